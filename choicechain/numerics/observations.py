@@ -1,0 +1,79 @@
+"""Assortments, and the visits that ended in each of their outcomes, as flat arrays."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from choicechain.numerics.arrays import Bools, Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Assortments:
+    """Assortment a has the outcomes `states[starts[a]:starts[a + 1]]`: 0, then its products, rising.
+
+    An array with one entry for each entry of `states` is said to be "by outcome".
+    """
+
+    products: int
+    starts: Ints
+    states: Ints
+
+    @classmethod
+    def of(cls, products: int, offered: Iterable[Iterable[int]]) -> Self:
+        outcomes = [[0, *sorted(assortment)] for assortment in offered]
+        starts = np.cumsum([0, *map(len, outcomes)], dtype=np.int64)
+        states = np.array([state for row in outcomes for state in row], dtype=np.int64)
+        return cls(products, starts, states)
+
+    def __len__(self) -> int:
+        return len(self.starts) - 1
+
+    def __iter__(self) -> Iterator[tuple[int, ...]]:
+        """Yield the products of each assortment."""
+        states, starts = self.states.tolist(), self.starts.tolist()
+        return (tuple(states[starts[a] + 1 : starts[a + 1]]) for a in range(len(self)))
+
+    @cached_property
+    def sizes(self) -> Ints:
+        """The number of products in each assortment."""
+        return np.diff(self.starts) - 1
+
+    @cached_property
+    def owners(self) -> Ints:
+        """The index of the assortment, by outcome."""
+        return np.repeat(np.arange(len(self)), self.sizes + 1)
+
+    def select(self, keep: Bools) -> Self:
+        starts = np.concatenate([[0], np.cumsum(self.sizes[keep] + 1)]).astype(np.int64)
+        return replace(self, starts=starts, states=self.states[keep[self.owners]])
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """Visits by outcome, of distinct assortments.
+
+    Without the no-purchase option the count of state 0 is zero, and so are λ₀ and every ρᵢ₀.
+    """
+
+    assortments: Assortments
+    counts: Floats
+    has_no_purchase: bool
+
+    @property
+    def products(self) -> int:
+        return self.assortments.products
+
+    @cached_property
+    def visits(self) -> Floats:
+        """The visits of each assortment."""
+        totals = np.bincount(self.assortments.owners, self.counts, len(self.assortments))
+        return totals.astype(np.float64)
+
+    def with_counts(self, counts: Floats) -> Self:
+        """Return these assortments with other counts, less those that are left with no visit."""
+        keep = replace(self, counts=counts).visits > 0
+        kept_counts = counts[keep[self.assortments.owners]]
+        return replace(self, assortments=self.assortments.select(keep), counts=kept_counts)

@@ -1,0 +1,46 @@
+"""Random shops, and the visits they would see."""
+
+import numpy as np
+
+from choicechain.numerics.arrays import Floats, Ints
+from choicechain.numerics.chain import Chain
+from choicechain.numerics.observations import Assortments
+
+
+def random_chain(products: int, rng: np.random.Generator, has_no_purchase: bool = True) -> Chain:
+    """Return a shop in which each product has a few strong substitutes. Needs two products.
+
+    λ₀ = 0.1 and the rest of λ is Dirichlet(3). A row of ρ leaves with probability U(0.15, 0.5)
+    and spreads the rest by Dirichlet(0.3).
+    """
+    rows = np.zeros((products + 1, products + 1))
+    if has_no_purchase:
+        rows[:, 0] = [0.1, *rng.uniform(0.15, 0.5, products)]
+    rows[0, 1:] = rng.dirichlet(np.full(products, 3.0))
+    spreads = rng.dirichlet(np.full(products - 1, 0.3), products)
+    rows[1:, 1:][~np.eye(products, dtype=bool)] = spreads.ravel()
+    rows[:, 1:] *= 1 - rows[:, :1]
+    return Chain.from_rows(rows)
+
+
+def random_stock_outs(
+    products: int, count: int, missing_share: float, rng: np.random.Generator
+) -> Assortments:
+    """Return `count` shelves, not all distinct, from which products are missing independently."""
+    on_shelf = rng.random((count, products)) >= missing_share
+    empty = np.flatnonzero(~on_shelf.any(axis=1))
+    on_shelf[empty, rng.integers(products, size=len(empty))] = True
+    return Assortments.of(products, ((np.flatnonzero(row) + 1).tolist() for row in on_shelf))
+
+
+def draw_counts(
+    assortments: Assortments, probabilities: Floats, visits: Ints, rng: np.random.Generator
+) -> Ints:
+    """Return visits by outcome, given probabilities by outcome and each assortment's visits."""
+    counts = np.zeros(len(probabilities), dtype=np.int64)
+    for size in np.unique(assortments.sizes):
+        batch = np.flatnonzero(assortments.sizes == size)
+        cells = assortments.starts[batch, None] + np.arange(size + 1)
+        shares = np.maximum(probabilities[cells], 0)
+        counts[cells] = rng.multinomial(visits[batch], shares / shares.sum(axis=1, keepdims=True))
+    return counts

@@ -1,0 +1,1 @@
+"""Files and frames of any usual form, as tables of text."""

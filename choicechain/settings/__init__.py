@@ -1,0 +1,1 @@
+"""Settings: their sections, and how a file, the environment and flags combine."""

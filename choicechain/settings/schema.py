@@ -1,0 +1,21 @@
+"""All settings, by section."""
+
+from choicechain.settings.answers import ReportSettings
+from choicechain.settings.modelling import AuditSettings, CoverageSettings, SolverSettings
+from choicechain.settings.operating import PublishSettings
+from choicechain.settings.planning import PlanSettings
+from choicechain.settings.reading import FeedSettings, InputSettings, RangeSettings, WindowSettings
+from choicechain.settings.section import Section
+
+
+class Settings(Section):
+    input: InputSettings = InputSettings()
+    window: WindowSettings = WindowSettings()
+    range: RangeSettings = RangeSettings()
+    feed: FeedSettings = FeedSettings()
+    coverage: CoverageSettings = CoverageSettings()
+    solver: SolverSettings = SolverSettings()
+    audit: AuditSettings = AuditSettings()
+    plan: PlanSettings = PlanSettings()
+    report: ReportSettings = ReportSettings()
+    publish: PublishSettings = PublishSettings()

@@ -1,0 +1,1 @@
+"""Published versions: writing them, reading them, and choosing the live one."""

@@ -1,0 +1,49 @@
+"""A version's manifest: what it was made from, and the checksum of each of its files."""
+
+import json
+from datetime import date, datetime
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+
+from choicechain.errors import InputError
+
+FORMAT_VERSION = 1
+MANIFEST = "manifest.json"
+
+
+class Window(BaseModel):
+    first_day: date | None
+    last_day: date | None
+
+
+class Manifest(BaseModel):
+    format_version: int = FORMAT_VERSION
+    version: int
+    published_at: datetime
+    window: Window
+    settings: dict[str, Any]
+    code_version: str
+    counts_sha256: str
+    inputs_sha256: str
+    segments: list[str]
+    held_segments: list[str]
+    overridden_checks: dict[str, list[str]]
+    files: dict[str, str]
+
+
+def read_manifest(folder: Path) -> Manifest:
+    path = folder / MANIFEST
+    try:
+        content = json.loads(path.read_bytes())
+        if content["format_version"] <= FORMAT_VERSION:
+            return Manifest.model_validate(content)
+    except (FileNotFoundError, ValueError, KeyError, TypeError):
+        raise InputError(
+            f"{path} is missing or damaged. Restore it from a backup, or use another version."
+        ) from None
+    raise InputError(
+        f"{folder} has format version {content['format_version']}, and this choicechain reads up "
+        f"to {FORMAT_VERSION}. Upgrade choicechain."
+    )

@@ -1,0 +1,104 @@
+"""Reading one published version."""
+
+import hashlib
+import os
+from pathlib import Path
+
+import polars as pl
+
+from choicechain.errors import InputError
+from choicechain.model import MarkovChainModel
+from choicechain.parameter_tables import model_from_tables
+from choicechain.versions.folders import folder_name, live_version, stored_versions, version_number
+from choicechain.versions.manifest import MANIFEST, read_manifest
+from choicechain.vocabulary import listed, suggestion
+from choicechain.workspace import Workspace
+
+
+class Version:
+    """A version's folder. A file is checked against the manifest when it is first read."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.manifest = read_manifest(folder)
+        self._tables: dict[str, pl.DataFrame] = {}
+        self._partitions: dict[str, dict[tuple[str, ...], pl.DataFrame]] = {}
+
+    def verified_bytes(self, file_name: str) -> bytes:
+        path = self.folder / file_name
+        content = path.read_bytes() if path.is_file() else None
+        expected = self.manifest.files.get(file_name)
+        if content is None or hashlib.sha256(content).hexdigest() != expected:
+            fault = "is missing" if content is None else "fails its checksum"
+            raise InputError(
+                f"{path} {fault}: it was changed after it was published. "
+                "Restore it from a backup, or use another version."
+            )
+        return content
+
+    def verify(self) -> None:
+        for file_name in self.manifest.files:
+            self.verified_bytes(file_name)
+
+    def table(self, name: str, segment: str | None = None) -> pl.DataFrame:
+        """Return a published table, or one segment's rows of it."""
+        if name not in self._tables:
+            self._tables[name] = pl.read_parquet(self.verified_bytes(f"{name}.parquet"))
+        table = self._tables[name]
+        if segment is None:
+            return table
+        if name not in self._partitions:
+            self._partitions[name] = table.partition_by("segment", as_dict=True)
+        return self._partitions[name].get((segment,), table.clear())
+
+    def choose_segment(self, segment: str | None) -> str:
+        """Return the segment named, or the only one."""
+        known = self.manifest.segments
+        if segment is None and len(known) == 1:
+            return known[0]
+        if segment is None:
+            raise InputError(f"{self.folder} has the segments {listed(known)}. Name one.")
+        if segment not in known:
+            raise InputError(
+                f'{self.folder} has no segment "{segment}", only {listed(known)}.'
+                + suggestion(segment, known)
+            )
+        return segment
+
+    def model(self, segment: str | None = None) -> MarkovChainModel:
+        chosen = self.choose_segment(segment)
+        return model_from_tables(self.table("arrivals", chosen), self.table("transitions", chosen))
+
+
+def open_version(path: str | os.PathLike[str], version: int | str | None = None) -> Version:
+    """Open a version's folder, or a version of a workspace: by default the live one."""
+    root = Path(path)
+    wanted = None if version is None else version_number(version)
+    if (root / MANIFEST).exists():
+        found = Version(root)
+        if wanted not in (None, found.manifest.version):
+            raise InputError(
+                f"{root} is version {found.manifest.version}, not {wanted}. Give the workspace."
+            )
+        return found
+    published = root if stored_versions(root) else Workspace(root).published
+    number = live_version(published) if wanted is None else wanted
+    stored = stored_versions(published)
+    if number is None or not stored:
+        raise InputError(
+            f"{root} holds no published version. Give a workspace or a version's folder, "
+            f"or publish one with `choicechain run LOG -w {root}`."
+        )
+    if number not in stored:
+        raise InputError(f"{root} has no version {number}. `choicechain versions` lists them.")
+    return Version(published / folder_name(number))
+
+
+def load(
+    path: str | os.PathLike[str], version: int | str | None = None, segment: str | None = None
+) -> MarkovChainModel:
+    """Return a published model, from a workspace or from one version's folder.
+
+    `version` defaults to the live one, and `segment` may be left out where there is only one.
+    """
+    return open_version(path, version).model(segment)

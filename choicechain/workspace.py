@@ -1,0 +1,27 @@
+"""Where things lie in a workspace."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Workspace:
+    root: Path
+
+    @property
+    def database(self) -> Path:
+        """Private to the run that holds the lock: a DuckDB reader would block the writer."""
+        return self.root / "warehouse.duckdb"
+
+    @property
+    def rejects(self) -> Path:
+        return self.root / "rejects"
+
+    @property
+    def published(self) -> Path:
+        return self.root / "published"
+
+    @property
+    def held(self) -> Path:
+        """Why the last run held something back."""
+        return self.root / "held"
