@@ -3,13 +3,15 @@
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from choicechain.errors import InputError
-from choicechain.numerics.arrays import Floats
+from choicechain.numerics.arrays import Bools, Floats
 from choicechain.numerics.chain import Chain, direct_probabilities
+from choicechain.numerics.observations import Observations
 from choicechain.vocabulary import NO_PURCHASE, listed, suggestion
 
 _TOLERANCE = 1e-8
@@ -66,6 +68,31 @@ class MarkovChainModel:
 
     def __repr__(self) -> str:
         return f"<MarkovChainModel of {listed(self._products)}>"
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """What a fitted model rests on. The arrays are laid out as `Chain.rows`."""
+
+    observations: Observations
+    method: str
+    std_errors: Floats
+    is_identified: Bools
+    current_range: tuple[str, ...]
+    is_lost_sales_identified: bool
+
+
+class FittedModel(MarkovChainModel):
+    """A model that keeps its evidence, so that answers from it carry intervals and warnings."""
+
+    def __init__(self, model: MarkovChainModel, evidence: Evidence) -> None:
+        super().__init__(model.products, model.arrivals, model.transitions)
+        self.evidence = evidence
+
+
+def range_of(model: MarkovChainModel) -> tuple[str, ...]:
+    """Return the current range: every product, for a model that was not fitted to a log."""
+    return model.evidence.current_range if isinstance(model, FittedModel) else model.products
 
 
 def chain_of(model: MarkovChainModel) -> Chain:

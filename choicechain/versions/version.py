@@ -6,9 +6,10 @@ from pathlib import Path
 
 import polars as pl
 
+from choicechain.counts import observations_of
 from choicechain.errors import InputError
-from choicechain.model import MarkovChainModel
-from choicechain.parameter_tables import model_from_tables
+from choicechain.model import Evidence, FittedModel, MarkovChainModel
+from choicechain.parameter_tables import model_from_tables, rows_from_tables
 from choicechain.versions.folders import folder_name, live_version, stored_versions, version_number
 from choicechain.versions.manifest import MANIFEST, read_manifest
 from choicechain.vocabulary import listed, suggestion
@@ -69,6 +70,22 @@ class Version:
         chosen = self.choose_segment(segment)
         return model_from_tables(self.table("arrivals", chosen), self.table("transitions", chosen))
 
+    def fitted_model(self, segment: str | None = None) -> FittedModel:
+        """Return the model with its evidence, which takes reading the counts as well."""
+        chosen = self.choose_segment(segment)
+        model = self.model(chosen)
+        parameters = self.table("arrivals", chosen), self.table("transitions", chosen)
+        metrics = self.table("metrics", chosen).row(0, named=True)
+        evidence = Evidence(
+            observations=observations_of(self.table("counts", chosen), model.products),
+            method=metrics["method"],
+            std_errors=rows_from_tables(*parameters, "std_error"),
+            is_identified=rows_from_tables(*parameters, "is_identified"),
+            current_range=tuple(self.table("current_range", chosen)["product"]),
+            is_lost_sales_identified=metrics["is_lost_sales_identified"],
+        )
+        return FittedModel(model, evidence)
+
 
 def open_version(path: str | os.PathLike[str], version: int | str | None = None) -> Version:
     """Open a version's folder, or a version of a workspace: by default the live one."""
@@ -101,4 +118,4 @@ def load(
 
     `version` defaults to the live one, and `segment` may be left out where there is only one.
     """
-    return open_version(path, version).model(segment)
+    return open_version(path, version).fitted_model(segment)

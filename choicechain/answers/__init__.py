@@ -1,0 +1,1 @@
+"""Decisions from a model: predicted shares, delisting, and the best assortment."""
