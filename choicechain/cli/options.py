@@ -1,0 +1,113 @@
+"""Options and output that several commands share."""
+
+import sys
+from collections.abc import Iterable, Sequence
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from choicechain.errors import InputError
+
+if TYPE_CHECKING:
+    from choicechain.settings.schema import Settings
+
+Logs = Annotated[list[str], typer.Argument(metavar="LOG...", help="Log files, folders or globs.")]
+WorkspacePath = Annotated[
+    Path, typer.Option("--workspace", "-w", metavar="DIR", help="The workspace's folder.")
+]
+DEFAULT_WORKSPACE = Path("workspace")
+Config = Annotated[
+    Path | None, typer.Option("--config", "-c", metavar="FILE", help="A TOML file of settings.")
+]
+Overrides = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="A setting; may be repeated."),
+]
+AsOf = Annotated[
+    str | None,
+    typer.Option(
+        "--as-of", metavar="DATE", help="The window's last day; by default the latest loaded."
+    ),
+]
+Segment = Annotated[
+    str | None, typer.Option("--segment", help="The segment, where there are several.")
+]
+VersionName = Annotated[
+    str | None, typer.Option("--version", help="A published version; by default the live one.")
+]
+OutFile = Annotated[
+    Path | None,
+    typer.Option("--out", "-o", metavar="FILE", help="Write here, not to standard output."),
+]
+Products = Annotated[
+    str | None,
+    typer.Option(
+        "--products",
+        help="Names between commas, a file with one a line, or a number of made-up products.",
+    ),
+]
+
+
+def settings_from(config: Path | None, overrides: Sequence[str] | None) -> "Settings":
+    from choicechain.settings.loading import load_settings
+
+    return load_settings(config, overrides or ())
+
+
+def parse_day(text: str | None) -> date | None:
+    try:
+        return None if text is None else date.fromisoformat(text)
+    except ValueError:
+        raise InputError(
+            f'"{text}" is not a day. Write it as year-month-day: 2026-03-02.'
+        ) from None
+
+
+def parse_products(text: str) -> list[str]:
+    """Read `--products`: a count, a file of names, or names between commas or bars."""
+    import os.path
+
+    if text.isascii() and text.isdigit():
+        return [f"p{number:0{len(text)}d}" for number in range(1, int(text) + 1)]
+    if os.path.isfile(text):  # noqa: PTH113 - Path.is_file raises on a long list of names
+        from choicechain.readers.table import read_products
+
+        return read_products(Path(text))
+    names = [name.strip() for name in text.replace("|", ",").split(",") if name.strip()]
+    if len(names) == 1 and Path(text).suffix in (".csv", ".txt", ".tsv", ".xlsx", ".parquet"):
+        raise InputError(f"{text}: no such file. Check the path given to --products.")
+    return names
+
+
+def write_output(text: str, out: Path | None) -> None:
+    """Write a result to standard output, or to the file that `--out` names."""
+    if out is None:
+        sys.stdout.write(text)
+        return
+    try:
+        out.parent.mkdir(parents=True, exist_ok=True)
+        out.write_text(text, encoding="utf-8", newline="")
+    except (IsADirectoryError, NotADirectoryError, FileExistsError, PermissionError) as error:
+        raise InputError(
+            f"{out}: {error.strerror}. Give --out a file that can be written."
+        ) from None
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], align: str = "") -> None:
+    """Print cells as plain aligned text. `align` has "l" or "r" for each column; default left."""
+    from rich.cells import cell_len
+
+    from choicechain.messages import printable
+
+    lines = [[printable(cell).replace("\n", " ") for cell in row] for row in (header, *rows)]
+    widths = [max(cell_len(line[column]) for line in lines) for column in range(len(header))]
+    for line in lines:
+        gaps = [" " * (width - cell_len(cell)) for cell, width in zip(line, widths, strict=True)]
+        cells = zip(line, gaps, align.ljust(len(header)), strict=True)
+        print(
+            "  ".join(
+                gap + cell if side == "r" else cell + gap for cell, gap, side in cells
+            ).rstrip()
+        )

@@ -1,0 +1,138 @@
+"""Settings from a TOML file, then the environment, then `--set`; the later source wins."""
+
+import codecs
+import os
+import tomllib
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, SecretStr, ValidationError
+from pydantic.fields import FieldInfo
+
+from choicechain.errors import InputError
+from choicechain.settings.schema import Settings
+from choicechain.vocabulary import suggestion
+
+PREFIX = "CHOICECHAIN_"
+# Tests and benchmarks read this one.
+_NOT_SETTINGS = {"CHOICECHAIN_DATASETS"}
+
+
+def setting_fields(
+    section: type[BaseModel] = Settings, prefix: str = ""
+) -> Iterator[tuple[str, FieldInfo]]:
+    """Yield every dotted key with its field."""
+    for name, field in section.model_fields.items():
+        if isinstance(field.annotation, type) and issubclass(field.annotation, BaseModel):
+            yield from setting_fields(field.annotation, f"{prefix}{name}.")
+        else:
+            yield prefix + name, field
+
+
+def variable_name(key: str) -> str:
+    return PREFIX + key.upper().replace(".", "__")
+
+
+def is_secret(key: str) -> bool:
+    field = dict(setting_fields()).get(key)
+    return field is not None and field.annotation == SecretStr | None
+
+
+def load_settings(config: Path | None = None, overrides: Sequence[str] = ()) -> Settings:
+    fields = dict(setting_fields())
+    given = [
+        *(_from_file(config) if config else ()),
+        *_from_environment(fields),
+        *((*split_override(override), "--set") for override in overrides),
+    ]
+    nested: dict[str, Any] = {}
+    sources = {}
+    for key, value, source in given:
+        if key not in fields:
+            raise InputError(
+                f'{source}: there is no setting "{key}".{_nearest_key(key, fields)} '
+                "`choicechain init` writes a file with all of them."
+            )
+        *sections, name = key.split(".")
+        section = nested
+        for part in sections:
+            section = section.setdefault(part, {})
+        sources[key] = source
+        if value == "":
+            section.pop(name, None)
+        else:
+            section[name] = value
+    try:
+        return Settings.model_validate(nested)
+    except ValidationError as error:
+        raise InputError(_explain(error, sources)) from None
+
+
+def split_override(override: str) -> tuple[str, str]:
+    key, equals, value = (part.strip() for part in override.partition("="))
+    # The text is not echoed: a misplaced connection string would put its password in a log.
+    if not equals or not key.replace(".", "_").replace("-", "_").isidentifier():
+        raise InputError("--set takes KEY=VALUE, such as --set solver.method=linear.")
+    is_quoted = len(value) > 1 and value[0] == value[-1] and value.count(value[0]) == 2
+    return key, value[1:-1] if is_quoted and value[0] in "\"'" else value
+
+
+def _nearest_key(key: str, keys: Mapping[str, FieldInfo]) -> str:
+    same_name = [known for known in keys if known.rpartition(".")[2] == key]
+    return f' Did you mean "{same_name[0]}"?' if same_name else suggestion(key, keys)
+
+
+def _from_file(path: Path) -> Iterator[tuple[str, Any, str]]:
+    try:
+        content = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. Check the path given to -c.") from None
+    is_utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = content.decode("utf-16" if is_utf16 else "utf-8-sig")
+        table = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}: line {line} is not UTF-8. Save the file as UTF-8.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f'{path} is not valid TOML: {error}. Text goes in straight quotes: method = "auto".'
+        ) from None
+    return ((key, value, str(path)) for key, value in _flatten(table))
+
+
+def _flatten(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, value in table.items():
+        if isinstance(value, dict):
+            yield from _flatten(value, f"{prefix}{name}.")
+        else:
+            yield prefix + name, value
+
+
+def _from_environment(keys: Mapping[str, FieldInfo]) -> Iterator[tuple[str, Any, str]]:
+    """A dot in a key may be written as two underscores or as one."""
+    by_name = {variable_name(key).replace("__", "_"): key for key in keys}
+    for name, value in sorted(os.environ.items()):
+        if not name.startswith(PREFIX) or name in _NOT_SETTINGS or not value:
+            continue
+        key = by_name.get(name.upper().replace("__", "_"))
+        if key is None:
+            known = {variable_name(key).removeprefix(PREFIX) for key in keys}
+            nearest = suggestion(name.removeprefix(PREFIX), sorted(known))
+            raise InputError(
+                f"The environment variable {name} is no setting."
+                + (nearest.replace(' "', f' "{PREFIX}') or " Unset it.")
+            )
+        yield key, value.strip(), name
+
+
+def _explain(error: ValidationError, sources: Mapping[str, str]) -> str:
+    fault = error.errors()[0]
+    location = ".".join(str(part) for part in fault["loc"])
+    key = next((key for key in sources if f"{location}.".startswith(f"{key}.")), None)
+    reason = fault["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+    if key is None:
+        return f"{location}: {reason.rstrip('.')}."
+    value = "that value" if is_secret(key) else repr(fault["input"])
+    return f"{sources[key]}: {key} cannot be {value}: {reason.rstrip('.')}."
