@@ -1,0 +1,155 @@
+"""Assortments grouped so that NumPy solves thousands of their small systems in one call.
+
+The assortment is the last axis of a batch's arrays, which makes the inner loops long and contiguous.
+"""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeVar
+
+import numpy as np
+from threadpoolctl import threadpool_info
+
+from choicechain.numerics.arrays import Bools, Floats, Ints
+from choicechain.numerics.observations import Assortments
+
+_BATCH_ENTRIES = 2**17  # A batch's arrays stay in the processor's cache.
+_THREADED_ENTRIES = 2**20  # Below this, starting threads costs more than they save.
+_ONE_BATCH_WORK = 300_000  # Below this, a batch for each size costs more than padding does.
+_LARGEST_ELIMINATED = 20
+
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
+
+
+@dataclass(frozen=True, eq=False)
+class OfferedBatch:
+    """Assortments of one size, to be solved on their outcomes."""
+
+    assortments: Assortments
+    members: Ints
+
+    @property
+    def entries(self) -> int:
+        return len(self.members) * int(self.assortments.sizes[self.members[0]] + 2) ** 2
+
+    @cached_property
+    def outcomes(self) -> Ints:
+        """Positions in an array by outcome, shape (size + 1, batch)."""
+        size = self.assortments.sizes[self.members[0]]
+        return self.assortments.starts[self.members] + np.arange(size + 1)[:, None]
+
+
+@dataclass(frozen=True, eq=False)
+class MissingBatch:
+    """Assortments to be solved on their missing products."""
+
+    assortments: Assortments
+    members: Ints
+
+    @property
+    def entries(self) -> int:
+        return len(self.members) * (len(self.missing) ** 2 + self.assortments.products)
+
+    @cached_property
+    def outcomes(self) -> Ints:
+        """Positions in an array by outcome, member after member."""
+        widths = self.assortments.sizes[self.members] + 1
+        shifts = self.assortments.starts[self.members] - (np.cumsum(widths) - widths)
+        return np.repeat(shifts, widths) + np.arange(widths.sum())
+
+    @cached_property
+    def is_outcome(self) -> Bools:
+        """Shape (batch, n + 1)."""
+        mask = np.zeros((len(self.members), self.assortments.products + 1), dtype=bool)
+        owners = np.repeat(np.arange(len(mask)), self.assortments.sizes[self.members] + 1)
+        mask[owners, self.assortments.states[self.outcomes]] = True
+        return mask
+
+    @cached_property
+    def missing(self) -> Ints:
+        """The missing products, shape (most missing, batch), padded with state 0."""
+        counts = self.assortments.products - self.assortments.sizes[self.members]
+        padded = np.zeros((len(counts), max(1, counts.max())), dtype=np.int64)
+        padded[np.arange(padded.shape[1]) < counts[:, None]] = np.nonzero(~self.is_outcome)[1]
+        return np.ascontiguousarray(padded.T)
+
+    @cached_property
+    def missing_cells(self) -> Ints:
+        """Where `missing` lies in a flattened array of shape (batch, n + 1)."""
+        return self.missing + np.arange(len(self.members)) * (self.assortments.products + 1)
+
+
+Batch = OfferedBatch | MissingBatch
+
+
+def split_into_batches(assortments: Assortments) -> list[Batch]:
+    """Return batches that solve each assortment on its smaller side."""
+    products, sizes = assortments.products, assortments.sizes
+    is_small = (2 * sizes < products) & (len(assortments) * products**3 > _ONE_BATCH_WORK)
+    batches: list[Batch] = [*missing_batches(assortments, np.flatnonzero(~is_small))]
+    for size in np.flatnonzero(np.bincount(sizes[is_small])):
+        members = np.flatnonzero(sizes == size)
+        parts = min(len(members), -(-len(members) * (size + 2) ** 2 // _BATCH_ENTRIES))
+        batches += [OfferedBatch(assortments, part) for part in np.array_split(members, parts)]
+    return batches
+
+
+def missing_batches(assortments: Assortments, members: Ints) -> Iterator[MissingBatch]:
+    """Yield batches of `members` in which similar numbers of products are missing."""
+    members = members[np.argsort(assortments.sizes[members], kind="stable")]
+    while len(members):
+        most_missing = assortments.products - assortments.sizes[members[0]]
+        count = max(1, _BATCH_ENTRIES // (most_missing**2 + assortments.products + 1))
+        yield MissingBatch(assortments, members[:count])
+        members = members[count:]
+
+
+def invert(matrices: Floats) -> Floats:
+    """Invert M-matrices, or their inverses, of shape (size, size, batch); the input is spent.
+
+    Such matrices need no pivoting, so Gauss-Jordan elimination can run on the whole batch at once.
+    A singular one gives entries that are not finite.
+    """
+    size, _, count = matrices.shape
+    if size > _LARGEST_ELIMINATED or count < 4 * size:
+        try:
+            return np.linalg.inv(matrices.transpose(2, 0, 1)).transpose(1, 2, 0)
+        except np.linalg.LinAlgError:
+            pass  # LAPACK refuses the whole batch for one singular matrix; elimination does not.
+    for pivot in range(size):
+        factors = matrices[:, pivot].copy()
+        matrices[:, pivot] = 0
+        matrices[pivot, pivot] = 1
+        row = matrices[pivot] / factors[pivot]
+        matrices -= factors[:, None] * row
+        matrices[pivot] = row
+    return matrices
+
+
+def thread_count(batches: Iterable[Batch]) -> int:
+    """Return how many threads to use: as many as BLAS has, so one limit governs both."""
+    if sum(batch.entries for batch in batches) < _THREADED_ENTRIES:
+        return 1
+    pools = [pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"]
+    return int(min(pools, default=1))
+
+
+def map_in_order(
+    work: Callable[[_Item], _Result], items: Iterable[_Item], threads: int
+) -> Iterator[_Result]:
+    """Yield results in order, so that sums do not depend on the threads, holding only a few."""
+    if threads == 1:
+        yield from map(work, items)
+        return
+    with ThreadPoolExecutor(threads) as pool:
+        pending: deque[Future[_Result]] = deque()
+        for item in items:
+            pending.append(pool.submit(work, item))
+            if len(pending) > 2 * threads:
+                yield pending.popleft().result()
+        for future in pending:
+            yield future.result()
