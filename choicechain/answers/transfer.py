@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from choicechain.model import FittedModel, chain_of, states_of
-from choicechain.numerics.walks import Removals, Walks
+from choicechain.numerics.offer import Offer, Removals
 from choicechain.vocabulary import NO_PURCHASE
 
 
@@ -13,7 +13,7 @@ def demand_transfer(segment: str, model: FittedModel) -> pl.DataFrame:
     evidence = model.evidence
     offered = np.array(sorted(states_of(model, evidence.current_range)), dtype=np.int64)
     outcomes = np.concatenate([[0], offered])
-    removals = Removals(Walks(chain_of(model), offered))
+    removals = Removals(Offer(chain_of(model), offered))
     cells = np.ix_(offered, outcomes)
     std_errors, is_identified = evidence.std_errors[cells], evidence.is_identified[cells]
     sources, targets = np.nonzero(offered[:, None] != outcomes)

@@ -1,0 +1,169 @@
+"""The model that an answer is asked of, and how far the evidence behind it goes."""
+
+import math
+import os
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+
+from choicechain.answers.figures import UNBOUNDED, Figures
+from choicechain.errors import InputError
+from choicechain.messages import log
+from choicechain.model import FittedModel, MarkovChainModel, chain_of, states_of
+from choicechain.numerics.arrays import Bools, Floats, Ints
+from choicechain.numerics.offer import Offer
+from choicechain.versions.version import open_version
+from choicechain.vocabulary import NO_PURCHASE, counted, listed, suggestion
+
+if TYPE_CHECKING:
+    from choicechain.numerics.uncertainty import Covariance
+
+Source = MarkovChainModel | str | os.PathLike[str]
+Amounts = Mapping[str, float] | str | os.PathLike[str]
+
+PURCHASE_ONLY = (
+    "This model comes from a log of purchases only, so it cannot see lost sales: it sends every "
+    "visitor to some other product."
+)
+_LOST_SALES_UNKNOWN = (
+    "Lost sales are not identified: the log's no-purchase visits look made up or incomplete. "
+    "Lost sales, shares retained and revenues are not measurements."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """`catalogue` is the products of every segment, which one file of revenues may cover."""
+
+    model: MarkovChainModel
+    segment: str | None = None
+    catalogue: frozenset[str] = frozenset()
+    is_held: bool = False
+
+    @classmethod
+    def of(cls, source: Source, segment: str | None, version: int | str | None) -> Self:
+        if isinstance(source, MarkovChainModel):
+            if segment is not None or version is not None:
+                raise InputError("A model is one segment of one version. Give neither with it.")
+            return cls(source)
+        if not isinstance(source, str | os.PathLike):
+            raise InputError(
+                f"Give a model, a workspace or a version's folder, not a {type(source).__name__}. "
+                "The result of `fit` has its model in `.model`."
+            )
+        opened = open_version(source, version)
+        chosen = opened.choose_segment(segment)
+        catalogue = frozenset(opened.table("arrivals")["product"]) - {NO_PURCHASE}
+        is_held = opened.table("metrics", chosen)["is_held"].item()
+        return cls(opened.fitted_model(chosen), chosen, catalogue, is_held)
+
+    @property
+    def is_lost_sales_doubtful(self) -> bool:
+        """Whether the model has lost sales that the log does not vouch for."""
+        model = self.model
+        is_vouched = not isinstance(model, FittedModel) or model.evidence.is_lost_sales_identified
+        return model.has_no_purchase and not is_vouched
+
+    def states(self, products: Iterable[str]) -> Ints:
+        return np.array(sorted(states_of(self.model, products)), dtype=np.int64)
+
+    def mask(self, products: Iterable[str]) -> Bools:
+        return np.isin(np.arange(len(self.model.arrivals)), self.states(products))
+
+    def names(self, states: Ints) -> tuple[str, ...]:
+        products = self.model.products
+        return tuple(products[state - 1] if state else NO_PURCHASE for state in states.tolist())
+
+    def offer(self, offered: Ints) -> Offer:
+        return Offer(chain_of(self.model), offered)
+
+    def amounts(self, given: Amounts, needed: Ints, noun: str = "revenue") -> Floats:
+        """Return an amount for each state. Those in `needed` must have one; the rest may be 0."""
+        where = f"{noun}s"
+        if isinstance(given, str | os.PathLike):
+            from choicechain.answers.product_files import read_amounts
+
+            where, given = os.fspath(given), read_amounts(Path(given), noun, self.segment)
+        if not hasattr(given, "items"):
+            raise InputError(f'{where}: give a file, or a mapping such as {{"tea": 2.5}}.')
+        known = self.catalogue.union(self.model.products)
+        amounts = {}
+        for name, amount in given.items():
+            product = unicodedata.normalize("NFC", name) if isinstance(name, str) else name
+            if product not in known and (product, amount) != (NO_PURCHASE, 0):
+                raise InputError(
+                    f"{where}: the model has no product {_quoted(product)}."
+                    + (suggestion(str(product), known) or " Correct it, or take it out.")
+                )
+            amounts[product] = _finite(amount, f'{where}: the {noun} of "{product}"')
+        missing = [product for product in self.names(needed) if product not in amounts]
+        if missing:
+            raise InputError(
+                f"{where}: no {noun} for {counted(len(missing), 'product')}: {listed(missing)}. "
+                f"Give each one its {noun}; write 0 if that is what you mean."
+            )
+        return np.array([0.0, *(amounts.get(product, 0.0) for product in self.model.products)])
+
+    def figures(
+        self,
+        estimates: Floats,
+        gradient: Sequence[tuple[Floats, Floats]],
+        *,
+        needs_lost_sales: bool | Bools,
+        limits: tuple[float, float] = UNBOUNDED,
+    ) -> Figures:
+        """Return the estimates with their errors, by the delta method.
+
+        Each term of `gradient` is the uses of the rows (n + 1,) and the states' values for each
+        estimate (n + 1, m), as `Offer` gives them.
+        """
+        if self._covariance is None:
+            return Figures(estimates, np.full(len(estimates), np.nan), None, limits)
+        uses, values = (np.stack(part) for part in zip(*gradient, strict=True))
+        variances, is_identified = self._covariance.spread(uses, values)
+        if self.is_lost_sales_doubtful or not self.model.has_no_purchase:
+            is_identified = is_identified & np.logical_not(needs_lost_sales)
+        return Figures(estimates, np.sqrt(np.maximum(variances, 0)), is_identified, limits)
+
+    def warnings(self, unidentified: str | None, *others: str) -> tuple[str, ...]:
+        """Log and return what a reader must know. `unidentified` names what the log leaves open."""
+        warnings = list(others)
+        if self.is_lost_sales_doubtful:
+            warnings.append(_LOST_SALES_UNKNOWN)
+        if unidentified:
+            warnings.append(
+                f"Not identified: {unidentified}. Other values fit the log as well as these do. "
+                "`choicechain plan` lists the assortments to show to find out."
+            )
+        if self.is_held:
+            warnings.append("This segment's newest fit was held back; an older one answers.")
+        for warning in warnings:
+            log.warning(warning)
+        return tuple(warnings)
+
+    @cached_property
+    def _covariance(self) -> "Covariance | None":
+        if not isinstance(self.model, FittedModel):
+            return None
+        from choicechain.numerics.uncertainty import covariance
+
+        evidence = self.model.evidence
+        return covariance(chain_of(self.model), evidence.observations, method=evidence.method)
+
+
+def _quoted(name: object) -> str:
+    return f'"{name}"' if isinstance(name, str) else f"{name!r} (product ids are text)"
+
+
+def _finite(amount: float, what: str) -> float:
+    try:
+        if not isinstance(amount, str) and math.isfinite(amount):
+            return float(amount)
+    except TypeError:
+        pass
+    raise InputError(f"{what} is {amount!r}, not a finite number.")

@@ -1,0 +1,85 @@
+"""Comparing two assortments."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from choicechain.answers.basis import Basis
+from choicechain.answers.figures import UNBOUNDED, UNIT, Figure, Figures
+from choicechain.numerics.arrays import Floats, Ints
+from choicechain.numerics.offer import Offer
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    basis: Basis
+    before: Offer
+    after: Offer
+
+    @cached_property
+    def outcomes(self) -> Ints:
+        """State 0, and the products of either assortment."""
+        return np.union1d([0], np.union1d(self.before.offered, self.after.offered))
+
+    @cached_property
+    def removed(self) -> Ints:
+        return np.setdiff1d(self.before.offered, self.after.offered)
+
+    @cached_property
+    def added(self) -> Ints:
+        return np.setdiff1d(self.after.offered, self.before.offered)
+
+    @cached_property
+    def displaced(self) -> float:
+        """The share of visits that bought a removed product."""
+        return float(self.before.chain.arrivals @ self._to_removed)
+
+    def shares(self) -> pl.DataFrame:
+        """Return each outcome's share before and after, and the change."""
+        arrivals = self.before.chain.arrivals
+        before, after = self._ends
+        change = self.basis.figures(
+            arrivals @ after - arrivals @ before,
+            [(self.after.uses, after), (self.before.uses, -before)],
+            needs_lost_sales=self.outcomes == 0,
+            limits=(-1, 1),
+        )
+        shares = {"before": arrivals @ before, "after": arrivals @ after}
+        names = {"product": self.basis.names(self.outcomes)}
+        return pl.DataFrame(names | shares).hstack(change.frame("change"))
+
+    def transfers(self) -> Figures:
+        """Return each outcome's gain as a share of the displaced demand, which must not be 0."""
+        before, after = (ends / self.displaced for ends in self._ends)
+        ratios = self.before.chain.arrivals @ (after - before)
+        displacing = np.outer(self._to_removed / self.displaced, ratios)
+        return self.basis.figures(
+            ratios,
+            [(self.after.uses, after), (self.before.uses, -before - displacing)],
+            needs_lost_sales=self.outcomes == 0,
+            # An added product also draws on the others, so the net gains are no longer shares.
+            limits=UNBOUNDED if len(self.added) else UNIT,
+        )
+
+    def revenue_change(self, revenues: Floats) -> Figure:
+        before, after = self.before.values(revenues), self.after.values(revenues)
+        return self.basis.figures(
+            np.array([self.before.chain.arrivals @ (after - before)]),
+            [(self.after.uses, after[:, None]), (self.before.uses, -before[:, None])],
+            needs_lost_sales=not np.array_equal(self.before.offered, self.after.offered),
+        ).one()
+
+    @cached_property
+    def _ends(self) -> tuple[Floats, Floats]:
+        """`Offer.ends` of both, with a column for each of `outcomes`."""
+        both = np.zeros((2, len(self.before.ends), len(self.outcomes)))
+        for ends, offer in zip(both, (self.before, self.after), strict=True):
+            ends[:, np.searchsorted(self.outcomes, np.append(0, offer.offered))] = offer.ends
+        return both[0], both[1]
+
+    @cached_property
+    def _to_removed(self) -> Floats:
+        chances: Floats = self._ends[0] @ np.isin(self.outcomes, self.removed)
+        return chances

@@ -1,0 +1,196 @@
+"""What removing, adding or swapping products does, and which product is cheapest to remove."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import polars as pl
+
+from choicechain.answers.basis import PURCHASE_ONLY, Amounts, Basis, Source
+from choicechain.answers.change import Comparison
+from choicechain.answers.figures import UNBOUNDED, UNIT, Figure
+from choicechain.errors import InputError
+from choicechain.model import range_of
+from choicechain.numerics.arrays import Floats, Ints
+from choicechain.numerics.offer import Removals
+from choicechain.vocabulary import NO_PURCHASE, listed
+
+# Below this share of visits, a ratio to the displaced demand is rounding error.
+_LEAST_DEMAND = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class RangeChange:
+    """Shares and revenues are per visit. What the model or the arguments cannot give is None.
+
+    `shares` has `product`, `before`, `after`, and `change` with its `low`, `high` and
+    `is_identified`; then `transfer`, the change as a share of `displaced`, with the same three.
+    """
+
+    offered: tuple[str, ...]
+    removed: tuple[str, ...]
+    added: tuple[str, ...]
+    displaced: float
+    share_retained: Figure | None
+    revenue_before: float | None
+    revenue_change: Figure | None
+    shares: pl.DataFrame
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Ranking:
+    """`products` has a row for each product, the cheapest to remove first.
+
+    Its columns are `product`, `share`, `substitute`, `substitute_transfer`, and then
+    `share_retained`, `lost_sales` and `revenue_change`, each with `_low`, `_high` and
+    `_is_identified`. Shares and revenues are per visit.
+    """
+
+    products: pl.DataFrame
+    revenue_before: float | None
+    warnings: tuple[str, ...]
+
+
+def delist(
+    model: Source,
+    remove: Iterable[str] = (),
+    *,
+    add: Iterable[str] = (),
+    base: Iterable[str] | None = None,
+    revenues: Amounts | None = None,
+    segment: str | None = None,
+    version: int | str | None = None,
+) -> RangeChange:
+    """Return what happens when products leave or join `base`, by default the current range."""
+    basis = Basis.of(model, segment, version)
+    before = _base_states(basis, base)
+    removed, added = basis.states(remove), basis.states(add)
+    _check_change(basis, before, removed, added)
+    after = np.union1d(np.setdiff1d(before, removed), added)
+    comparison = Comparison(basis, basis.offer(before), basis.offer(after))
+    amounts = None if revenues is None else basis.amounts(revenues, np.union1d(before, added))
+
+    transfers = comparison.transfers() if comparison.displaced > _LEAST_DEMAND else None
+    shares = comparison.shares()
+    retained = None
+    if transfers is not None:
+        columns = transfers.frame("transfer", "transfer_")
+        is_staying = pl.Series(~np.isin(comparison.outcomes, removed))
+        shares = shares.hstack(columns.select(pl.when(is_staying).then(pl.all()).name.keep()))
+        if basis.model.has_no_purchase:
+            retained = replace(transfers, values=1 - transfers.values).one(0)
+
+    open_rows = shares.filter(~pl.col("is_identified"), pl.col("product") != NO_PURCHASE)
+    unidentified = f"the changes for {listed(open_rows['product'].to_list())}"
+    return RangeChange(
+        offered=basis.names(after),
+        removed=basis.names(removed),
+        added=basis.names(added),
+        displaced=comparison.displaced,
+        share_retained=retained,
+        revenue_before=None if amounts is None else comparison.before.revenue(amounts),
+        revenue_change=None if amounts is None else comparison.revenue_change(amounts),
+        shares=shares,
+        warnings=_warnings(basis, unidentified if len(open_rows) else None),
+    )
+
+
+def rank_delistings(
+    model: Source,
+    *,
+    base: Iterable[str] | None = None,
+    revenues: Amounts | None = None,
+    segment: str | None = None,
+    version: int | str | None = None,
+) -> Ranking:
+    """Return what removing each product alone would cost, in revenue or else in lost sales."""
+    basis = Basis.of(model, segment, version)
+    offered = _base_states(basis, base)
+    if len(offered) == 0:
+        raise InputError("The base assortment is empty, so there is nothing to remove.")
+    amounts = None if revenues is None else basis.amounts(revenues, offered)
+    removals = Removals(basis.offer(offered))
+    transfers = removals.transfers[:, 1:]
+    names = pl.Series(basis.names(offered))
+    table = pl.DataFrame(
+        {
+            "product": names,
+            "share": removals.base.shares[1:],
+            "substitute": names.gather(transfers.argmax(axis=1)),
+            "substitute_transfer": transfers.max(axis=1),
+        }
+    ).with_columns(substitute=pl.when(pl.col("substitute_transfer") > 0).then("substitute"))
+    cost = pl.col("share")
+    if basis.model.has_no_purchase:
+        bought = np.minimum(np.arange(len(basis.model.arrivals)), 1.0)
+        table = table.hstack(_retention(basis, removals, bought))
+        table = table.hstack(_effects(basis, removals, -bought, "lost_sales"))
+        cost = pl.col("lost_sales")
+    if amounts is not None:
+        table = table.hstack(_effects(basis, removals, amounts, "revenue_change"))
+        cost = -pl.col("revenue_change")
+
+    flags = [name for name in table.columns if name.endswith("is_identified")]
+    is_explained = basis.is_lost_sales_doubtful or not basis.model.has_no_purchase
+    open_rows = table.clear() if is_explained else table.filter(~pl.all_horizontal(flags))
+    unidentified = f"the cost of removing {listed(open_rows['product'].to_list())}"
+    return Ranking(
+        products=table.sort(cost, maintain_order=True),
+        revenue_before=None if amounts is None else removals.base.revenue(amounts),
+        warnings=_warnings(basis, unidentified if len(open_rows) else None),
+    )
+
+
+def _retention(basis: Basis, removals: Removals, bought: Floats) -> pl.DataFrame:
+    values = removals.values(bought)
+    figures = (
+        basis.figures(after[[state]], [(uses, after[:, None])], needs_lost_sales=True, limits=UNIT)
+        for state, uses, after in zip(removals.base.offered, removals.uses, values, strict=True)
+    )
+    return pl.concat(each.frame("share_retained", "share_retained_") for each in figures)
+
+
+def _effects(basis: Basis, removals: Removals, revenues: Floats, name: str) -> pl.DataFrame:
+    """Return the change in revenue from each removal: the product's share, times what each of
+    its buyers is then worth more."""
+    base = removals.base
+    frames = []
+    for position, after in enumerate(removals.values(revenues)):
+        state, share = base.offered[position], base.shares[1 + position]
+        difference = after[[state]] - revenues[state]
+        figures = basis.figures(
+            share * difference,
+            [
+                (base.uses, base.ends[:, [1 + position]] * difference),
+                (removals.uses[position], share * after[:, None]),
+            ],
+            needs_lost_sales=True,
+            limits=UNIT if name == "lost_sales" else UNBOUNDED,
+        )
+        frames.append(figures.frame(name, f"{name}_"))
+    return pl.concat(frames)
+
+
+def _base_states(basis: Basis, base: Iterable[str] | None) -> Ints:
+    return basis.states(range_of(basis.model) if base is None else base)
+
+
+def _check_change(basis: Basis, before: Ints, removed: Ints, added: Ints) -> None:
+    if len(removed) + len(added) == 0:
+        raise InputError("Name a product to remove or to add. `rank_delistings` compares them all.")
+    if len(absent := np.setdiff1d(removed, before)):
+        raise InputError(
+            f"Cannot remove {listed(basis.names(absent))}: not in the base assortment, which is "
+            f"{listed(basis.names(before))}. Give another base."
+        )
+    if len(present := np.intersect1d(added, before)):
+        raise InputError(
+            f"Cannot add {listed(basis.names(present))}: already in the base assortment. "
+            "Give another base."
+        )
+
+
+def _warnings(basis: Basis, unidentified: str | None) -> tuple[str, ...]:
+    caveat = f"{PURCHASE_ONLY} The true cost of removing a product is higher than shown."
+    return basis.warnings(unidentified, *([] if basis.model.has_no_purchase else [caveat]))

@@ -1,0 +1,38 @@
+"""Answers as CSV for spreadsheets, and as JSON for programs."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import asdict, fields
+from typing import Any
+
+import polars as pl
+
+from choicechain.answers.figures import Figure
+
+# What a spreadsheet takes for the start of a formula, full-width forms included.
+_FORMULA = r"^(\s*[=+\-@\x{FF1D}\x{FF0B}\x{FF0D}\x{FF20}]|[\t\r\n])"
+
+
+def as_csv(table: pl.DataFrame) -> str:
+    """Return the table with an apostrophe before any text that could start a formula."""
+    safe = table.with_columns(pl.col(pl.String).str.replace(_FORMULA, "'${1}"))
+    # Quoted, so that a spreadsheet that splits on semicolons finds no new cell inside a name.
+    return safe.write_csv(quote_style="non_numeric")
+
+
+def as_json(answer: Any, names: Mapping[str, str]) -> str:
+    """Return an answer's fields as one object, with each table as a list of rows."""
+
+    def plain(value: pl.DataFrame | Figure) -> Any:
+        return asdict(value) if isinstance(value, Figure) else with_names(value, names).to_dicts()
+
+    content = {field.name: getattr(answer, field.name) for field in fields(answer)}
+    return json.dumps(content, default=plain, ensure_ascii=False, allow_nan=False) + "\n"
+
+
+def with_names(table: pl.DataFrame, names: Mapping[str, str]) -> pl.DataFrame:
+    """Return the table with a column `name` after `product`, if there are names."""
+    if not names:
+        return table
+    named = table["product"].replace_strict(dict(names), default=None).alias("name")
+    return table.clone().insert_column(table.get_column_index("product") + 1, named)

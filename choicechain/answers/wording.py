@@ -1,0 +1,155 @@
+"""Answers as a person reads them: a few sentences, and a table of text."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from choicechain.answers.delist import RangeChange, Ranking
+from choicechain.answers.figures import Figure
+from choicechain.answers.optimize import BestAssortment
+from choicechain.answers.predict import Prediction
+from choicechain.vocabulary import NO_PURCHASE, counted, listed
+
+Format = Callable[[float], str]
+_SHARE: Format = "{:.1%}".format
+_SMALL_SHARE: Format = "{:z.2%}".format
+_POINTS: Format = "{:+z.2%}".format
+_UNIDENTIFIED = "?"
+
+
+@dataclass(frozen=True)
+class Text:
+    """`align` has "l" or "r" for each column."""
+
+    above: list[str]
+    header: list[str]
+    rows: list[list[str]]
+    align: str
+
+    @property
+    def below(self) -> list[str]:
+        cells = [*self.above, *(cell for row in self.rows for cell in row[1:])]
+        notes = []
+        if any(" to " in cell and ")" in cell for cell in cells):
+            notes.append("In brackets: the 95% interval.")
+        if any(f") {_UNIDENTIFIED}" in cell for cell in cells):
+            notes.append(f"{_UNIDENTIFIED} Not identified: the log does not settle this number.")
+        return notes
+
+
+@dataclass(frozen=True)
+class Wording:
+    names: Mapping[str, str]
+
+    def prediction(self, prediction: Prediction) -> Text:
+        shares = prediction.shares.sort(
+            "assortment", pl.col("product") == NO_PURCHASE, -pl.col("probability")
+        )
+        first = 0 if shares["assortment"].n_unique() > 1 else 1
+        rows = [
+            [str(row["assortment"]), self._label(row), _cell(row, "probability", "", _SMALL_SHARE)]
+            for row in shares.iter_rows(named=True)
+        ]
+        header = ["Assortment", "Product", "Share of visits"]
+        return Text([], header[first:], [row[first:] for row in rows], "rll"[first:])
+
+    def change(self, change: RangeChange) -> Text:
+        above = self._moves(change.removed, change.added)
+        if change.removed:
+            above.append(f"Demand displaced: {_SMALL_SHARE(change.displaced)} of visits")
+            label = "Retained, net of what is added" if change.added else "Of that, retained"
+            if change.share_retained is not None:
+                above.append(f"{label}: {_figure(change.share_retained, _SHARE)}")
+        if change.revenue_before is not None and change.revenue_change is not None:
+            above += _revenue_lines(change.revenue_before, change.revenue_change)
+        return self._shares(above, change.shares)
+
+    def best(self, best: BestAssortment) -> Text:
+        proof = "proven best" if best.gap == 0 else f"within {best.gap:.2%} of the best"
+        above = [
+            f"Offer {counted(len(best.offered), 'product')} ({proof}): {self._list(best.offered)}",
+            *(self._moves(best.removed, best.added) or ["That is the current range."]),
+            *_revenue_lines(best.current_revenue, best.gain),
+        ]
+        return self._shares(above, best.shares)
+
+    def ranking(self, ranking: Ranking) -> Text:
+        columns: dict[str, tuple[str, Format]] = {
+            "share_retained": ("Demand retained", _SHARE),
+            "lost_sales": ("Visits lost", _SMALL_SHARE),
+            "revenue_change": ("Revenue per visit", _money(ranking.revenue_before or 0, "+")),
+        }
+        shown = {name: column for name, column in columns.items() if name in ranking.products}
+        rows = [
+            [
+                self._label(row),
+                _SMALL_SHARE(row["share"]),
+                *(_cell(row, name, f"{name}_", form) for name, (_, form) in shown.items()),
+                f"{self._label(row, 'substitute')}, {row['substitute_transfer']:.0%}"
+                if row["substitute"]
+                else "",
+            ]
+            for row in ranking.products.iter_rows(named=True)
+        ]
+        order = "cheapest" if shown else "smallest"
+        header = ["Product", "Share", *(title for title, _ in shown.values()), "Main substitute"]
+        return Text([f"Removing each product alone, the {order} first."], header, rows, "lr")
+
+    def _shares(self, above: list[str], shares: pl.DataFrame) -> Text:
+        has_transfers = "transfer" in shares
+        rows = [
+            [
+                self._label(row),
+                _SMALL_SHARE(row["before"]),
+                _SMALL_SHARE(row["after"]),
+                _cell(row, "change", "", _POINTS),
+                *([_cell(row, "transfer", "transfer_", _SHARE)] if has_transfers else []),
+            ]
+            for row in shares.sort(pl.col("product") == NO_PURCHASE, -pl.col("change")).to_dicts()
+        ]
+        header = ["Share of visits", "Before", "After", "Change", "Of the displaced demand"]
+        return Text(above, header[: 4 + has_transfers], rows, "lrr")
+
+    def _moves(self, removed: Sequence[str], added: Sequence[str]) -> list[str]:
+        moves = {"Remove": removed, "Add": added}
+        return [f"{verb}: {self._list(products)}" for verb, products in moves.items() if products]
+
+    def _list(self, products: Sequence[str]) -> str:
+        return listed([self.names.get(product, product) for product in products], 20) or "nothing"
+
+    def _label(self, row: Mapping[str, Any], column: str = "product") -> str:
+        product: str = row[column]
+        return "(no purchase)" if product == NO_PURCHASE else self.names.get(product, product)
+
+
+def _revenue_lines(before: float, change: Figure) -> list[str]:
+    scale = max(abs(before), abs(before + change.value))
+    money = _money(scale)
+    relative = f", or {change.value / before:+z.1%}" if before > 0 else ""
+    return [
+        f"Revenue per visit: {money(before)} before, {money(before + change.value)} after",
+        f"Change in revenue: {_figure(change, _money(scale, '+'))}{relative}",
+    ]
+
+
+def _money(scale: float, sign: str = "") -> Format:
+    """Return a format that shows four or five digits of an amount of this size."""
+    decimals = max(0, 3 - math.floor(math.log10(abs(scale)))) if scale else 2
+    return f"{{:{sign}z,.{max(decimals, 2)}f}}".format
+
+
+def _cell(row: Mapping[str, Any], name: str, prefix: str, form: Format) -> str:
+    if row[name] is None:
+        return ""
+    parts = (row[prefix + part] for part in ("low", "high", "is_identified"))
+    return _figure(Figure(row[name], *parts), form, width=7)
+
+
+def _figure(figure: Figure, form: Format, width: int = 0) -> str:
+    text = form(figure.value).rjust(width)
+    if figure.low is not None and figure.high is not None:
+        text += f" ({form(figure.low)} to {form(figure.high)})"
+    return f"{text} {_UNIDENTIFIED}" if figure.is_identified is False else text

@@ -1,0 +1,214 @@
+"""The commands that answer questions from a published version."""
+
+import io
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stdout
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from choicechain.cli.options import (
+    DEFAULT_WORKSPACE,
+    OutFile,
+    Segment,
+    VersionName,
+    print_table,
+    write_output,
+)
+from choicechain.errors import InputError
+
+if TYPE_CHECKING:
+    import polars as pl
+
+    from choicechain.answers.wording import Text, Wording
+
+
+class Format(StrEnum):
+    TABLE = "table"
+    CSV = "csv"
+    JSON = "json"
+
+
+def _file(flag: str, text: str) -> Any:
+    return typer.Option(flag, metavar="FILE", help=text)
+
+
+def _products(flag: str, text: str) -> Any:
+    return typer.Option(flag, metavar="PRODUCT", help=f"{text}; repeat it, or join ids with |.")
+
+
+Source = Annotated[
+    Path,
+    typer.Option("--workspace", "-w", metavar="DIR", help="A workspace, or one version's folder."),
+]
+Output = Annotated[
+    Format | None,
+    typer.Option("--format", help="By default a table, or what the name given to --out ends in."),
+]
+Names = Annotated[Path | None, _file("--names", "Columns product and name: readable names.")]
+_REVENUES = "Columns product and revenue (or margin): what one sale earns."
+
+
+def predict(
+    products: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[PRODUCT]...", help="What is offered; by default the range."),
+    ] = None,
+    workspace: Source = DEFAULT_WORKSPACE,
+    assortments: Annotated[
+        Path | None, _file("--assortments", "Many assortments instead, in a column `offered`.")
+    ] = None,
+    intervals: Annotated[
+        bool | None, typer.Option(help="By default, given for up to 1,000 assortments.")
+    ] = None,
+    segment: Segment = None,
+    version: VersionName = None,
+    names: Names = None,
+    output: Output = None,
+    out: OutFile = None,
+) -> None:
+    """Predict shares and lost sales for an assortment, or for a file of many."""
+    from choicechain.answers.predict import predict
+
+    if products and assortments:
+        raise InputError("Give products or --assortments, not both.")
+    offered = assortments or _split(products, workspace, version)
+    answer = predict(workspace, offered, intervals=intervals, segment=segment, version=version)
+    _show(answer, answer.shares, lambda wording: wording.prediction(answer), names, output, out)
+
+
+def delist(
+    products: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[PRODUCT]...", help="What to remove; with none, all are ranked."),
+    ] = None,
+    workspace: Source = DEFAULT_WORKSPACE,
+    add: Annotated[list[str] | None, _products("--add", "What to add")] = None,
+    base: Annotated[
+        list[str] | None, _products("--base", "The assortment to start from, if not the range")
+    ] = None,
+    revenues: Annotated[Path | None, _file("--revenues", _REVENUES)] = None,
+    segment: Segment = None,
+    version: VersionName = None,
+    names: Names = None,
+    output: Output = None,
+    out: OutFile = None,
+) -> None:
+    """Show what removing, adding or swapping products would do, or rank all removals."""
+    from choicechain.answers.delist import delist, rank_delistings
+
+    removed, added, start = (_split(ids, workspace, version) for ids in (products, add, base))
+    shared: dict[str, Any] = {"revenues": revenues, "segment": segment, "version": version}
+    if removed or added:
+        change = delist(workspace, removed or (), add=added or (), base=start, **shared)
+        _show(change, change.shares, lambda wording: wording.change(change), names, output, out)
+    else:
+        ranked = rank_delistings(workspace, base=start, **shared)
+        _show(ranked, ranked.products, lambda wording: wording.ranking(ranked), names, output, out)
+
+
+def optimize(
+    revenues: Annotated[Path, _file("--revenues", _REVENUES)],
+    workspace: Source = DEFAULT_WORKSPACE,
+    max_size: Annotated[int | None, typer.Option(help="The most products to offer.")] = None,
+    max_space: Annotated[
+        float | None, typer.Option(help="The shelf's space; --revenues then needs a column space.")
+    ] = None,
+    keep: Annotated[list[str] | None, _products("--keep", "What must stay")] = None,
+    drop: Annotated[list[str] | None, _products("--drop", "What must go")] = None,
+    candidates: Annotated[
+        list[str] | None, _products("--candidates", "What to choose from, if not the range")
+    ] = None,
+    time_limit: Annotated[float, typer.Option(help="Seconds to search under a limit.")] = 60,
+    segment: Segment = None,
+    version: VersionName = None,
+    names: Names = None,
+    output: Output = None,
+    out: OutFile = None,
+) -> None:
+    """Find the assortment that earns most, and its gain over the current range."""
+    from choicechain.answers.optimize import optimize
+
+    with _solver_output_hidden():
+        best = optimize(
+            workspace,
+            revenues,
+            max_size,
+            space=None if max_space is None else revenues,
+            max_space=max_space,
+            keep=_split(keep, workspace, version) or (),
+            drop=_split(drop, workspace, version) or (),
+            candidates=_split(candidates, workspace, version),
+            time_limit=time_limit,
+            segment=segment,
+            version=version,
+        )
+    table = best.shares.with_columns(is_offered=best.shares["product"].is_in(best.offered))
+    _show(best, table, lambda wording: wording.best(best), names, output, out)
+
+
+def _split(given: list[str] | None, workspace: Path, version: str | None) -> list[str] | None:
+    """Return the products named. Bars and commas separate them, except inside a known id."""
+    if not given or not any("|" in text or "," in text for text in given):
+        return given or None
+    from choicechain.versions.version import open_version
+
+    known = set(open_version(workspace, version).table("arrivals")["product"])
+    for separator in "|,":
+        given = [
+            part.strip()
+            for text in given
+            for part in ([text] if text in known else text.split(separator))
+        ]
+    return given
+
+
+def _show(
+    answer: object,
+    table: "pl.DataFrame",
+    worded: Callable[["Wording"], "Text"],
+    names_file: Path | None,
+    output: Format | None,
+    out: Path | None,
+) -> None:
+    from choicechain.answers.export import as_csv, as_json, with_names
+    from choicechain.answers.wording import Wording
+    from choicechain.messages import printable
+
+    names = {}
+    if names_file is not None:
+        from choicechain.answers.product_files import read_names
+
+        names = read_names(names_file)
+    chosen = output or (out and out.suffix.lower().lstrip("."))
+    if chosen == Format.CSV:
+        write_output(as_csv(with_names(table, names)), out)
+    elif chosen == Format.JSON:
+        write_output(as_json(answer, names), out)
+    else:
+        text = worded(Wording(names))
+        with redirect_stdout(io.StringIO()) as page:
+            if text.above:
+                print(*map(printable, text.above), "", sep="\n")
+            print_table(text.header, text.rows, text.align)
+            if text.below:
+                print("", *text.below, sep="\n")
+        write_output(page.getvalue(), out)
+
+
+@contextmanager
+def _solver_output_hidden() -> Iterator[None]:
+    """HiGHS prints a debugging line to standard output now and then, which would break JSON."""
+    sys.stdout.flush()
+    original = os.dup(1)
+    with Path(os.devnull).open("w") as nowhere:
+        os.dup2(nowhere.fileno(), 1)
+    try:
+        yield
+    finally:
+        os.dup2(original, 1)
+        os.close(original)
