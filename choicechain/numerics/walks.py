@@ -1,103 +1,102 @@
-"""Where visitors end, and what they pass on the way, when one assortment is offered.
+"""How visitors walk through each assortment: the pieces of every derivative of π.
 
-A walk that ends with the value g[j] at each state j is worth λ·g, and the gradient of that with
-respect to `Chain.rows` is the outer product of the rows' uses and g. Every answer is built of these.
+Moving probability dR within the rows of a chain moves the shares of assortment S by θ · dR · A.
+θ counts the passes through each row (1 for λ, 0 for an offered product), and A holds the outcome
+probabilities from each state.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
-from choicechain.numerics.arrays import Bools, Floats, Ints
-from choicechain.numerics.chain import Chain, absorption
+from choicechain.numerics.arrays import Floats, Ints
+from choicechain.numerics.chain import Chain
+from choicechain.numerics.observations import Assortments
 
-# Keeps the count of passes finite among missing products that nobody ever leaves.
-_LEAK = 1e-10
+_BATCH_NUMBERS = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
 class Walks:
-    """The walks of a chain that stop at state 0 and at `offered`."""
+    """A batch of b assortments with t outcomes each."""
 
-    chain: Chain
-    offered: Ints
-
-    @cached_property
-    def missing(self) -> Ints:
-        return np.setdiff1d(np.arange(1, self.chain.products + 1), self.offered)
-
-    @cached_property
-    def ends(self) -> Floats:
-        """π(j, S | i), shape (n + 1, 1 + |S|)."""
-        return absorption(self.chain.transitions, self.offered)
-
-    @cached_property
-    def shares(self) -> Floats:
-        """π(j, S) for state 0 and then each of `offered`."""
-        return self.chain.arrivals @ self.ends
-
-    @cached_property
-    def uses(self) -> Floats:
-        """How often a visit draws from each row of `Chain.rows`: λ once, and ρᵢ at each pass."""
-        uses = self.passes(self.chain.arrivals[None])[0]
-        uses[0] = 1
-        return uses
-
-    def passes(self, starts: Floats) -> Floats:
-        """Return the expected passes through each state, for each row of starting probabilities."""
-        within = self.chain.transitions[np.ix_(self.missing, self.missing)]
-        system = (1 + _LEAK) * np.eye(len(within)) - within
-        passes = np.zeros_like(starts)
-        passes[:, self.missing] = np.linalg.solve(system.T, starts[:, self.missing].T).T
-        return passes
-
-    def values(self, revenues: Floats) -> Floats:
-        """Return the expected revenue from each state, given revenues by state."""
-        return self.ends[:, 1:] @ revenues[self.offered]
+    members: Ints  # (b,): which assortments
+    cells: Ints  # (b, t): their places in an array by outcome
+    outcomes: Ints  # (b, t)
+    probabilities: Floats  # (b, t)
+    effects: Floats  # (b, t, t): the outcomes' rows of (I − P) · A; its other rows are zero
+    passes: sparse.csr_array  # θ is `passes @ Walker.patterns`
 
 
-@dataclass(frozen=True, eq=False)
-class Removals:
-    """What happens when each product of an assortment is taken out of it alone.
+class Walker:
+    """Solves each assortment from its smaller side. The chain must have one closed class.
 
-    One solve serves them all: seen only on the assortment, the chain is again a chain, and a
-    visitor who misses product i repeats its row until it leads somewhere else.
+    P is ρ with state 0 sent to a uniform product, so that Z = (I − P + 1wᵀ)⁻¹ exists even when
+    nobody leaves.
     """
 
-    base: Walks
+    def __init__(self, chain: Chain) -> None:
+        states = chain.products + 1
+        self.arrivals = chain.arrivals
+        self.moves = chain.transitions.copy()
+        self.moves[0] = np.arange(states).clip(max=1) / chain.products
+        self.fundamental = np.linalg.inv(np.eye(states) - self.moves + 1 / states)
+        self._stationary = self.fundamental.mean(axis=0)
+        self._reach = chain.arrivals @ self.fundamental
+        # Each θ combines few of these rows, so that 200,000 of them need little memory.
+        self.patterns = np.vstack([np.eye(states), self.fundamental, self._stationary, self._reach])
 
-    @cached_property
-    def _steps(self) -> Floats:
-        """From each product to the next outcome reached, less the returns to that product."""
-        steps = self.base.chain.transitions[self.base.offered] @ self.base.ends
-        np.fill_diagonal(steps[:, 1:], 0)
-        return steps
+    def walk(self, assortments: Assortments, numbers_each: int = 0) -> Iterator[Walks]:
+        """Yield batches, small enough for the caller to hold `numbers_each` per assortment."""
+        for size in np.unique(assortments.sizes).tolist():
+            alike = np.flatnonzero(assortments.sizes == size)
+            step = max(1, _BATCH_NUMBERS // max(numbers_each, (size + 2) ** 2))
+            solve = self._from_offered if 2 * size <= assortments.products else self._from_missing
+            for first in range(0, len(alike), step):
+                members = alike[first : first + step]
+                cells = assortments.starts[members, None] + np.arange(size + 1)
+                outcomes = assortments.states[cells]
+                shares, effects, passes = solve(outcomes)
+                yield Walks(members, cells, outcomes, np.maximum(shares, 0), effects, passes)
 
-    @cached_property
-    def transfers(self) -> Floats:
-        """Where each product's demand ends, shape (|S|, 1 + |S|)."""
-        steps = self._steps.copy()
-        steps[steps.sum(axis=1) == 0, 0] = 1
-        transfers: Floats = steps / steps.sum(axis=1, keepdims=True)
-        return transfers
+    def _from_offered(self, outcomes: Ints) -> tuple[Floats, Floats, sparse.csr_array]:
+        count, width = outcomes.shape
+        states = len(self.moves)
+        system = np.ones((count, width + 1, width + 1))
+        system[:, :-1, :-1] = self.fundamental[outcomes[:, :, None], outcomes[:, None, :]]
+        system[:, -1, :-1] = self._stationary[outcomes]
+        system[:, -1, -1] = 0
+        inverse = np.linalg.inv(system)
+        solved = np.einsum("bt,btu->bu", self._reach[outcomes], inverse[:, :-1]) + inverse[:, -1]
+        first, last = np.zeros((count, 1), np.int64), np.full((count, 1), 2 * states)
+        passes = self._sparse(
+            np.hstack([first, states + outcomes, last, last + 1]),
+            np.hstack([np.ones((count, 1)), -solved, np.ones((count, 1))]),
+        )
+        return solved[:, :-1], inverse[:, :-1, :-1], passes
 
-    @cached_property
-    def uses(self) -> Floats:
-        """How often a visitor who misses each product draws from each row, shape (|S|, n + 1)."""
-        offered = self.base.offered
-        uses = self.base.passes(self.base.chain.transitions[offered])
-        uses[np.arange(len(offered)), offered] = 1
-        repeated: Floats = uses / np.maximum(self._steps.sum(axis=1, keepdims=True), _LEAK)
-        return repeated
+    def _from_missing(self, outcomes: Ints) -> tuple[Floats, Floats, sparse.csr_array]:
+        count, width = outcomes.shape
+        is_missing = np.ones((count, len(self.moves)), dtype=bool)
+        np.put_along_axis(is_missing, outcomes, False, axis=1)
+        missing = np.nonzero(is_missing)[1].reshape(count, len(self.moves) - width)
 
-    def ends(self, position: int) -> Floats:
-        """Return `base.ends` as it is without the product at this position of the assortment."""
-        ends = self.base.ends
-        without = ends + np.outer(ends[:, 1 + position], self.transfers[position])
-        without[:, 1 + position] = 0
-        return without
+        def block(sources: Ints, targets: Ints) -> Floats:
+            return self.moves[sources[:, :, None], targets[:, None, :]]
 
+        returns = np.linalg.inv(np.eye(missing.shape[1]) - block(missing, missing))
+        ends = returns @ block(missing, outcomes)
+        wanted = self.arrivals[missing][:, None, :]
+        passes = self._sparse(
+            np.hstack([outcomes[:, :1], missing]),
+            np.hstack([np.ones((count, 1)), (wanted @ returns)[:, 0]]),
+        )
+        effects = np.eye(width) - block(outcomes, outcomes) - block(outcomes, missing) @ ends
+        return self.arrivals[outcomes] + (wanted @ ends)[:, 0], effects, passes
 
-def states_in(mask: Bools) -> Ints:
-    return np.flatnonzero(mask).astype(np.int64)
+    def _sparse(self, columns: Ints, values: Floats) -> sparse.csr_array:
+        starts = np.arange(len(columns) + 1) * columns.shape[1]
+        shape = len(columns), len(self.patterns)
+        return sparse.csr_array((values.ravel(), columns.ravel(), starts), shape=shape)

@@ -1,0 +1,56 @@
+"""Inverting an information matrix that may be singular."""
+
+import numpy as np
+from scipy.linalg import lapack
+
+from choicechain.numerics.arrays import Bools, Floats
+
+# No probability can have a larger standard deviation. As a prior it keeps every variance finite,
+# and lends no precision to what the visits leave open.
+IGNORANCE = 0.5
+
+_ROUNDING = 1e-14
+_RIDGE = 1e-11
+_LARGEST_RIDGE_SHARE = 0.01
+
+
+def invert(information: Floats) -> Floats:
+    """Return the inverse of a matrix that is positive definite but for rounding."""
+    if not information.size:
+        return information
+    diagonal = information.diagonal()
+    allowance = _ROUNDING
+    while True:
+        padded = information.copy()
+        np.fill_diagonal(padded, diagonal * (1 + allowance))
+        factor, failure = lapack.dpotrf(padded.T, lower=True, overwrite_a=True)
+        if not failure:
+            break
+        if allowance > 1:
+            raise np.linalg.LinAlgError("the information matrix is not positive definite")
+        allowance *= 100
+    triangle, _ = lapack.dpotri(factor, lower=True, overwrite_c=True)
+    inverse: Floats = triangle + triangle.T
+    np.fill_diagonal(inverse, triangle.diagonal())
+    return inverse
+
+
+def determined(information: Floats, sums: Floats | None = None) -> Bools:
+    """Return which parameters, and then which rows of `sums` of them, the information determines.
+
+    A tiny ridge makes the matrix invertible. It accounts for next to none of the variance of what
+    is determined, and for nearly all of the variance of anything else.
+    """
+    diagonal = information.diagonal()
+    # Rounding leaves traces on the diagonal of a parameter that no assortment involves.
+    scales = 1 / np.sqrt(np.maximum(diagonal, 1e-12 * diagonal.max(initial=1)))
+    scaled = information * scales * scales[:, None]
+    np.fill_diagonal(scaled, scaled.diagonal() + _RIDGE)
+    responses = invert(scaled)
+    variances = responses.diagonal()
+    if sums is not None:
+        summed = (sums * scales) @ responses
+        variances = np.concatenate([variances, (summed * sums * scales).sum(axis=1)])
+        responses = np.vstack([responses, summed])
+    from_ridge: Floats = _RIDGE * np.einsum("ij,ij->i", responses, responses)
+    return from_ridge <= _LARGEST_RIDGE_SHARE * variances
