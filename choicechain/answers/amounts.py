@@ -13,7 +13,7 @@ from choicechain.vocabulary import listed
 _CURRENCY = re.compile(r"[A-Z]{0,2}¤|[A-Z]{3}|kr\.?|zł|Kč|Ft|lei|Fr\.|Rs\.?|[円元원]")
 _NUMBERS = {
     point: re.compile(
-        rf"(?:\d*|[1-9]\d{{0,2}}(?:[{comma} '’]\d{{2,3}})*[{comma} '’]\d{{3}})"
+        rf"(?:\d*|[1-9]\d{{0,2}}(?:[{comma} ']\d{{2,3}})*[{comma} ']\d{{3}})"
         rf"(?:[{point}]\d*)?(?<=[\d{point}])(?:[eE][-+]?\d+)?",
         re.ASCII,
     )
@@ -31,10 +31,10 @@ def parse_amounts(texts: Mapping[str, str], where: str) -> dict[str, float]:
             point: value for point in _NUMBERS if (value := _read(number, point)) is not None
         }
         if not readings[product]:
+            rate = "; a margin is money for each sale, not a rate" if "%" in text else ""
             raise InputError(
                 f'{where}: "{text}", for "{product}", is not an amount. Write a number such as '
-                "1234.50"
-                + ("; a margin is money for each sale, not a rate." if "%" in text else ".")
+                f"1234.50{rate}."
             )
     if len(currencies) > 1:
         raise InputError(f"{where} mixes {listed(sorted(currencies))}. Use one currency.")
@@ -44,7 +44,7 @@ def parse_amounts(texts: Mapping[str, str], where: str) -> dict[str, float]:
 
 def _split_currency(text: str) -> tuple[str, str]:
     """Return the number with its sign, and the currency before or after it."""
-    text = unicodedata.normalize("NFKC", text).replace("−", "-").strip()
+    text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("\u2019", "'").strip()
     masked = "".join("¤" if unicodedata.category(letter) == "Sc" else letter for letter in text)
     found = _CURRENCY.search(masked)
     if found is None:

@@ -3,15 +3,16 @@
 import math
 import os
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from choicechain.answers.figures import UNBOUNDED, Figures
+from choicechain.answers.figures import Figures
 from choicechain.errors import InputError
 from choicechain.messages import log
 from choicechain.model import FittedModel, MarkovChainModel, chain_of, states_of
@@ -63,11 +64,10 @@ class Basis:
         return cls(opened.fitted_model(chosen), chosen, catalogue, is_held)
 
     @property
-    def is_lost_sales_doubtful(self) -> bool:
-        """Whether the model has lost sales that the log does not vouch for."""
+    def knows_lost_sales(self) -> bool:
         model = self.model
-        is_vouched = not isinstance(model, FittedModel) or model.evidence.is_lost_sales_identified
-        return model.has_no_purchase and not is_vouched
+        is_credible = not isinstance(model, FittedModel) or model.evidence.is_lost_sales_identified
+        return model.has_no_purchase and is_credible
 
     def states(self, products: Iterable[str]) -> Ints:
         return np.array(sorted(states_of(self.model, products)), dtype=np.int64)
@@ -112,28 +112,30 @@ class Basis:
     def figures(
         self,
         estimates: Floats,
-        gradient: Sequence[tuple[Floats, Floats]],
+        uses: ArrayLike,
+        values: Iterable[ArrayLike],
         *,
         needs_lost_sales: bool | Bools,
-        limits: tuple[float, float] = UNBOUNDED,
     ) -> Figures:
         """Return the estimates with their errors, by the delta method.
 
-        Each term of `gradient` is the uses of the rows (n + 1,) and the states' values for each
-        estimate (n + 1, m), as `Offer` gives them.
+        The estimates come in groups. Those of one group have gradients that are sums of r outer
+        products, of its `uses` (r, n + 1) and its `values` (r, n + 1, estimates), as `Offer` gives.
         """
         if self._covariance is None:
-            return Figures(estimates, np.full(len(estimates), np.nan), None, limits)
-        uses, values = (np.stack(part) for part in zip(*gradient, strict=True))
-        variances, is_identified = self._covariance.spread(uses, values)
-        if self.is_lost_sales_doubtful or not self.model.has_no_purchase:
-            is_identified = is_identified & np.logical_not(needs_lost_sales)
-        return Figures(estimates, np.sqrt(np.maximum(variances, 0)), is_identified, limits)
+            return Figures.bare(estimates)
+        groups = self._covariance.spreads(np.asarray(uses), map(np.asarray, values))
+        variances, is_identified = map(np.concatenate, zip(*groups, strict=True))
+        std_errors = np.sqrt(np.maximum(variances, 0))
+        if not self.knows_lost_sales:
+            is_identified &= np.logical_not(needs_lost_sales)
+            std_errors = np.where(needs_lost_sales, np.nan, std_errors)
+        return Figures(estimates, std_errors, is_identified)
 
     def warnings(self, unidentified: str | None, *others: str) -> tuple[str, ...]:
         """Log and return what a reader must know. `unidentified` names what the log leaves open."""
         warnings = list(others)
-        if self.is_lost_sales_doubtful:
+        if self.model.has_no_purchase and not self.knows_lost_sales:
             warnings.append(_LOST_SALES_UNKNOWN)
         if unidentified:
             warnings.append(

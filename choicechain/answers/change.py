@@ -7,8 +7,8 @@ import numpy as np
 import polars as pl
 
 from choicechain.answers.basis import Basis
-from choicechain.answers.figures import UNBOUNDED, UNIT, Figure, Figures
-from choicechain.numerics.arrays import Floats, Ints
+from choicechain.answers.figures import Figure, Figures
+from choicechain.numerics.arrays import Bools, Floats, Ints
 from choicechain.numerics.offer import Offer
 
 
@@ -40,36 +40,31 @@ class Comparison:
         """Return each outcome's share before and after, and the change."""
         arrivals = self.before.chain.arrivals
         before, after = self._ends
-        change = self.basis.figures(
-            arrivals @ after - arrivals @ before,
-            [(self.after.uses, after), (self.before.uses, -before)],
-            needs_lost_sales=self.outcomes == 0,
-            limits=(-1, 1),
-        )
+        change = self._figures(arrivals @ (after - before), -before, after, self.outcomes == 0)
         shares = {"before": arrivals @ before, "after": arrivals @ after}
         names = {"product": self.basis.names(self.outcomes)}
-        return pl.DataFrame(names | shares).hstack(change.frame("change"))
+        return pl.DataFrame(names | shares).hstack(change.frame("change", limits=(-1, 1)))
 
     def transfers(self) -> Figures:
         """Return each outcome's gain as a share of the displaced demand, which must not be 0."""
         before, after = (ends / self.displaced for ends in self._ends)
         ratios = self.before.chain.arrivals @ (after - before)
         displacing = np.outer(self._to_removed / self.displaced, ratios)
-        return self.basis.figures(
-            ratios,
-            [(self.after.uses, after), (self.before.uses, -before - displacing)],
-            needs_lost_sales=self.outcomes == 0,
-            # An added product also draws on the others, so the net gains are no longer shares.
-            limits=UNBOUNDED if len(self.added) else UNIT,
-        )
+        return self._figures(ratios, -before - displacing, after, self.outcomes == 0)
 
     def revenue_change(self, revenues: Floats) -> Figure:
-        before, after = self.before.values(revenues), self.after.values(revenues)
+        before, after = (offer.values(revenues)[:, None] for offer in (self.before, self.after))
+        change = self.before.chain.arrivals @ (after - before)
+        is_changed = len(self.removed) + len(self.added) > 0
+        return self._figures(change, -before, after, is_changed).first()
+
+    def _figures(
+        self, estimates: Floats, before: Floats, after: Floats, needs_lost_sales: bool | Bools
+    ) -> Figures:
+        uses = [self.before.uses, self.after.uses]
         return self.basis.figures(
-            np.array([self.before.chain.arrivals @ (after - before)]),
-            [(self.after.uses, after[:, None]), (self.before.uses, -before[:, None])],
-            needs_lost_sales=not np.array_equal(self.before.offered, self.after.offered),
-        ).one()
+            estimates, [uses], [[before, after]], needs_lost_sales=needs_lost_sales
+        )
 
     @cached_property
     def _ends(self) -> tuple[Floats, Floats]:

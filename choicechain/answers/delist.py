@@ -8,7 +8,7 @@ import polars as pl
 
 from choicechain.answers.basis import PURCHASE_ONLY, Amounts, Basis, Source
 from choicechain.answers.change import Comparison
-from choicechain.answers.figures import UNBOUNDED, UNIT, Figure
+from choicechain.answers.figures import UNBOUNDED, UNIT, Figure, Figures
 from choicechain.errors import InputError
 from choicechain.model import range_of
 from choicechain.numerics.arrays import Floats, Ints
@@ -71,15 +71,17 @@ def delist(
     comparison = Comparison(basis, basis.offer(before), basis.offer(after))
     amounts = None if revenues is None else basis.amounts(revenues, np.union1d(before, added))
 
-    transfers = comparison.transfers() if comparison.displaced > _LEAST_DEMAND else None
     shares = comparison.shares()
     retained = None
-    if transfers is not None:
-        columns = transfers.frame("transfer", "transfer_")
+    if comparison.displaced > _LEAST_DEMAND:
+        transfers = comparison.transfers()
+        # An added product also draws on the others, so the net gains are no longer shares.
+        limits = UNBOUNDED if len(added) else UNIT
+        columns = transfers.frame("transfer", "transfer_", limits)
         is_staying = pl.Series(~np.isin(comparison.outcomes, removed))
         shares = shares.hstack(columns.select(pl.when(is_staying).then(pl.all()).name.keep()))
         if basis.model.has_no_purchase:
-            retained = replace(transfers, values=1 - transfers.values).one(0)
+            retained = replace(transfers, values=1 - transfers.values).first(limits)
 
     open_rows = shares.filter(~pl.col("is_identified"), pl.col("product") != NO_PURCHASE)
     unidentified = f"the changes for {listed(open_rows['product'].to_list())}"
@@ -121,55 +123,46 @@ def rank_delistings(
             "substitute_transfer": transfers.max(axis=1),
         }
     ).with_columns(substitute=pl.when(pl.col("substitute_transfer") > 0).then("substitute"))
-    cost = pl.col("share")
+    costs = _costs(
+        basis, removals, np.zeros(len(removals.base.ends)) if amounts is None else amounts
+    )
+    order = pl.col("share")
     if basis.model.has_no_purchase:
-        bought = np.minimum(np.arange(len(basis.model.arrivals)), 1.0)
-        table = table.hstack(_retention(basis, removals, bought))
-        table = table.hstack(_effects(basis, removals, -bought, "lost_sales"))
-        cost = pl.col("lost_sales")
+        table = table.hstack(costs.every(3, 0).frame("share_retained", "share_retained_", UNIT))
+        table = table.hstack(costs.every(3, 1).frame("lost_sales", "lost_sales_", UNIT))
+        order = pl.col("lost_sales")
     if amounts is not None:
-        table = table.hstack(_effects(basis, removals, amounts, "revenue_change"))
-        cost = -pl.col("revenue_change")
+        table = table.hstack(costs.every(3, 2).frame("revenue_change", "revenue_change_"))
+        order = -pl.col("revenue_change")
 
-    flags = [name for name in table.columns if name.endswith("is_identified")]
-    is_explained = basis.is_lost_sales_doubtful or not basis.model.has_no_purchase
-    open_rows = table.clear() if is_explained else table.filter(~pl.all_horizontal(flags))
+    is_identified = pl.all_horizontal(pl.col("^.*_is_identified$"))
+    open_rows = table.filter(~is_identified) if basis.knows_lost_sales else table.clear()
     unidentified = f"the cost of removing {listed(open_rows['product'].to_list())}"
     return Ranking(
-        products=table.sort(cost, maintain_order=True),
+        products=table.sort(order, maintain_order=True),
         revenue_before=None if amounts is None else removals.base.revenue(amounts),
         warnings=_warnings(basis, unidentified if len(open_rows) else None),
     )
 
 
-def _retention(basis: Basis, removals: Removals, bought: Floats) -> pl.DataFrame:
-    values = removals.values(bought)
-    figures = (
-        basis.figures(after[[state]], [(uses, after[:, None])], needs_lost_sales=True, limits=UNIT)
-        for state, uses, after in zip(removals.base.offered, removals.uses, values, strict=True)
-    )
-    return pl.concat(each.frame("share_retained", "share_retained_") for each in figures)
+def _costs(basis: Basis, removals: Removals, revenues: Floats) -> Figures:
+    """Return the share retained, the lost sales and the change in revenue of each removal.
 
-
-def _effects(basis: Basis, removals: Removals, revenues: Floats, name: str) -> pl.DataFrame:
-    """Return the change in revenue from each removal: the product's share, times what each of
-    its buyers is then worth more."""
+    The last two are the product's share of visits, times the change for each of its buyers.
+    """
     base = removals.base
-    frames = []
-    for position, after in enumerate(removals.values(revenues)):
-        state, share = base.offered[position], base.shares[1 + position]
-        difference = after[[state]] - revenues[state]
-        figures = basis.figures(
-            share * difference,
-            [
-                (base.uses, base.ends[:, [1 + position]] * difference),
-                (removals.uses[position], share * after[:, None]),
-            ],
-            needs_lost_sales=True,
-            limits=UNIT if name == "lost_sales" else UNBOUNDED,
-        )
-        frames.append(figures.frame(name, f"{name}_"))
-    return pl.concat(frames)
+    buying = removals.values(np.ones(len(revenues)))
+    earning = removals.values(revenues)
+    estimates, values = [], []
+    for position, state in enumerate(base.offered):
+        share, reaching = base.shares[1 + position], base.ends[:, 1 + position]
+        buys, earns = buying[position], earning[position]
+        lost, gained = 1 - buys[state], earns[state] - revenues[state]
+        estimates += [buys[state], share * lost, share * gained]
+        through_share = np.outer(reaching, [0, lost, gained])
+        values.append([through_share, np.column_stack([buys, -share * buys, share * earns])])
+    uses = [[base.uses, row] for row in removals.uses]
+    return basis.figures(np.array(estimates), uses, values, needs_lost_sales=True)
 
 
 def _base_states(basis: Basis, base: Iterable[str] | None) -> Ints:

@@ -18,7 +18,8 @@ UNBOUNDED = (-np.inf, np.inf)
 class Figure:
     """An estimate and its 95% interval, and whether the assortments seen determine it.
 
-    All but `value` are None for a model that was not fitted to a log.
+    All but `value` are None for a model that was not fitted to a log. There is no interval either
+    for what depends on lost sales that the log does not measure.
     """
 
     value: float
@@ -34,13 +35,14 @@ class Figures:
     values: Floats
     std_errors: Floats
     is_identified: Bools | None
-    limits: tuple[float, float] = UNBOUNDED
 
     @classmethod
     def bare(cls, values: Floats) -> Self:
         return cls(values, np.full(len(values), np.nan), None)
 
-    def frame(self, name: str = "value", prefix: str = "") -> pl.DataFrame:
+    def frame(
+        self, name: str = "value", prefix: str = "", limits: tuple[float, float] = UNBOUNDED
+    ) -> pl.DataFrame:
         """Return the columns `name`, and `low`, `high` and `is_identified` after `prefix`."""
         margins = _Z_95 * self.std_errors
         is_identified = (
@@ -49,12 +51,16 @@ class Figures:
             else self.is_identified
         )
         columns = {
-            name: np.clip(self.values, *self.limits),
-            f"{prefix}low": np.clip(self.values - margins, *self.limits),
-            f"{prefix}high": np.clip(self.values + margins, *self.limits),
+            name: np.clip(self.values, *limits),
+            f"{prefix}low": np.clip(self.values - margins, *limits),
+            f"{prefix}high": np.clip(self.values + margins, *limits),
             f"{prefix}is_identified": is_identified,
         }
         return pl.DataFrame(columns, nan_to_null=True)
 
-    def one(self, index: int = 0) -> Figure:
-        return Figure(*self.frame().row(index))
+    def every(self, step: int, first: int) -> "Figures":
+        flags = None if self.is_identified is None else self.is_identified[first::step]
+        return Figures(self.values[first::step], self.std_errors[first::step], flags)
+
+    def first(self, limits: tuple[float, float] = UNBOUNDED) -> Figure:
+        return Figure(*self.frame(limits=limits).row(0))

@@ -101,7 +101,7 @@ def optimize(
     after = basis.offer(states_in(optimum.offered))
     comparison = Comparison(basis, basis.offer(states_in(current)), after)
     gain, gap = comparison.revenue_change(amounts), _gap(optimum)
-    is_open = gain.is_identified is False and not basis.is_lost_sales_doubtful
+    is_open = gain.is_identified is False and basis.knows_lost_sales
     notes = []
     if gap > 0:
         notes.append(

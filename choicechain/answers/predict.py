@@ -61,26 +61,22 @@ def predict(
                 f"With over {_MOST_INTERVALS:,} assortments, intervals are left out and shares "
                 "that are not identified go unmarked. Ask for intervals to get both."
             )
+    figures = Figures.bare(probabilities)
     if is_fitted and intervals:
-        figures = pl.concat(_with_intervals(basis, assortment) for assortment in assortments)
-    else:
-        figures = Figures.bare(probabilities).frame("probability")
-    shares = figures.select(
-        pl.Series("assortment", assortments.owners + 1),
-        pl.Series("product", [NO_PURCHASE, *basis.model.products]).gather(assortments.states),
-        pl.Series("probability", probabilities),
-        pl.exclude("probability"),
-    )
+        states = [np.array(assortment, dtype=np.int64) for assortment in assortments]
+        figures = basis.figures(
+            probabilities,
+            [[basis.offer(each).uses] for each in states],
+            ([basis.offer(each).ends] for each in states),
+            needs_lost_sales=assortments.states == 0,
+        )
+    shares = pl.DataFrame(
+        {
+            "assortment": assortments.owners + 1,
+            "product": pl.Series([NO_PURCHASE, *basis.model.products]).gather(assortments.states),
+        }
+    ).hstack(figures.frame("probability", limits=UNIT))
     return Prediction(shares, basis.warnings(_unidentified(shares, len(assortments)), *notes))
-
-
-def _with_intervals(basis: Basis, assortment: tuple[int, ...]) -> pl.DataFrame:
-    offer = basis.offer(np.array(assortment, dtype=np.int64))
-    is_lost = np.arange(len(offer.shares)) == 0
-    figures = basis.figures(
-        offer.shares, [(offer.uses, offer.ends)], needs_lost_sales=is_lost, limits=UNIT
-    )
-    return figures.frame("probability")
 
 
 def _unidentified(shares: pl.DataFrame, assortments: int) -> str | None:

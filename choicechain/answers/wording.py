@@ -35,7 +35,7 @@ class Text:
         notes = []
         if any(" to " in cell and ")" in cell for cell in cells):
             notes.append("In brackets: the 95% interval.")
-        if any(f") {_UNIDENTIFIED}" in cell for cell in cells):
+        if any(f" {_UNIDENTIFIED}" in cell for cell in cells):
             notes.append(f"{_UNIDENTIFIED} Not identified: the log does not settle this number.")
         return notes
 

@@ -50,7 +50,7 @@ def best_assortment(chain: Chain, revenues: Floats, limits: Limits, seconds: flo
 
     def best_within(offered: Bools) -> tuple[Bools, float]:
         best = best_subset(chain, revenues, offered, kept)
-        return best(chain, revenues, best)
+        return best, Offer(chain, states_in(best)).revenue(revenues)
 
     unlimited, ceiling = best_within(allowed)
     if limits.admit(unlimited):

@@ -1,7 +1,7 @@
 """Where visitors end, and what they pass on the way, when one assortment is offered.
 
 A walk that ends with the value g[j] at each state j is worth λ·g, and the gradient of that with
-respect to `Chain.rows` is the outer product of the rows' uses and g. Every answer is built of these.
+respect to `Chain.rows` is the outer product of the rows' uses and g. Answers are built of these.
 """
 
 from dataclasses import dataclass
