@@ -6,7 +6,7 @@ the assortments that offer j. The approximation keeps each column's block of the
 and drops the terms between columns, which are only the correlation of an assortment's shares.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -21,6 +21,7 @@ from choicechain.numerics.walks import Walker
 _KEPT_NUMBERS = 30_000_000
 _BATCH_NUMBERS = 4_000_000
 _MOST_ANCHORS = 4
+_LEAST_UNCOUPLED_SHARE = 0.6
 
 
 class BlockInformation:
@@ -37,6 +38,7 @@ class BlockInformation:
         members, passes = [], []
         for walks in self.walker.walk(assortments):
             precisions = 1 / (walks.probabilities + floors[walks.outcomes])
+            precisions *= _uncoupled_share(walks.probabilities)
             weights[walks.cells] = np.einsum("btu,bu->bt", walks.effects**2, precisions)
             members.append(walks.members)
             passes.append(walks.passes)
@@ -47,8 +49,12 @@ class BlockInformation:
             (weights, assortments.states, assortments.starts), shape=shape
         ).tocsc()
 
-    def covariance(self, visits: Floats) -> "BlockCovariance":
-        return BlockCovariance(self, visits)
+    def covariance(self, visits: Floats, earlier: Sequence[Floats] = ()) -> "BlockCovariance":
+        """Return the covariance after these visits, and those whose `blocks` are `earlier`."""
+        return BlockCovariance(self, visits, earlier)
+
+    def blocks(self, visits: Floats) -> list[Floats]:
+        return [self.block(column, visits) for column in self.columns]
 
     def block(self, column: int, visits: Floats) -> Floats:
         """Return the information on one column of x."""
@@ -77,14 +83,14 @@ class BlockInformation:
             known |= found
         return self.free & known[:, None]
 
-    def gains(self, target: "BlockTarget") -> Floats:
-        """Return how much one more visit to each assortment lowers the target's total variance."""
+    def gains(self, sensitivity: Sequence[Floats]) -> Floats:
+        """Return how much one more visit to each assortment lowers a total variance."""
         gains = np.zeros(len(self._assortments))
         everything = np.ones(len(gains), dtype=bool)
-        for column, inverse in target.covariance.inverses():
-            if column > 0:
-                for members, weights, passes in self._offering(column, everything):
-                    gains[members] += weights * ((passes @ inverse) ** 2 @ target.weights[column])
+        for column, scaled in enumerate(sensitivity, start=1):
+            for members, weights, passes in self._offering(column, everything):
+                responses = passes @ scaled
+                gains[members] += weights * np.einsum("bi,bi->b", responses, responses)
         return gains
 
     def _next_anchor(self, known: Bools, tried: list[int]) -> int:
@@ -124,8 +130,10 @@ class BlockCovariance:
     Column 0 gives a true lower bound for that, so each variance is the larger of the two.
     """
 
-    def __init__(self, information: BlockInformation, visits: Floats) -> None:
-        self._information, self._visits = information, visits
+    def __init__(
+        self, information: BlockInformation, visits: Floats, earlier: Sequence[Floats]
+    ) -> None:
+        self._information, self._visits, self._earlier = information, visits, earlier
         moves = information.walker.moves
         self._free = information.free
         self.directions = np.eye(len(moves)) - moves
@@ -153,7 +161,7 @@ class BlockCovariance:
         return np.maximum(spread(slice(1, None)), spread(slice(1))).clip(min=0) * self._free
 
     def split(self, weights: Floats, values: Iterable[Floats]) -> Iterator[tuple[Floats, Floats]]:
-        """Yield the variances of `Covariance.spreads`, and their parts that are due to the prior.
+        """Yield the variances of `Covariance.spreads`, and the prior's parts of them.
 
         It leaves xᵢᵢ out: the outcomes of an assortment that lacks i do not depend on it.
         """
@@ -172,6 +180,15 @@ class BlockCovariance:
             variances, from_prior = np.where(spanning[0] >= leaving[0], spanning, leaving)
             yield np.maximum(variances, 0), from_prior
 
+    def sensitivity(self, wanted: Bools) -> list[Floats]:
+        """Return what `gains` needs to know about the total variance of the wanted entries."""
+        directions, returns = self.directions, self.returns
+        own = wanted * directions
+        squares = wanted @ (directions**2).T + 2 * returns * (own @ directions.T)
+        squares += returns**2 * (own**2).sum(axis=1, keepdims=True)
+        lengths = np.sqrt(squares.clip(min=0))
+        return [inverse * lengths[:, column] for column, inverse in self.inverses() if column > 0]
+
     def step(self, score: Floats) -> Floats:
         slopes = score @ self.directions.T
         slopes += slopes.diagonal()[:, None] * self.returns
@@ -183,8 +200,10 @@ class BlockCovariance:
         return moved @ self.directions
 
     def _invert_blocks(self) -> Iterator[tuple[int, Floats]]:
-        for column in self._information.columns:
+        for place, column in enumerate(self._information.columns):
             block = self._information.block(column, self._visits)
+            if self._earlier:
+                block += self._earlier[place]
             np.fill_diagonal(block, block.diagonal() + 1 / IGNORANCE**2)
             inverse = invert(block)
             if column > 0:
@@ -192,12 +211,13 @@ class BlockCovariance:
             yield column, inverse
 
 
-class BlockTarget:
-    """The total variance of the wanted entries, ready for `BlockInformation.gains`."""
+def _uncoupled_share(probabilities: Floats) -> Floats:
+    """Return the part of each assortment's information that is left when xᵢⱼ and xⱼᵢ are both open.
 
-    def __init__(self, covariance: BlockCovariance, wanted: Bools) -> None:
-        self.covariance = covariance
-        directions, returns = covariance.directions, covariance.returns
-        own = wanted * directions
-        lengths = wanted @ (directions**2).T + 2 * returns * (own @ directions.T)
-        self.weights: Floats = (lengths + returns**2 * (own**2).sum(axis=1, keepdims=True)).T
+    They are seen in the same visits, and where few leave, j's gain is hard to tell from i's loss.
+    """
+    products, leaving = probabilities.shape[1] - 1, probabilities[:, :1]
+    if products < 2:
+        return np.ones_like(leaving)
+    correlations = (1 - leaving) / (products - 1 + leaving)
+    return np.maximum(1 - correlations**2, _LEAST_UNCOUPLED_SHARE)

@@ -4,7 +4,7 @@ One visit to an assortment adds θθᵀ ⊗ A diag(1/π) Aᵀ. Both factors are 
 assortments is one matrix product of their upper triangles.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -33,7 +33,7 @@ class FullCovariance:
         return np.maximum(self.matrix.diagonal(), 0).reshape(self.states, self.states)
 
     def split(self, weights: Floats, values: Iterable[Floats]) -> Iterator[tuple[Floats, Floats]]:
-        """Yield the variances of `Covariance.spreads`, and their parts that are due to the prior."""
+        """Yield the variances of `Covariance.spreads`, and the prior's parts of them."""
         for lefts, rights in zip(weights, values, strict=True):
             used = np.flatnonzero(lefts.any(axis=0))
             half = lefts[:, used] @ self.matrix.reshape(self.states, -1)[used]
@@ -41,6 +41,16 @@ class FullCovariance:
             squares = responses.reshape(-1, self.states, self.states)
             variances = np.einsum("ktj,tjk->k", lefts @ squares, rights)
             yield np.maximum(variances, 0), (responses**2).sum(axis=1) / IGNORANCE**2
+
+    def sensitivity(self, wanted: Bools) -> list[Floats]:
+        """Return what `gains` needs to know about the total variance of the wanted entries."""
+        rows = self.matrix[wanted.ravel()]
+        square = (rows.T @ rows).reshape((self.states,) * 4).transpose(0, 2, 1, 3)
+        first, second = np.triu_indices(self.states)
+        by_passes = square[first, second]
+        repeats = np.where(first == second, 1.0, 2.0)
+        folded = (by_passes[:, first, second] + by_passes[:, second, first]) / 2
+        return [folded * repeats * repeats[:, None]]
 
     def step(self, score: Floats) -> Floats:
         return (self.matrix @ score.ravel()).reshape(score.shape)
@@ -68,10 +78,14 @@ class FullInformation:
         is_small = len(assortments) * states**2 <= _KEPT_NUMBERS
         self._kept = list(self._compute_factors()) if is_small else None
 
-    def covariance(self, visits: Floats) -> FullCovariance:
+    def covariance(self, visits: Floats, earlier: Sequence[Floats] = ()) -> FullCovariance:
+        """Return the covariance after these visits, and those whose `blocks` are `earlier`."""
         prior = (self._basis.T @ self._basis).toarray() / IGNORANCE**2
-        inverse = invert(self.matrix(visits) + prior)
+        inverse = invert(sum(earlier, self.matrix(visits) + prior))
         return FullCovariance(self._basis @ (self._basis @ inverse).T)
+
+    def blocks(self, visits: Floats) -> list[Floats]:
+        return [self.matrix(visits)]
 
     def matrix(self, visits: Floats) -> Floats:
         """Return the information on the free entries but the largest of each row."""
@@ -94,11 +108,11 @@ class FullInformation:
         mask[np.concatenate([self._moved, self._slack])] = found
         return mask.reshape(self._states, self._states)
 
-    def gains(self, target: "FullTarget") -> Floats:
-        """Return how much one more visit to each assortment lowers the target's total variance."""
+    def gains(self, sensitivity: Sequence[Floats]) -> Floats:
+        """Return how much one more visit to each assortment lowers a total variance."""
         gains = np.zeros(len(self._assortments))
         for members, passes, ends in self._factors():
-            gains[members] = np.einsum("bp,bp->b", passes @ target.weights, ends)
+            gains[members] = np.einsum("bp,bp->b", passes @ sensitivity[0], ends)
         return np.maximum(gains, 0)
 
     def _factors(self) -> Iterable[tuple[Ints, Floats, Floats]]:
@@ -118,17 +132,3 @@ class FullInformation:
                 passes.take(first, axis=1) * passes.take(second, axis=1),
                 products.take(first * self._states + second, axis=1),
             )
-
-
-class FullTarget:
-    """The total variance of the wanted entries, ready for `FullInformation.gains`."""
-
-    def __init__(self, covariance: FullCovariance, wanted: Bools) -> None:
-        states = covariance.states
-        rows = covariance.matrix[wanted.ravel()]
-        square = (rows.T @ rows).reshape((states,) * 4).transpose(0, 2, 1, 3)
-        first, second = np.triu_indices(states)
-        by_passes = square[first, second]
-        repeats = np.where(first == second, 1.0, 2.0)
-        folded = (by_passes[:, first, second] + by_passes[:, second, first]) / 2
-        self.weights: Floats = folded * repeats * repeats[:, None]

@@ -35,7 +35,7 @@ class Covariance:
         return next(self.spreads(weights[None], [values]))
 
     def spreads(self, weights: Floats, values: Iterable[Floats]) -> Iterator[tuple[Floats, Bools]]:
-        """Yield `spread` for each pair. With hundreds of products, one call costs as much as all."""
+        """Yield `spread` for each pair. With many products, one pair costs as much as all."""
         values, again = tee(values)
         parts = self.inverse.split(weights, values)
         for (variances, from_prior), lefts, rights in zip(parts, weights, again, strict=True):

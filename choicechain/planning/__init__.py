@@ -1,0 +1,1 @@
+"""Which assortments to show next, and to how many visitors, to learn most."""

@@ -1,0 +1,102 @@
+"""What a plan should achieve and cost, in sentences."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from choicechain.numerics.arrays import Floats
+from choicechain.numerics.design import default_hubs, hub_design
+from choicechain.numerics.forecast import Schedule
+from choicechain.numerics.observations import Assortments
+from choicechain.numerics.offer import Offer
+from choicechain.numerics.passes import choice_probabilities
+from choicechain.planning.plan import Plan
+from choicechain.vocabulary import counted
+
+# The forecast knows nothing of the simplex's edges or of shrinkage. Both start to matter when the
+# error nears a typical entry, 1/n. benchmarks.plan_forecast measures where.
+_LARGEST_ERROR_TIMES_PRODUCTS = 0.3
+
+
+def largest_forecast(products: int) -> float:
+    """Return the largest error that can be forecast for a shop of this size."""
+    return _LARGEST_ERROR_TIMES_PRODUCTS / products
+
+
+def paper_schedule(products: int, visits: float) -> Schedule:
+    """Return the paper's design at r = 2, with the visits shared evenly."""
+    design = Assortments.of(products, hub_design(products, default_hubs(products, 2)))
+    return Schedule(design, np.full(len(design), visits / len(design)))
+
+
+def revenue_lost(plan: Plan, revenues: Floats) -> tuple[float, float]:
+    """Return what the plan's visits would earn from the whole range, and how much of it is lost."""
+    chain, schedule = plan.shop.chain, plan.schedule
+    assortments = schedule.assortments
+    earned = choice_probabilities(chain, assortments) * revenues[assortments.states]
+    whole_range = Offer(chain, np.arange(1, chain.products + 1))
+    usual = whole_range.revenue(revenues) * float(schedule.visits.sum())
+    return usual, usual - float(earned @ schedule.visits[assortments.owners])
+
+
+def describe(plan: Plan, errors: Sequence[float], revenues: Floats | None) -> Iterator[str]:
+    """Yield the plan's size and forecast, the visits for each of `errors`, and its cost."""
+    sizes = plan.schedule.assortments.sizes
+    between = f"{sizes.min()} to " if sizes.min() < sizes.max() else ""
+    yield (
+        f"{counted(len(sizes), 'assortment')} of {between}{counted(int(sizes.max()), 'product')}, "
+        f"for {counted(int(plan.schedule.visits.sum()), 'visit')}."
+    )
+    if plan.shortening_note:
+        yield plan.shortening_note
+    if plan.error > 0:
+        yield from _forecasts(plan, errors)
+    else:
+        yield "With so few products, ρ has nothing left to learn."
+    if revenues is not None:
+        usual, lost = revenue_lost(plan, revenues)
+        yield (
+            f"Expected revenue {'lost' if lost >= 0 else 'gained'}: {abs(lost):,.2f}, against the "
+            f"{usual:,.2f} that these visits would bring with the whole range offered."
+        )
+    if plan.shop.is_guess:
+        yield (
+            "With no model, these figures take all products as alike. Slow sellers need more "
+            "visits: fit the results, and plan again."
+        )
+
+
+def _forecasts(plan: Plan, errors: Sequence[float]) -> Iterator[str]:
+    forecaster, schedule, products = plan.forecaster, plan.schedule, len(plan.shop.products)
+    more = "" if plan.shop.seen is None else " more"
+
+    def needed(error: float, under: Schedule) -> str:
+        visits = forecaster.visits_for(error, under)
+        return "is out of reach" if visits is None else f"takes {_rounded(visits):,}{more} visits"
+
+    before = ""
+    if plan.shop.seen is not None:
+        now = forecaster.error(Schedule(schedule.assortments, schedule.visits * 0))
+        before = f", down from {now:.3g}"
+    yield f"Expected error of an entry of ρ (root mean square): {plan.error:.3g}{before}."
+    limit = largest_forecast(products)
+    if plan.error > limit:
+        yield (
+            "The budget is too small for this forecast to apply: expect a rough model, with a "
+            f"smaller error than forecast. Forecasts hold below {limit:.2g}, which "
+            f"{needed(limit, schedule)}."
+        )
+    paper = paper_schedule(products, schedule.visits.sum()) if products > 2 else None
+    if paper is not None:
+        yield f"Under the paper's design, the same error {needed(plan.error, paper)}."
+    for error in errors:
+        yield (
+            f"An error of {error:g} {needed(error, schedule)} under this plan"
+            + ("" if paper is None else f", and {needed(error, paper)} under the paper's design")
+            + (" (at most: it is too large an error to forecast)." if error > limit else ".")
+        )
+
+
+def _rounded(visits: int) -> int:
+    """Keep three digits: a forecast has no more."""
+    return round(visits, 3 - len(str(visits)))

@@ -1,0 +1,199 @@
+"""The assortments and visits that lower the expected error of ρ most."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import polars as pl
+from pydantic import ValidationError
+
+from choicechain.counts import observations_of, offered_names
+from choicechain.errors import InputError
+from choicechain.messages import log
+from choicechain.model import MarkovChainModel, product_names, range_of
+from choicechain.numerics.arrays import Bools
+from choicechain.numerics.candidates import assortments_of, shelves_of
+from choicechain.numerics.chain import Chain, free_entries
+from choicechain.numerics.forecast import Forecaster, Schedule
+from choicechain.numerics.information import identifiable, interior
+from choicechain.numerics.observations import Observations
+from choicechain.numerics.optimal_design import Search, first_pool, whole_visits
+from choicechain.planning.shop import Shop, even_rows, limits_of, shop_of_model, shop_of_products
+from choicechain.settings.planning import PlanSettings
+from choicechain.vocabulary import counted, listed, suggestion
+
+DEFAULT_VISITS = 1_000_000
+
+_SLOW_PRODUCTS = 60
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """`extra_variance` is the share by which `max_assortments` raised the variance of ρ."""
+
+    shop: Shop
+    schedule: Schedule
+    forecaster: Forecaster
+    is_identifiable: Bools
+    full_length: int
+    extra_variance: float | None
+
+    @cached_property
+    def error(self) -> float:
+        return self.forecaster.error(self.schedule)
+
+    @cached_property
+    def table(self) -> pl.DataFrame:
+        offered = offered_names(self.schedule.assortments, self.shop.products)
+        rows = pl.DataFrame({"offered": offered, "visits": self.schedule.visits.astype(np.int64)})
+        return rows.sort("visits", "offered", descending=[True, False])
+
+    @property
+    def unidentified_warning(self) -> str | None:
+        products = self.shop.products
+        is_open = (free_entries(len(products), self.shop.has_no_purchase) & ~self.is_identifiable)[
+            1:
+        ]
+        if not is_open.any():
+            return None
+        rows = [name for name, row in zip(products, is_open, strict=True) if row.any()]
+        return (
+            f"However many visits they get, these assortments leave {int(is_open.sum()):,} of ρ's "
+            f"entries unidentifiable: where the demand of {listed(rows)} goes. A product must "
+            "sometimes be missing, each pair must sometimes be offered together, and there must "
+            "be enough different assortments."
+        )
+
+    @property
+    def shortening_note(self) -> str | None:
+        if self.extra_variance is None:
+            return None
+        return (
+            f"With {counted(len(self.schedule.visits), 'assortment')} in place of "
+            f"{self.full_length:,}, the expected error is "
+            f"{(1 + self.extra_variance) ** 0.5:,.2f} times as large."
+        )
+
+
+def make_plan(shop: Shop, settings: PlanSettings) -> Plan:
+    budget, count = settings.visits or DEFAULT_VISITS, len(shop.products)
+    limits = limits_of(settings, shop.products)
+    pool = first_pool(limits)
+    is_identifiable = _identifiable(shop, pool)
+    wanted = free_entries(count, shop.has_no_purchase)
+    wanted[0] = False
+    if (wanted & is_identifiable).any():
+        wanted &= is_identifiable
+    rows = (1 - settings.hedge) * shop.chain.rows
+    rows += settings.hedge * even_rows(count, shop.has_no_purchase)
+    chain = interior(Chain.from_rows(rows), shop.has_no_purchase)
+    forecaster = Forecaster(chain, shop.has_no_purchase, wanted, shop.seen)
+    search = Search(forecaster, limits, budget)
+    report = log.info if count > _SLOW_PRODUCTS else log.debug
+    design = full = search.prune(search.optimum(pool, lambda stage: report("plan: %s", stage)))
+    extra_variance = None
+    if len(full.shares) > (settings.max_assortments or len(full.shares)):
+        design = search.shorten(full, settings.max_assortments or 1)
+        extra_variance = max(design.variance / full.variance - 1, 0) if full.variance else 0.0
+    visits = whole_visits(design.shares, budget)
+    shelves = design.shelves[visits > 0]
+    if len(shelves) < len(full.shares):
+        is_identifiable = _identifiable(shop, shelves)
+    schedule = Schedule(assortments_of(shelves), visits[visits > 0].astype(np.float64))
+    return Plan(shop, schedule, forecaster, is_identifiable, len(full.shares), extra_variance)
+
+
+def plan(
+    model: MarkovChainModel | Iterable[str],
+    max_size: int | None = 3,
+    visits: int = DEFAULT_VISITS,
+    seen: Any = None,
+    *,
+    min_size: int = 1,
+    max_missing: int | None = None,
+    always_offer: Iterable[str] = (),
+    max_assortments: int | None = None,
+    hedge: float = 0.0,
+    has_no_purchase: bool = True,
+) -> pl.DataFrame:
+    """Return the assortments (`offered`) and whole `visits` that teach most about ρ.
+
+    `model` may be just a list of products, for a first plan; only then is `has_no_purchase` used.
+    `seen` is anything that `read_counts` takes: the plan then goes for what it leaves unknown.
+    `max_size=None` allows the whole range. `hedge`, from 0 to 1, is how far to doubt the model.
+    """
+    if isinstance(model, MarkovChainModel):
+        shop = shop_of_model(model, range_of(model), seen_in(seen, model.products))
+    elif isinstance(model, Iterable) and not isinstance(model, str):
+        names = product_names(model)
+        shop = shop_of_products(names, has_no_purchase, seen_in(seen, names))
+    else:
+        raise InputError(
+            f"Give a model or a list of products, not a {type(model).__name__}. `load` reads a "
+            "workspace's model, and the result of `fit` has its own in `.model`."
+        )
+    settings = plan_settings(
+        visits=visits,
+        max_size=len(shop.products) if max_size is None else max_size,
+        min_size=min_size,
+        max_missing=max_missing,
+        always_offer=(always_offer,) if isinstance(always_offer, str) else tuple(always_offer),
+        max_assortments=max_assortments,
+        hedge=hedge,
+    )
+    made = make_plan(shop, settings)
+    for warning in filter(None, (made.unidentified_warning, made.shortening_note)):
+        log.warning(warning)
+    return made.table
+
+
+def next_assortments(
+    model: MarkovChainModel,
+    observations: Observations,
+    current_range: Sequence[str],
+    settings: PlanSettings,
+) -> pl.DataFrame:
+    """Return a segment's nightly plan. `always_offer` may name other segments' products too."""
+    own = tuple(name for name in settings.always_offer if name in current_range)
+    sizes = {"always_offer": own, "min_size": min(settings.min_size, len(current_range))}
+    made = make_plan(
+        shop_of_model(model, current_range, observations), settings.model_copy(update=sizes)
+    )
+    if made.unidentified_warning:
+        log.warning("plan: %s", made.unidentified_warning)
+    return made.table
+
+
+def plan_settings(**given: Any) -> PlanSettings:
+    try:
+        return PlanSettings(**given)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        raise InputError(f"{fault['loc'][0]} is {fault['input']!r}. {fault['msg']}.") from None
+
+
+def seen_in(seen: Any, products: Sequence[str]) -> Observations | None:
+    """Return one segment's counts as observations of these products; None if there are none."""
+    if seen is None or (isinstance(seen, pl.DataFrame) and seen.is_empty()):
+        return None
+    from choicechain.warehouse.read_counts import read_counts
+
+    counts = read_counts(seen)
+    segments = counts["segment"].unique().sort().to_list()
+    if len(segments) > 1:
+        raise InputError(f"seen: the counts have the segments {listed(segments)}. Give just one.")
+    unknown = sorted(set(counts["offered"].explode().unique()) - set(products))
+    if unknown:
+        raise InputError(
+            f"seen: {listed(unknown)} was offered, but is not among the products planned for."
+            + (suggestion(unknown[0], products) or " Fit the model to these counts first.")
+        )
+    return observations_of(counts, products)
+
+
+def _identifiable(shop: Shop, shelves: Bools) -> Bools:
+    if shop.seen is not None:
+        shelves = np.vstack([shelves, shelves_of(shop.seen.assortments)])
+    return identifiable(assortments_of(shelves), shop.has_no_purchase)

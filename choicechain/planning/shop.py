@@ -1,0 +1,118 @@
+"""What a plan starts from: the range, a guess at its chain, and the visits already seen."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from choicechain.errors import InputError
+from choicechain.messages import log
+from choicechain.model import MarkovChainModel, chain_of, product_names, states_of
+from choicechain.numerics.arrays import Floats
+from choicechain.numerics.candidates import Limits, assortments_of, shelves_of
+from choicechain.numerics.chain import Chain, free_entries
+from choicechain.numerics.forecast import Schedule
+from choicechain.numerics.observations import Observations
+from choicechain.numerics.offer import Offer, Removals
+from choicechain.settings.planning import PlanSettings
+from choicechain.vocabulary import counted, listed, suggestion
+
+MOST_PRODUCTS = 500
+
+_USUAL_SIZE = 3
+_GUESSED_LEAVING = 0.3
+
+
+@dataclass(frozen=True, eq=False)
+class Shop:
+    """State i of `chain` and `seen` is `products[i - 1]`. `is_guess`: no model stands behind it."""
+
+    products: tuple[str, ...]
+    chain: Chain
+    has_no_purchase: bool
+    seen: Schedule | None
+    is_guess: bool
+
+
+def even_rows(products: int, has_no_purchase: bool) -> Floats:
+    """Return `Chain.rows` for a shop in which all products are alike."""
+    rows = free_entries(products, has_no_purchase).astype(np.float64)
+    if products > 1:
+        rows[:, 0] *= rows[:, 1:].sum(axis=1) * _GUESSED_LEAVING / (1 - _GUESSED_LEAVING)
+    even: Floats = rows / rows.sum(axis=1, keepdims=True)
+    return even
+
+
+def shop_of_products(
+    products: Sequence[str], has_no_purchase: bool, seen: Observations | None = None
+) -> Shop:
+    names = _plannable(products)
+    chain = Chain.from_rows(even_rows(len(names), has_no_purchase))
+    schedule = None if seen is None else Schedule(seen.assortments, seen.visits)
+    return Shop(names, chain, has_no_purchase, schedule, is_guess=True)
+
+
+def shop_of_model(
+    model: MarkovChainModel, current_range: Sequence[str], seen: Observations | None
+) -> Shop:
+    """Return the model as it looks on the range, where visitors pass through retired products.
+
+    A visit at which a retired product was offered counts as a visit without it.
+    """
+    names = _plannable(current_range)
+    is_known = np.array([name in model.products for name in names])
+    known = [name for name, has in zip(names, is_known, strict=True) if has]
+    if not known:
+        raise InputError(f"The model has none of the products {listed(names)}.")
+    if len(known) < len(names):
+        new = [name for name in names if name not in known]
+        log.warning("The model does not know %s: planned as an average product.", listed(new))
+    states = np.array(states_of(model, known), dtype=np.int64)
+    offer = Offer(chain_of(model), states)
+    rows = even_rows(len(names), model.has_no_purchase)
+    places = np.flatnonzero([True, *is_known])
+    old = np.ix_(places, places)
+    rows[old] = np.vstack([offer.shares, Removals(offer).transfers]) * rows[old].sum(1)[:, None]
+    schedule = None
+    if seen is not None and len(seen.assortments):
+        shelves = np.zeros((len(seen.assortments), len(names)), dtype=bool)
+        shelves[:, is_known] = shelves_of(seen.assortments)[:, states - 1]
+        schedule = Schedule(assortments_of(shelves), seen.visits)
+    return Shop(names, Chain.from_rows(rows), model.has_no_purchase, schedule, is_guess=False)
+
+
+def limits_of(settings: PlanSettings, products: Sequence[str]) -> Limits:
+    """Return the limits as sizes, or say which of them contradict each other."""
+    required = product_names(dict.fromkeys(settings.always_offer)) if settings.always_offer else ()
+    for name in required:
+        if name not in products:
+            raise InputError(
+                f'always_offer: "{name}" is not in the range.{suggestion(name, products)}'
+            )
+    count = len(products)
+    needs = {"min_size": settings.min_size, "always_offer": len(required)}
+    if settings.max_missing is not None:
+        needs["max_missing"] = count - settings.max_missing
+    is_limited = settings.min_size > 1 or required or settings.max_missing is not None
+    largest = min(settings.max_size or (count if is_limited else _USUAL_SIZE), count)
+    limit, smallest = max(needs.items(), key=lambda need: need[1])
+    if smallest > largest:
+        raise InputError(
+            f"{limit} asks for at least {counted(smallest, 'product')} in each assortment, but "
+            + (
+                f"the range has only {count}. Lower it."
+                if smallest > count
+                else f"max_size is {largest}. Raise max_size, or relax {limit}."
+            )
+        )
+    return Limits(np.array([name in required for name in products]), smallest, largest)
+
+
+def _plannable(products: Sequence[str]) -> tuple[str, ...]:
+    names = product_names(products)
+    if len(names) > MOST_PRODUCTS:
+        raise InputError(
+            f"A plan covers at most {MOST_PRODUCTS} products, and this range has {len(names):,}. "
+            "Split it into segments, or plan for the part of it that matters most."
+        )
+    return names
