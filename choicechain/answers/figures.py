@@ -8,7 +8,7 @@ import polars as pl
 
 from choicechain.numerics.arrays import Bools, Floats
 
-_Z_95 = 1.959964
+Z_95 = 1.959964
 
 UNIT = (0.0, 1.0)
 UNBOUNDED = (-np.inf, np.inf)
@@ -44,7 +44,7 @@ class Figures:
         self, name: str = "value", prefix: str = "", limits: tuple[float, float] = UNBOUNDED
     ) -> pl.DataFrame:
         """Return the columns `name`, and `low`, `high` and `is_identified` after `prefix`."""
-        margins = _Z_95 * self.std_errors
+        margins = Z_95 * self.std_errors
         is_identified = (
             pl.repeat(None, len(self.values), dtype=pl.Boolean, eager=True)
             if self.is_identified is None

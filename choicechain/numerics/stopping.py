@@ -7,6 +7,7 @@ from choicechain.numerics.chain import Chain
 from choicechain.numerics.offer import Offer, states_in
 
 _TIE = 1e-11
+_SWEEPS = 20
 
 
 def best_subset(chain: Chain, revenues: Floats, allowed: Bools, kept: Bools) -> Bools:
@@ -19,6 +20,12 @@ def best_subset(chain: Chain, revenues: Floats, allowed: Bools, kept: Bools) -> 
     # Starting without the loss-makers matters: among products that only lead to each other, no
     # single removal would show that visitors are better lost.
     offered = kept | (allowed & (revenues >= 0))
+    # Sweeps of value iteration cost next to nothing, and usually leave just one solve to do.
+    values = np.where(offered, revenues, 0)
+    for _ in range(_SWEEPS):
+        onward = chain.transitions @ values
+        values = np.where(kept | (offered & (revenues >= onward)), revenues, onward)
+    offered &= kept | (revenues >= onward - tie)
     seen = set()
     while offered.tobytes() not in seen:
         seen.add(offered.tobytes())

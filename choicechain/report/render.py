@@ -1,12 +1,35 @@
 """Putting the page together."""
 
-from collections.abc import Mapping
-from html import escape
+import base64
+import gzip
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
+from importlib.metadata import distribution
+from importlib.resources import files
+from pathlib import Path
 
+import jinja2
 import polars as pl
+from markupsafe import Markup, escape
 
+from choicechain import __version__
+from choicechain.errors import InputError
+from choicechain.messages import log
+from choicechain.report import parameter_charts, verdict
+from choicechain.report.changes import describe_changes
+from choicechain.report.labels import Labels
 from choicechain.report.notes import RunNotes
+from choicechain.report.segment import Detail
+from choicechain.report.trust import Standing, standings
 from choicechain.versions.version import Version
+from choicechain.vocabulary import counted
+
+_MOST_DETAILS = 50
+_MOST_DETAIL_BYTES = 3_000_000
+_MOST_OVERVIEW_ROWS = 2_000
+_MOST_LISTED = 50
 
 
 def render_report(
@@ -17,7 +40,104 @@ def render_report(
     run: RunNotes,
 ) -> str:
     """Return the page. `version` is None for a held run, which published nothing."""
-    title = "Nothing was published" if version is None else f"Version {version}"
-    checks = tables["checks"].filter(pl.col("message") != "")
-    items = "".join(f"<li>{escape(message)}</li>" for message in checks["message"])
-    return f'<!doctype html><meta charset="utf-8"><h1>{title}</h1><ul>{items}</ul>'
+    if version is None:
+        about_tonight = ("checks", "coverage")
+        tables = {
+            name: rows if name in about_tonight else rows.clear() for name, rows in tables.items()
+        }
+    label = _labels(run)
+    segments = standings(tables)
+    page = files("choicechain.report") / "page"
+    return (
+        _templates()
+        .get_template("report.html.j2")
+        .render(
+            version=version,
+            run=run,
+            code_version=__version__,
+            segments=segments,
+            grades=Counter(each.grade for each in segments),
+            publication=verdict.describe_publication(segments, version, previous, run),
+            failures=verdict.describe_failures(segments),
+            trust=verdict.describe_trust(segments),
+            changes=[] if version is None else describe_changes(tables, previous, label),
+            steps=verdict.next_steps(segments, run, label),
+            details=list(_details(segments, tables, label)),
+            most_overview_rows=_MOST_OVERVIEW_ROWS,
+            most_listed=_MOST_LISTED,
+            style=Markup((page / "report.css").read_text(encoding="utf-8")),
+            script=Markup((page / "report.js").read_text(encoding="utf-8")),
+            library=Markup(_packed_plotly()),
+        )
+    )
+
+
+def _details(
+    segments: Sequence[Standing], tables: Mapping[str, pl.DataFrame], label: Labels
+) -> Iterator[Markup]:
+    """Yield the sections of the first segments, as many as keep the page small and quick."""
+    chosen = segments[:_MOST_DETAILS]
+    is_chosen = pl.col("segment").is_in([each.segment for each in chosen])
+    parts = {
+        name: table.filter(is_chosen).partition_by("segment", as_dict=True)
+        for name, table in tables.items()
+    }
+    size = 0
+    for number, standing in enumerate(chosen):
+        own = {name: parts[name].get((standing.segment,), tables[name].clear()) for name in tables}
+        section = (
+            _templates()
+            .get_template("segment.html.j2")
+            .render(
+                detail=Detail(standing, own, label),
+                number=number,
+                is_alone=len(segments) == 1,
+                trust=verdict.describe_trust([standing]),
+                most_bars=parameter_charts.MOST_BARS,
+                most_heat_map_rows=parameter_charts.MOST_HEAT_MAP_ROWS,
+            )
+        )
+        size += len(section.encode())
+        if number and size > _MOST_DETAIL_BYTES:
+            return
+        yield Markup(section)
+
+
+def _labels(run: RunNotes) -> Labels:
+    if run.settings.names is None:
+        return Labels({})
+    from choicechain.answers.product_files import read_names
+
+    try:
+        return Labels(read_names(Path(run.settings.names)))
+    except (InputError, OSError) as error:
+        # Names are a courtesy, and no reason to hold back a night's numbers.
+        log.warning("report.names: %s The report shows product ids instead.", error)
+        return Labels({})
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("choicechain.report", "page"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
+    )
+    environment.filters |= {"counted": counted, "number": "{:,}".format, "prose": _prose}
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    return environment
+
+
+def _prose(text: str) -> Markup:
+    """Escape a sentence, and set the commands that it names as code."""
+    return Markup(re.sub(r"`(choicechain [a-z ]+)`", r"<code>\1</code>", escape(text)))
+
+
+@cache
+def _packed_plotly() -> str:
+    """Return plotly.js at 40% of its size, for the page to unpack: every version stores a copy."""
+    source = distribution("plotly").locate_file("plotly/package_data/plotly.min.js")
+    return base64.b64encode(gzip.compress(Path(str(source)).read_bytes(), 4, mtime=0)).decode()

@@ -1,0 +1,95 @@
+"""Everything that the page shows of one segment."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from choicechain.parameter_tables import model_from_tables, rows_from_tables
+from choicechain.report import evidence_charts, parameter_charts
+from choicechain.report.labels import Labels
+from choicechain.report.trust import Standing
+from choicechain.vocabulary import NO_PURCHASE
+
+_MOST_ASSORTMENTS = 10
+_OUTCOME_ORDER = ("failed", "overridden", "warned", "skipped", "passed")
+
+
+@dataclass(frozen=True)
+class Detail:
+    """`tables` holds this segment's rows only."""
+
+    standing: Standing
+    tables: Mapping[str, pl.DataFrame]
+    label: Labels
+
+    @property
+    def on_sale(self) -> list[str]:
+        return self.tables["current_range"]["product"].to_list()
+
+    @property
+    def charts(self) -> dict[str, Any]:
+        tables, on_sale, label = self.tables, self.on_sale, self.label
+        charts: dict[str, Any] = {
+            "absences": evidence_charts.absences(tables["coverage"], on_sale, label)
+        }
+        if self.standing.metrics is None or not on_sale:
+            return charts
+        parameters = tables["arrivals"], tables["transitions"]
+        model = model_from_tables(*parameters)
+        is_identified = rows_from_tables(*parameters, "is_identified")
+        wanted = tables["arrivals"].filter(pl.col("product").is_in(on_sale))
+        return charts | {
+            "firstChoices": parameter_charts.first_choices(wanted, label),
+            "heatMap": parameter_charts.heat_map(model, is_identified, on_sale, label),
+            "transfers": parameter_charts.transfers(
+                model, tables["demand_transfer"], on_sale, label
+            ),
+            "fit": evidence_charts.predicted_against_observed(model, tables["counts"], label),
+        }
+
+    @property
+    def wants_nothing(self) -> float:
+        return float(self.tables["arrivals"].filter(product=NO_PURCHASE)["probability"].sum())
+
+    @property
+    def lead_over_logit(self) -> float | None:
+        """How much more probable than logit the model found a typical set-aside visit."""
+        metrics = self.standing.metrics or {}
+        own, logit = metrics.get("holdout_loss"), metrics.get("holdout_logit_loss")
+        return None if own is None or logit is None else math.expm1(logit - own)
+
+    @property
+    def assortments_seen(self) -> int:
+        return int((self.tables["coverage"]["visits"] > 0).sum())
+
+    @property
+    def design_met(self) -> int:
+        return len(self.tables["coverage"].filter("is_required", "is_met"))
+
+    @property
+    def design_check(self) -> Mapping[str, Any] | None:
+        return next((c for c in self.standing.checks if c["check"] == "design_coverage"), None)
+
+    @property
+    def gaps(self) -> tuple[int, list[tuple[str, int]]]:
+        """The design's assortments that are listed as missing or thin."""
+        gaps = self.tables["coverage"].filter("is_required", ~pl.col("is_met"))
+        return len(gaps), self._assortments(gaps.sort(pl.col("offered").list.len(), "offered"))
+
+    @property
+    def plan(self) -> tuple[int, list[tuple[str, int]]]:
+        plan = self.tables["next_assortments"]
+        return len(plan), self._assortments(plan.sort(-pl.col("visits"), "offered"))
+
+    @property
+    def checks(self) -> list[dict[str, Any]]:
+        return sorted(
+            self.standing.checks, key=lambda check: _OUTCOME_ORDER.index(check["outcome"])
+        )
+
+    def _assortments(self, table: pl.DataFrame) -> list[tuple[str, int]]:
+        rows = table.head(_MOST_ASSORTMENTS).select("offered", "visits").rows()
+        return [(self.label.listed(offered, 8), visits) for offered, visits in rows]

@@ -1,0 +1,106 @@
+"""How well each segment's log shows where demand goes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import polars as pl
+
+from choicechain.answers.figures import Z_95
+from choicechain.vocabulary import NO_PURCHASE
+
+FIRM_MARGIN = 0.10
+_GOOD_SHARE = 0.8
+
+Grade = Literal["held", "weak", "mixed", "good"]
+
+
+@dataclass(frozen=True)
+class Standing:
+    """A segment's products by how well their demand's destination is known, and its checks.
+
+    `metrics` is None for a segment that has no published model.
+    """
+
+    segment: str
+    metrics: Mapping[str, Any] | None
+    checks: list[dict[str, Any]]
+    firm: list[str]
+    rough: list[str]
+    unknown: list[str]
+
+    @property
+    def products(self) -> int:
+        return len(self.firm) + len(self.rough) + len(self.unknown)
+
+    @property
+    def visits(self) -> int:
+        return int(self.metrics["visits"]) if self.metrics else 0
+
+    @property
+    def failures(self) -> list[dict[str, Any]]:
+        return [check for check in self.checks if check["outcome"] == "failed"]
+
+    @property
+    def is_misfit(self) -> bool:
+        return self.outcome("goodness_of_fit") == "warned"
+
+    @property
+    def grade(self) -> Grade:
+        if self.metrics is None or self.metrics["is_held"] or self.failures:
+            return "held"
+        if not self.firm or 2 * len(self.unknown) > self.products:
+            return "weak"
+        is_overridden = any(check["outcome"] == "overridden" for check in self.checks)
+        is_doubtful = (
+            self.is_misfit or is_overridden or not self.metrics["is_lost_sales_identified"]
+        )
+        return "mixed" if is_doubtful or len(self.firm) < _GOOD_SHARE * self.products else "good"
+
+    def outcome(self, name: str) -> str | None:
+        return next((check["outcome"] for check in self.checks if check["check"] == name), None)
+
+
+def standings(tables: Mapping[str, pl.DataFrame]) -> list[Standing]:
+    """Return every segment's standing: the held first, then the busiest."""
+    metrics = {row["segment"]: row for row in tables["metrics"].iter_rows(named=True)}
+    checks = tables["checks"].rows_by_key("segment", named=True)
+    products = _graded_products(tables).rows_by_key(["segment", "grade"])
+    found = [
+        Standing(
+            segment,
+            metrics.get(segment),
+            checks.get(segment, []),
+            *(
+                [product for (product,) in products.get((segment, grade), [])]
+                for grade in ("firm", "rough", "unknown")
+            ),
+        )
+        for segment in {*metrics, *checks}
+    ]
+    return sorted(found, key=lambda each: (each.grade != "held", -each.visits, each.segment))
+
+
+def _graded_products(tables: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
+    """Return segment, product and grade for the current range, the most wanted first."""
+    # Unmeasured lost sales get a sentence of their own, and would otherwise spoil every product.
+    is_judged = pl.col("is_lost_sales_identified") | (pl.col("to_product") != NO_PURCHASE)
+    widest = (Z_95 * pl.col("std_error").fill_null(1)).max()
+    is_open = ~pl.col("is_identified")
+    grade = (
+        pl.when(is_open.all() | ((pl.col("probability") * is_open).sum() > 0.5))
+        .then(pl.lit("unknown"))
+        .when(is_open.any() | (widest > FIRM_MARGIN))
+        .then(pl.lit("rough"))
+        .otherwise(pl.lit("firm"))
+    )
+    return (
+        tables["demand_transfer"]
+        .join(tables["metrics"].select("segment", "is_lost_sales_identified"), on="segment")
+        .filter(is_judged)
+        .group_by("segment", product="from_product")
+        .agg(grade=grade)
+        .join(tables["arrivals"], on=["segment", "product"])
+        .sort(-pl.col("probability"), "product")
+        .select("segment", "grade", "product")
+    )

@@ -1,0 +1,130 @@
+"""The top of the page: what was published, how far to trust it, and what to do next."""
+
+from collections.abc import Callable, Sequence
+
+from choicechain.report.labels import Labels
+from choicechain.report.notes import RunNotes
+from choicechain.report.trust import FIRM_MARGIN, Standing
+from choicechain.versions.version import Version
+from choicechain.vocabulary import counted, listed
+
+_MOST_FAILURES = 3
+# The verdict has its own words for these, or they matter only to the method linear.
+_SPOKEN_FOR = ("design_coverage", "goodness_of_fit", "lost_sales_measured", "every_product_missing")
+
+
+def describe_publication(
+    segments: Sequence[Standing], version: int | None, previous: Version | None, run: RunNotes
+) -> list[str]:
+    fresh = [each for each in segments if each.grade != "held"]
+    held = [each for each in segments if each.grade == "held"]
+    if version is None:
+        lines = [
+            "Nothing. No version is live yet."
+            if previous is None
+            else f"Nothing. Version {previous.manifest.version} stays live, unchanged."
+        ]
+    else:
+        products = counted(sum(each.products for each in fresh), "product")
+        visits = counted(sum(each.visits for each in fresh), "visit")
+        where = f" in {counted(len(fresh), 'segment')}" if len(segments) > 1 else ""
+        lines = [f"Where demand goes when a product is missing: {products}{where}, from {visits}."]
+        if stale := [each.segment for each in held if each.metrics]:
+            lines.append(f"Held back, with the last good numbers kept: {listed(stale)}.")
+        if absent := [each.segment for each in held if not each.metrics]:
+            lines.append(f"Held back, with no earlier numbers to keep: {listed(absent)}.")
+    if run.ingest and run.ingest.is_held:
+        lines.append("A log file was refused, and its visits are not counted.")
+    return lines
+
+
+def describe_trust(segments: Sequence[Standing]) -> list[str]:
+    fitted = [each for each in segments if each.metrics]
+    firm, rough, unknown = (
+        sum(len(getattr(each, grade)) for each in fitted) for grade in ("firm", "rough", "unknown")
+    )
+    parts = {
+        f"known to within {100 * FIRM_MARGIN:.0f} percentage points for": firm,
+        "only roughly known for": rough,
+        "unknown for": unknown,
+    }
+    total = counted(firm + rough + unknown, "product")
+    counts = [f"{words} {count:,}" for words, count in parts.items() if count]
+    lines = []
+    if counts:
+        counts[0] += f" of {total}"
+        lines.append(f"Where demand goes is {_joined(counts)}.")
+
+    def caveat(applies: Callable[[Standing], bool], sentence: str) -> None:
+        count = sum(map(applies, fitted))
+        if count and len(segments) > 1:
+            lines.append(f"In {counted(count, 'segment')}: {sentence[0].lower()}{sentence[1:]}")
+        elif count:
+            lines.append(sentence)
+
+    caveat(
+        lambda each: not _metric(each, "has_no_purchase"),
+        "The log holds purchases only, so it cannot show how many sales are lost.",
+    )
+    caveat(
+        lambda each: (
+            _metric(each, "has_no_purchase") and not _metric(each, "is_lost_sales_identified")
+        ),
+        "The visits that bought nothing look made up or incomplete, so do not rely on lost sales.",
+    )
+    caveat(
+        lambda each: each.is_misfit,
+        "Visitors do not follow the model exactly, so the true errors are larger than those shown.",
+    )
+    caveat(
+        lambda each: any(check["outcome"] == "overridden" for check in each.checks),
+        "A failed check was overridden in order to publish.",
+    )
+    return lines
+
+
+def describe_failures(segments: Sequence[Standing]) -> list[str]:
+    """Return why segments were held back. Each message also says what to do."""
+    failures = [
+        (f"{each.segment}: " if len(segments) > 1 else "") + check["message"]
+        for each in segments
+        for check in each.failures
+    ]
+    more = len(failures) - _MOST_FAILURES
+    return failures[:_MOST_FAILURES] + ([f"And {more:,} more, by segment below."] * (more > 0))
+
+
+def next_steps(segments: Sequence[Standing], run: RunNotes, label: Labels) -> list[str]:
+    steps = []
+    if any(each.failures for each in segments):
+        steps.append("Mend the cause of the hold, as given above, and run again.")
+    if run.ingest and run.ingest.is_held:
+        steps.append("Mend the refused file (see Log files, below), and run again.")
+    fitted = [each for each in segments if each.metrics]
+    unknown = list(dict.fromkeys(product for each in fitted for product in each.unknown))
+    if unknown:
+        steps.append(f"Do not delist {label.listed(unknown)} on this evidence.")
+    if unknown or any(each.rough for each in fitted):
+        steps.append("To learn more, show the assortments that `choicechain plan` lists.")
+    if any(not _metric(each, "is_lost_sales_identified") for each in fitted):
+        steps.append("To measure lost sales, log the real visits that buy nothing.")
+    warned = {
+        check["check"]
+        for each in segments
+        for check in each.checks
+        if check["outcome"] == "warned" and check["check"] not in _SPOKEN_FOR
+    }
+    if warned:
+        names = [name.replace("_", " ") for name in sorted(warned)]
+        steps.append(f"Read the warnings under Checks: {listed(names, 3)}.")
+    if any(each.firm and _metric(each, "is_lost_sales_identified") for each in fitted):
+        steps.append("To see what removing each product would cost, run `choicechain delist`.")
+    return steps or ["Pick a product below to see where its demand goes."]
+
+
+def _metric(segment: Standing, name: str) -> bool:
+    return bool(segment.metrics and segment.metrics[name])
+
+
+def _joined(parts: Sequence[str]) -> str:
+    return parts[0] if len(parts) == 1 else f"{', '.join(parts[:-1])}, and {parts[-1]}"
