@@ -1,18 +1,98 @@
 """The settings of reading logs and selecting days from them."""
 
-from typing import Literal
+from typing import Annotated, Any, Literal
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from pydantic import Field, PositiveInt
+from pydantic import BeforeValidator, Field, NonNegativeInt, PositiveInt, field_validator
 
-from choicechain.settings.section import Names, Section
+from choicechain.settings.section import Names, Section, parse_list
+
+Layout = Literal["visits", "impressions", "shelf"]
+FeedCheck = Literal["feed_fresh", "feed_volume", "feed_no_purchase"]
+
+
+def _column(meaning: str) -> Any:
+    return Field(None, description=f"The log's own name for {meaning}.")
+
+
+class ColumnSettings(Section):
+    segment: str | None = _column("the segment")
+    offered: str | None = _column("the list of products offered")
+    chosen: str | None = _column("the product bought")
+    visits: str | None = _column("a row's number of visits, or a period's footfall")
+    visit_id: str | None = _column("the visit's id")
+    visited_at: str | None = _column("the visit's date or time")
+    product: str | None = _column("the product")
+    purchased: str | None = _column("whether the product shown was bought")
+    available: str | None = _column("whether the product shown could be bought")
+    store: str | None = _column("the store")
+    period: str | None = _column("the period")
+    in_stock: str | None = _column("the stock flag or quantity")
+    units: str | None = _column("the units sold")
+    updated_at: str | None = _column("when the row last changed, which settles corrections")
 
 
 class InputSettings(Section):
     paths: Names = Field((), description="Files, folders or globs to load when a run names none.")
+    layout: Layout | None = Field(None, description="Unset, detected from the column names.")
+    columns: ColumnSettings = ColumnSettings()
+    sales: Names = Field((), description="A shelf log's separate sales files, folders or globs.")
+    stock: Names = Field((), description="A shelf log's separate stock files.")
+    footfall: Names = Field((), description="A shelf log's separate footfall files.")
     no_purchase: Literal["auto", "recorded", "absent"] = Field(
         "auto", description="Whether the log records visits that bought nothing."
     )
     timezone: str = Field("UTC", description="The time zone of the business day.")
+    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
+        None, description="How to read a date such as 01/02/2026; unset, it is never guessed."
+    )
+    decimal_mark: Literal[".", ","] | None = Field(
+        None, description="How to read a number such as 1.000; unset, it is never guessed."
+    )
+    encoding: str | None = Field(
+        None, description="The encoding of text files; unset, UTF-8, UTF-16 or Windows-1252."
+    )
+    list_separator: str | None = Field(
+        None,
+        min_length=1,
+        description="What stands between a list's products, and never in an id; unset, detected.",
+    )
+    sheet: str | None = Field(None, description="The sheet to read, where a workbook has several.")
+    visit_gap_hours: float = Field(
+        4, ge=0, lt=24, description="The longest pause over midnight within one impressions visit."
+    )
+    on_overwrite: Literal["refuse", "append", "replace"] = Field(
+        "refuse", description="What to do when a file with no key is overwritten for the same days."
+    )
+    max_rejected: float = Field(
+        0.01, ge=0, le=1, description="Refuse a file with a larger share of bad rows."
+    )
+    max_products: PositiveInt = Field(2000, description="The most products in a segment.")
+    max_line_bytes: int = Field(
+        2_000_000, ge=100, le=100_000_000, description="The longest line in a text file."
+    )
+    max_workbook_mb: PositiveInt = Field(200, description="The largest workbook, decompressed.")
+    memory_mb: int = Field(
+        1200, ge=256, description="DuckDB's memory while loading. Larger work spills to disk."
+    )
+
+    @field_validator("timezone")
+    @classmethod
+    def _is_a_zone(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            raise ValueError("name a time zone, such as Europe/Paris or UTC") from None
+        return name
+
+    @field_validator("encoding")
+    @classmethod
+    def _is_an_encoding(cls, name: str | None) -> str | None:
+        try:
+            "a".encode(name or "utf-8")
+        except (LookupError, ValueError):
+            raise ValueError("name an encoding, such as utf-8, cp1250 or shift_jis") from None
+        return name
 
 
 class WindowSettings(Section):
@@ -27,4 +107,18 @@ class RangeSettings(Section):
 
 
 class FeedSettings(Section):
-    pass
+    max_stale_days: NonNegativeInt = Field(
+        2, description="A segment is stale when its last visit lies more days before the as-of day."
+    )
+    recent_days: int = Field(
+        3, ge=1, le=366, description="How many last days the volume and no-purchase checks judge."
+    )
+    min_volume: float = Field(
+        0.5, ge=0, le=1, description="The least share of its usual visits that a day should have."
+    )
+    max_no_purchase_jump: float = Field(
+        0.15, ge=0, le=1, description="The most that a day's no-purchase share should move."
+    )
+    gates: Annotated[tuple[FeedCheck, ...], BeforeValidator(parse_list)] = Field(
+        (), description="Which of feed_fresh, feed_volume and feed_no_purchase hold a segment back."
+    )

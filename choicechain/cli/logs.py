@@ -1,0 +1,115 @@
+"""Commands that show what logs were read as, and take files out of a workspace or put them back."""
+
+from typing import Annotated
+
+import typer
+
+from choicechain.cli.options import (
+    DEFAULT_WORKSPACE,
+    AsOf,
+    Config,
+    OutFile,
+    Overrides,
+    WorkspacePath,
+    parse_day,
+    print_table,
+    settings_from,
+    write_output,
+)
+
+OptionalLogs = Annotated[
+    list[str] | None,
+    typer.Argument(metavar="[LOG]...", help="Files, folders or globs; by default the config's."),
+]
+Files = Annotated[
+    list[str], typer.Argument(metavar="FILE...", help="Paths, or numbers in the ledger.")
+]
+
+
+def counts(
+    logs: OptionalLogs = None,
+    config: Config = None,
+    overrides: Overrides = None,
+    as_of: AsOf = None,
+    out: OutFile = None,
+) -> None:
+    """Print what the logs are read as: CSV of segment, offered, chosen and visits."""
+    from choicechain.messages import log
+    from choicechain.readers.lists import join_products
+    from choicechain.warehouse.read_counts import read_logs
+
+    report, aggregates = read_logs(logs or (), settings_from(config, overrides), parse_day(as_of))
+    alarms = [f"{check.segment}: {check.message}" for check in aggregates.checks if check.message]
+    for warning in (*report.warnings, *alarms[:10]):
+        log.warning("%s", warning)
+    is_plain = all(file.rows_read == file.rows_loaded for file in report.files)
+    for note in aggregates.notes if is_plain else (f"{report.summary}.", *aggregates.notes):
+        log.info("%s", note)
+    table = aggregates.counts.with_columns(offered=join_products("offered"))
+    write_output(table.sort("segment", "offered", "chosen").write_csv(), out)
+    if report.is_held:
+        raise typer.Exit(3)
+
+
+def ledger(workspace: WorkspacePath = DEFAULT_WORKSPACE) -> None:
+    """List every file that the workspace has seen, and what became of its rows."""
+    from choicechain.locking import locked
+    from choicechain.warehouse.withdrawal import read_ledger
+    from choicechain.workspace import Workspace
+
+    with locked(Workspace(workspace)):
+        loads = read_ledger(Workspace(workspace))
+    counted = ("rows_read", "rows_loaded", "duplicates", "rows_rejected", "corrections")
+    print_table(
+        ("number", "status", "first_day", "last_day", *counted, "file"),
+        (
+            (
+                str(load.load_id),
+                load.status,
+                str(load.first_day or "-"),
+                str(load.last_day or "-"),
+                *(f"{getattr(load, name):,}" for name in counted),
+                load.path,
+            )
+            for load in loads
+        ),
+        align="rlllrrrrrl",
+    )
+
+
+def withdraw(
+    files: Files,
+    workspace: WorkspacePath = DEFAULT_WORKSPACE,
+    config: Config = None,
+    overrides: Overrides = None,
+) -> None:
+    """Take a wrong file's rows out of the counts. `restore` undoes it."""
+    from choicechain.locking import locked
+    from choicechain.messages import printable
+    from choicechain.warehouse import withdrawal
+    from choicechain.workspace import Workspace
+
+    settings = settings_from(config, overrides)
+    with locked(Workspace(workspace)):
+        loads = withdrawal.withdraw(Workspace(workspace), files, settings.input)
+    for load in loads:
+        print(f"Withdrew {printable(load.path)}. The next run publishes without it.")
+
+
+def restore(
+    files: Files,
+    workspace: WorkspacePath = DEFAULT_WORKSPACE,
+    config: Config = None,
+    overrides: Overrides = None,
+) -> None:
+    """Count a withdrawn file's rows again. The file itself is not needed."""
+    from choicechain.locking import locked
+    from choicechain.messages import printable
+    from choicechain.warehouse import withdrawal
+    from choicechain.workspace import Workspace
+
+    settings = settings_from(config, overrides)
+    with locked(Workspace(workspace)):
+        loads = withdrawal.restore(Workspace(workspace), files, settings.input)
+    for load in loads:
+        print(f"Restored {printable(load.path)}. The next run publishes with it.")

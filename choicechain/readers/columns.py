@@ -1,0 +1,148 @@
+"""Which of a file's columns is which, and so which layout it has."""
+
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from choicechain.errors import InputError
+from choicechain.settings.reading import ColumnSettings, InputSettings, Layout
+from choicechain.vocabulary import listed, suggestion
+
+ShelfPart = Literal["sales", "stock", "footfall"]
+
+COLUMNS = tuple(ColumnSettings.model_fields)
+_REQUIRED: dict[Layout, tuple[str, ...]] = {
+    "visits": ("offered", "chosen"),
+    "impressions": ("visit_id", "product", "purchased"),
+    "shelf": ("store", "period", "product", "in_stock", "units"),
+}
+_OPTIONAL: dict[Layout, tuple[str, ...]] = {
+    "visits": ("segment", "visits", "visit_id", "visited_at", "updated_at"),
+    "impressions": ("segment", "available", "visited_at", "updated_at"),
+    "shelf": ("segment", "visits", "visited_at", "updated_at"),
+}
+_PARTS: dict[ShelfPart, tuple[str, ...]] = {
+    "sales": ("store", "period", "product", "units"),
+    "stock": ("store", "period", "product", "in_stock"),
+    "footfall": ("store", "period", "visits"),
+}
+# An optional column under another name is ignored, which may change every count.
+_LOOKALIKES = {
+    "visits": "count|counts|n|freq|frequency|weight|visit|(n|num|total)visits|visitcount|visitors"
+    "|footfall|traffic",
+    "visit_id": "sessionid|visitno",
+    "visited_at": "date|day|time|timestamp|datetime|ts|visit(date|time)|event(date|time)",
+    "available": "isavailable|availability|instock",
+    "segment": "segments|segmentid",
+}
+
+
+@dataclass(frozen=True)
+class Binding:
+    """Where each standard column is: at a position in the file, or in the name of a folder."""
+
+    layout: Layout
+    positions: Mapping[str, int]
+    constants: Mapping[str, str]
+    warnings: tuple[str, ...]
+
+    def has(self, column: str) -> bool:
+        return column in self.positions or column in self.constants
+
+
+def normal_name(header: str) -> str:
+    """Return a header in lower case, with one underscore between its words."""
+    return "_".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", header).casefold()))
+
+
+def name_key(header: str) -> str:
+    """Return what `VisitID`, `visit id` and `visit_id` have in common."""
+    return normal_name(header).replace("_", "") or header.strip()
+
+
+def wanted_names(settings: InputSettings) -> dict[str, str]:
+    """Return the standard column that each header stands for, by the header's key."""
+    given = {name_key(name): column for column, name in settings.columns if name is not None}
+    return {name_key(column): column for column in COLUMNS} | given
+
+
+def bind(
+    header: Sequence[str],
+    folders: Mapping[str, str],
+    settings: InputSettings,
+    part: ShelfPart | None = None,
+) -> Binding:
+    keys = [name_key(name) for name in header]
+    in_folders = {name_key(key): value for key, value in folders.items()}
+    present = {*keys, *in_folders}
+    key_of = _keys_of_columns(present, settings)
+    layout, required = _layout(set(key_of), settings, part)
+    optional = [column for column in _OPTIONAL[layout] if not (part and column == "visits")]
+    named = [column for column in optional if getattr(settings.columns, column) is not None]
+    # Separate shelf files share one set of names, and none of them has all the columns.
+    is_part = layout == "shelf" and required != _REQUIRED["shelf"]
+    for column in (*required, *([] if is_part else named)):
+        if column not in key_of:
+            raise InputError(_missing(column, layout, header, settings))
+    used = {column: key_of[column] for column in (*required, *optional) if column in key_of}
+    for key in used.values():
+        if keys.count(key) > 1:
+            twins = [name for name in header if name_key(name) == key]
+            raise InputError(f"the columns {listed(twins)} have the same name. Rename one.")
+    return Binding(
+        layout,
+        {column: keys.index(key) for column, key in used.items() if key in keys},
+        {column: in_folders[key] for column, key in used.items() if key not in keys},
+        tuple(
+            f'the column "{name}" is ignored. If it is {column}, set input.columns.{column}.'
+            for column in optional
+            for name, key in zip(header, keys, strict=True)
+            if column not in used
+            and key not in used.values()
+            and re.fullmatch(_LOOKALIKES.get(column, "(?!)"), key)
+        ),
+    )
+
+
+def _keys_of_columns(present: set[str], settings: InputSettings) -> dict[str, str]:
+    """A column's own name serves where the name in the settings is not there."""
+    given = {column: name_key(name) for column, name in settings.columns if name is not None}
+    own = {column: name_key(column) for column in COLUMNS if name_key(column) not in given.values()}
+    return {
+        column: key for names in (own, given) for column, key in names.items() if key in present
+    }
+
+
+def _layout(
+    found: set[str], settings: InputSettings, part: ShelfPart | None
+) -> tuple[Layout, tuple[str, ...]]:
+    """Return the layout, and the columns that this file must have."""
+    if part:
+        return "shelf", _PARTS[part]
+    layouts = [settings.layout] if settings.layout else list(_REQUIRED)
+    complete = [layout for layout in layouts if found.issuperset(_REQUIRED[layout])]
+    if len(complete) > 1:
+        raise InputError(f"its columns fit the layouts {listed(complete)}. Set input.layout.")
+    if complete:
+        return complete[0], _REQUIRED[complete[0]]
+    for name, columns in _PARTS.items() if "shelf" in layouts else ():
+        is_other_log = name == "footfall" and found & {"product", "offered", "chosen"}
+        if found.issuperset(columns) and not is_other_log:
+            return "shelf", columns
+    nearest = max(layouts, key=lambda name: len(found & {*_REQUIRED[name]}) / len(_REQUIRED[name]))
+    return nearest, _REQUIRED[nearest]
+
+
+def _missing(column: str, layout: Layout, header: Sequence[str], settings: InputSettings) -> str:
+    name = getattr(settings.columns, column) or column
+    others = [other for other in header if other.strip()]
+    unused = [other for other in others if name_key(other) not in wanted_names(settings)]
+    shown = [other[:40] for other in others]
+    return (
+        f'there is no column "{name}" among {listed(shown, 12) or "its columns"}.'
+        f"{suggestion(name, unused)} The {layout} layout needs {', '.join(_REQUIRED[layout])}. "
+        f"Give the file's own name in input.columns.{column}"
+        + ("." if settings.layout else ", or another layout in input.layout.")
+    )

@@ -1,0 +1,223 @@
+"""Any file or frame as one kind of thing: a header, and a query that gives every cell as text."""
+
+import codecs
+import re
+import shutil
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any, Protocol
+
+import duckdb
+import polars as pl
+
+from choicechain.errors import InputError
+from choicechain.readers.delimited import Delimited, Dialect, find_header
+from choicechain.readers.unpacking import Unpacked, chunks, read_head
+from choicechain.readers.workbook import sheet_as_csv
+from choicechain.settings.reading import InputSettings
+
+
+class Source(Protocol):
+    """`decimal_mark` is the one that the format itself implies, if any."""
+
+    header: list[str]
+    decimal_mark: str | None
+
+    def query(self, *, is_numbered: bool) -> str:
+        """Return a query of `line`, `problem`, `c0`, `c1`... Numbering lines costs parallelism."""
+
+    def repair(self) -> bool:
+        """Switch to a slower, more forgiving reading, if there is one left."""
+
+
+def literal(text: str | Path) -> str:
+    return "'" + str(text).replace("'", "''") + "'"
+
+
+def open_source(
+    database: duckdb.DuckDBPyConnection,
+    file: Unpacked,
+    known: Collection[str],
+    settings: InputSettings,
+) -> Source | None:
+    """Return None for a file with nothing in it. Working copies are made beside `file`."""
+    path = file.path
+    if file.form == "parquet":
+        return _Parquet(database, path)
+    if file.form == "workbook":
+        path = path.with_name("sheet")
+        sheet_as_csv(file.path, path, known, settings)
+    elif form := json_form(path):
+        return _Json(database, path, form, settings)
+    found = find_header(path, known, settings)
+    return found and _Text(found, "." if file.form == "workbook" else None, settings)
+
+
+def json_form(path: Path) -> str | None:
+    head = read_head(path).removeprefix(codecs.BOM_UTF8)
+    if re.match(rb'\s*\{\s*"[^"]*"\s*:', head):
+        return "newline_delimited"
+    return "array" if re.match(rb'\s*\[\s*\{\s*"', head) else None
+
+
+def write_frame(database: duckdb.DuckDBPyConnection, frame: Any, target: Path) -> None:
+    """Write a Polars, pandas or Arrow frame as Parquet."""
+    try:
+        if type(frame).__module__.startswith("pandas"):
+            named = [name for name in frame.index.names if name and name not in frame.columns]
+            database.execute("set pandas_analyze_sample = 1000000000")
+            database.from_df(frame.reset_index(named)).write_parquet(str(target))
+        elif isinstance(frame, pl.LazyFrame):
+            frame.sink_parquet(target)
+        else:
+            wide = pl.col(pl.Int128, pl.UInt128).cast(pl.String)
+            pl.DataFrame(frame).with_columns(wide).write_parquet(target, compression="lz4")
+    except (duckdb.DataError, duckdb.ProgrammingError, pl.exceptions.PolarsError) as error:
+        reason = str(error).splitlines()[0]
+        raise InputError(
+            f"The frame cannot be read ({reason}). Give it columns of text, numbers or lists."
+        ) from None
+
+
+def _copy_from(path: Path, offset: int) -> Path:
+    target = path.with_name("body")
+    with path.open("rb") as source, target.open("wb") as copy:
+        source.seek(offset)
+        shutil.copyfileobj(source, copy)
+    return target
+
+
+class _Text:
+    def __init__(self, file: Delimited, decimal_mark: str | None, settings: InputSettings) -> None:
+        self.header = file.header.cells
+        self.decimal_mark = decimal_mark
+        self._file = file
+        self._settings = settings
+        self._repaired: Path | None = None
+        self._body = file.path
+        if file.header.line > 1:
+            with file.path.open(encoding="utf-8", newline="") as text:
+                title = "".join(text.readline() for _ in range(file.header.line - 1))
+            self._body = _copy_from(file.path, len(title.encode()))
+
+    def query(self, *, is_numbered: bool) -> str:
+        cells = [f"c{place}" for place in range(len(self.header))]
+        if self._repaired:
+            columns = ["line", "problem", *cells]
+            rows = self._read_csv(self._repaired, Dialect(","), columns, has_header=False)
+            return f"select * replace (line::bigint as line) from {rows}"
+        rows = self._read_csv(self._body, self._file.dialect, cells, has_header=True)
+        line = f"{self._file.header.line} + row_number() over ()" if is_numbered else "null::bigint"
+        return f"select {line} as line, null::varchar as problem, * from {rows}"
+
+    def has_one_line_each(self, rows: int) -> bool:
+        """Return whether a row's place gives its line: no row is blank or spans lines."""
+        if self._repaired:
+            return True
+        ends, last = 0, b""
+        for last in chunks(self._body):
+            ends += last.count(b"\n")
+        return ends + (not last.endswith(b"\n")) == rows + 1
+
+    def repair(self) -> bool:
+        if self._repaired:
+            return False
+        self._repaired = self._file.path.with_name("repaired")
+        self._file.write_numbered(self._repaired, self._settings)
+        return True
+
+    def _read_csv(self, path: Path, dialect: Dialect, names: list[str], has_header: bool) -> str:
+        columns = ", ".join(f"{name}: 'varchar'" for name in names)
+        # A repaired line was measured before, and has grown by its quotes.
+        longest = self._settings.max_line_bytes * (1 if has_header else 4)
+        return (
+            f"read_csv({literal(path)}, columns = {{{columns}}}, header = {has_header}, "
+            f"sep = {literal(dialect.separator)}, quote = '\"', escape = {literal(dialect.escape)}, "
+            f"auto_detect = false, strict_mode = true, hive_partitioning = false, "
+            f"max_line_size = {longest}, buffer_size = {max(2 * longest, 8_000_000)})"
+        )
+
+
+def number_lines(source: Source, rows: int) -> None:
+    """Make sure that `line` is the line which an editor shows, for a source with so many rows."""
+    if isinstance(source, _Text) and not source.has_one_line_each(rows):
+        source.repair()
+
+
+class _Parquet:
+    decimal_mark: str | None = "."
+
+    def __init__(self, database: duckdb.DuckDBPyConnection, path: Path) -> None:
+        self._rows = f"read_parquet({literal(path)}, hive_partitioning = false)"
+        columns = database.execute(f"describe from {self._rows}").fetchall()
+        self.header = [name for name, *_ in columns]
+        self._kinds = [kind for _, kind, *_ in columns]
+
+    def query(self, *, is_numbered: bool) -> str:
+        names = [f"c{place}" for place in range(len(self.header))]
+        cells = [
+            f"{_as_text(name, kind)} as {name}"
+            for name, kind in zip(names, self._kinds, strict=True)
+        ]
+        line = "row_number() over ()" if is_numbered else "null::bigint"
+        return (
+            f"select {line} as line, null::varchar as problem, {', '.join(cells)} "
+            f"from {self._rows} as cells({', '.join(names)})"
+        )
+
+    def repair(self) -> bool:
+        return False
+
+
+def _as_text(cell: str, kind: str) -> str:
+    """pandas turns whole numbers into floats wherever one is missing; 17.0 is then the id 17."""
+    if kind.endswith("]"):
+        item = _as_text("item", kind.rpartition("[")[0])
+        return f"to_json(list_transform({cell}, lambda item: {item}))::varchar"
+    if kind in ("FLOAT", "DOUBLE") or kind.startswith("DECIMAL"):
+        return (
+            f"case when isnan({cell}) then null when {cell} = trunc({cell}) and abs({cell}) < 1e19 "
+            f"then {cell}::hugeint::varchar else {cell}::varchar end"
+        )
+    return f"decode({cell})" if kind == "BLOB" else f"{cell}::varchar"
+
+
+class _Json:
+    decimal_mark: str | None = "."
+
+    def __init__(
+        self, database: duckdb.DuckDBPyConnection, path: Path, form: str, settings: InputSettings
+    ) -> None:
+        if read_head(path).startswith(codecs.BOM_UTF8):
+            path = _copy_from(path, len(codecs.BOM_UTF8))
+        if form == "array":
+            objects = f"read_json_objects({literal(path)}, format = 'array')"
+            self._lines = f"(select json::varchar as text from {objects})"
+        else:
+            # Read as plain lines, so that blank and broken ones keep their place and their text.
+            self._lines = (
+                f"read_csv({literal(path)}, columns = {{text: 'varchar'}}, header = false, "
+                "sep = e'\\x1f', quote = '', escape = '', auto_detect = false, "
+                "strict_mode = false, hive_partitioning = false, "
+                f"max_line_size = {settings.max_line_bytes})"
+            )
+        keys = "unnest(json_keys(try_cast(text as json)))"
+        found = database.execute(f"select distinct {keys} from {self._lines} order by 1 limit 2000")
+        self.header = [key for (key,) in found.fetchall()]
+
+    def query(self, *, is_numbered: bool) -> str:
+        pointers = ", ".join(
+            literal("/" + key.replace("~", "~0").replace("/", "~1")) for key in self.header
+        )
+        cells = [f"cells[{place + 1}] as c{place}" for place in range(len(self.header))]
+        cells[:1] = ["if(cells is null, text, cells[1]) as c0"]
+        line = "row_number() over ()" if is_numbered else "null::bigint"
+        objects = "case when starts_with(ltrim(text), '{') then try_cast(text as json) end"
+        return (
+            "select line, if(cells is null and trim(text) <> '', 'is not a JSON object', null) "
+            f"as problem, {', '.join(cells)} from (select {line} as line, text, "
+            f"json_extract_string({objects}, [{pointers}]) as cells from {self._lines})"
+        )
+
+    def repair(self) -> bool:
+        return False

@@ -1,0 +1,64 @@
+"""A workbook's sheet as CSV, so that it is read like any other text."""
+
+import zipfile
+from collections.abc import Collection
+from pathlib import Path
+
+import polars as pl
+
+from choicechain.errors import InputError
+from choicechain.readers.columns import name_key
+from choicechain.settings.reading import InputSettings
+from choicechain.vocabulary import listed
+
+
+def sheet_as_csv(path: Path, target: Path, known: Collection[str], settings: InputSettings) -> None:
+    """Write the one sheet that shows most of the `known` names. Row n becomes line n."""
+    import fastexcel
+
+    _check_size(path, settings)
+    try:
+        book = fastexcel.read_excel(path.read_bytes())
+        if settings.sheet is not None and settings.sheet not in book.sheet_names:
+            raise InputError(
+                f'there is no sheet "{settings.sheet}" among {listed(book.sheet_names)}. '
+                "Correct input.sheet."
+            )
+        sheets = {
+            name: book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string").to_polars()
+            for name in ([settings.sheet] if settings.sheet else book.sheet_names)
+        }
+    except fastexcel.FastExcelError as error:
+        reason = str(error).splitlines()[0]
+        raise InputError(f"it is not a readable workbook ({reason}). Save it again.") from None
+    scores = {name: _score(cells, known) for name, cells in sheets.items() if cells.height}
+    best = [name for name, score in scores.items() if score >= min(2, max(scores.values()))]
+    if len(best) > 1:
+        raise InputError(
+            f"the sheets {listed(best)} could each be the one to read. Name one in input.sheet, "
+            "or save each as a file."
+        )
+    (sheets[best[0]] if best else pl.DataFrame()).write_csv(target, include_header=False)
+
+
+def _score(cells: pl.DataFrame, known: Collection[str]) -> int:
+    rows = cells.head(50).iter_rows()
+    return max(len({name_key(cell) for cell in row if cell} & {*known}) for row in rows)
+
+
+def _check_size(path: Path, settings: InputSettings) -> None:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            members = archive.infolist()
+    except zipfile.BadZipFile:
+        raise InputError(
+            "it is an old, locked or damaged workbook. Save it as .xlsx with no password, or CSV."
+        ) from None
+    if not any(member.filename.startswith(("xl/", "content.xml")) for member in members):
+        raise InputError("it is a zip archive. Unzip it, or compress it with gzip or zstd.")
+    megabytes = sum(member.file_size for member in members) / 1e6
+    if megabytes > settings.max_workbook_mb:
+        raise InputError(
+            f"the workbook holds {megabytes:,.0f} MB when decompressed, and the limit is "
+            f"{settings.max_workbook_mb:,} (input.max_workbook_mb). Save it as CSV."
+        )

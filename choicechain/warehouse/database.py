@@ -1,0 +1,185 @@
+"""Opening DuckDB: safe settings, the workspace's format, and the project's SQL files."""
+
+import re
+import shutil
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from datetime import date
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import duckdb
+import polars as pl
+from duckdb import DuckDBPyConnection as Database
+
+from choicechain.errors import InputError, MachineError
+from choicechain.settings.reading import InputSettings
+from choicechain.workspace import Workspace
+
+__all__ = ["NO_DAY", "Database", "connect", "fetch", "opened", "query", "register", "throwaway"]
+
+NO_DAY = date.min
+_SQL = files("choicechain") / "sql"
+_MACHINE_FAULTS = (
+    duckdb.IOException,
+    duckdb.OutOfMemoryException,
+    duckdb.FatalException,
+    duckdb.TransactionException,
+)
+
+
+@cache
+def query(name: str) -> str:
+    """Return the text of sql/<name>.sql."""
+    return _SQL.joinpath(f"{name}.sql").read_text(encoding="utf-8")
+
+
+def migrations() -> list[str]:
+    """Return the migrations' names in order. The format is the number of those applied."""
+    names = (file.name for file in _SQL.joinpath("migrations").iterdir())
+    return sorted(name.removesuffix(".sql") for name in names if re.match(r"\d+_.*\.sql$", name))
+
+
+def connect(path: Path | None) -> Database:
+    """Open a database in memory, or a workspace's file brought up to the current format."""
+    config: dict[str, Any] = {
+        "autoinstall_known_extensions": False,
+        "autoload_known_extensions": False,
+        "python_enable_replacements": False,
+    }
+    database = duckdb.connect(path.absolute() if path else ":memory:", config=config)
+    try:
+        database.execute("set enable_progress_bar = false; set timezone = 'UTC'")
+        if path:
+            _migrate(database, path)
+    except BaseException:
+        database.close()
+        raise
+    return database
+
+
+def _migrate(database: Database, path: Path | None) -> None:
+    known = migrations()
+    tables = {name for (name,) in database.execute("show tables").fetchall()}
+    applied = []
+    if "migrations" in tables:
+        applied = database.execute("select format, name from migrations order by 1").fetchall()
+    if len(applied) > len(known):
+        raise InputError(
+            f'{path} has format {applied[-1][0]} ("{applied[-1][1]}"), and this choicechain '
+            f"knows formats up to {len(known)}. Upgrade choicechain, or use another workspace."
+        )
+    for number, name in list(enumerate(known, start=1))[len(applied) :]:
+        with transaction(database):
+            database.execute("create table if not exists migrations (format integer, name varchar)")
+            database.execute(query(f"migrations/{name}"))
+            database.execute("insert into migrations values (?, ?)", [number, name])
+
+
+@contextmanager
+def transaction(database: Database) -> Iterator[None]:
+    """An exception leaves the transaction open; closing the database then rolls it back."""
+    database.begin()
+    yield
+    database.commit()
+
+
+@contextmanager
+def opened(workspace: Workspace, settings: InputSettings) -> Iterator[tuple[Database, Path]]:
+    """Yield the workspace's database and a scratch folder. The caller holds the workspace's lock.
+
+    A new database is built in the scratch folder, and moved into place only if the block ends well.
+    """
+    scratch = workspace.root / ".loading"
+    made = [folder for folder in (workspace.root, *workspace.root.parents) if not folder.exists()]
+    is_new = not workspace.database.exists()
+    path = scratch / workspace.database.name if is_new else workspace.database
+    shutil.rmtree(scratch, ignore_errors=True)
+    try:
+        scratch.mkdir(parents=True)
+        with _faults_explained(workspace.database), closing(connect(path)) as database:
+            _prepare(database, scratch, settings)
+            yield database, scratch
+            if is_new:
+                database.execute("checkpoint")
+        if is_new:
+            workspace.database.with_suffix(".duckdb.wal").unlink(missing_ok=True)
+            path.replace(workspace.database)
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+        for folder in made:
+            if folder.is_dir() and not any(folder.iterdir()):
+                folder.rmdir()
+
+
+@contextmanager
+def throwaway(settings: InputSettings) -> Iterator[tuple[Database, Path]]:
+    """Yield a database in memory with a workspace's tables, and a scratch folder."""
+    with (
+        TemporaryDirectory(prefix="choicechain-") as scratch,
+        _faults_explained(Path(scratch)),
+        closing(connect(None)) as database,
+    ):
+        _migrate(database, None)
+        _prepare(database, Path(scratch), settings)
+        yield database, Path(scratch)
+
+
+def _prepare(database: Database, scratch: Path, settings: InputSettings) -> None:
+    database.execute("set temp_directory = ?", [str(scratch.absolute() / "spill")])
+    database.execute(f"set memory_limit = '{settings.memory_mb}MB'")
+    # Each thread needs buffers of its own, so many cores would not fit into the limit.
+    cores = scalar(database, "select current_setting('threads')")
+    database.execute(f"set threads = {max(1, min(cores, settings.memory_mb // 150))}")
+    database.execute("set preserve_insertion_order = false")
+    try:
+        database.execute("set timezone = ?", [settings.timezone])
+    except duckdb.NotImplementedException:
+        raise InputError(
+            f'DuckDB does not know the time zone "{settings.timezone}". Set input.timezone to '
+            "another, such as Europe/Paris."
+        ) from None
+    database.execute(query("staging/macros"))
+
+
+@contextmanager
+def _faults_explained(place: Path) -> Iterator[None]:
+    try:
+        yield
+    except _MACHINE_FAULTS as error:
+        remedy = "Check the disk's free space and that no other program has the file open"
+        if isinstance(error, duckdb.OutOfMemoryException):
+            remedy = "Raise input.memory_mb, or free some disk space"
+        raise MachineError(f"{place}: {str(error).splitlines()[0]}. {remedy}.") from error
+
+
+def set_variables(database: Database, **values: object) -> None:
+    """Give values to `getvariable`, which works where parameters do not: in views and macros."""
+    for name, value in values.items():
+        database.execute(f"set variable {name} = ?", [value])
+
+
+def scalar(database: Database, sql: str, *parameters: object) -> Any:
+    return database.execute(sql, parameters).fetchall()[0][0]
+
+
+def fetch(database: Database, sql: str, **parameters: object) -> pl.DataFrame:
+    """Return a query's result, through Arrow's C interface and so without PyArrow."""
+    return pl.DataFrame(database.sql(sql, params=parameters or None))
+
+
+def register(database: Database, name: str, frame: pl.DataFrame) -> None:
+    """Make a frame a view, through Arrow's C interface and so without PyArrow."""
+    database.register(name, _Stream(frame))
+
+
+@dataclass(frozen=True)
+class _Stream:
+    frame: pl.DataFrame
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
+        return self.frame.__arrow_c_stream__(requested_schema)

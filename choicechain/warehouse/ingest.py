@@ -1,0 +1,232 @@
+"""Ingest: loads what is new among some logs, all in one commit or not at all."""
+
+import re
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+from choicechain.errors import InputError
+from choicechain.messages import log
+from choicechain.readers.columns import ShelfPart
+from choicechain.readers.finding import find_logs
+from choicechain.readers.ids import damage_warnings
+from choicechain.settings.schema import Settings
+from choicechain.vocabulary import counted, listed
+from choicechain.warehouse.aggregate import day_selector, select_window
+from choicechain.warehouse.database import NO_DAY, Database, opened, query, transaction
+from choicechain.warehouse.ingest_report import FileReport, FileStatus, IngestReport
+from choicechain.warehouse.ledger import Ledger
+from choicechain.warehouse.loading import Arrival, Loader, LogFile, ledger_path
+from choicechain.warehouse.rejects import rejects_name, sample_rejects, write_rejects
+from choicechain.warehouse.settling import settle
+from choicechain.workspace import Workspace
+
+__all__ = ["FileReport", "IngestReport", "NamedLogs", "ingest", "load_logs", "name_logs"]
+
+_PROGRESS_SECONDS = 10
+
+
+@dataclass(frozen=True)
+class NamedLogs:
+    files: tuple[LogFile, ...]
+    skipped: tuple[Path, ...] = ()
+    unmatched: tuple[str, ...] = ()
+
+
+def name_logs(logs: Sequence[str], settings: Settings) -> NamedLogs:
+    """List the files of `logs`, or else of input.paths, and those that the shelf settings name."""
+    given = settings.input
+    parts: dict[ShelfPart | None, Sequence[str]] = {
+        "sales": given.sales,
+        "stock": given.stock,
+        "footfall": given.footfall,
+        None: logs or given.paths,
+    }
+    files: dict[Path, LogFile] = {}
+    skipped: list[Path] = []
+    unmatched: list[str] = []
+    for part, patterns in parts.items():
+        found = find_logs(patterns)
+        skipped += found.skipped
+        unmatched += found.unmatched
+        for path in found.files:
+            name = str(path).encode(errors="backslashreplace").decode()
+            if files.setdefault(path.resolve(), LogFile(path, name, part)).part != part and part:
+                raise InputError(
+                    f"{name} is named as two of input.sales, input.stock and input.footfall. A "
+                    "table that holds both stock and sales goes in input.paths."
+                )
+    return NamedLogs(tuple(files.values()), tuple(skipped), tuple(unmatched))
+
+
+def ingest(
+    workspace: Workspace, logs: Sequence[str], settings: Settings, as_of: date | None = None
+) -> IngestReport:
+    """Add the logs to the workspace, whose lock the caller holds.
+
+    On an InputError nothing is loaded. That includes a window which would hold no visits.
+    """
+    named = name_logs(logs, settings)
+    with opened(workspace, settings.input) as (database, scratch):
+        report = load_logs(database, scratch, named, settings, as_of, workspace.rejects)
+        write_rejects(database, scratch, workspace.rejects)
+    return report
+
+
+def load_logs(
+    database: Database,
+    scratch: Path,
+    named: NamedLogs,
+    settings: Settings,
+    as_of: date | None,
+    rejects: Path | None = None,
+) -> IngestReport:
+    ledger = Ledger(database)
+    ledger.discard_unlisted()
+    has_history = bool(ledger.having("loaded", "withdrawn"))
+    if named.unmatched and not has_history:
+        skipped = "".join(f" {warning}" for warning in _skipped_warnings(named))
+        raise InputError(f"{named.unmatched[0]}: no log files are there. Check the path.{skipped}")
+    if not named.files and not has_history:
+        raise InputError("No log is loaded or named. Name a file, or set input.paths.")
+    loader = Loader(database, ledger, scratch, settings.input, day_selector(settings, as_of))
+    arrivals = _load_each(loader, named.files)
+    _check_usable(arrivals, ledger)
+    loader.keep_rejects()
+    warnings = _skipped_warnings(named)
+    warnings += [f"{log}: no log files are there." for log in named.unmatched]
+    with transaction(database):
+        warnings += _commit(database, ledger, arrivals, settings, as_of)
+    return IngestReport(
+        files=tuple(_file_report(arrival) for arrival in arrivals),
+        is_held=any(arrival.is_new and arrival.load.status == "refused" for arrival in arrivals),
+        warnings=_file_warnings(arrivals, rejects) + warnings,
+        rejected=sample_rejects(
+            database, {a.load.load_id: a.file.name for a in arrivals if a.is_new}
+        ),
+    )
+
+
+def _load_each(loader: Loader, files: Sequence[LogFile]) -> list[Arrival]:
+    arrivals, last_told = [], time.monotonic()
+    for number, file in enumerate(files, start=1):
+        arrival = loader.load(file)
+        arrivals.append(arrival)
+        if time.monotonic() - last_told > _PROGRESS_SECONDS:
+            log.info("Read %s (file %d of %d).", file.name, number, len(files))
+            last_told = time.monotonic()
+    return arrivals
+
+
+def _check_usable(arrivals: Sequence[Arrival], ledger: Ledger) -> None:
+    """Refuse a run in which every file named is bad, or the shelf files lack a part."""
+    bad = [a for a in arrivals if a.load.status in ("refused", "empty")]
+    is_news = any(a.is_new for a in bad) or not ledger.having("loaded")
+    if bad and len(bad) == len(arrivals) and is_news:
+        lines = [f"{a.file.name}: {a.load.message}" for a in bad[:10]]
+        lines += [f"{len(bad) - 10:,} more files cannot be loaded."] * (len(bad) > 10)
+        raise InputError("\n".join([*lines, "Nothing was loaded."]))
+    shelves = [load for load in ledger.having("loaded") if load.layout == "shelf"]
+    for column, part in (("in_stock", "stock"), ("units", "sales")):
+        if shelves and not any(column in load.columns for load in shelves):
+            refusals = [f"{a.file.name}: {a.load.message}\n" for a in bad[:10]]
+            raise InputError(
+                f'{"".join(refusals)}{shelves[0].path}: there is no column "{column}", and no '
+                f"{part} file beside it. Give its name in input.columns.{column}, or the file in "
+                f"input.{part}. Nothing was loaded."
+            )
+
+
+def _commit(
+    database: Database,
+    ledger: Ledger,
+    arrivals: Sequence[Arrival],
+    settings: Settings,
+    as_of: date | None,
+) -> list[str]:
+    """Enter the new loads in the ledger and count their days. Return the warnings of the whole."""
+    moved = ledger.moved()
+    ledger.save()
+    if not moved:
+        return []
+    repeats = settle(database, moved, settings.input)
+    for arrival in arrivals:
+        if arrival.is_new:
+            duplicates, arrival.load.corrections = repeats.get(arrival.load.load_id, (0, 0))
+            arrival.load.count_duplicates(duplicates)
+    ledger.save()
+    try:
+        products = select_window(database, settings, as_of).products["product"]
+    except InputError as error:
+        refused = [a for a in arrivals if a.load.status == "refused"]
+        causes = "".join(f"{a.file.name}: {a.load.message}\n" for a in refused[:10])
+        raise InputError(f"{causes}{error} Nothing was loaded.") from None
+    names = {ledger_path(arrival.file.path): arrival.file.name for arrival in arrivals}
+    overlaps = database.execute(query("checks/overlapping_days"), {"load_ids": moved}).fetchall()
+    return _overlap_warnings(overlaps, names) + damage_warnings(
+        products.unique().sort().to_list(), "product"
+    )
+
+
+def _overlap_warnings(overlaps: list[tuple[str, str, date]], names: dict[str, str]) -> list[str]:
+    if not overlaps:
+        return []
+    path, other, day = overlaps[0]
+    other = "its earlier content" if other == path else names.get(other, other)
+    shared = "have no dates" if day == NO_DAY else f"both cover {day}"
+    more = f" So with {counted(len(overlaps) - 1, 'more file')}." if len(overlaps) > 1 else ""
+    return [
+        f"{names.get(path, path)} and {other} {shared}, and no shared key, so their visits are "
+        f"added.{more} If they overlap, export them with a visit_id, or withdraw one."
+    ]
+
+
+def _skipped_warnings(named: NamedLogs) -> list[str]:
+    if not named.skipped:
+        return []
+    names = [str(path).encode(errors="backslashreplace").decode() for path in named.skipped]
+    return [f"Skipped {listed(names)}: not named like a log. Name such a file itself to load it."]
+
+
+def _file_warnings(arrivals: Sequence[Arrival], rejects: Path | None) -> list[str]:
+    """A warning that many files share is given once."""
+    files_by_warning: dict[str, list[str]] = {}
+    for arrival in arrivals:
+        load, warnings = arrival.load, list(arrival.warnings)
+        if load.status == "refused":
+            lead = "" if arrival.is_new else "still refused: "
+            warnings = [f"{lead}{load.message} Nothing from this file was loaded."]
+        elif load.status == "empty" and arrival.is_new:
+            warnings = [load.message]
+        elif arrival.is_new and load.corrections:
+            warnings.append(
+                f"{counted(load.corrections, 'correction')} (the same key with other content). "
+                "The later updated_at wins, then the later export, then the purchase."
+            )
+        if rejects and warnings and re.search(r"rows \(.*%\) rejected", warnings[0]):
+            warnings[0] += f" The rows are in {rejects / rejects_name(load.load_id, load.path)}."
+        for warning in warnings:
+            files_by_warning.setdefault(warning, []).append(arrival.file.name)
+    return [
+        f"{first}{f' and {len(others):,} more' if others else ''}: {warning}"
+        for warning, (first, *others) in files_by_warning.items()
+    ]
+
+
+def _file_report(arrival: Arrival) -> FileReport:
+    load = arrival.load
+    status: FileStatus = "loaded" if load.status == "superseded" else load.status
+    if not arrival.is_new:
+        status = "unchanged" if status in ("loaded", "copy") else status
+        return FileReport(arrival.file.name, status, message=load.message)
+    return FileReport(
+        arrival.file.name,
+        status,
+        load.rows_read,
+        load.rows_loaded,
+        load.duplicates,
+        load.rows_rejected,
+        load.message,
+    )

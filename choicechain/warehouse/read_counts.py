@@ -1,0 +1,160 @@
+"""Logs or frames as counts, through the same ingest and aggregate in a throw-away database."""
+
+import os
+from collections.abc import Mapping, Sequence
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+from pydantic import ValidationError
+
+from choicechain.counts import COUNTS_SCHEMA
+from choicechain.errors import InputError
+from choicechain.messages import log
+from choicechain.readers.ids import clean_ids
+from choicechain.readers.sources import write_frame
+from choicechain.settings.loading import setting_fields
+from choicechain.settings.schema import Settings
+from choicechain.vocabulary import NO_PURCHASE, suggestion
+from choicechain.warehouse.aggregate import Aggregates, aggregate_loaded, too_many_visits
+from choicechain.warehouse.database import throwaway
+from choicechain.warehouse.ingest import IngestReport, NamedLogs, load_logs, name_logs
+from choicechain.warehouse.limits import check_product_count
+from choicechain.warehouse.loading import LogFile
+
+_KEY = ("segment", "offered", "chosen")
+
+
+def read_counts(
+    source: Any,
+    *,
+    layout: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    as_of: date | str | None = None,
+    settings: Mapping[str, Any] | None = None,
+) -> pl.DataFrame:
+    """Return one row per segment, assortment and outcome: segment, offered, chosen, visits.
+
+    `source` is a file, folder or glob, a list of them, or a Polars, pandas or Arrow frame.
+    `columns` maps standard names to the log's own, as in `{"chosen": "sku"}`, and `settings` takes
+    any other setting by its key, as in `{"window.days": 28}`. A file that cannot be loaded raises
+    `InputError`. Rejected rows and all that is left out are warnings of the `choicechain` logger.
+    """
+    given = {f"input.columns.{column}": name for column, name in (columns or {}).items()}
+    given |= {"input.layout": layout} if layout else {}
+    chosen = _settings({**(settings or {}), **given})
+    day = _day(as_of)
+    if _is_frame(source):
+        if not (given or settings or day) and _is_counts(source, chosen):
+            return _merged(source)
+        report, aggregates = _read_frame(source, chosen, day)
+    else:
+        report, aggregates = read_logs(_paths(source), chosen, day)
+    if refused := [file for file in report.files if file.status == "refused"]:
+        raise InputError("\n".join(f"{file.path}: {file.message}" for file in refused))
+    for warning in (*report.warnings, *aggregates.notes):
+        log.warning("%s", warning)
+    return aggregates.counts
+
+
+def read_logs(
+    logs: Sequence[str], settings: Settings, as_of: date | None = None
+) -> tuple[IngestReport, Aggregates]:
+    named = name_logs(logs, settings)
+    with throwaway(settings.input) as (database, scratch):
+        report = load_logs(database, scratch, named, settings, as_of)
+        return report, aggregate_loaded(database, settings, as_of)
+
+
+def _read_frame(
+    frame: Any, settings: Settings, as_of: date | None
+) -> tuple[IngestReport, Aggregates]:
+    with throwaway(settings.input) as (database, scratch):
+        write_frame(database, frame, scratch / "frame")
+        named = NamedLogs((LogFile(scratch / "frame", "The frame"),))
+        report = load_logs(database, scratch, named, settings, as_of)
+        return report, aggregate_loaded(database, settings, as_of)
+
+
+def _is_frame(source: Any) -> bool:
+    return hasattr(source, "__arrow_c_stream__") or isinstance(source, pl.LazyFrame)
+
+
+def _paths(source: Any) -> list[str]:
+    paths = [source] if isinstance(source, str | os.PathLike) else source
+    try:
+        if not isinstance(paths, Mapping):
+            return [os.fsdecode(path) for path in paths]
+    except TypeError:
+        pass
+    raise InputError(
+        f"Cannot read a log from this {type(source).__name__}. Give a path, a list of paths, or a "
+        "Polars, pandas or Arrow frame."
+    )
+
+
+def _day(as_of: date | str | None) -> date | None:
+    try:
+        return None if as_of is None else date.fromisoformat(str(as_of)[:10])
+    except ValueError:
+        raise InputError(f'as_of: "{as_of}" is not a day. Write it like 2026-03-02.') from None
+
+
+def _settings(values: Mapping[str, Any]) -> Settings:
+    known = dict(setting_fields())
+    nested: dict[str, Any] = {}
+    for key, value in values.items():
+        if key not in known:
+            raise InputError(f'There is no setting "{key}".{suggestion(key, known)}')
+        *sections, name = key.split(".")
+        section = nested
+        for part in sections:
+            section = section.setdefault(part, {})
+        section[name] = str(value) if isinstance(value, Path) else value
+    try:
+        return Settings.model_validate(nested)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        raise InputError(f"{'.'.join(map(str, fault['loc']))}: {fault['msg']}.") from None
+
+
+def _is_counts(frame: Any, settings: Settings) -> bool:
+    """Return whether reading this frame in full could only merge and sort its rows."""
+    if not isinstance(frame, pl.DataFrame) or frame.schema != COUNTS_SCHEMA or frame.is_empty():
+        return False
+    offered, chosen = pl.col("offered"), pl.col("chosen")
+    is_sound = (
+        (pl.col("visits") > 0)
+        & (offered.list.len() > 0)
+        & ((chosen == NO_PURCHASE) | offered.list.contains(chosen))
+    )
+    if not frame.select(is_sound.fill_null(False).all()).item():
+        return False
+    # Counts come sorted, so that most repeats of an assortment are next to each other.
+    lists = frame.filter(
+        (offered != offered.shift())
+        .or_(pl.col("segment").is_first_distinct(), pl.col("segment") != pl.col("segment").shift())
+        .fill_null(True)
+    )
+    if not lists.select((offered == offered.list.unique().list.sort()).all()).item():
+        return False
+    products = lists.select("segment", product=offered).explode("product").unique()
+    name = pl.col("segment", "product")
+    is_plain = (
+        (clean_ids(name) == name)
+        & ~name.is_in(["", NO_PURCHASE, "NULL", "\\N"])
+        & ~name.str.contains(r"[\x00-\x1f]")
+    )
+    if not products.select(pl.all_horizontal(is_plain.fill_null(False)).all()).item():
+        return False
+    check_product_count(products, settings.input)
+    return True
+
+
+def _merged(counts: pl.DataFrame) -> pl.DataFrame:
+    total = pl.col("visits").cast(pl.Int128).sum().cast(pl.Int64, strict=False)
+    merged = counts.group_by(_KEY).agg(total).sort(_KEY)
+    if merged["visits"].has_nulls():
+        raise too_many_visits(merged.filter(pl.col("visits").is_null())["segment"][0])
+    return merged

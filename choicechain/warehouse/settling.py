@@ -1,0 +1,58 @@
+"""Settling: from the stored rows of some days to their counts, whatever the order of loading."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from datetime import date
+
+from choicechain.settings.reading import InputSettings
+from choicechain.warehouse.database import Database, query, set_variables
+
+# Rows to settle at once, for each megabyte allowed. List aggregates do not spill to disk, so
+# those layouts take fewer, and a day with more is split by the hash of its keys.
+_ROWS_PER_MB = {"visits": 8000, "impressions": 1500, "shelf": 1500}
+
+
+def settle(
+    database: Database, load_ids: Sequence[int], settings: InputSettings
+) -> dict[int, tuple[int, int]]:
+    """Recount the days of these loads. Return the duplicates and corrections of each load there."""
+    database.execute(
+        "create or replace temp table settled_repeats "
+        "(load_id integer, day date, segment varchar, duplicates bigint, corrections bigint)"
+    )
+    set_variables(database, visit_gap_hours=settings.visit_gap_hours)
+    stale = database.execute(query("marts/stale_days"), {"load_ids": load_ids}).fetchall()
+    sizes = [(day, Counter(dict(zip(layouts, rows, strict=True)))) for day, layouts, rows in stale]
+    for days, rows in _batches(sizes, settings):
+        database.execute(
+            "create or replace temp table stale_days as select unnest(?::date[]) as day", [days]
+        )
+        database.execute(query("marts/settle_begin"))
+        for layout, count in rows.items():
+            shares = 1 if layout == "visits" else count // _most_rows(layout, settings) + 1
+            for share in range(shares):
+                set_variables(database, shares=shares, share=share)
+                database.execute(query(f"marts/settle_{layout}"))
+        database.execute(query("marts/settle_end"))
+    repeats = database.execute(
+        "select load_id, sum(duplicates), sum(corrections) from settled_repeats group by all"
+    ).fetchall()
+    return {load_id: (duplicates, corrections) for load_id, duplicates, corrections in repeats}
+
+
+def _most_rows(layout: str, settings: InputSettings) -> int:
+    return _ROWS_PER_MB[layout] * settings.memory_mb
+
+
+def _batches(
+    sizes: Sequence[tuple[date, Counter[str]]], settings: InputSettings
+) -> Iterator[tuple[list[date], Counter[str]]]:
+    days: list[date] = []
+    total: Counter[str] = Counter()
+    for day, rows in sizes:
+        if days and any(total[name] + rows[name] > _most_rows(name, settings) for name in rows):
+            yield days, total
+            days, total = [], Counter()
+        days.append(day)
+        total += rows
+    yield days, total

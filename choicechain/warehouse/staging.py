@@ -1,0 +1,220 @@
+"""Reading one file in SQL: first a survey that changes nothing, then storing its rows."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+
+import duckdb
+import polars as pl
+
+from choicechain.errors import InputError
+from choicechain.readers.columns import COLUMNS, Binding
+from choicechain.readers.ids import damage_warnings
+from choicechain.readers.lists import SEPARATOR, read_lists
+from choicechain.readers.sources import Source, literal, number_lines
+from choicechain.settings.reading import InputSettings
+from choicechain.warehouse.database import Database, fetch, query, register, scalar, set_variables
+from choicechain.warehouse.limits import check_product_count
+
+_SAMPLE_ROWS = 2048
+_LIST_BYTES_AT_ONCE = 16_000_000
+
+
+@dataclass(frozen=True)
+class Fault:
+    """Rows rejected for one reason, and the first of them."""
+
+    reason: str
+    rows: int
+    line: int
+    value: str | None
+
+
+@dataclass(frozen=True)
+class Survey:
+    good_rows: int
+    keyed_rows: int
+    days: frozenset[date]
+    faults: tuple[Fault, ...]
+    warnings: tuple[str, ...]
+
+    @property
+    def rejected_rows(self) -> int:
+        return sum(fault.rows for fault in self.faults)
+
+
+class Stage:
+    """One file on its way in. Its temporary tables last until the next file's survey."""
+
+    def __init__(
+        self,
+        database: Database,
+        source: Source,
+        binding: Binding,
+        folder_day: date | None,
+        settings: InputSettings,
+    ) -> None:
+        self._database = database
+        self._source = source
+        self._binding = binding
+        self._folder_day = folder_day
+        self._settings = settings
+        self._time_column: str | None = None
+
+    def survey(self) -> Survey:
+        """Count the good rows, and list the bad ones in `staged_rejects`."""
+        try:
+            rows, faulty = self._check()
+        except duckdb.InvalidInputException:
+            if not self._source.repair():
+                raise
+            rows, faulty = self._check()
+        faults = self._find_faults(rows) if faulty else ()
+        summary = self._database.execute(
+            "select day, is_keyed, row_count from staged_summary where not is_rejected"
+        ).fetchall()
+        products = fetch(self._database, "select segment, product from staged_products")
+        check_product_count(products, self._settings)
+        ids = self._database.execute(
+            f"select distinct visit_id from (from source_cells limit {_SAMPLE_ROWS}) "
+            "where visit_id ilike '%e+%' order by 1"
+        ).fetchall()
+        return Survey(
+            good_rows=sum(count for _, _, count in summary),
+            keyed_rows=sum(count for _, is_keyed, count in summary if is_keyed),
+            days=frozenset(day for day, _, _ in summary),
+            faults=faults,
+            warnings=(
+                *self._binding.warnings,
+                *damage_warnings([visit_id for (visit_id,) in ids], "visit"),
+            ),
+        )
+
+    def store_rows(self, load_id: int, survey: Survey) -> int:
+        """Store the good rows, and return how many of them have a key."""
+        layout = self._binding.layout
+        set_variables(self._database, load_id=load_id)
+        self._run("store_days", f"{layout}_store")
+        if layout != "visits":
+            if survey.faults:
+                self._run(f"{layout}_mark")
+            return survey.good_rows
+        if not survey.keyed_rows:
+            return 0
+        return int(scalar(self._database, query("staging/visits_store_keys")))
+
+    def store_rejects(self, load_id: int) -> None:
+        set_variables(self._database, load_id=load_id)
+        self._run("store_rejects")
+
+    def _run(self, *names: str) -> None:
+        for name in names:
+            self._database.execute(query(f"staging/{name}"))
+
+    def _check(self) -> tuple[int, int]:
+        """Return the number of rows, and of those with a fault."""
+        set_variables(
+            self._database,
+            folder_day=self._folder_day,
+            decimal_mark=self._settings.decimal_mark or self._source.decimal_mark,
+            is_separator_given=self._settings.list_separator is not None,
+            **{f"has_{column}": self._binding.has(column) for column in COLUMNS},
+        )
+        self._find_times()
+        self._run("source_rows")
+        if self._binding.layout == "visits":
+            self._run("visits_group")
+            self._parse_lists()
+            self._run("visits_check")
+        else:
+            self._run(f"{self._binding.layout}_check", "rows_summary")
+        totals = "select is_rejected, sum(row_count) from staged_summary group by all"
+        rows: Mapping[bool, int] = dict(self._database.execute(totals).fetchall())
+        return sum(rows.values()), rows.get(True, 0)
+
+    def _show_cells(self, *, is_numbered: bool = False) -> None:
+        """Make `source_cells`: the file's text under the standard column names."""
+        cells = dict.fromkeys(COLUMNS, "null::varchar")
+        cells |= {column: f"c{place}" for column, place in self._binding.positions.items()}
+        cells |= {column: literal(value) for column, value in self._binding.constants.items()}
+        cells["time_cell"] = cells[self._time_column] if self._time_column else "null::varchar"
+        cells["cells"] = f"[{', '.join(f'c{place}' for place in range(len(self._source.header)))}]"
+        self._database.execute(
+            "create or replace temp view source_cells as select line, problem, "
+            + ", ".join(f"{cell} as {column}" for column, cell in cells.items())
+            + f" from ({self._source.query(is_numbered=is_numbered)})"
+        )
+
+    def _find_times(self) -> None:
+        """Decide which column gives the day, and in which order its dates are written."""
+        self._show_cells()
+        set_variables(self._database, date_order=self._settings.date_order)
+        times, periods = self._sample("visited_at"), self._sample("period")
+        # A period may be a label, such as 17 or week 3. A day number of a spreadsheet is one too.
+        has_dated_periods = any(is_time and len(text) > 5 for text, is_time, _ in periods)
+        self._time_column = "visited_at" if times else "period" if has_dated_periods else None
+        self._show_cells()
+        order = self._settings.date_order
+        if order is None and any(needs_order for _, _, needs_order in times or periods):
+            proofs = self._database.execute(query("staging/date_order")).fetchall()[0]
+            order = "dmy" if proofs == (True, False) else "mdy" if proofs == (False, True) else None
+        set_variables(
+            self._database,
+            date_order=order,
+            has_times=self._time_column is not None,
+            has_dated_periods=has_dated_periods,
+        )
+
+    def _sample(self, column: str) -> list[tuple[str, bool, bool]]:
+        if not self._binding.has(column):
+            return []
+        return self._database.execute(
+            "select cell, as_local_time(cell) is not null or needs_date_order(cell), "
+            f"needs_date_order(cell) from (select {column} as cell from source_cells "
+            f"where not is_blank({column}) limit {_SAMPLE_ROWS})"
+        ).fetchall()
+
+    def _parse_lists(self) -> None:
+        """Fill `parsed_lists`, a batch at a time, so that memory does not grow with the file."""
+        found = self._database.execute(query("staging/visits_separator")).fetchall()
+        separator = self._settings.list_separator or (found[0][0] if found else SEPARATOR)
+        self._database.execute(
+            f"create or replace temp table list_texts as {query('staging/visits_texts')}"
+        )
+        self._database.execute(
+            "create or replace temp table parsed_lists "
+            "(text varchar, products varchar[], is_bracketed boolean, problem varchar)"
+        )
+        size = scalar(self._database, "select coalesce(sum(strlen(text)), 0) from list_texts")
+        batches = size // _LIST_BYTES_AT_ONCE + 1
+        for batch in range(batches):
+            texts = fetch(
+                self._database, f"select text from list_texts where rowid % {batches} = {batch}"
+            )
+            parsed = texts.hstack(read_lists(texts["text"], separator))
+            longest = parsed.filter(pl.col("products").list.len() > self._settings.max_products)
+            check_product_count(
+                longest.head(1).select(product=pl.col("products").explode()), self._settings
+            )
+            register(self._database, "parsed_batch", parsed)
+            self._database.execute("insert into parsed_lists from parsed_batch")
+            self._database.unregister("parsed_batch")
+
+    def _find_faults(self, rows: int) -> tuple[Fault, ...]:
+        header = [name.strip().lower() for name in self._source.header]
+        used = [header[place] for place in self._binding.positions.values()]
+        set_variables(self._database, header=header, used_header=used)
+        before = self._source.query(is_numbered=False)
+        number_lines(self._source, rows)
+        if self._source.query(is_numbered=False) != before:
+            self._check()
+        self._show_cells(is_numbered=True)
+        self._run("rejects")
+        self._show_cells()
+        reasons = self._database.execute(query("staging/reject_reasons")).fetchall()
+        return tuple(Fault(*reason) for reason in reasons)
+
+
+def unreadable(error: duckdb.Error) -> InputError:
+    detail = str(error).splitlines()[0].partition(": ")[2].partition(' "')[0].partition(" '")[0]
+    return InputError(f"it is cut short or damaged ({detail}). Export or copy it again.")

@@ -1,0 +1,18 @@
+-- One row: whether any date proves that the day comes first, and whether any proves it second.
+-- A two-digit year proves nothing, as it may be the part above 12.
+with dates as (
+    select regexp_extract(time_cell, '^\s*(\d\d?)[-/.] ?(\d\d?)[-/.] ?\d{4}', ['a', 'b']) as parts
+    from source_cells
+),
+
+numbers as (
+    select
+        try_cast(parts.a as integer) as first_part,
+        try_cast(parts.b as integer) as second_part
+    from dates
+)
+
+select
+    count(*) filter (first_part between 13 and 31 and second_part <= 12) > 0 as is_day_first,
+    count(*) filter (second_part between 13 and 31 and first_part <= 12) > 0 as is_month_first
+from numbers

@@ -1,0 +1,155 @@
+-- How one cell of text is read. DuckDB's casts round 1.6 and take 01-02-24 for year 1, so each
+-- is guarded by a pattern. What cannot be read is null.
+create or replace temp macro no_day() as date '0001-01-01';
+
+create or replace temp macro assortment_id_of(products) as md5(to_json(products)::varchar)::uuid;
+
+create or replace temp macro clean_id(cell) as
+case
+    when regexp_full_match(cell, '[!-<>-~][!-~]*') then cell
+    else nfc_normalize(regexp_replace(
+        regexp_replace(cell, '^[\s\pZ\x{200b}\x{feff}]+|[\s\pZ\x{200b}\x{feff}]+$', '', 'g'),
+        '^="(.*)"$', '\1'
+    ))
+end;
+
+create or replace temp macro is_null_word(word) as coalesce(
+    lower(word) in (
+        '', 'null', '(null)', '<null>', '\n', 'none', 'nil', 'na', 'n/a', '#n/a', '<na>', 'nan',
+        'nat', '(blank)', '-', '–', '—'
+    ),
+    true
+);
+
+create or replace temp macro is_blank(cell) as is_null_word(clean_id(cell));
+
+create or replace temp macro means_no_purchase(word) as is_null_word(word)
+or replace(replace(lower(word), '_', ' '), '-', ' ') in (
+    '0', '0.0', 'no purchase', 'nothing', 'no', 'false', '  none  ', '(none)'
+);
+
+-- NA is North America as often as it is null, so only a database's own spellings count here.
+create or replace temp macro as_name(cell) as nullif(nullif(nullif(clean_id(cell), ''), '\N'), 'NULL');
+
+create or replace temp macro as_visit_id(cell) as
+case
+    when strlen(cell) > 6 and regexp_full_match(cell, '[!-<>-~][!-~]*') then cell
+    when not is_blank(cell) then clean_id(cell)
+end;
+
+create or replace temp macro is_bad_product(product) as
+regexp_matches(product, '[\x00-\x08\x0a-\x1f]');
+
+create or replace temp macro is_ambiguous_number(cell) as getvariable('decimal_mark') is null
+and regexp_full_match(clean_id(cell), '[-+]?[1-9]\d{0,2}[.,]\d{3}');
+
+-- Digits in groups of three lose their separators, unless the separator is the decimal mark.
+create or replace temp macro plain_number(word) as
+case
+    when getvariable('decimal_mark') is distinct from ','
+    and regexp_full_match(word, '[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?')
+        then replace(word, ',', '')
+    when getvariable('decimal_mark') is distinct from '.'
+    and regexp_full_match(word, '[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?')
+        then replace(replace(word, '.', ''), ',', '.')
+    when regexp_full_match(word, '[-+]?\d{1,3}([\pZ''’]\d{3})+([.,]\d*)?')
+        then replace(regexp_replace(word, '[\pZ''’]', '', 'g'), ',', '.')
+    when regexp_full_match(word, '[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?')
+        then replace(word, ',', '.')
+end;
+
+create or replace temp macro as_number(cell) as
+case
+    when regexp_full_match(cell, '\d{1,18}') then cell::bigint::decimal(38, 12)
+    else try_cast(plain_number(replace(clean_id(cell), '−', '-')) as decimal(38, 12))
+end;
+
+create or replace temp macro as_whole_number(cell) as
+case
+    when regexp_full_match(cell, '\d{1,18}') then cell::bigint
+    when not is_ambiguous_number(cell) and as_number(cell) % 1 = 0
+        then try_cast(as_number(cell) as bigint)
+end;
+
+-- A quantity is a flag too: yes if it is above zero.
+create or replace temp macro as_flag(cell) as
+case
+    when cell = '0' then false
+    when cell = '1' then true
+    when lower(clean_id(cell)) in ('true', 't', 'yes', 'y', 'x', 'on', 'in stock', '✓') then true
+    when lower(clean_id(cell)) in ('false', 'f', 'no', 'n', 'off', 'out of stock') then false
+    else as_number(cell) > 0
+end;
+
+create or replace temp macro needs_date_order(cell) as
+regexp_matches(cell, '^\s*\d{1,2}[-/.] ?\d{1,2}[-/.] ?(\d{2}|\d{4})(\D|$)');
+
+-- `parts` is a date with single dashes between its parts.
+create or replace temp macro as_date(parts) as
+case
+    when regexp_full_match(parts, '\d{4}-\d\d?-\d\d?') then try_cast(parts as date)
+    when regexp_full_match(parts, '\d{8}') then try_strptime(parts, '%Y%m%d')::date
+    when regexp_matches(parts, '[a-z]') then try_strptime(parts, [
+        '%d-%b-%y', '%d-%b-%Y', '%d-%B-%Y', '%b-%d-%Y', '%B-%d-%Y', '%Y-%b-%d', '%d%b%Y'
+    ])::date
+    when getvariable('date_order') = 'dmy' then try_strptime(parts, ['%d-%m-%y', '%d-%m-%Y'])::date
+    when getvariable('date_order') = 'mdy' then try_strptime(parts, ['%m-%d-%y', '%m-%d-%Y'])::date
+    when getvariable('date_order') = 'ymd' then try_strptime(parts, '%y-%m-%d')::date
+end;
+
+create or replace temp macro as_clock(clock) as
+case
+    when clock = '' then '00:00:00'
+    when regexp_matches(clock, '[ap]m$') then strftime(
+        try_strptime(replace(clock, ' ', ''), ['%I:%M:%S%p', '%I:%M%p', '%I:%M:%S.%f%p']), '%H:%M:%S'
+    )
+    when regexp_full_match(clock, '\d{6}') then clock[1:2] || ':' || clock[3:4] || ':' || clock[5:6]
+    when regexp_full_match(clock, '\d\d?:\d\d') then clock || ':00'
+    else replace(clock, ',', '.')
+end;
+
+-- Split into date, clock and offset, and put together again as ISO 8601.
+create or replace temp macro spelled_instant(word) as list_transform(
+    [regexp_extract(
+        word,
+        '^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[,.]? +)?(.+?)'
+        || '(?:(?:t|,? +)(\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]m)?|\d{6})'
+        || ' ?(?:(z|utc|gmt)?([-+]\d\d(?::?\d\d)?)?)(?:\[.*\])?)?$',
+        ['calendar', 'clock', 'utc', 'shift']
+    )],
+    lambda found: try_cast(
+        as_date(regexp_replace(
+            regexp_replace(found.calendar, '(\d)(?:st|nd|rd|th)\b', '\1'), '[-/., ]+', '-', 'g'
+        ))::varchar
+        || ' ' || as_clock(found.clock)
+        || if(found.shift = '' and found.utc <> '', '+00', found.shift) as timestamptz
+    )
+)[1];
+
+-- Unix time in seconds down to nanoseconds, compact digits, a spreadsheet's day number, or words.
+create or replace temp macro as_instant(word) as
+case
+    when regexp_full_match(word, '1\d{9}(\d{3}|\d{6}|\d{9}|\.\d+)?')
+        then to_timestamp(word[1:10]::bigint)
+    when regexp_full_match(word, '20\d{8}(\d\d){0,2}')
+        then try_strptime(rpad(word, 14, '0'), '%Y%m%d%H%M%S')::timestamptz
+    when regexp_full_match(word, '[3-5]\d{4}([.,]\d+)?') then (
+        timestamp '1899-12-30' + to_seconds(round(replace(word, ',', '.')::double * 86400))
+    )::timestamptz
+    else spelled_instant(lower(word))
+end;
+
+-- The clock time in the business time zone. The first two branches are for speed.
+create or replace temp macro as_local_time(cell) as
+case
+    when cell like '____-__-_____:__:__' or cell like '____-__-__'
+        then try_cast(cell as timestamp)
+    when regexp_full_match(cell, '\d{4}-\d\d-\d\d[ T]\d\d:\d\d:[\d.]+(Z|[-+][\d:]+| \w+/[\w/]+)?')
+        then try_cast(cell as timestamptz)::timestamp
+    when cell is not null then as_instant(clean_id(cell))::timestamp
+end;
+
+-- The hour that comes twice when clocks go back is two periods, if offsets tell them apart.
+create or replace temp macro period_key(cell, local_time) as local_time::varchar || case
+    when try_cast(cell as timestamptz) <> local_time::timestamptz then ' (first)' else ''
+end;
