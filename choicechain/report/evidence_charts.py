@@ -10,8 +10,8 @@ from choicechain.counts import observations_of
 from choicechain.model import MarkovChainModel, chain_of
 from choicechain.numerics.passes import choice_probabilities
 from choicechain.report.labels import Labels
-from choicechain.report.parameter_charts import MOST_BARS
 
+MOST_ABSENCES = 10
 _MOST_OUTCOMES = 50_000
 _MOST_DOTS = 300
 _POOLS = 10
@@ -86,4 +86,4 @@ def absences(coverage: pl.DataFrame, on_sale: Sequence[str], label: Labels) -> l
     offered = dict(seen.explode("offered").group_by("offered").agg(pl.col("visits").sum()).rows())
     total = float(seen["visits"].sum())
     missing = sorted((total - offered.get(name, 0), name) for name in on_sale or offered if name)
-    return [{"label": label(name), "value": visits} for visits, name in missing[:MOST_BARS]]
+    return [{"label": label(name), "value": visits} for visits, name in missing[:MOST_ABSENCES]]

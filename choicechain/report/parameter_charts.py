@@ -1,5 +1,6 @@
 """The data behind the charts of first choices, second choices and demand transfer."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -42,9 +43,11 @@ def heat_map(
     states = np.array(states_of(model, on_sale), dtype=np.int64)
     states = states[np.argsort(-model.arrivals[states], kind="stable")[:MOST_HEAT_MAP_ROWS]]
     states = states[substitutes_together(model.transitions[np.ix_(states, states)])]
+    strongest = float(model.transitions[np.ix_(states, states)].max())
     cells = np.ix_(states, np.append(states, 0) if model.has_no_purchase else states)
     return {
         "labels": [label(model.products[state - 1]) for state in states],
+        "darkest": max(math.ceil(100 * strongest), 1) / 100,
         "values": model.transitions[cells].round(4).tolist(),
         "isIdentified": is_identified[cells].astype(int).tolist(),
     }

@@ -17,7 +17,7 @@ from markupsafe import Markup, escape
 from choicechain import __version__
 from choicechain.errors import InputError
 from choicechain.messages import log
-from choicechain.report import parameter_charts, verdict
+from choicechain.report import evidence_charts, parameter_charts, verdict
 from choicechain.report.changes import describe_changes
 from choicechain.report.labels import Labels
 from choicechain.report.notes import RunNotes
@@ -93,6 +93,7 @@ def _details(
                 number=number,
                 is_alone=len(segments) == 1,
                 trust=verdict.describe_trust([standing]),
+                most_absences=evidence_charts.MOST_ABSENCES,
                 most_bars=parameter_charts.MOST_BARS,
                 most_heat_map_rows=parameter_charts.MOST_HEAT_MAP_ROWS,
             )
@@ -122,7 +123,6 @@ def _templates() -> jinja2.Environment:
         loader=jinja2.PackageLoader("choicechain.report", "page"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
         lstrip_blocks=True,
         auto_reload=False,
     )
@@ -133,7 +133,7 @@ def _templates() -> jinja2.Environment:
 
 def _prose(text: str) -> Markup:
     """Escape a sentence, and set the commands that it names as code."""
-    return Markup(re.sub(r"`(choicechain [a-z ]+)`", r"<code>\1</code>", escape(text)))
+    return Markup(re.sub(r"`(choicechain [a-z ]+)`", r"<code>\1</code>", str(escape(text))))
 
 
 @cache

@@ -51,9 +51,12 @@ def describe_trust(segments: Sequence[Standing]) -> list[str]:
     total = counted(firm + rough + unknown, "product")
     counts = [f"{words} {count:,}" for words, count in parts.items() if count]
     lines = []
-    if counts:
+    if len(counts) == 1:
+        every = f"all {total}" if firm + rough + unknown > 1 else "the one product"
+        lines.append(f"Where demand goes is {max(parts, key=parts.__getitem__)} {every}.")
+    elif counts:
         counts[0] += f" of {total}"
-        lines.append(f"Where demand goes is {_joined(counts)}.")
+        lines.append(f"Where demand goes is {', '.join(counts[:-1])}, and {counts[-1]}.")
 
     def caveat(applies: Callable[[Standing], bool], sentence: str) -> None:
         count = sum(map(applies, fitted))
@@ -124,7 +127,3 @@ def next_steps(segments: Sequence[Standing], run: RunNotes, label: Labels) -> li
 
 def _metric(segment: Standing, name: str) -> bool:
     return bool(segment.metrics and segment.metrics[name])
-
-
-def _joined(parts: Sequence[str]) -> str:
-    return parts[0] if len(parts) == 1 else f"{', '.join(parts[:-1])}, and {parts[-1]}"

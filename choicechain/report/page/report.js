@@ -32,7 +32,7 @@ function labelAxis(labels, pixels) {
   const axis = {
     tickvals: labels.map((_, position) => position),
     ticktext: texts.map(escaped),
-    ticklabelstandoff: 4,
+    ticklabelstandoff: 6,
     automargin: true,
     showgrid: false,
     zeroline: false,
@@ -87,8 +87,8 @@ function bars(rows, width, valueText, tickformat) {
 }
 
 function shareBars(rows, width) {
-  const largest = Math.max(...rows.map((row) => row.value));
-  return bars(rows, width, (value) => percent(value, largest / 2), "~%");
+  const largest = Math.max(0, ...rows.filter((row) => !row.isLost).map((row) => row.value));
+  return bars(rows, width, (value) => percent(value, largest), "~%");
 }
 
 const CHARTS = {
@@ -111,56 +111,60 @@ const CHARTS = {
     return chart;
   },
 
-  heatMap({ labels, values, isIdentified }, width) {
+  heatMap({ labels, values, isIdentified, darkest }, width) {
     const columns = [...labels, "No purchase"].slice(0, values[0].length);
     const [yaxis, left] = labelAxis(labels, 0.28 * width);
     const [xaxis, top] = labelAxis(columns, 110);
-    const cell = Math.min((width - left) / columns.length, 60);
+    const cell = Math.min((width - left - 6) / columns.length, 60);
     const rowHeight = Math.min(Math.max(cell, 13), 30);
-    // Leaving is often the largest number of a row, and would wash out the substitutes.
-    const zmax = Math.max(0.02, ...values.flatMap((row) => row.slice(0, labels.length)));
-    const cells = (content) =>
-      values.map((row, from) =>
-        row.map((value, to) => (from === to ? null : content(value, isIdentified[from][to], from, to))),
-      );
     const text = (value, isKnown) => {
       const number = cell >= (isKnown ? 17 : 26) && value >= 0.005 ? (100 * value).toFixed(0) : "";
       return number + (isKnown ? "" : "?");
     };
-    const layer = (wanted, shades) => ({
-      type: "heatmap",
-      z: cells((value, isKnown) => (isKnown === wanted ? value : null)),
-      text: cells((value, isKnown) => (isKnown === wanted ? text(value, isKnown) : "")).map((row) =>
-        row.map((content) => content ?? ""),
-      ),
-      texttemplate: "%{text}",
-      textfont: { size: Math.min(12, Math.max(7, 0.6 * cell)) },
-      hovertext: cells(
-        (value, isKnown, from, to) =>
-          `${escaped(labels[from])} → ${escaped(columns[to])}: ${percent(value)}${isKnown ? "" : " ?"}`,
-      ),
-      hoverongaps: false,
-      colorscale: shades.map((shade, step) => [step / 2, shade]),
-      zmin: 0,
-      zmax,
-      showscale: false,
-      xgap: 1,
-      ygap: 1,
-    });
-    const tickfont = (pixels) => ({ size: Math.min(12, Math.max(7, pixels - 2)) });
-    const layout = {
-      width: left + cell * columns.length,
-      height: top + rowHeight * labels.length + 4,
-      margin: { l: left, t: top, r: 0, b: 4 },
-      xaxis: { ...xaxis, side: "top", tickangle: -90, tickfont: tickfont(cell) },
-      yaxis: { ...yaxis, autorange: "reversed", tickfont: tickfont(rowHeight) },
+    // Leaving is often the largest number of a row, and on one scale would wash out the rest.
+    const kindOf = (from, to) =>
+      !isIdentified[from][to] ? "unidentified" : to === labels.length ? "leaving" : "product";
+    const layer = (kind, zmax, shades) => {
+      const cells = (content, blank) =>
+        values.map((row, from) =>
+          row.map((value, to) => (from !== to && kindOf(from, to) === kind ? content(value, from, to) : blank)),
+        );
+      const mark = kind === "unidentified" ? " ?" : "";
+      return {
+        type: "heatmap",
+        z: cells((value) => value, null),
+        text: cells((value) => text(value, !mark), ""),
+        texttemplate: "%{text}",
+        textfont: { size: Math.min(12, Math.max(7, 0.6 * cell)) },
+        hovertext: cells(
+          (value, from, to) => `${escaped(labels[from])} → ${escaped(columns[to])}: ${percent(value)}${mark}`,
+          "",
+        ),
+        hoverongaps: false,
+        colorscale: shades.map((shade, step) => [step / 2, shade]),
+        zmin: 0,
+        zmax,
+        showscale: false,
+        xgap: 1,
+        ygap: 1,
+      };
     };
+    const small = (pixels) => ({ ticks: "", tickfont: { size: Math.min(12, Math.max(7, pixels - 2)) } });
+    const layout = {
+      width: left + cell * columns.length + 6,
+      height: top + rowHeight * labels.length + 4,
+      margin: { l: left, t: top, r: 6, b: 4 },
+      xaxis: { ...xaxis, ...small(cell), side: "top", tickangle: -90, ticklabeloverflow: "allow" },
+      yaxis: { ...yaxis, ...small(rowHeight), autorange: "reversed" },
+    };
+    const isUsed = (trace) => trace.z.flat().some((value) => value !== null);
+    const unidentified = layer("unidentified", darkest, ["#ebedef", "#c5cbd1", "#98a1ab"]);
     const traces = [
-      layer(1, ["#f3f8fc", colour("bar"), "#004a75"]),
-      layer(0, ["#ebedef", "#c5cbd1", "#98a1ab"]),
+      layer("product", darkest, ["#f3f8fc", colour("bar"), "#004a75"]),
+      layer("leaving", 1, ["#fdf6e6", colour("orange"), "#7a4a00"]),
+      unidentified,
     ];
-    const hasUnidentified = traces[1].z.flat().some((value) => value !== null);
-    return { traces, layout, hasUnidentified };
+    return { traces: traces.filter(isUsed), layout, hasUnidentified: isUsed(unidentified) };
   },
 
   fit(dots) {
