@@ -10,7 +10,9 @@ from choicechain.errors import InputError
 from choicechain.vocabulary import NO_PURCHASE
 
 if TYPE_CHECKING:
-    from choicechain.answers.optimize import optimize
+    from choicechain.answers.delist import RangeChange, Ranking, delist, rank_delistings
+    from choicechain.answers.optimize import BestAssortment, optimize
+    from choicechain.answers.predict import Prediction, predict
     from choicechain.design import identifying_design
     from choicechain.fitting import FitResult, fit
     from choicechain.model import MarkovChainModel
@@ -23,27 +25,41 @@ __version__ = "0.1.0"
 
 __all__ = [
     "NO_PURCHASE",
+    "BestAssortment",
     "FitResult",
     "InputError",
     "MarkovChainModel",
+    "Prediction",
+    "RangeChange",
+    "Ranking",
+    "delist",
     "fit",
     "identifying_design",
     "load",
     "optimize",
     "plan",
+    "predict",
+    "rank_delistings",
     "read_counts",
     "simulate",
 ]
 
 # Imported on first use, so that `choicechain --help` does not wait for NumPy, Polars or DuckDB.
 _HOMES = {
+    "BestAssortment": "answers.optimize",
     "FitResult": "fitting",
     "MarkovChainModel": "model",
+    "Prediction": "answers.predict",
+    "RangeChange": "answers.delist",
+    "Ranking": "answers.delist",
+    "delist": "answers.delist",
     "fit": "fitting",
     "identifying_design": "design",
     "load": "versions.version",
     "optimize": "answers.optimize",
     "plan": "planning.plan",
+    "predict": "answers.predict",
+    "rank_delistings": "answers.delist",
     "read_counts": "warehouse.read_counts",
     "simulate": "simulation",
 }

@@ -8,8 +8,16 @@ from datetime import UTC, datetime
 
 from filelock import FileLock, Timeout
 
-from choicechain.errors import InputError, MachineError
+from choicechain.errors import InputError
 from choicechain.workspace import Workspace
+
+_LOCK, _HOLDER = ".lock", ".lock-holder"
+# Long enough to outlast `choicechain status`, which takes the lock for an instant.
+_PATIENCE_SECONDS = 0.5
+
+
+class BusyError(InputError):
+    pass
 
 
 @contextmanager
@@ -20,16 +28,15 @@ def locked(workspace: Workspace) -> Iterator[None]:
         workspace.root.mkdir(parents=True, exist_ok=True)
     except (FileExistsError, NotADirectoryError):
         raise InputError(f"{workspace.root} is not a folder. Give -w a folder.") from None
-    lock_file, holder = workspace.root / ".lock", workspace.root / ".lock-holder"
+    lock_file, holder = workspace.root / _LOCK, workspace.root / _HOLDER
+    was_locked_before = lock_file.exists()
     lock = FileLock(lock_file, thread_local=False)
     try:
-        lock.acquire(blocking=False)
+        lock.acquire(timeout=_PATIENCE_SECONDS)
     except Timeout:
-        who = "another process"
-        with suppress(FileNotFoundError):
-            who = holder.read_text() or who
-        raise MachineError(
-            f"{workspace.root} is in use by {who}. Wait for it to end, then run again."
+        raise BusyError(
+            f"{workspace.root} is locked by {last_holder(workspace) or 'another process'}. "
+            "One run works on a workspace at a time: wait for it to end, then run again."
         ) from None
     try:
         since = f"{datetime.now(UTC):%Y-%m-%d %H:%M:%S} UTC"
@@ -37,9 +44,26 @@ def locked(workspace: Workspace) -> Iterator[None]:
         yield
     finally:
         holder.unlink(missing_ok=True)
-        if made and all(path == lock_file for path in workspace.root.iterdir()):
+        if not was_locked_before and not workspace.database.exists():
             lock_file.unlink(missing_ok=True)
             with suppress(OSError):
                 for folder in made:
                     folder.rmdir()
         lock.release()
+
+
+def last_holder(workspace: Workspace) -> str | None:
+    """Return who holds the workspace, or who was killed while holding it."""
+    try:
+        return (workspace.root / _HOLDER).read_text()
+    except FileNotFoundError:
+        return None
+
+
+def is_locked(workspace: Workspace) -> bool:
+    try:
+        with FileLock(workspace.root / _LOCK, blocking=False):
+            return False
+    except (Timeout, PermissionError):
+        # A monitor that may not write here cannot tell a run from a killed one.
+        return last_holder(workspace) is not None

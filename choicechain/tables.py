@@ -1,11 +1,12 @@
 """The published tables. Parquet, DuckDB, PostgreSQL, dbt and the docs all follow these lines."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 import polars as pl
 
-Kind = Literal["text", "text[]", "bigint", "double precision", "boolean", "date"]
+Kind = Literal["text", "text[]", "bigint", "double precision", "boolean", "date", "timestamp"]
 
 _POLARS_TYPES: dict[Kind, pl.DataType] = {
     "text": pl.String(),
@@ -14,6 +15,7 @@ _POLARS_TYPES: dict[Kind, pl.DataType] = {
     "double precision": pl.Float64(),
     "boolean": pl.Boolean(),
     "date": pl.Date(),
+    "timestamp": pl.Datetime("us"),
 }
 
 
@@ -43,7 +45,7 @@ class Table:
 
     @property
     def schema(self) -> pl.Schema:
-        return pl.Schema({column.name: _POLARS_TYPES[column.kind] for column in self.columns})
+        return polars_schema(self.columns)
 
     def conform(self, rows: pl.DataFrame, version: int | None) -> pl.DataFrame:
         """Return the rows with exactly this table's columns and types, and the given version."""
@@ -84,7 +86,11 @@ DEMAND_TRANSFER = Table(
         Column("from_product", "text", "The product taken out."),
         Column("to_product", "text", "Another product of the range, or `__none__` for lost."),
         *_ESTIMATE,
-        Column("share_retained", "double precision", "The part of that demand that still buys."),
+        Column(
+            "share_retained",
+            "double precision",
+            "The part of that demand that still buys; null for a purchase-only log.",
+        ),
     ),
 )
 
@@ -187,3 +193,20 @@ TABLES = {
         CHECKS,
     )
 }
+
+# Not part of any one version: `current.duckdb` and PostgreSQL hold it beside the tables above.
+VERSIONS_COLUMNS = (
+    Column("version", "bigint", "The version's number."),
+    Column("is_live", "boolean", "True for the one that consumers should read."),
+    Column("published_at", "timestamp", "When its run started, in UTC."),
+    Column("first_day", "date", "The window's first business day; null without dates."),
+    Column("last_day", "date", "The window's last business day; null without dates."),
+    Column("segments", "bigint", "The segments that have parameters."),
+    Column("held_segments", "bigint", "The segments that were held back."),
+    Column("code_version", "text", "The release, and a checksum of its source."),
+    Column("inputs_sha256", "text", "A checksum of its counts, settings and code together."),
+)
+
+
+def polars_schema(columns: Sequence[Column]) -> pl.Schema:
+    return pl.Schema({column.name: _POLARS_TYPES[column.kind] for column in columns})

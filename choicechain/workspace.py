@@ -25,3 +25,7 @@ class Workspace:
     def held(self) -> Path:
         """Why the last run held something back."""
         return self.root / "held"
+
+    @property
+    def last_run(self) -> Path:
+        return self.root / "last-run.json"

@@ -1,7 +1,6 @@
 """The `choicechain` command."""
 
 import io
-import logging
 import os
 import sys
 from typing import Annotated
@@ -9,8 +8,9 @@ from typing import Annotated
 import typer
 
 import choicechain
-from choicechain.errors import InputError, MachineError
-from choicechain.messages import log, printable
+from choicechain.cli import answers, experiments, history, logs, pipeline, plan, schedule
+from choicechain.errors import InputError, explain_fault
+from choicechain.messages import printable, show_messages
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -37,44 +37,43 @@ def _root(
     """Learn where demand goes when a product is missing. Try `choicechain demo`."""
 
 
-# COMMANDS
-import importlib.util
-
-for _module, _names in {
-    "pipeline": "run demo fit init",
-    "logs": "counts ledger withdraw restore",
-    "answers": "predict delist optimize",
-    "experiments": "design simulate",
-    "plan": "plan",
-    "history": "versions diff rollback status",
-    "schedule": "serve backfill",
-}.items():
-    if importlib.util.find_spec(f"choicechain.cli.{_module}"):
-        _loaded = importlib.import_module(f"choicechain.cli.{_module}")
-        for _name in _names.split():
-            if hasattr(_loaded, _name):
-                app.command()(getattr(_loaded, _name))
-
-
-class _Messages(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        label = "warning: " if record.levelno == logging.WARNING else ""
-        sys.stderr.write(f"{label}{printable(record.getMessage())}\n")
-        sys.stderr.flush()
+for _command in (
+    pipeline.demo,
+    pipeline.run,
+    pipeline.fit,
+    pipeline.init,
+    logs.counts,
+    logs.ledger,
+    logs.withdraw,
+    logs.restore,
+    answers.predict,
+    answers.delist,
+    answers.optimize,
+    experiments.design,
+    plan.plan,
+    experiments.simulate,
+    schedule.serve,
+    schedule.backfill,
+    history.status,
+    history.versions,
+    history.diff,
+    history.rollback,
+):
+    app.command()(_command)
 
 
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
-    if not any(isinstance(handler, _Messages) for handler in log.handlers):
-        log.addHandler(_Messages())
-    log.setLevel(logging.INFO)
-    log.propagate = False
+    show_messages()
     try:
         app(prog_name="choicechain")
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    except (InputError, MachineError, OSError, MemoryError) as error:
-        print(f"error: {printable(str(error) or 'Out of memory.')}", file=sys.stderr)
+    except Exception as error:
+        message = explain_fault(error)
+        if message is None:
+            raise
+        print(f"error: {printable(message)}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

@@ -14,6 +14,10 @@ if TYPE_CHECKING:
     from choicechain.settings.schema import Settings
 
 Logs = Annotated[list[str], typer.Argument(metavar="LOG...", help="Log files, folders or globs.")]
+OptionalLogs = Annotated[
+    list[str] | None,
+    typer.Argument(metavar="[LOG]...", help="Log files, folders or globs; by default input.paths."),
+]
 WorkspacePath = Annotated[
     Path, typer.Option("--workspace", "-w", metavar="DIR", help="The workspace's folder.")
 ]

@@ -3,7 +3,9 @@
 import codecs
 import os
 import tomllib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +13,7 @@ from pydantic import BaseModel, SecretStr, ValidationError
 from pydantic.fields import FieldInfo
 
 from choicechain.errors import InputError
+from choicechain.settings.operating import AlertSettings
 from choicechain.settings.schema import Settings
 from choicechain.vocabulary import suggestion
 
@@ -34,18 +37,25 @@ def variable_name(key: str) -> str:
     return PREFIX + key.upper().replace(".", "__")
 
 
+@cache
 def is_secret(key: str) -> bool:
     field = dict(setting_fields()).get(key)
-    return field is not None and field.annotation == SecretStr | None
+    return field is not None and SecretStr.__name__ in str(field.annotation)
 
 
 def load_settings(config: Path | None = None, overrides: Sequence[str] = ()) -> Settings:
+    return build_settings(
+        [
+            *(_from_file(config) if config else ()),
+            *_from_environment(dict(setting_fields())),
+            *((*split_override(override), "--set") for override in overrides),
+        ]
+    )
+
+
+def build_settings(given: Iterable[tuple[str, Any, str]]) -> Settings:
+    """Validate (dotted key, value, source) triples. The source is named in an error."""
     fields = dict(setting_fields())
-    given = [
-        *(_from_file(config) if config else ()),
-        *_from_environment(fields),
-        *((*split_override(override), "--set") for override in overrides),
-    ]
     nested: dict[str, Any] = {}
     sources = {}
     for key, value, source in given:
@@ -67,6 +77,37 @@ def load_settings(config: Path | None = None, overrides: Sequence[str] = ()) -> 
         return Settings.model_validate(nested)
     except ValidationError as error:
         raise InputError(_explain(error, sources)) from None
+
+
+def load_alert_settings(config: Path | None, overrides: Sequence[str]) -> AlertSettings:
+    """Return what can be read of `alerts`, so that a fault in other settings can be reported."""
+    given: dict[str, Any] = {}
+    with suppress(InputError):
+        given.update((key, value) for key, value, _ in (_from_file(config) if config else ()))
+    for name in AlertSettings.model_fields:
+        variable = variable_name(f"alerts.{name}")
+        if value := os.environ.get(variable) or os.environ.get(variable.replace("__", "_")):
+            given[f"alerts.{name}"] = value
+    with suppress(InputError):
+        given.update(map(split_override, overrides))
+    with suppress(ValidationError):
+        return AlertSettings.model_validate(
+            {name: given.get(f"alerts.{name}") or None for name in AlertSettings.model_fields}
+        )
+    return AlertSettings()
+
+
+def move_secrets_to_environment(overrides: Sequence[str]) -> list[str]:
+    """Return the overrides that may be recorded. This process's children inherit the others."""
+    public = []
+    for override in overrides:
+        key, value = split_override(override)
+        if is_secret(key) and value:
+            os.environ.pop(variable_name(key).replace("__", "_"), None)
+            os.environ[variable_name(key)] = value
+        else:
+            public.append(override)
+    return public
 
 
 def split_override(override: str) -> tuple[str, str]:

@@ -2,7 +2,12 @@
 
 from choicechain.settings.answers import ReportSettings
 from choicechain.settings.modelling import AuditSettings, CoverageSettings, SolverSettings
-from choicechain.settings.operating import PublishSettings
+from choicechain.settings.operating import (
+    AlertSettings,
+    ComputeSettings,
+    PublishSettings,
+    ScheduleSettings,
+)
 from choicechain.settings.planning import PlanSettings
 from choicechain.settings.reading import FeedSettings, InputSettings, RangeSettings, WindowSettings
 from choicechain.settings.section import Section
@@ -19,3 +24,6 @@ class Settings(Section):
     plan: PlanSettings = PlanSettings()
     report: ReportSettings = ReportSettings()
     publish: PublishSettings = PublishSettings()
+    schedule: ScheduleSettings = ScheduleSettings()
+    alerts: AlertSettings = AlertSettings()
+    compute: ComputeSettings = ComputeSettings()

@@ -13,6 +13,10 @@ FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
 
 
+class DamagedManifestError(InputError):
+    pass
+
+
 class Window(BaseModel):
     first_day: date | None
     last_day: date | None
@@ -40,7 +44,7 @@ def read_manifest(folder: Path) -> Manifest:
         if content["format_version"] <= FORMAT_VERSION:
             return Manifest.model_validate(content)
     except (FileNotFoundError, ValueError, KeyError, TypeError):
-        raise InputError(
+        raise DamagedManifestError(
             f"{path} is missing or damaged. Restore it from a backup, or use another version."
         ) from None
     raise InputError(

@@ -62,7 +62,7 @@ def test_all_but_one_agrees_with_the_formula_of_blanchet_gallego_and_goyal():
 
 def test_noisy_rows_are_the_least_squares_points_of_the_simplex():
     design = hub_design(5, default_hubs(5, 2))
-    observations = sampled(random_chain(5, np.random.default_rng(2)), design, 500)
+    observations = sampled(random_chain(5, np.random.default_rng(3)), design, 500)
     shares = np.split(observations.counts / 500, observations.assortments.starts[1:-1])
     pi = {s: dict(zip((0, *s), p, strict=True)) for s, p in zip(design, shares, strict=True)}
 

@@ -1,0 +1,79 @@
+"""Commands that fit and publish."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from choicechain.cli import options
+from choicechain.errors import InputError
+
+
+def run(
+    logs: options.OptionalLogs = None,
+    workspace: options.WorkspacePath = options.DEFAULT_WORKSPACE,
+    config: options.Config = None,
+    overrides: options.Overrides = None,
+    as_of: options.AsOf = None,
+) -> None:
+    """Run the nightly flow once: load, fit, check, publish.
+
+    LOG adds to what the workspace has loaded; with none, input.paths is read. Exits 0 if published
+    or up to date, 2 for bad input, and 3 if something was held back.
+    """
+    from choicechain.cli.summary import finish_run
+    from choicechain.flows.launch import launch
+
+    day = options.parse_day(as_of)
+    finish_run(
+        workspace, launch("nightly", workspace, logs or [], config, overrides or [], as_of=day)
+    )
+
+
+def fit(
+    logs: options.Logs,
+    out: Annotated[
+        Path, typer.Option("--out", "-o", metavar="DIR", help="The folder for the tables.")
+    ],
+    config: options.Config = None,
+    overrides: options.Overrides = None,
+    as_of: options.AsOf = None,
+) -> None:
+    """Fit logs at once, with no workspace, and write one version's files."""
+    from choicechain.cli.summary import print_summary
+    from choicechain.messages import log
+    from choicechain.stages.one_off import fit_to_folder
+    from choicechain.versions.version import Version
+
+    settings = options.settings_from(config, overrides)
+    outcome = fit_to_folder(logs, out, settings, options.parse_day(as_of))
+    for warning in outcome.warnings:
+        log.warning(warning)
+    for problem in outcome.problems:
+        log.error(problem)
+    if outcome.version:
+        print(f"Wrote the tables to {out}")
+        print_summary(Version(out))
+    elif outcome.held_report:
+        print(f"No tables were written. Why: {outcome.held_report}")
+    raise typer.Exit(3 if outcome.problems else 0)
+
+
+def demo(workspace: options.WorkspacePath = Path("demo")) -> None:
+    """Run the flow on a simulated shop, and show the result beside the truth."""
+    from choicechain.cli.demo import run_demo
+
+    run_demo(workspace)
+
+
+def init(
+    file: Annotated[Path, typer.Argument(help="The file to write.")] = Path("choicechain.toml"),
+) -> None:
+    """Write a starter config, with every setting explained."""
+    from choicechain.settings.starter import starter_config
+
+    path = file / "choicechain.toml" if file.is_dir() else file
+    if path.exists():
+        raise InputError(f"{path} already exists, and was left alone. Name another file.")
+    options.write_output(starter_config(), path)
+    print(f"Wrote {path}. Edit it, then: choicechain run LOG -c {path} -w WORKSPACE")

@@ -1,0 +1,55 @@
+"""Whether a log's no-purchase visits can be believed."""
+
+from typing import Literal
+
+import numpy as np
+from scipy.special import chdtr
+
+from choicechain.numerics.observations import Observations
+
+Doubt = Literal["too few", "constant"]
+
+_LEAST_SHARE = 0.01
+_A_HANDFUL, _LEAST_SHARE_OF_A_HANDFUL = 5, 0.05
+_LEVEL = 1e-3
+_LEAST_LOSS = 0.1
+
+
+def doubt_about_no_purchase(observations: Observations) -> Doubt | None:
+    left = observations.counts[observations.assortments.starts[:-1]]
+    share = left.sum() / observations.visits.sum()
+    if share in (0, 1):
+        return None
+    if share < (_LEAST_SHARE_OF_A_HANDFUL if left.sum() <= _A_HANDFUL else _LEAST_SHARE):
+        return "too few"
+    if _is_steadier_than_chance(observations, share) or _ignores_the_shelf(observations, share):
+        return "constant"
+    return None
+
+
+def _is_steadier_than_chance(observations: Observations, share: float) -> bool:
+    """Catch a fixed number of no-purchase visits added for each purchase."""
+    left = observations.counts[observations.assortments.starts[:-1]]
+    variances = observations.visits * share * (1 - share)
+    is_telling = variances >= 0.75
+    # Half a visit is added to each gap, as small whole numbers agree exactly by luck.
+    gaps = np.abs(left - share * observations.visits)[is_telling] + 0.5
+    statistic = np.sum(gaps**2 / variances[is_telling])
+    return len(gaps) >= 3 and bool(chdtr(len(gaps) - 1, statistic) < _LEVEL)
+
+
+def _ignores_the_shelf(observations: Observations, share: float) -> bool:
+    """Catch visits added at random: the share surely does not move with the demand missing."""
+    assortments, visits = observations.assortments, observations.visits
+    width = observations.products + 1
+    exposure = np.bincount(assortments.states, visits[assortments.owners], width)
+    demand = np.bincount(assortments.states, observations.counts, width) / np.maximum(exposure, 1)
+    demand[0] = 0
+    met = np.bincount(assortments.owners, demand[assortments.states]) / demand.sum()
+    met -= np.average(met, weights=visits)
+    spread = np.sum(visits * met**2)
+    if spread < 1:
+        return False
+    gaps = observations.counts[assortments.starts[:-1]] - share * visits
+    slope, error = np.sum(met * gaps) / spread, np.sqrt(share * (1 - share) / spread)
+    return bool(abs(slope) < 3 * error and abs(slope) + 3 * error < _LEAST_LOSS * (1 - share))

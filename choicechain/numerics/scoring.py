@@ -1,0 +1,60 @@
+"""How well chains predict visits. A loss is the mean negative log-likelihood of a visit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import chdtrc
+
+from choicechain.numerics.arrays import Floats
+from choicechain.numerics.observations import Observations
+
+# One visit that a chain calls impossible must not make its loss infinite.
+_LEAST_PROBABILITY = 1e-9
+_LEAST_EXPECTED = 5
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Two chains' losses on the same visits, and the standard error of the difference."""
+
+    visits: int
+    loss: float
+    other_loss: float
+    std_error: float
+
+
+def surprises(probabilities: Floats) -> Floats:
+    return -np.log(np.maximum(probabilities, _LEAST_PROBABILITY))
+
+
+def compare_surprises(own: Floats, others: Floats, counts: Floats) -> Comparison:
+    visits = counts.sum()
+    loss, other_loss = counts @ own / visits, counts @ others / visits
+    variance = counts @ (own - others - (loss - other_loss)) ** 2 / max(visits - 1, 1)
+    return Comparison(
+        int(visits), float(loss), float(other_loss), float(np.sqrt(variance / visits))
+    )
+
+
+def goodness_of_fit(probabilities: Floats, observations: Observations) -> float | None:
+    """Return Pearson's p-value, or None where no assortment has the visits for a test.
+
+    An assortment's rare outcomes are pooled. No degree of freedom is taken off for the fit, as
+    shrinkage and the simplex leave their number unknown: so the value errs on the high side.
+    """
+    owners, counts = observations.assortments.owners, observations.counts
+    size = len(observations.assortments)
+    expected = probabilities * observations.visits[owners]
+    is_rare = expected < _LEAST_EXPECTED
+    cell_owners = np.concatenate([owners[~is_rare], np.arange(size)])
+    expected, seen = (
+        np.concatenate([values[~is_rare], np.bincount(owners, values * is_rare, size)])
+        for values in (expected, counts)
+    )
+    is_tested = expected >= 1
+    freedom = np.maximum(np.bincount(cell_owners[is_tested], minlength=size) - 1, 0)
+    is_tested &= freedom[cell_owners] > 0
+    if not is_tested.any():
+        return None
+    statistic = np.sum((seen - expected)[is_tested] ** 2 / expected[is_tested])
+    return float(chdtrc(freedom.sum(), statistic))

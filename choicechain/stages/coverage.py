@@ -1,0 +1,57 @@
+"""The identifying design of each segment, set against what was seen."""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+import polars as pl
+
+from choicechain.counts import offered_names
+from choicechain.design import hub_fault
+from choicechain.numerics.design import hub_design
+from choicechain.numerics.hubs import nearest_hubs
+from choicechain.numerics.observations import Assortments
+from choicechain.settings.modelling import CoverageSettings
+from choicechain.vocabulary import counted
+
+_SHOWN = 20
+
+
+def segment_design(
+    on_sale: Sequence[str], seen: Sequence[Sequence[str]], settings: CoverageSettings
+) -> tuple[pl.Series, str | None]:
+    """Return the design's assortments, and why the settings name no design here, if they do not.
+
+    `seen` holds the assortments with enough visits. Hubs with no product on sale in this segment
+    are taken to be another segment's.
+    """
+    states = {product: state for state, product in enumerate(on_sale, start=1)}
+    hubs = [hub for hub in settings.hubs if states.keys() & set(hub)] or settings.hubs
+    size = settings.size or (len(hubs[0]) + 1 if hubs else None)
+    design: list[tuple[int, ...]] = []
+    fault = None
+    if len(on_sale) < 3:
+        design = [*combinations(states.values(), 1), *combinations(states.values(), 2)]
+    elif size is not None and size >= len(on_sale):
+        fault = f"A design of size {size} needs more than the {len(on_sale)} products on sale."
+    elif hubs and size is not None:
+        fault = hub_fault(hubs, size, on_sale)
+        if fault is None:
+            design = hub_design(len(on_sale), [tuple(states[p] for p in hub) for hub in hubs])
+    else:
+        in_range = (each for each in seen if all(product in states for product in each))
+        known = (tuple(states[product] for product in each) for each in in_range)
+        design = hub_design(len(on_sale), nearest_hubs(len(on_sale), known, size))
+    return offered_names(Assortments.of(len(on_sale), design), on_sale), fault
+
+
+def describe_gaps(gaps: pl.DataFrame, required: int, min_visits: int, file: str) -> str:
+    """Name one segment's missing or thin assortments, which `gaps` holds, one a line."""
+    lines = [
+        f"  {'|'.join(offered)}" + (f"  ({counted(visits, 'visit')})" if visits else "")
+        for offered, visits in gaps.select("offered", "visits").head(_SHOWN).iter_rows()
+    ]
+    thin = f" or thin (under {min_visits:,} visits)" if min_visits > 1 else ""
+    verb = "is" if len(gaps) == 1 else "are"
+    first = f" The first {_SHOWN}:" if len(gaps) > _SHOWN else ""
+    heading = f"{len(gaps):,} of the design's {required:,} assortments {verb} missing{thin}.{first}"
+    return "\n".join([heading, *lines, f"Show them to visitors. The whole list is in {file}."])

@@ -1,0 +1,72 @@
+"""What a version is made from, as checksums: equal checksums mean that there is nothing to do."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+import choicechain
+from choicechain.settings.loading import is_secret
+from choicechain.settings.schema import Settings
+from choicechain.warehouse.aggregate import Aggregates
+
+# The other sections say where and when to run, or act only through the counts.
+_SECTIONS_THAT_SHAPE_A_VERSION = (
+    "window",
+    "range",
+    "coverage",
+    "solver",
+    "audit",
+    "plan",
+    "report",
+)
+
+
+@dataclass(frozen=True)
+class Fingerprint:
+    counts_sha256: str
+    inputs_sha256: str
+
+
+def fingerprint(aggregates: Aggregates, settings: Settings) -> Fingerprint:
+    shown = public_settings(settings)
+    counts = _sha256(aggregates.counts)
+    inputs = [
+        counts,
+        _sha256(aggregates.current_range),
+        {section: shown[section] for section in _SECTIONS_THAT_SHAPE_A_VERSION},
+        settings.input.no_purchase,
+        code_version(),
+    ]
+    digest = hashlib.sha256(json.dumps(inputs, sort_keys=True).encode()).hexdigest()
+    return Fingerprint(counts, digest)
+
+
+def public_settings(settings: Settings) -> dict[str, Any]:
+    return {
+        section: {key: value for key, value in values.items() if not is_secret(f"{section}.{key}")}
+        for section, values in settings.model_dump(mode="json").items()
+    }
+
+
+@cache
+def code_version() -> str:
+    """Return the release and a checksum of the source, which changes between releases too."""
+    package = Path(choicechain.__file__).parent
+    folders = [package, *(package / name for name in ("flows", "tasks", "sql"))]
+    sources = {path for folder in folders for path in folder.rglob("*")}
+    digest = hashlib.sha256()
+    for path in sorted(path for path in sources if path.suffix in (".py", ".sql")):
+        digest.update(path.read_bytes())
+    return f"{choicechain.__version__}+{digest.hexdigest()[:12]}"
+
+
+def _sha256(rows: pl.DataFrame) -> str:
+    digest = hashlib.sha256()
+    for part in rows.sort(rows.columns).iter_slices(100_000):
+        digest.update(part.write_ndjson().encode())
+    return digest.hexdigest()

@@ -1,0 +1,78 @@
+"""One night's work: what it rests on, and whether an earlier run has already done it."""
+
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+
+import polars as pl
+
+from choicechain.settings.schema import Settings
+from choicechain.stages.fingerprint import Fingerprint, fingerprint
+from choicechain.stages.validate import Validation
+from choicechain.versions.folders import live_version
+from choicechain.versions.history import intact_version, manifests
+from choicechain.versions.version import Version
+from choicechain.warehouse.aggregate import Aggregates
+from choicechain.warehouse.ingest import IngestReport
+from choicechain.workspace import Workspace
+
+
+class Night:
+    """The inputs of one version. Not a dataclass, which Prefect would walk and copy."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        loaded: IngestReport,
+        aggregates: Aggregates,
+        validation: Validation,
+    ) -> None:
+        self.settings = settings
+        self.loaded = loaded
+        self.aggregates = aggregates
+        self.validation = validation
+        self.fingerprint: Fingerprint = fingerprint(aggregates, settings)
+        self.started_at = datetime.now(UTC)
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where a night stands in the history.
+
+    `previous` gives the warm start, the audit's rival and the parameters of held segments.
+    `same` is a version that was already made from this night's inputs.
+    """
+
+    previous: Version | None
+    same: Version | None
+    goes_live: bool
+
+
+def place_in_history(workspace: Workspace, night: Night, *, only_forward: bool) -> Place:
+    """With `only_forward`, a night before the live version's is stored but does not go live."""
+    published, last_day = workspace.published, night.aggregates.last_day
+    history = {manifest.version: manifest for manifest in manifests(published)}
+    live = live_version(published)
+    days = {number: manifest.window.last_day or date.min for number, manifest in history.items()}
+    is_past = only_forward and last_day is not None and last_day < days.get(live or 0, date.min)
+    before = [(day, number) for number, day in days.items() if last_day and day <= last_day]
+    previous = max(before, default=(None, None))[1] if is_past else live
+
+    # Versions after the live one count, so that a rerun does not undo a rollback.
+    alike = [
+        number
+        for number, manifest in history.items()
+        if manifest.inputs_sha256 == night.fingerprint.inputs_sha256
+        and (is_past or number >= (live or 0))
+    ]
+    same = intact_version(published, max(alike, default=None))
+    if same is not None and (live is None or _has_lifted_a_hold(night, same)):
+        same = None
+    return Place(None if same else intact_version(published, previous), same, not is_past)
+
+
+def _has_lifted_a_hold(night: Night, same: Version) -> bool:
+    """A check on the feed can fail one night and pass the next on the very same counts."""
+    failed = same.table("checks").filter(pl.col("outcome") == "failed")
+    tonight = {(check.segment, check.check) for check in night.validation.checks}
+    held_before = {row[0] for row in failed.select("segment", "check").rows() if row in tonight}
+    return bool(held_before - night.validation.held)

@@ -1,0 +1,114 @@
+"""Validate: judge each segment's aggregates, and its coverage of the identifying design."""
+
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+
+import polars as pl
+
+from choicechain.checks import Check, judge
+from choicechain.messages import log
+from choicechain.settings.modelling import CoverageSettings
+from choicechain.settings.schema import Settings
+from choicechain.stages.coverage import describe_gaps, segment_design
+from choicechain.stages.suites import RULES, Judge
+from choicechain.vocabulary import NO_PURCHASE, counted
+from choicechain.warehouse.aggregate import Aggregates
+from choicechain.warehouse.database import connect, fetch, query, register
+
+GAPS_FILE = "missing-assortments.csv"
+
+
+@dataclass(frozen=True, eq=False)
+class Validation:
+    """`gaps` and `gap_messages` are filled only where a gap can hold a segment back."""
+
+    segments: list[str]
+    checks: list[Check]
+    coverage: pl.DataFrame
+    gaps: pl.DataFrame
+    gap_messages: dict[str, str]
+
+    @property
+    def held(self) -> set[str]:
+        return {check.segment for check in self.checks if check.outcome == "failed"}
+
+
+def validate(
+    aggregates: Aggregates, settings: Settings, held_folder: Path, judge_rules: Judge
+) -> Validation:
+    design, faults = _designs(aggregates, settings.coverage)
+    with closing(connect(None)) as database:
+        register(database, "counts", aggregates.counts)
+        register(database, "design", design)
+        coverage = fetch(database, query("marts/coverage"), min_visits=settings.coverage.min_visits)
+        register(database, "coverage", coverage)
+        profile = fetch(database, query("checks/segment_profile"), no_purchase=NO_PURCHASE)
+
+    is_required = settings.coverage.require_design
+    gaps = coverage.filter("is_required", ~pl.col("is_met"))
+    if not (is_required or settings.solver.method == "linear"):
+        gaps = gaps.clear()
+    gaps = gaps.sort("segment", pl.col("offered").list.len(), "offered")
+    required = dict(profile.select("segment", "required").iter_rows())
+    file, least = str(held_folder / GAPS_FILE), settings.coverage.min_visits
+    gap_messages = {
+        segment: describe_gaps(rows, required[segment], least, file)
+        for (segment,), rows in gaps.partition_by("segment", as_dict=True).items()
+    }
+
+    broken = judge_rules(profile, RULES)
+    checks = list(aggregates.checks)
+    for row in profile.iter_rows(named=True):
+        segment = row["segment"]
+        for rule in RULES:
+            is_met, is_gate, advice = segment not in broken[rule.check], rule.is_gate, rule.advice
+            observed = f"{row[rule.column]:,.0f}"
+            if rule.check == "design_coverage":
+                is_gate, observed = is_required, f"{observed} of {row['required']:,}"
+                advice = gap_messages.get(segment, advice) if is_required else advice
+                if segment in faults:
+                    is_met, observed = False, "no design"
+                    advice = f"{faults[segment]} Mend coverage.size or coverage.hubs."
+            outcome = judge(is_met, is_gate=is_gate)
+            message = "" if is_met else advice
+            checks.append(Check(segment, rule.check, outcome, rule.expected, observed, message))
+
+    needed, unmet = profile["required"].sum(), profile["unmet"].sum()
+    log.info(
+        f"validate   {_tally(checks)}; the log covers {needed - unmet:,} of the identifying "
+        f"design's {counted(int(needed), 'assortment')}"
+    )
+    shown = coverage if is_required else coverage.filter(pl.col("visits") > 0)
+    return Validation(profile["segment"].to_list(), checks, shown, gaps, gap_messages)
+
+
+def _tally(checks: list[Check]) -> str:
+    passed = sum(check.outcome == "passed" for check in checks)
+    return f"{passed:,} of {counted(sum(c.outcome != 'skipped' for c in checks), 'check')} passed"
+
+
+def _designs(
+    aggregates: Aggregates, settings: CoverageSettings
+) -> tuple[pl.DataFrame, dict[str, str]]:
+    seen = (
+        aggregates.counts.group_by("segment", "offered")
+        .agg(pl.col("visits").cast(pl.Float64).sum())
+        .filter(pl.col("visits") >= settings.min_visits)
+        .partition_by("segment", as_dict=True)
+    )
+    schema = {"segment": pl.String(), "offered": pl.List(pl.String())}
+    designs, faults = [pl.DataFrame(schema=schema)], {}
+    for segment, on_sale in ranges(aggregates).items():
+        offered = seen[segment,]["offered"].to_list() if (segment,) in seen else []
+        design, fault = segment_design(on_sale, offered, settings)
+        designs.append(design.to_frame().select(pl.lit(segment).alias("segment"), "offered"))
+        if fault:
+            faults[segment] = fault
+    return pl.concat(designs), faults
+
+
+def ranges(aggregates: Aggregates) -> dict[str, list[str]]:
+    """Return each segment's current range. One that offered nothing lately has no entry."""
+    by_segment = aggregates.current_range.group_by("segment").agg(pl.col("product").sort())
+    return dict(by_segment.sort("segment").iter_rows())

@@ -1,0 +1,58 @@
+"""The versions that a workspace holds."""
+
+from pathlib import Path
+
+import polars as pl
+
+from choicechain.errors import InputError
+from choicechain.messages import log
+from choicechain.tables import VERSIONS_COLUMNS, polars_schema
+from choicechain.versions.folders import folder_name, stored_versions
+from choicechain.versions.manifest import DamagedManifestError, Manifest, read_manifest
+from choicechain.versions.version import Version
+
+
+def manifests(published: Path) -> list[Manifest]:
+    """Return the manifests, oldest first. A damaged old one must not stop tonight's run."""
+    found = []
+    for number in stored_versions(published):
+        try:
+            found.append(read_manifest(published / folder_name(number)))
+        except DamagedManifestError as error:
+            log.warning(str(error))
+    return found
+
+
+def intact_version(published: Path, number: int | None) -> Version | None:
+    """Return the version if all its files pass their checksums; if not, warn."""
+    if number is None:
+        return None
+    try:
+        version = Version(published / folder_name(number))
+    except DamagedManifestError as error:
+        log.warning(str(error))
+        return None
+    try:
+        version.verify()
+    except InputError as error:
+        log.warning(str(error))
+        return None
+    return version
+
+
+def versions_table(history: list[Manifest], live: int | None) -> pl.DataFrame:
+    rows = [
+        {
+            "version": manifest.version,
+            "is_live": manifest.version == live,
+            "published_at": manifest.published_at.replace(tzinfo=None),
+            "first_day": manifest.window.first_day,
+            "last_day": manifest.window.last_day,
+            "segments": len(manifest.segments),
+            "held_segments": len(manifest.held_segments),
+            "code_version": manifest.code_version,
+            "inputs_sha256": manifest.inputs_sha256,
+        }
+        for manifest in history
+    ]
+    return pl.DataFrame(rows, schema=polars_schema(VERSIONS_COLUMNS))

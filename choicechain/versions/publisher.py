@@ -1,0 +1,135 @@
+"""Changing `published/`. The caller holds the workspace's lock.
+
+Everything is written under a name that starts with a dot and then renamed, so a reader sees the
+old state or the new. `CURRENT` is the truth; `recover` brings all else back into line with it.
+"""
+
+import hashlib
+import shutil
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+
+from choicechain.durable import move, replace_file, sync, write_synced
+from choicechain.errors import InputError
+from choicechain.versions.folders import (
+    CURRENT_DATABASE,
+    POINTER,
+    folder_name,
+    live_version,
+    stored_versions,
+)
+from choicechain.versions.history import intact_version, manifests, versions_table
+from choicechain.versions.live_database import write_live_database
+from choicechain.versions.version import Version
+
+_SCRATCH = ".scratch"
+# The next CURRENT. It tells a publish that was cut short from a version that was rolled back.
+_NEXT_POINTER = ".next"
+# What current.duckdb was built from. The file cannot be asked: a consumer may have locked it.
+_STAMP = ".current.stamp"
+
+
+def next_version(published: Path) -> int:
+    return max([*stored_versions(published), live_version(published) or 0]) + 1
+
+
+def add_version(
+    published: Path, number: int, files: Mapping[str, bytes], *, goes_live: bool
+) -> None:
+    with _scratch(published) as scratch:
+        draft = scratch / folder_name(number)
+        draft.mkdir()
+        for name, content in files.items():
+            write_synced(draft / name, content)
+            (draft / name).chmod((draft / name).stat().st_mode & 0o444)
+        sync(draft)
+        if goes_live:
+            # All that needs space is written first, so that a full disk changes nothing.
+            version = Version(draft)
+            history = [*manifests(published), version.manifest]
+            write_live_database(
+                scratch / CURRENT_DATABASE, version, versions_table(history, number)
+            )
+            replace_file(published / _NEXT_POINTER, _pointer(number))
+        move(draft, published / draft.name)
+        if goes_live:
+            move(published / _NEXT_POINTER, published / POINTER)
+            _install_database(published, scratch)
+    _refresh_database(published)
+
+
+def make_live(published: Path, number: int) -> None:
+    if number not in stored_versions(published):
+        raise InputError(f"{published} has no version {number}. `choicechain versions` lists them.")
+    version = Version(published / folder_name(number))
+    version.verify()
+    with _scratch(published) as scratch:
+        listing = versions_table(manifests(published), number)
+        write_live_database(scratch / CURRENT_DATABASE, version, listing)
+        (published / _NEXT_POINTER).unlink(missing_ok=True)
+        replace_file(published / POINTER, _pointer(number))
+        _install_database(published, scratch)
+
+
+def recover(published: Path) -> None:
+    """Finish or undo whatever was cut short."""
+    shutil.rmtree(published / _SCRATCH, ignore_errors=True)
+    for draft in published.glob(".*.tmp"):
+        draft.unlink()
+    pending = published / _NEXT_POINTER
+    if pending.exists() and (published / pending.read_text().strip()).is_dir():
+        move(pending, published / POINTER)
+    pending.unlink(missing_ok=True)
+    _refresh_database(published)
+
+
+def remove_old_versions(published: Path, keep: int) -> list[int]:
+    """Remove all but the live version and the newest `keep`, and return their numbers."""
+    old = [n for n in stored_versions(published)[:-keep] if n != live_version(published)]
+    if old:
+        with _scratch(published) as scratch:
+            for name in map(folder_name, old):
+                move(published / name, scratch / name)
+        _refresh_database(published)
+    return old
+
+
+@contextmanager
+def _scratch(published: Path) -> Iterator[Path]:
+    scratch = published / _SCRATCH
+    shutil.rmtree(scratch, ignore_errors=True)
+    scratch.mkdir(parents=True)
+    try:
+        yield scratch
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _pointer(number: int) -> bytes:
+    return f"{folder_name(number)}\n".encode()
+
+
+def _refresh_database(published: Path) -> None:
+    stamp, database = published / _STAMP, published / CURRENT_DATABASE
+    if stamp.exists() and database.exists() and stamp.read_bytes() == _stamp(published):
+        return
+    live = intact_version(published, live_version(published))
+    if live is not None:
+        with _scratch(published) as scratch:
+            listing = versions_table(manifests(published), live.manifest.version)
+            write_live_database(scratch / CURRENT_DATABASE, live, listing)
+            _install_database(published, scratch)
+
+
+def _install_database(published: Path, scratch: Path) -> None:
+    # DuckDB would replay a log that a consumer's writes left beside the old file into the new.
+    (published / f"{CURRENT_DATABASE}.wal").unlink(missing_ok=True)
+    move(scratch / CURRENT_DATABASE, published / CURRENT_DATABASE)
+    replace_file(published / _STAMP, _stamp(published))
+
+
+def _stamp(published: Path) -> bytes:
+    with (published / CURRENT_DATABASE).open("rb") as file:
+        digest = hashlib.file_digest(file, "sha256").hexdigest()
+    return f"{live_version(published)} {stored_versions(published)} {digest}\n".encode()

@@ -1,0 +1,82 @@
+"""Registering the nightly deployment, and serving its runs."""
+
+import hashlib
+import os
+import signal
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+from choicechain.errors import InputError
+from choicechain.flows.launch import check_server, using
+from choicechain.flows.server import free_port, local_server
+from choicechain.messages import log
+from choicechain.prefect_defaults import silence_console
+from choicechain.settings.loading import move_secrets_to_environment
+from choicechain.settings.operating import ScheduleSettings
+from choicechain.stages.preflight import checked_settings, names_logs
+
+_USUAL_PORT = 4200
+
+
+def serve(workspace: Path, logs: list[str], config: Path | None, overrides: list[str]) -> None:
+    """Return when interrupted. Each run reads the config file afresh, but for its schedule."""
+    public = move_secrets_to_environment(overrides)
+    config_name = str(config.resolve()) if config else None
+    settings = checked_settings(config_name, public)
+    if not logs and not names_logs(settings):
+        raise InputError("There is nothing to load each night. Name a folder, or set input.paths.")
+    silence_console()
+    from prefect.client.schemas.schedules import CronSchedule
+    from prefect.deployments.runner import EntrypointType
+
+    from choicechain.flows.nightly import nightly
+
+    cron, zone = settings.schedule.cron, settings.schedule.timezone or settings.input.timezone
+    try:
+        schedule = CronSchedule(cron=cron, timezone=zone)
+    except ValueError:
+        raise InputError(
+            f'schedule.cron cannot be "{cron}". Write minute, hour, day, month and weekday, such '
+            'as "0 2 * * *" for 02:00 every day.'
+        ) from None
+    name = settings.schedule.name or _deployment_name(workspace.resolve())
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with suppress(KeyboardInterrupt), ExitStack() as stack:
+        if os.environ.get("PREFECT_API_URL"):
+            check_server()
+        else:
+            log.info("starting a Prefect server")
+            api = stack.enter_context(local_server(_port(settings.schedule), is_embedded=False))
+            stack.enter_context(using(api))
+            print(f"Prefect's UI is at {api.removesuffix('/api')}", flush=True)
+        print(f'Serving {nightly.name}/{name} at "{cron}", {zone}. Ctrl-C stops it.', flush=True)
+        nightly.serve(
+            name=name,
+            schedules=[schedule],
+            parameters={
+                "workspace": str(workspace.resolve()),
+                "logs": [str(Path.cwd() / path) for path in logs],
+                "config": config_name,
+                "overrides": public,
+            },
+            pause_on_shutdown=False,
+            print_starting_message=False,
+            limit=1,
+            entrypoint_type=EntrypointType.MODULE_PATH,
+        )
+
+
+def _deployment_name(workspace: Path) -> str:
+    """Two workspaces on one server must not replace each other's deployment."""
+    plain = "".join(letter if letter.isalnum() else "-" for letter in workspace.name)
+    return f"{plain}-{hashlib.sha256(bytes(workspace)).hexdigest()[:6]}"
+
+
+def _port(settings: ScheduleSettings) -> int:
+    port = free_port(settings.port or _USUAL_PORT)
+    if settings.port not in (None, port):
+        raise InputError(
+            f"Port {settings.port} is in use. Change schedule.port, or if that is a Prefect "
+            "server, set PREFECT_API_URL to it."
+        )
+    return port

@@ -1,0 +1,220 @@
+# Written by `make docs` from choicechain/tables.py. Copy it into a dbt project's models/.
+version: 2
+sources:
+  - name: choicechain
+    schema: choicechain
+    tables:
+      - name: versions
+        description: "Every version, and which is live."
+        columns:
+          - {name: version, data_type: "bigint", description: "The version's number."}
+          - {name: is_live, data_type: "boolean", description: "True for the one that consumers should read."}
+          - {name: published_at, data_type: "timestamp", description: "When its run started, in UTC."}
+          - {name: first_day, data_type: "date", description: "The window's first business day; null without dates."}
+          - {name: last_day, data_type: "date", description: "The window's last business day; null without dates."}
+          - {name: segments, data_type: "bigint", description: "The segments that have parameters."}
+          - {name: held_segments, data_type: "bigint", description: "The segments that were held back."}
+          - {name: code_version, data_type: "text", description: "The release, and a checksum of its source."}
+          - {name: inputs_sha256, data_type: "text", description: "A checksum of its counts, settings and code together."}
+      - name: current_arrivals
+        description: "The live version. λ: what visitors want first. A segment's probabilities sum to 1."
+        columns:
+          - {name: version, data_type: "bigint", description: "The published version."}
+          - {name: segment, data_type: "text", description: "The segment; `all` if the log has none."}
+          - {name: product, data_type: "text", description: "A product, or `__none__` for wanting nothing."}
+          - {name: probability, data_type: "double precision", description: "The estimate."}
+          - {name: std_error, data_type: "double precision", description: "Its standard error."}
+          - {name: is_identified, data_type: "boolean", description: "Whether the assortments seen determine the value."}
+      - name: arrivals
+        description: "Every version. λ: what visitors want first. A segment's probabilities sum to 1."
+        columns:
+          - {name: version, data_type: "bigint", description: "The published version."}
+          - {name: segment, data_type: "text", description: "The segment; `all` if the log has none."}
+          - {name: product, data_type: "text", description: "A product, or `__none__` for wanting nothing."}
+          - {name: probability, data_type: "double precision", description: "The estimate."}
+          - {name: std_error, data_type: "double precision", description: "Its standard error."}
+          - {name: is_identified, data_type: "boolean", description: "Whether the assortments seen determine the value."}
+      - name: current_transitions
+        description: "The live version. ρ: what a visitor tries next when a product is missing. A product's probabilities sum to 1."
+        columns:
+          - {name: version, data_type: "bigint", description: "The published version."}
+          - {name: segment, data_type: "text", description: "The segment; `all` if the log has none."}
+          - {name: from_product, data_type: "text", description: "The product that is missing."}
+          - {name: to_product, data_type: "text", description: "The product tried next, or `__none__` for leaving."}
+          - {name: probability, data_type: "double precision", description: "The estimate."}
+          - {name: std_error, data_type: "double precision", description: "Its standard error."}
+          - {name: is_identified, data_type: "boolean", description: "Whether the assortments seen determine the value."}
+      - name: transitions
+        description: "Every version. ρ: what a visitor tries next when a product is missing. A product's probabilities sum to 1."
+        columns:
+          - {name: version, data_type: "bigint", description: "The published version."}
+          - {name: segment, data_type: "text", description: "The segment; `all` if the log has none."}
+          - {name: from_product, data_type: "text", description: "The product that is missing."}
+          - {name: to_product, data_type: "text", description: "The product tried next, or `__none__` for leaving."}
+          - {name: probability, data_type: "double precision", description: "The estimate."}
+          - {name: std_error, data_type: "double precision", description: "Its standard error."}
+          - {name: is_identified, data_type: "boolean", description: "Whether the assortments seen determine the value."}
+      - name: current_demand_transfer
+        description: "The live version. Where a product's demand ends when it alone is taken out of the current range."
+        columns:
+          - {name: version, data_type: "bigint", description: "The published version."}
+          - {name: segment, data_type: "text", description: "The segment; `all` if the log has none."}
+          - {name: from_product, data_type: "text", description: "The product taken out."}
+          - {name: to_product, data_type: "text", description: "Another product of the range, or `__none__` for lost."}
+          - {name: probability, data_type: "double precision", description: "The estimate."}
+          - {name: std_error, data_type: "double precision", description: "Its standard error."}
+          - {name: is_identified, data_type: "boolean", description: "Whether the assortments seen determine the value."}
+          - {name: share_retained, data_type: "double precision", description: "The part of that demand that still buys; null for a purchase-only log."}
+      - name: demand_transfer
+        description: "Every version. Where a product's demand ends when it alone is taken out of the current range."
+        columns:
+          - {name: version, data_type: "bigint", description: "The published version."}
+          - {name: segment, data_type: "text", description: "The segment; `all` if the log has none."}
+          - {name: from_product, data_type: "text", description: "The product taken out."}
+          - {name: to_product, data_type: "text", description: "Another product of the range, or `__none__` for lost."}
+          - {name: probability, data_type: "double precision", description: "The estimate."}
+          - {name: std_error, data_type: "double precision", description: "Its standard error."}
+          - {name: is_identified, data_type: "boolean", description: "Whether the assortments seen determine the value."}
+          - {name: share_retained, data_type: "double precision", description: "The part of that demand that still buys; null for a purchase-only log."}
+      - name: current_current_range
+        description: "The live version. The products on sale now. The model's other products are retired."
+        columns:
+          - {name: version, data_type: "bigint", description: "The published version."}
+          - {name: segment, data_type: "text", description: "The segment; `all` if the log has none."}
+          - {name: product, data_type: "text", description: "A product of the current range."}
+      - name: current_range
+        description: "Every version. The products on sale now. The model's other products are retired."
+        columns:
+          - {name: version, data_type: "bigint", description: "The published version."}
+          - {name: segment, data_type: "text", description: "The segment; `all` if the log has none."}
+          - {name: product, data_type: "text", description: "A product of the current range."}
+      - name: current_coverage
+        description: "The live version. Each assortment seen and, where the design is required, each one that is missing."
+        columns:
+          - {name: version, data_type: "bigint", description: "The published version."}
+          - {name: segment, data_type: "text", description: "The segment; `all` if the log has none."}
+          - {name: offered, data_type: "text[]", description: "The assortment's products, in code-point order."}
+          - {name: visits, data_type: "bigint", description: "Its visits in the window; 0 if it is missing."}
+          - {name: is_required, data_type: "boolean", description: "Whether the identifying design needs it."}
+          - {name: is_met, data_type: "boolean", description: "Whether it has at least `coverage.min_visits` visits."}
+      - name: coverage
+        description: "Every version. Each assortment seen and, where the design is required, each one that is missing."
+        columns:
+          - {name: version, data_type: "bigint", description: "The published version."}
+          - {name: segment, data_type: "text", description: "The segment; `all` if the log has none."}
+          - {name: offered, data_type: "text[]", description: "The assortment's products, in code-point order."}
+          - {name: visits, data_type: "bigint", description: "Its visits in the window; 0 if it is missing."}
+          - {name: is_required, data_type: "boolean", description: "Whether the identifying design needs it."}
+          - {name: is_met, data_type: "boolean", description: "Whether it has at least `coverage.min_visits` visits."}
+      - name: current_counts
+        description: "The live version. The visits that the parameters were fitted on."
+        columns:
+          - {name: version, data_type: "bigint", description: "The published version."}
+          - {name: segment, data_type: "text", description: "The segment; `all` if the log has none."}
+          - {name: offered, data_type: "text[]", description: "The assortment's products, in code-point order."}
+          - {name: chosen, data_type: "text", description: "The product bought, or `__none__`."}
+          - {name: visits, data_type: "bigint", description: "The visits with this assortment and outcome."}
+      - name: counts
+        description: "Every version. The visits that the parameters were fitted on."
+        columns:
+          - {name: version, data_type: "bigint", description: "The published version."}
+          - {name: segment, data_type: "text", description: "The segment; `all` if the log has none."}
+          - {name: offered, data_type: "text[]", description: "The assortment's products, in code-point order."}
+          - {name: chosen, data_type: "text", description: "The product bought, or `__none__`."}
+          - {name: visits, data_type: "bigint", description: "The visits with this assortment and outcome."}
+      - name: current_next_assortments
+        description: "The live version. What to show next to learn most. Empty unless `plan.visits` is set."
+        columns:
+          - {name: version, data_type: "bigint", description: "The published version."}
+          - {name: segment, data_type: "text", description: "The segment; `all` if the log has none."}
+          - {name: offered, data_type: "text[]", description: "The assortment's products, in code-point order."}
+          - {name: visits, data_type: "bigint", description: "The visits to show it to."}
+      - name: next_assortments
+        description: "Every version. What to show next to learn most. Empty unless `plan.visits` is set."
+        columns:
+          - {name: version, data_type: "bigint", description: "The published version."}
+          - {name: segment, data_type: "text", description: "The segment; `all` if the log has none."}
+          - {name: offered, data_type: "text[]", description: "The assortment's products, in code-point order."}
+          - {name: visits, data_type: "bigint", description: "The visits to show it to."}
+      - name: current_metrics
+        description: "The live version. How each segment's parameters were fitted, and how well they fit. A loss is the mean negative log-likelihood of a visit."
+        columns:
+          - {name: version, data_type: "bigint", description: "The published version."}
+          - {name: segment, data_type: "text", description: "The segment; `all` if the log has none."}
+          - {name: method, data_type: "text", description: "`auto`, `linear`, `likelihood` or `mnl`."}
+          - {name: fitted_version, data_type: "bigint", description: "The version in which they were fitted."}
+          - {name: is_held, data_type: "boolean", description: "Whether a newer fit was held back, and these were kept."}
+          - {name: first_day, data_type: "date", description: "The window's first business day; null without dates."}
+          - {name: last_day, data_type: "date", description: "The window's last business day; null without dates."}
+          - {name: visits, data_type: "bigint", description: "The visits fitted."}
+          - {name: products, data_type: "bigint", description: "The products fitted."}
+          - {name: assortments, data_type: "bigint", description: "The distinct assortments fitted."}
+          - {name: has_no_purchase, data_type: "boolean", description: "False for a purchase-only log."}
+          - {name: is_lost_sales_identified, data_type: "boolean", description: "Whether no-purchase counts are credible."}
+          - {name: identified_share, data_type: "double precision", description: "The share of ρ's entries identified."}
+          - {name: is_converged, data_type: "boolean", description: "Whether the solver reached its tolerance."}
+          - {name: iterations, data_type: "bigint", description: "The solver's iterations."}
+          - {name: gradient_norm, data_type: "double precision", description: "The gradient left at the solution."}
+          - {name: fallback, data_type: "text", description: "What the solver fell back on; null if nothing."}
+          - {name: min_rank, data_type: "bigint", description: "Under `linear`: the lowest rank of its systems."}
+          - {name: max_condition, data_type: "double precision", description: "Under `linear`: their worst condition."}
+          - {name: max_residual, data_type: "double precision", description: "Under `linear`: their largest residual."}
+          - {name: loss, data_type: "double precision", description: "The loss on the visits fitted."}
+          - {name: holdout_visits, data_type: "bigint", description: "The visits set aside for the audit's refit."}
+          - {name: holdout_loss, data_type: "double precision", description: "The refit's loss on them."}
+          - {name: holdout_logit_loss, data_type: "double precision", description: "A logit model's loss on them."}
+          - {name: fresh_visits, data_type: "bigint", description: "The set-aside visits that the live model never saw."}
+          - {name: fresh_loss, data_type: "double precision", description: "The refit's loss on those."}
+          - {name: fresh_live_loss, data_type: "double precision", description: "The live model's loss on those."}
+          - {name: fit_p_value, data_type: "double precision", description: "Near 0 if shoppers are not a Markov chain."}
+      - name: metrics
+        description: "Every version. How each segment's parameters were fitted, and how well they fit. A loss is the mean negative log-likelihood of a visit."
+        columns:
+          - {name: version, data_type: "bigint", description: "The published version."}
+          - {name: segment, data_type: "text", description: "The segment; `all` if the log has none."}
+          - {name: method, data_type: "text", description: "`auto`, `linear`, `likelihood` or `mnl`."}
+          - {name: fitted_version, data_type: "bigint", description: "The version in which they were fitted."}
+          - {name: is_held, data_type: "boolean", description: "Whether a newer fit was held back, and these were kept."}
+          - {name: first_day, data_type: "date", description: "The window's first business day; null without dates."}
+          - {name: last_day, data_type: "date", description: "The window's last business day; null without dates."}
+          - {name: visits, data_type: "bigint", description: "The visits fitted."}
+          - {name: products, data_type: "bigint", description: "The products fitted."}
+          - {name: assortments, data_type: "bigint", description: "The distinct assortments fitted."}
+          - {name: has_no_purchase, data_type: "boolean", description: "False for a purchase-only log."}
+          - {name: is_lost_sales_identified, data_type: "boolean", description: "Whether no-purchase counts are credible."}
+          - {name: identified_share, data_type: "double precision", description: "The share of ρ's entries identified."}
+          - {name: is_converged, data_type: "boolean", description: "Whether the solver reached its tolerance."}
+          - {name: iterations, data_type: "bigint", description: "The solver's iterations."}
+          - {name: gradient_norm, data_type: "double precision", description: "The gradient left at the solution."}
+          - {name: fallback, data_type: "text", description: "What the solver fell back on; null if nothing."}
+          - {name: min_rank, data_type: "bigint", description: "Under `linear`: the lowest rank of its systems."}
+          - {name: max_condition, data_type: "double precision", description: "Under `linear`: their worst condition."}
+          - {name: max_residual, data_type: "double precision", description: "Under `linear`: their largest residual."}
+          - {name: loss, data_type: "double precision", description: "The loss on the visits fitted."}
+          - {name: holdout_visits, data_type: "bigint", description: "The visits set aside for the audit's refit."}
+          - {name: holdout_loss, data_type: "double precision", description: "The refit's loss on them."}
+          - {name: holdout_logit_loss, data_type: "double precision", description: "A logit model's loss on them."}
+          - {name: fresh_visits, data_type: "bigint", description: "The set-aside visits that the live model never saw."}
+          - {name: fresh_loss, data_type: "double precision", description: "The refit's loss on those."}
+          - {name: fresh_live_loss, data_type: "double precision", description: "The live model's loss on those."}
+          - {name: fit_p_value, data_type: "double precision", description: "Near 0 if shoppers are not a Markov chain."}
+      - name: current_checks
+        description: "The live version. The checks of the run that published this version, for held segments too."
+        columns:
+          - {name: version, data_type: "bigint", description: "The published version."}
+          - {name: segment, data_type: "text", description: "The segment; `all` if the log has none."}
+          - {name: check, data_type: "text", description: "The check's name."}
+          - {name: outcome, data_type: "text", description: "`passed`, `warned`, `failed`, `overridden` or `skipped`."}
+          - {name: expected, data_type: "text", description: "What the check asks for."}
+          - {name: observed, data_type: "text", description: "What it found."}
+          - {name: message, data_type: "text", description: "What that means and what to do; empty if it passed."}
+      - name: checks
+        description: "Every version. The checks of the run that published this version, for held segments too."
+        columns:
+          - {name: version, data_type: "bigint", description: "The published version."}
+          - {name: segment, data_type: "text", description: "The segment; `all` if the log has none."}
+          - {name: check, data_type: "text", description: "The check's name."}
+          - {name: outcome, data_type: "text", description: "`passed`, `warned`, `failed`, `overridden` or `skipped`."}
+          - {name: expected, data_type: "text", description: "What the check asks for."}
+          - {name: observed, data_type: "text", description: "What it found."}
+          - {name: message, data_type: "text", description: "What that means and what to do; empty if it passed."}

@@ -1,0 +1,63 @@
+-- One row per segment: the figures that the validation suites judge.
+with outcomes as (
+    select
+        segment,
+        sum(visits)::double as visits,
+        count(distinct offered) as assortments,
+        count(*) filter (
+            where (visits > 0 and (chosen = $no_purchase or chosen in offered)) is not true
+        ) + count(*) - count(distinct (offered, chosen)) as invalid_outcomes
+    from counts
+    group by all
+),
+
+shelves as (
+    select
+        segment,
+        unnest(offered) as product
+    from coverage
+    where visits > 0
+),
+
+sold as (
+    select distinct
+        segment,
+        chosen as product
+    from counts
+),
+
+products as (
+    select
+        shelves.segment,
+        shelves.product,
+        count(*) as assortments,
+        bool_or(sold.product is not null) as is_sold
+    from shelves
+    left join sold on shelves.segment = sold.segment and shelves.product = sold.product
+    group by all
+),
+
+design as (
+    select
+        segment,
+        count(*) filter (where is_required) as required,
+        count(*) filter (where is_required and not is_met) as unmet
+    from coverage
+    group by all
+)
+
+select
+    outcomes.segment,
+    outcomes.visits,
+    outcomes.assortments,
+    outcomes.invalid_outcomes,
+    design.required,
+    design.unmet,
+    count(*) filter (where products.is_sold) as sold,
+    count(*) filter (where not products.is_sold) as never_sold,
+    count(*) filter (where products.assortments = outcomes.assortments) as never_missing
+from outcomes
+inner join design on outcomes.segment = design.segment
+inner join products on outcomes.segment = products.segment
+group by all
+order by outcomes.segment
