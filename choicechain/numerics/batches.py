@@ -1,6 +1,6 @@
 """Assortments grouped so that NumPy solves thousands of their small systems in one call.
 
-The assortment is the last axis of a batch's arrays, which makes the inner loops long and contiguous.
+The assortment is the last axis of a batch's arrays, so inner loops are long and contiguous.
 """
 
 from collections import deque

@@ -1,23 +1,29 @@
 """The estimators, behind one function."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.optimize import minimize
 
 from choicechain.numerics.arrays import Floats, Ints
+from choicechain.numerics.ascent import Ascent, Progress
 from choicechain.numerics.chain import Chain, free_entries
+from choicechain.numerics.likelihood import Likelihood, Point
 from choicechain.numerics.linear import LinearSolution, solve_linear
-from choicechain.numerics.logit import fit_logit, solve_logit
+from choicechain.numerics.logit import solve_logit
+from choicechain.numerics.maximum_likelihood import maximise_likelihood
 from choicechain.numerics.observations import Observations
-from choicechain.numerics.passes import Layout, Pass
 from choicechain.numerics.pooled import fit_pooled
+from choicechain.numerics.shares import rows_of, shares_of
+from choicechain.numerics.shrinkage import Shrinkage
 
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """A fitted chain, and how it was reached. `prior` is laid out as `Chain.rows`."""
+    """A fitted chain, and how it was reached.
+
+    `gradient_norm` is the largest derivative of the objective per visit in a log-odds. `prior` holds
+    the pseudo-counts, laid out as `Chain.rows`, and `strengths` their sizes as `auto` chose them.
+    """
 
     chain: Chain
     method: str
@@ -27,66 +33,105 @@ class Estimate:
     fallback: str | None
     prior: Floats
     linear: LinearSolution | None = None
+    strengths: Floats | None = None
 
 
 def estimate(
     observations: Observations,
     method: str,
     start: Chain | None = None,
-    progress: Callable[[str], None] | None = None,
+    progress: Progress | None = None,
 ) -> Estimate:
-    """Fit a chain by "auto", "linear", "likelihood" or "mnl"."""
-    prior = np.zeros((observations.products + 1,) * 2)
+    """Fit a chain by "auto", "linear", "likelihood" or "mnl".
+
+    `start` saves `auto` and `likelihood` time. It is dropped if it leads nowhere.
+    """
+    no_prior = np.zeros((observations.products + 1,) * 2)
     if method == "linear":
         linear = solve_linear(observations)
-        return Estimate(linear.chain, method, True, 0, 0.0, None, prior, linear)
+        return Estimate(linear.chain, method, True, 0, 0.0, None, no_prior, linear)
     if method == "mnl":
         fit = solve_logit(observations)
         return Estimate(
-            fit.chain, method, fit.is_converged, fit.iterations, fit.gradient_norm, None, prior
+            fit.chain, method, fit.is_converged, fit.iterations, fit.gradient_norm, None, no_prior
         )
-    pooled = fit_pooled(observations)
-    if method == "auto":
-        prior = pooled.rows * observations.products
-    chain, iterations, norm = _maximise(observations, prior, start or pooled)
-    return Estimate(chain, method, norm < 1e-4, iterations, norm, None, prior)
+    if method not in ("auto", "likelihood"):
+        raise ValueError(f"There is no estimator called {method!r}.")
+
+    likelihood, pooled = Likelihood(observations), shares_of(fit_pooled(observations).rows)
+    warm = None if start is None else _useful_start(start, likelihood, pooled)
+    fitted = _climb(method, likelihood, pooled, warm, progress)
+    if fitted.is_converged or warm is None:
+        return fitted
+    fallback = "The warm start did not converge, so the fit began afresh."
+    return replace(_climb(method, likelihood, pooled, None, progress), fallback=fallback)
 
 
 def refit(fitted: Estimate, observations: Observations) -> Chain:
-    """Fit a subset of the same visits, with the shrinkage that `fitted` chose."""
-    if fitted.method == "auto":
-        return _maximise(observations, fitted.prior, fitted.chain)[0]
-    return estimate(observations, fitted.method).chain
+    """Fit a subset of the same visits by the same method, with the strengths already chosen.
+
+    The target of the shrinkage is fitted again, so that it tells nothing of the other visits.
+    """
+    if fitted.strengths is None:
+        return estimate(observations, fitted.method).chain
+    shrinkage = Shrinkage(Likelihood(observations), shares_of(fit_pooled(observations).rows))
+    ascent = shrinkage.fit_with(fitted.strengths, shares_of(fitted.chain.rows))
+    return Chain.from_rows(ascent.point.rows)
 
 
 def carry_over(chain: Chain, old_states: Ints, observations: Observations) -> Chain:
-    """Return a warm start. `old_states[i]` is state i's index in `chain`, or -1 if it is new."""
-    rows = fit_logit(observations).rows
-    known = np.flatnonzero(old_states >= 0)
-    old = chain.rows[np.ix_(old_states[known], old_states[known])]
-    rows[np.ix_(known, known)] = old + 1e-9
-    rows *= free_entries(observations.products, observations.has_no_purchase)
+    """Return a warm start. `old_states[i]` is state i's index in `chain`, or -1 if it is new.
+
+    Walks pass through the products that went, so the assortments that remain keep their
+    probabilities. New products, and a new no-purchase option, begin as in the pooled chain.
+    """
+    is_known = old_states >= 0
+    kept = old_states[is_known]
+    gone = np.setdiff1d(np.arange(chain.products + 1), kept)
+    old = chain.rows
+    # The factor keeps the walk finite where the products that went lead only to each other.
+    within = np.eye(len(gone)) - old[np.ix_(gone, gone)] * (1 - 1e-9)
+    through = old[np.ix_(kept, gone)] @ np.linalg.solve(within, old[np.ix_(gone, kept)])
+    free = free_entries(observations.products, observations.has_no_purchase)
+    rows = np.zeros(free.shape)
+    rows[np.ix_(is_known, is_known)] = old[np.ix_(kept, kept)] + np.maximum(through, 0)
+    rows *= free
+    is_new = free & ~(rows.any(axis=1, keepdims=True) & rows.any(axis=0))
+    if is_new.any():
+        rows[is_new] = fit_pooled(observations).rows[is_new]
     return Chain.from_rows(rows / rows.sum(axis=1, keepdims=True))
 
 
-def _maximise(observations: Observations, prior: Floats, start: Chain) -> tuple[Chain, int, float]:
-    layout, total = Layout(observations.assortments), observations.counts.sum()
+def _useful_start(start: Chain, likelihood: Likelihood, pooled: Floats) -> Floats | None:
+    """Return the start's shares, unless it fits clearly worse than the pooled chain."""
+    shares = shares_of(start.rows * (rows_of(pooled) > 0) + 1e-15 * rows_of(pooled))
+    is_useful = Point(likelihood, shares).loss <= Point(likelihood, pooled).loss + len(pooled)
+    return shares if is_useful else None
 
-    def loss(flat: Floats) -> tuple[float, Floats]:
-        roots = flat.reshape(prior.shape)
-        sums = (roots**2).sum(axis=1, keepdims=True)
-        rows = roots**2 / sums
-        solved = Pass(rows, layout)
-        shares = solved.probabilities + 1e-100
-        value = observations.counts @ np.log(shares) + (prior * np.log(rows + 1e-100)).sum()
-        slope = solved.pull(observations.counts / shares) + prior / (rows + 1e-100)
-        slope -= (slope * rows).sum(axis=1, keepdims=True)
-        return -value / total, (-2 * slope * roots / sums / total).ravel()
 
-    options = {"ftol": 1e-14, "gtol": 1e-8, "maxiter": 3000}
-    found = minimize(
-        loss, np.sqrt(start.rows).ravel(), jac=True, method="L-BFGS-B", options=options
+def _climb(
+    method: str,
+    likelihood: Likelihood,
+    pooled: Floats,
+    start: Floats | None,
+    progress: Progress | None,
+) -> Estimate:
+    if method == "likelihood":
+        return _estimate_of(maximise_likelihood(likelihood, pooled, start, progress), method)
+    ascent, strengths = Shrinkage(likelihood, pooled).fit(start, progress)
+    prior = np.delete(ascent.pseudo_counts, 1, axis=1) / likelihood.discount
+    return replace(_estimate_of(ascent, method), prior=prior, strengths=strengths)
+
+
+def _estimate_of(ascent: Ascent, method: str) -> Estimate:
+    rows = ascent.point.rows
+    gradient_norm = float(np.abs(ascent.slope).max()) / max(ascent.point.likelihood.total, 1)
+    return Estimate(
+        chain=Chain.from_rows(rows),
+        method=method,
+        is_converged=ascent.is_converged,
+        iterations=ascent.steps,
+        gradient_norm=gradient_norm,
+        fallback=None,
+        prior=np.zeros(rows.shape),
     )
-    rows = found.x.reshape(prior.shape) ** 2
-    chain = Chain.from_rows(rows / rows.sum(axis=1, keepdims=True))
-    return chain, int(found.nit), float(np.abs(found.jac).max())

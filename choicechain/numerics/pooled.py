@@ -1,8 +1,8 @@
-"""The pooled chain, which `auto` shrinks towards: all products share one row of ρ.
+"""The pooled chain, which `auto` shrinks towards: logit, but with its own wish to leave.
 
 A visitor whose first choice is missing moves in proportion to attractions a, so that
-π(j, S) = λⱼ + λ(missing) · aⱼ / a(S ∪ {0}). With a = λ it is the logit model, and a prior holds it
-near that: firmly for the products, and loosely for leaving.
+π(j, S) = λⱼ + λ(missing) · aⱼ / a(S ∪ {0}). Products have aⱼ = λⱼ. Leaving has a₀ = λ₀ · exp(tilt),
+and a normal prior holds the tilt near zero, which is the logit model.
 """
 
 import numpy as np
@@ -13,11 +13,9 @@ from choicechain.numerics.chain import Chain, free_entries
 from choicechain.numerics.logit import rank_one_chain
 from choicechain.numerics.observations import Observations
 
-ARRIVAL_PSEUDO_COUNT = 1.0
-_LEAVING_SD = 1.5  # Of log(a₀ / λ₀).
-_PRODUCT_SD = 0.3  # Of log(aⱼ / λⱼ).
-# No real shop is exactly pooled, so more visits than this must not outvote the prior.
-_MOST_VISITS_PER_STATE = 3_000
+_TILT_SD = 1.0
+# The fit is only a target. More visits than this would add nothing but extreme values.
+_MOST_VISITS_PER_STATE = 1e5
 
 
 def fit_pooled(observations: Observations) -> Chain:
@@ -27,37 +25,37 @@ def fit_pooled(observations: Observations) -> Chain:
     discount = min(1, _MOST_VISITS_PER_STATE * width / max(observations.counts.sum(), 1))
     counts, visits = observations.counts * discount, observations.visits * discount
     is_possible = free_entries(width - 1, observations.has_no_purchase)[0]
-    pseudo_counts = ARRIVAL_PSEUDO_COUNT * is_possible
-    precisions = np.full(width, _PRODUCT_SD**-2)
-    precisions[0] = _LEAVING_SD**-2
-    chosen = np.bincount(states, counts, width) + ARRIVAL_PSEUDO_COUNT
-    units = 1 / np.sqrt(np.vstack([chosen, chosen / 10 + precisions]))
+    chosen = np.bincount(states, counts, width) + 1
+    # In these units the Hessian is near the identity.
+    units = 1 / np.sqrt(np.append(chosen, min(chosen[0], chosen[1:].sum()) / 10 + 1))
 
-    def unpack(scaled: Floats) -> tuple[Floats, Floats]:
-        utilities, tilts = np.clip(scaled.reshape(2, width) * units, -100, 100)
-        weights = np.exp(utilities) * is_possible
-        return weights / weights.sum(), tilts
+    def unpack(scaled: Floats) -> tuple[Floats, Floats, float]:
+        logs = np.clip(scaled * units, -100, 100)
+        weights = np.exp(logs[:-1]) * is_possible
+        arrivals = weights / weights.sum()
+        return arrivals, np.append(arrivals[0] * np.exp(logs[-1]), arrivals[1:]), logs[-1]
 
     def loss(scaled: Floats) -> tuple[float, Floats]:
-        arrivals, tilts = unpack(scaled)
-        first, shares = arrivals.take(states), (arrivals * np.exp(tilts)).take(states)
+        arrivals, attractions, tilt = unpack(scaled)
+        first, shares = arrivals.take(states), attractions.take(states)
         shares /= np.add.reduceat(shares, firsts).take(owners)
         moved = np.maximum(1 - np.add.reduceat(first, firsts), 0).take(owners) * shares
-        probabilities = np.maximum(first + moved, 1e-300)
+        probabilities = np.maximum(first + moved, 1e-100)
         excess = counts / probabilities
         excess -= np.add.reduceat(excess * shares, firsts).take(owners)
         by_attraction = np.bincount(states, excess * moved, width)
-        by_arrival = np.bincount(states, excess * first, width) + pseudo_counts
-        by_utility = by_arrival - arrivals * by_arrival.sum() + by_attraction
-        value = counts @ np.log(probabilities) - precisions @ tilts**2 / 2
-        value += ARRIVAL_PSEUDO_COUNT * np.log(arrivals[is_possible]).sum()
-        return -value, -(
-            np.vstack([by_utility, by_attraction - precisions * tilts]) * units
-        ).ravel()
+        # One pseudo-count each for no purchase, for buying, and for each product among buyers.
+        buying = arrivals[1:].sum()
+        by_arrival = np.bincount(states, excess * first, width) + is_possible
+        by_arrival[1:] -= (width - 2) * arrivals[1:] / buying
+        value = counts @ np.log(probabilities) - (tilt / _TILT_SD) ** 2 / 2
+        value += np.log(arrivals[is_possible]).sum() - (width - 2) * np.log(buying)
+        by_weight = by_arrival - arrivals * by_arrival.sum() + by_attraction
+        return -value, -np.append(by_weight, by_attraction[0] - tilt / _TILT_SD**2) * units
 
-    exposure = np.bincount(states, visits.take(owners), width) + width * ARRIVAL_PSEUDO_COUNT
-    start = np.vstack([np.log(chosen / exposure), np.zeros(width)])
-    options = {"ftol": 0, "gtol": 1e-3, "maxiter": 500, "maxcor": 20}
-    found = minimize(loss, (start / units).ravel(), jac=True, method="L-BFGS-B", options=options)
-    arrivals, tilts = unpack(found.x)
-    return rank_one_chain(arrivals, arrivals * np.exp(tilts), observations.has_no_purchase)
+    exposure = np.bincount(states, visits.take(owners), width) + width
+    start = np.append(np.log(chosen / exposure), 0) / units
+    options = {"ftol": 0, "gtol": 1e-2, "maxiter": 500, "maxcor": 20}
+    found = minimize(loss, start, jac=True, method="L-BFGS-B", options=options)
+    arrivals, attractions, _ = unpack(found.x)
+    return rank_one_chain(arrivals, attractions, observations.has_no_purchase)
