@@ -123,8 +123,10 @@ class FullInformation:
         first, second = self._upper
         for walks in self._walker.walk(self._assortments, self._states**2):
             passes = walks.passes @ self._walker.patterns
-            # This is Aᵀ plus a constant in each row, which no move within the simplex can see.
+            # This is Aᵀ but for a constant in each row, which no move within the simplex can see.
+            # Centring it on π keeps large terms from cancelling later.
             ends = walks.effects.mT @ self._walker.fundamental.T[walks.outcomes]
+            ends -= (ends @ self._walker.arrivals)[:, :, None]
             ends /= np.sqrt(walks.probabilities + self._floors[walks.outcomes])[:, :, None]
             products = (ends.mT @ ends).reshape(len(ends), -1)
             yield (

@@ -19,16 +19,15 @@ def invert(information: Floats) -> Floats:
     if not information.size:
         return information
     diagonal = information.diagonal()
-    allowance = _ROUNDING
-    while True:
+    # The first padding is too small to matter to any parameter; the others are a last resort.
+    for padding in (diagonal * _ROUNDING, *(diagonal.max() * _ROUNDING * 100.0 ** np.arange(5))):
         padded = information.copy()
-        np.fill_diagonal(padded, diagonal * (1 + allowance))
+        np.fill_diagonal(padded, diagonal + padding)
         factor, failure = lapack.dpotrf(padded.T, lower=True, overwrite_a=True)
         if not failure:
             break
-        if allowance > 1:
-            raise np.linalg.LinAlgError("the information matrix is not positive definite")
-        allowance *= 100
+    else:
+        raise np.linalg.LinAlgError("the information matrix is not positive definite")
     triangle, _ = lapack.dpotri(factor, lower=True, overwrite_c=True)
     inverse: Floats = triangle + triangle.T
     np.fill_diagonal(inverse, triangle.diagonal())
@@ -43,7 +42,7 @@ def determined(information: Floats, sums: Floats | None = None) -> Bools:
     """
     diagonal = information.diagonal()
     # Rounding leaves traces on the diagonal of a parameter that no assortment involves.
-    scales = 1 / np.sqrt(np.maximum(diagonal, 1e-12 * diagonal.max(initial=1)))
+    scales = 1 / np.sqrt(np.maximum(diagonal, 1e-8 * diagonal.max(initial=1)))
     scaled = information * scales * scales[:, None]
     np.fill_diagonal(scaled, scaled.diagonal() + _RIDGE)
     responses = invert(scaled)

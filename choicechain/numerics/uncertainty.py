@@ -18,6 +18,7 @@ from choicechain.numerics.precision import IGNORANCE
 # With a larger error, the 95% interval is as wide as all of 0 to 1.
 _LARGEST_IDENTIFIED_ERROR = 0.25
 _NEGLIGIBLE_VARIANCE = 1e-12
+_NEWTON_STEPS = {"linear": 1, "mnl": 2}
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,24 +76,26 @@ def covariance(chain: Chain, observations: Observations, *, method: str = "auto"
     """Return the covariance of a chain that `method` estimated. It owes nothing to shrinkage.
 
     `linear` is noisier than the likelihood, and the ρ of `mnl` is an assumption. So their errors
-    include the distance to the likelihood's estimate, found by one Newton step.
+    include the distance to the likelihood's estimate, found by Newton steps.
     """
-    centre = _centre(chain, observations)
     # An outcome that n visits never showed may still have a share near 1/n.
     floors = 1 / np.maximum(_exposures(observations), 1)
-    inverse = information(
-        centre, observations.assortments, observations.has_no_purchase, floors
-    ).covariance(observations.visits)
-    if method not in ("linear", "mnl"):
-        return Covariance(inverse, np.zeros_like(chain.transitions))
-    best = centre.rows + inverse.step(_score(centre, observations, floors))
+    steps, best = _NEWTON_STEPS.get(method, 0), chain.rows
+    for _ in range(max(steps, 1)):
+        centre = _centre(Chain.from_rows(best.clip(0, 1)), observations)
+        inverse = information(
+            centre, observations.assortments, observations.has_no_purchase, floors
+        ).covariance(observations.visits)
+        if steps:
+            best = centre.rows + inverse.step(_score(centre, observations, floors))
     return Covariance(inverse, best - chain.rows)
 
 
 def _centre(chain: Chain, observations: Observations) -> Chain:
     """Return the chain with one visit's worth of doubt in each row, so that no zero is certain."""
-    visits = _purchases(observations)
-    visits[0] = observations.counts.sum()
+    total = observations.counts.sum()
+    visits = np.maximum(_purchases(observations), total * chain.arrivals)
+    visits[0] = total
     return interior(chain, observations.has_no_purchase, 1 / (visits + 2))
 
 

@@ -1,0 +1,97 @@
+"""How often 95% intervals cover the truth, on identified entries that are not near zero."""
+
+import argparse
+from dataclasses import dataclass
+
+import numpy as np
+
+from benchmarks.populations import chain_shoppers, observe, pair_design, random_sets, stock_outs
+from choicechain.numerics.arrays import Floats
+from choicechain.numerics.chain import free_entries
+from choicechain.numerics.estimate import estimate
+from choicechain.numerics.observations import Assortments
+from choicechain.numerics.shops import random_chain
+from choicechain.numerics.uncertainty import assess
+
+NEAR_ZERO = 0.02
+
+
+@dataclass(frozen=True)
+class Case:
+    products: int
+    log: str
+    visits: float
+    has_no_purchase: bool = True
+
+    def assortments(self, rng: np.random.Generator) -> Assortments:
+        products = self.products
+        if self.log == "design":
+            return pair_design(products)
+        if self.log == "stock-outs":
+            return stock_outs(products, 30 * products, 0.1, rng)
+        return random_sets(products, 3 * products**2, 2, 5, rng)
+
+
+CASES = (
+    Case(5, "design", 1e4),
+    Case(5, "design", 1e6),
+    Case(10, "design", 1e5),
+    Case(10, "design", 1e7),
+    Case(10, "design", 1e7, has_no_purchase=False),
+    Case(10, "stock-outs", 1e4),
+    Case(10, "stock-outs", 1e6),
+    Case(20, "design", 1e6),
+    Case(20, "design", 1e8),
+    Case(20, "small sets", 1e7),
+    Case(50, "design", 1e8),
+    Case(50, "design", 1e10),
+    Case(50, "design", 1e10, has_no_purchase=False),
+    Case(50, "stock-outs", 1e8),
+    Case(50, "stock-outs", 1e8, has_no_purchase=False),
+    Case(50, "small sets", 1e9),
+    Case(100, "design", 1e11),
+)
+
+
+def measure(case: Case, method: str, shops: int) -> tuple[float, float, float]:
+    """Return the share of entries identified, their coverage, and the coverage of the others."""
+    tallies = np.zeros((2, 2))
+    identified = []
+    for seed in range(shops):
+        rng = np.random.default_rng([seed, case.products])
+        truth = random_chain(case.products, rng, case.has_no_purchase)
+        seen = observe(chain_shoppers(truth), case.assortments(rng), int(case.visits), rng)
+        chain = estimate(seen, method).chain
+        found = assess(chain, seen, method=method)
+        covers = np.abs(chain.rows - truth.rows) <= 1.96 * found.std_errors
+        for tally, kind in zip(tallies, (found.is_identified, ~found.is_identified), strict=True):
+            counted = kind & (truth.rows >= NEAR_ZERO)
+            tally += covers[counted].sum(), counted.sum()
+        free = free_entries(case.products, case.has_no_purchase)
+        identified.append(found.is_identified[free].mean())
+    rates: Floats = tallies[:, 0] / np.where(tallies[:, 1] >= 20, tallies[:, 1], np.nan)
+    return float(np.mean(identified)), rates[0], rates[1]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--methods", nargs="+", default=["auto", "likelihood", "linear", "mnl"])
+    parser.add_argument("--max-products", type=int, default=100)
+    arguments = parser.parse_args()
+    print("products  log         visits  no purchase  method      identified  covered  (others)")
+    for case in CASES:
+        for method in arguments.methods:
+            is_solvable = method != "linear" or case.log == "design"
+            if is_solvable and case.products <= arguments.max_products:
+                shops = max(1, round(4000 / case.products**2))
+                identified, covered, others = measure(case, method, shops)
+                print(
+                    f"{case.products:8}  {case.log:10}  {case.visits:6.0e}  "
+                    f"{'yes' if case.has_no_purchase else 'no':11}  {method:10}  "
+                    f"{identified:10.1%}  {covered:7.1%}  {others:8.1%}".replace("nan%", "   -"),
+                    flush=True,
+                )
+
+
+if __name__ == "__main__":
+    main()
