@@ -39,12 +39,15 @@ _LOST_SALES_UNKNOWN = (
 
 @dataclass(frozen=True, eq=False)
 class Basis:
-    """`catalogue` is the products of every segment, which one file of revenues may cover."""
+    """`catalogue` is the products of every segment, which one file of revenues may cover.
+
+    `caveats` is what the run that published the model found against it.
+    """
 
     model: MarkovChainModel
     segment: str | None = None
     catalogue: frozenset[str] = frozenset()
-    is_held: bool = False
+    caveats: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, source: Source, segment: str | None, version: int | str | None) -> Self:
@@ -60,8 +63,11 @@ class Basis:
         opened = open_version(source, version)
         chosen = opened.choose_segment(segment)
         catalogue = frozenset(opened.table("arrivals")["product"]) - {NO_PURCHASE}
-        is_held = opened.table("metrics", chosen)["is_held"].item()
-        return cls(opened.fitted_model(chosen), chosen, catalogue, is_held)
+        misfit = opened.table("checks", chosen).filter(check="goodness_of_fit", outcome="warned")
+        caveats = list(misfit["message"])
+        if opened.table("metrics", chosen)["is_held"].item():
+            caveats = ["This segment's newest fit was held back, so an older one answers."]
+        return cls(opened.fitted_model(chosen), chosen, catalogue, tuple(caveats))
 
     @property
     def knows_lost_sales(self) -> bool:
@@ -132,6 +138,15 @@ class Basis:
             std_errors = np.where(needs_lost_sales, np.nan, std_errors)
         return Figures(estimates, std_errors, is_identified)
 
+    def transfer_flags(self, offered: Ints) -> Bools | None:
+        """Return which entries of ρ are identified, if transfers out of `offered` are ρ itself.
+
+        The published mask then decides, so that an answer never contradicts the tables.
+        """
+        if isinstance(self.model, FittedModel) and len(offered) == len(self.model.products):
+            return self.model.evidence.is_identified
+        return None
+
     def warnings(self, unidentified: str | None, *others: str) -> tuple[str, ...]:
         """Log and return what a reader must know. `unidentified` names what the log leaves open."""
         warnings = list(others)
@@ -142,8 +157,7 @@ class Basis:
                 f"Not identified: {unidentified}. Other values fit the log as well as these do. "
                 "`choicechain plan` lists the assortments to show to find out."
             )
-        if self.is_held:
-            warnings.append("This segment's newest fit was held back; an older one answers.")
+        warnings += self.caveats
         for warning in warnings:
             log.warning(warning)
         return tuple(warnings)

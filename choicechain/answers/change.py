@@ -1,6 +1,6 @@
 """Comparing two assortments."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -40,7 +40,7 @@ class Comparison:
         """Return each outcome's share before and after, and the change."""
         arrivals = self.before.chain.arrivals
         before, after = self._ends
-        change = self._figures(arrivals @ (after - before), -before, after, self.outcomes == 0)
+        change = self._by_outcome(arrivals @ (after - before), -before, after)
         shares = {"before": arrivals @ before, "after": arrivals @ after}
         names = {"product": self.basis.names(self.outcomes)}
         return pl.DataFrame(names | shares).hstack(change.frame("change", limits=(-1, 1)))
@@ -50,13 +50,23 @@ class Comparison:
         before, after = (ends / self.displaced for ends in self._ends)
         ratios = self.before.chain.arrivals @ (after - before)
         displacing = np.outer(self._to_removed / self.displaced, ratios)
-        return self._figures(ratios, -before - displacing, after, self.outcomes == 0)
+        return self._by_outcome(ratios, -before - displacing, after)
 
     def revenue_change(self, revenues: Floats) -> Figure:
         before, after = (offer.values(revenues)[:, None] for offer in (self.before, self.after))
         change = self.before.chain.arrivals @ (after - before)
         is_changed = len(self.removed) + len(self.added) > 0
         return self._figures(change, -before, after, is_changed).first()
+
+    def _by_outcome(self, estimates: Floats, before: Floats, after: Floats) -> Figures:
+        figures = self._figures(estimates, before, after, self.outcomes == 0)
+        flags = self.basis.transfer_flags(self.before.offered)
+        if flags is None or len(self.removed) != 1:
+            return figures
+        is_removed = self.outcomes == self.removed[0]
+        return replace(
+            figures, is_identified=np.where(is_removed, flags[0], flags[self.removed[0]])
+        )
 
     def _figures(
         self, estimates: Floats, before: Floats, after: Floats, needs_lost_sales: bool | Bools

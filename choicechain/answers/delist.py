@@ -42,7 +42,7 @@ class RangeChange:
 class Ranking:
     """`products` has a row for each product, the cheapest to remove first.
 
-    Its columns are `product`, `share`, `substitute`, `substitute_transfer`, and then
+    Its columns are `product`, `share` and the main `substitute`; then the `transfer` to that,
     `share_retained`, `lost_sales` and `revenue_change`, each with `_low`, `_high` and
     `_is_identified`. Shares and revenues are per visit.
     """
@@ -113,31 +113,30 @@ def rank_delistings(
         raise InputError("The base assortment is empty, so there is nothing to remove.")
     amounts = None if revenues is None else basis.amounts(revenues, offered)
     removals = Removals(basis.offer(offered))
-    transfers = removals.transfers[:, 1:]
+    substitutes = 1 + removals.transfers[:, 1:].argmax(axis=1)
     names = pl.Series(basis.names(offered))
+    to_substitute, retained, lost, earned = _costs(basis, removals, substitutes, amounts)
     table = pl.DataFrame(
         {
             "product": names,
             "share": removals.base.shares[1:],
-            "substitute": names.gather(transfers.argmax(axis=1)),
-            "substitute_transfer": transfers.max(axis=1),
+            "substitute": names.gather(substitutes - 1).set(
+                pl.Series(to_substitute.values == 0), None
+            ),
         }
-    ).with_columns(substitute=pl.when(pl.col("substitute_transfer") > 0).then("substitute"))
-    costs = _costs(
-        basis, removals, np.zeros(len(removals.base.ends)) if amounts is None else amounts
-    )
+    ).hstack(to_substitute.frame("transfer", "transfer_", UNIT))
     order = pl.col("share")
     if basis.model.has_no_purchase:
-        table = table.hstack(costs.every(3, 0).frame("share_retained", "share_retained_", UNIT))
-        table = table.hstack(costs.every(3, 1).frame("lost_sales", "lost_sales_", UNIT))
+        table = table.hstack(retained.frame("share_retained", "share_retained_", UNIT))
+        table = table.hstack(lost.frame("lost_sales", "lost_sales_", UNIT))
         order = pl.col("lost_sales")
     if amounts is not None:
-        table = table.hstack(costs.every(3, 2).frame("revenue_change", "revenue_change_"))
+        table = table.hstack(earned.frame("revenue_change", "revenue_change_"))
         order = -pl.col("revenue_change")
 
-    is_identified = pl.all_horizontal(pl.col("^.*_is_identified$"))
-    open_rows = table.filter(~is_identified) if basis.knows_lost_sales else table.clear()
-    unidentified = f"the cost of removing {listed(open_rows['product'].to_list())}"
+    flags = "^.*_is_identified$" if basis.knows_lost_sales else "transfer_is_identified"
+    open_rows = table.filter(~pl.all_horizontal(flags))
+    unidentified = f"the effect of removing {listed(open_rows['product'].to_list())}"
     return Ranking(
         products=table.sort(order, maintain_order=True),
         revenue_before=None if amounts is None else removals.base.revenue(amounts),
@@ -145,24 +144,34 @@ def rank_delistings(
     )
 
 
-def _costs(basis: Basis, removals: Removals, revenues: Floats) -> Figures:
-    """Return the share retained, the lost sales and the change in revenue of each removal.
+def _costs(
+    basis: Basis, removals: Removals, substitutes: Ints, revenues: Floats | None
+) -> list[Figures]:
+    """Return each removal's transfer to its substitute, share retained, lost sales and revenue.
 
     The last two are the product's share of visits, times the change for each of its buyers.
     """
     base = removals.base
-    buying = removals.values(np.ones(len(revenues)))
-    earning = removals.values(revenues)
+    revenues = np.zeros(len(base.ends)) if revenues is None else revenues
+    buying, earning = removals.values(np.ones(len(revenues))), removals.values(revenues)
     estimates, values = [], []
-    for position, state in enumerate(base.offered):
+    for position, (state, substitute) in enumerate(zip(base.offered, substitutes, strict=True)):
         share, reaching = base.shares[1 + position], base.ends[:, 1 + position]
+        transfer = removals.transfers[position, substitute]
+        moves = base.ends[:, substitute] + transfer * reaching
         buys, earns = buying[position], earning[position]
         lost, gained = 1 - buys[state], earns[state] - revenues[state]
-        estimates += [buys[state], share * lost, share * gained]
-        through_share = np.outer(reaching, [0, lost, gained])
-        values.append([through_share, np.column_stack([buys, -share * buys, share * earns])])
+        estimates.append([transfer, buys[state], share * lost, share * gained])
+        through_share = np.outer(reaching, [0, 0, lost, gained])
+        values.append([through_share, np.column_stack([moves, buys, -share * buys, share * earns])])
     uses = [[base.uses, row] for row in removals.uses]
-    return basis.figures(np.array(estimates), uses, values, needs_lost_sales=True)
+    needs_lost_sales = np.tile([False, True, True, True], len(uses))
+    figures = basis.figures(np.ravel(estimates), uses, values, needs_lost_sales=needs_lost_sales)
+    costs = [figures.every(4, first) for first in range(4)]
+    if (flags := basis.transfer_flags(base.offered)) is not None:
+        for place, targets in enumerate((substitutes, 0, 0)):
+            costs[place] = replace(costs[place], is_identified=flags[base.offered, targets])
+    return costs
 
 
 def _base_states(basis: Basis, base: Iterable[str] | None) -> Ints:

@@ -88,9 +88,7 @@ class Wording:
                 self._label(row),
                 _SMALL_SHARE(row["share"]),
                 *(_cell(row, name, f"{name}_", form) for name, (_, form) in shown.items()),
-                f"{self._label(row, 'substitute')}, {row['substitute_transfer']:.0%}"
-                if row["substitute"]
-                else "",
+                self._substitute(row),
             ]
             for row in ranking.products.iter_rows(named=True)
         ]
@@ -112,6 +110,12 @@ class Wording:
         ]
         header = ["Share of visits", "Before", "After", "Change", "Of the displaced demand"]
         return Text(above, header[: 4 + has_transfers], rows, "lrr")
+
+    def _substitute(self, row: Mapping[str, Any]) -> str:
+        if row["substitute"] is None:
+            return ""
+        transfer = Figure(row["transfer"], None, None, row["transfer_is_identified"])
+        return f"{self._label(row, 'substitute')}: {_figure(transfer, '{:.0%}'.format)}"
 
     def _moves(self, removed: Sequence[str], added: Sequence[str]) -> list[str]:
         moves = {"Remove": removed, "Add": added}

@@ -20,6 +20,7 @@ from scipy.optimize import Bounds, LinearConstraint, OptimizeResult, milp
 
 from choicechain.numerics.arrays import Bools, Floats
 from choicechain.numerics.shelf import Shelf
+from choicechain.numerics.shelf_bounds import quick_bounds
 
 # HiGHS's tolerances are absolute, so the programme is scaled to make typical values about 1.
 _MARGIN = 1e-6
@@ -38,13 +39,15 @@ class Programme:
         self._arrivals = shelf.arrivals * scale
         self._unit = known / count
         self._objective = np.concatenate([shelf.revenues / scale / self._unit, np.zeros(2 * count)])
-        visits = np.linalg.inv((1 + 1e-12) * np.eye(count) - shelf.moves)
+        visits = np.linalg.inv((1 + 1e-12) * np.eye(count) - shelf.moves).astype(np.float64)
         # Visitors may circle among missing products for ever; the balance lets those go.
         is_trap = visits.diagonal() > _MOST_RETURNS
         self._least_balance = np.where(is_trap, -np.inf, self._arrivals)
         self._least = np.where(is_trap, 0, self._arrivals)
-        reached_alone = self._arrivals @ visits / visits.diagonal()
-        self._most = np.full(count, float(count)) if is_trap.any() else reached_alone + _MARGIN
+        self._most, self._bound = np.full(count, float(count)), np.inf
+        if not is_trap.any():
+            most, bound = quick_bounds(shelf, visits, known * (1 - _MARGIN), deadline)
+            self._most, self._bound = most * scale + _MARGIN, bound / self._unit
         identity = sparse.eye_array(count)
         nothing = sparse.csr_array((count, count))
         self._balance = sparse.hstack(
@@ -53,7 +56,9 @@ class Programme:
 
     def solve(self) -> tuple[Bools | None, float]:
         """Return the best assortment found in time, if any, and a bound on any one's revenue."""
-        bound = self._tightened_bound() if self._count > _EASY_PRODUCTS else np.inf
+        bound = self._bound
+        if self._count > _EASY_PRODUCTS:
+            bound = min(bound, self._tightened_bound())
         result = self._minimise(-self._objective, is_integer=True)
         if result.x is None:
             return None, bound * self._unit

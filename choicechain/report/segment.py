@@ -66,10 +66,6 @@ class Detail:
         return int((self.tables["coverage"]["visits"] > 0).sum())
 
     @property
-    def design_met(self) -> int:
-        return len(self.tables["coverage"].filter("is_required", "is_met"))
-
-    @property
     def design_check(self) -> Mapping[str, Any] | None:
         return next((c for c in self.standing.checks if c["check"] == "design_coverage"), None)
 

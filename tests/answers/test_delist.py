@@ -92,6 +92,9 @@ def test_the_ranking_and_the_table_equal_one_removal_at_a_time(shop, fitted):
             figure = getattr(change, name)
             expected = pytest.approx((figure.value, figure.low), rel=1e-3)
             assert (row[name], row[f"{name}_low"]) == expected
+        substitute = change.shares.filter(product=row["substitute"]).row(0, named=True)
+        assert substitute["transfer"] == change.shares["transfer"][1:].max()
+        assert row["transfer_high"] == pytest.approx(substitute["transfer_high"], rel=1e-3)
         published = table.filter(from_product=row["product"], to_product="__none__")
         assert 1.96 * published["std_error"].item() == pytest.approx(
             lost["transfer_high"] - lost["transfer"], rel=1e-3
@@ -119,6 +122,15 @@ def test_removing_a_product_that_was_never_missing_is_not_identified(shop, fitte
     assert "Not identified" in unknown.warnings[0]
     assert (known.share_retained.is_identified, known.warnings) == (True, ())
     assert '"a"' in rank_delistings(model).warnings[0]
+
+
+def test_a_removal_is_identified_exactly_where_the_published_table_says(shop, fitted):
+    model = fitted(shop(5), SMALL_SETS, 20)
+    table = demand_transfer("all", model)
+    assert 0 < table["is_identified"].mean() < 1
+    for product in model.products:
+        flags = delist(model, [product]).shares["transfer_is_identified"].drop_nulls()
+        assert flags.to_list() == table.filter(from_product=product)["is_identified"].to_list()
 
 
 def test_a_purchase_only_model_claims_no_share_retained(shop, fitted):

@@ -72,7 +72,7 @@ def test_the_picker_shows_each_products_published_transfers(page, folder):
 
 def test_names_with_markup_appear_as_text(page):
     page.select_option(".segment:visible .product-picker", label=HOSTILE)
-    assert page.inner_text(".segment:visible .answer").startswith(HOSTILE)
+    assert page.inner_text(".segment:visible .answer").startswith(f"“{HOSTILE}”")
     assert page.inner_text(".segment:visible h2").startswith("<i>a</i>")
     for chart in ("heatMap", "firstChoices", "absences"):
         assert sorted(texts(page, chart, ".ytick")) == sorted(SEGMENTS["<i>a</i>"])

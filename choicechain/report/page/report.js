@@ -2,6 +2,7 @@
 
 const PRINT_WIDTH = 640;
 const LETTER_WIDTH = 6.8;
+const TITLE_HEIGHT = 22;
 const theme = getComputedStyle(document.documentElement);
 const colour = (name) => theme.getPropertyValue(`--${name}`).trim();
 
@@ -103,7 +104,7 @@ const CHARTS = {
     chart.traces.push({
       mode: "markers",
       y: pick.destinations.map((_, position) => position),
-      x: pick.destinations.map((row) => row.proportional),
+      x: pick.destinations.map((row) => (row.isLost && isOpen(row) ? null : row.proportional)),
       marker: { symbol: "diamond", size: 7, color: "#fff", line: { color: colour("ink"), width: 1 } },
       cliponaxis: false,
       hovertext: pick.destinations.map((row) => `In proportion: ${percent(row.proportional)}`),
@@ -113,10 +114,15 @@ const CHARTS = {
 
   heatMap({ labels, values, isIdentified, darkest }, width) {
     const columns = [...labels, "No purchase"].slice(0, values[0].length);
-    const [yaxis, left] = labelAxis(labels, 0.28 * width);
-    const [xaxis, top] = labelAxis(columns, 110);
-    const cell = Math.min((width - left - 6) / columns.length, 60);
-    const rowHeight = Math.min(Math.max(cell, 13), 30);
+    const [yaxis, rowLabels] = labelAxis(labels, 0.28 * width);
+    const [xaxis, columnLabels] = labelAxis(columns, 130);
+    const left = rowLabels + TITLE_HEIGHT;
+    const cell = Math.min((width - left - 6) / columns.length, 90);
+    const words = columns.flatMap((label) => (label === "No purchase" ? label.split(" ") : label));
+    const isLevel = words.every((word) => word.length * LETTER_WIDTH < cell);
+    if (isLevel && columns.length > labels.length) xaxis.ticktext[labels.length] = "No<br>purchase";
+    const top = (isLevel ? 36 : columnLabels) + TITLE_HEIGHT;
+    const rowHeight = Math.min(Math.max(cell, 13), 34);
     const text = (value, isKnown) => {
       const number = cell >= (isKnown ? 17 : 26) && value >= 0.005 ? (100 * value).toFixed(0) : "";
       return number + (isKnown ? "" : "?");
@@ -149,13 +155,18 @@ const CHARTS = {
         ygap: 1,
       };
     };
-    const small = (pixels) => ({ ticks: "", tickfont: { size: Math.min(12, Math.max(7, pixels - 2)) } });
+    const small = (pixels) => ({
+      ticks: "",
+      ticklabeloverflow: "allow",
+      tickfont: { size: Math.min(12, Math.max(7, pixels - 2)) },
+    });
+    const title = (text) => ({ text, standoff: 6, font: { size: 12, color: colour("quiet") } });
     const layout = {
       width: left + cell * columns.length + 6,
       height: top + rowHeight * labels.length + 4,
       margin: { l: left, t: top, r: 6, b: 4 },
-      xaxis: { ...xaxis, ...small(cell), side: "top", tickangle: -90, ticklabeloverflow: "allow" },
-      yaxis: { ...yaxis, ...small(rowHeight), autorange: "reversed" },
+      xaxis: { ...xaxis, ...small(cell), title: title("Tried next"), side: "top", tickangle: isLevel ? 0 : -90 },
+      yaxis: { ...yaxis, ...small(rowHeight), title: title("Missing"), autorange: "reversed" },
     };
     const isUsed = (trace) => trace.z.flat().some((value) => value !== null);
     const unidentified = layer("unidentified", darkest, ["#ebedef", "#c5cbd1", "#98a1ab"]);
@@ -204,7 +215,7 @@ function answer({ label, share, destinations, unshown }) {
   const bold = (text) => Object.assign(document.createElement("b"), { textContent: text });
   const lost = destinations.find((row) => row.isLost);
   const [first] = destinations.filter((row) => !row.isLost);
-  const words = [`${label} sells at ${percent(share)} of visits. `];
+  const words = [`“${label}” sells at ${percent(share)} of visits. `];
   if (destinations.every(isOpen)) {
     words.push(bold("The log cannot tell where its buyers would go"), ": the bars are only a guess.");
     return words;
@@ -217,7 +228,7 @@ function answer({ label, share, destinations, unshown }) {
     words.push("The log cannot tell how many of its buyers would leave without it. ");
   }
   if (first && !isOpen(first)) {
-    words.push("The main substitute is ", bold(first.label), `, with ${percent(first.value)} (${interval(first)}). `);
+    words.push("The main substitute is ", bold(`“${first.label}”`), `, with ${percent(first.value)} (${interval(first)}). `);
   }
   if (unshown) {
     const rest = Math.max(1 - destinations.reduce((sum, row) => sum + row.value, 0), 0);
