@@ -5,7 +5,6 @@ few steps however near zero the shares go, and every share stays above zero.
 """
 
 from collections.abc import Callable
-from typing import Protocol
 
 import numpy as np
 
@@ -16,21 +15,16 @@ from choicechain.numerics.likelihood import Likelihood, Point
 from choicechain.numerics.shares import centred, normalised, part_sums
 
 Progress = Callable[[str], None]
+NewtonSystem = DenseNewton | IterativeNewton
 
 _MOST_STEPS = 500
-_LARGEST_DENSE_WORK = 5e7
+# In multiplications for one step: where factoring is the quicker, and where it is still bearable.
+_QUICK_DENSE_WORK = 5e7
+_LARGEST_DENSE_WORK = 1e10
+# Where the model misses by many nats, a few more or less mean nothing.
+_SHARE_OF_MISFIT = 1e-7
 _SMALLEST_RATIO = 0.05  # No share shrinks by more than this in one step.
 _SMALLEST_LENGTH = 1e-9
-
-
-class NewtonSystem(Protocol):
-    """The curvature of the loss, plus a diagonal `stiffness` that stands for the prior's."""
-
-    def solve(self, slope: Floats) -> Floats:
-        """Return the step that balances a slope."""
-
-    def determined(self) -> Floats:
-        """Return numbers whose sum over a part is how many of its unknowns the visits decide."""
 
 
 class Ascent:
@@ -41,39 +35,51 @@ class Ascent:
         self.steps = 0
         self.is_converged = False
         # The rise in the objective, in nats, that the last step expected.
-        self.gain = np.inf
+        self._gain = np.inf
         self._progress = progress
         self._stiffness = pseudo_counts
         self._is_stuck = self._is_held_down = False
-        self._newton = _cheaper_system(point.likelihood)
+        self._is_dense = _dense_work(point.likelihood) <= _QUICK_DENSE_WORK
 
     @property
-    def can_continue(self) -> bool:
+    def _can_continue(self) -> bool:
         return self.steps < _MOST_STEPS and not self._is_stuck
 
     @property
     def slope(self) -> Floats:
         return centred(self.point.slope + self.pseudo_counts, self.point.shares)
 
-    def objective(self, point: Point) -> float:
+    def _objective(self, point: Point) -> float:
         logs = np.log(point.shares + (point.shares == 0))
         return float(np.vdot(self.pseudo_counts, logs)) - point.loss
 
+    def approach(self, nats: float) -> NewtonSystem | None:
+        """Step until a step expects to gain less than `nats`; return its system, if one did."""
+        while self._can_continue:
+            system = self._step()
+            if self._gain <= nats + self.point.rounding:
+                return system
+            del system  # It holds a whole pass.
+        return None
+
     def converge(self) -> None:
         """Step until less than the log's tolerance is left to gain, or no step is possible."""
-        while self.can_continue and not self.is_converged:
-            self.step()
-            tolerance = self.point.likelihood.tolerance + self.point.rounding
-            self.is_converged = abs(self.gain) <= tolerance and not self._is_held_down
+        while self._can_continue and not self.is_converged:
+            self._step()
+            point = self.point
+            tolerance = point.likelihood.tolerance + point.rounding + _SHARE_OF_MISFIT * point.loss
+            self.is_converged = abs(self._gain) <= tolerance and not self._is_held_down
 
-    def step(self) -> NewtonSystem:
+    def _step(self) -> NewtonSystem:
         """Take one step, and return the system that it solved."""
         before, slope = self.point, self.slope
-        system = self._newton(before, self._stiffness)
+        system = (DenseNewton if self._is_dense else IterativeNewton)(before, self._stiffness)
         step = system.solve(slope) * (before.shares > 0)
-        self.gain = float(np.vdot(slope, step)) / 2
+        if isinstance(system, IterativeNewton) and system.is_struggling:
+            self._is_dense = _dense_work(before.likelihood) <= _LARGEST_DENSE_WORK
+        self._gain = float(np.vdot(slope, step)) / 2
         self.steps += 1
-        self._search(step)
+        self._search(step, system)
         # The barrier's force on each share, times that share, once the step is taken. Where it is
         # negative a share is small only because it has had no time to grow, whatever the gain says.
         force = self.pseudo_counts - self._stiffness * step
@@ -82,21 +88,31 @@ class Ascent:
         force = np.maximum(force, self._stiffness / 10)
         self._stiffness = np.maximum(growth * force, self.pseudo_counts / 10)
         if self._progress:
-            self._progress(f"step {self.steps}, {self.gain:.2g} nats to gain")
+            self._progress(f"step {self.steps}, {self._gain:.2g} nats to gain")
         return system
 
-    def _search(self, step: Floats) -> None:
-        """Move along the step as far as the objective rises."""
-        before, length = self.point, 1.0
-        height = self.objective(before)
+    def _search(self, step: Floats, system: NewtonSystem) -> None:
+        """Move along the step as far as the objective rises.
+
+        Where rich data leaves some directions open, the good fits lie in a narrow, curved valley.
+        So a step that fails is bent to undo the error in the probabilities that it predicted.
+        """
+        before, length, bend = self.point, 1.0, None
+        height = self._objective(before)
         least = height - before.rounding - 1e-15 * abs(height)
-        while length > _SMALLEST_LENGTH and np.isfinite(self.gain):
-            shares = normalised(before.shares * np.maximum(1 + length * step, _SMALLEST_RATIO))
+        while length > _SMALLEST_LENGTH and np.isfinite(self._gain):
+            move = length * step if bend is None else length * step + length**2 * bend
+            shares = normalised(before.shares * np.maximum(1 + move, _SMALLEST_RATIO))
             point = Point(before.likelihood, shares)
-            if self.objective(point) >= least + length * self.gain / 100:
+            if self._objective(point) >= least + length * self._gain / 100:
                 self.point = point
                 return
-            length *= 0.4
+            if bend is None:
+                error = point.probabilities - before.probabilities - before.push(move)
+                slope = centred(before.pull(-before.precisions * error), before.shares)
+                bend = system.solve(slope)
+            else:
+                length *= 0.4
         self._is_stuck = True
 
 
@@ -106,8 +122,7 @@ def lifted(shares: Floats, pseudo_counts: Floats, likelihood: Likelihood) -> Flo
     return normalised(np.maximum(shares, floors) * (pseudo_counts > 0))
 
 
-def _cheaper_system(likelihood: Likelihood) -> Callable[[Point, Floats], NewtonSystem]:
+def _dense_work(likelihood: Likelihood) -> float:
     states = likelihood.assortments.products + 1
-    work = states**4 * (len(likelihood.assortments) + states**2)
     # One product may leave no unknown at all, and LAPACK refuses an empty matrix.
-    return DenseNewton if states > 2 and work <= _LARGEST_DENSE_WORK else IterativeNewton
+    return states**4 * (len(likelihood.assortments) + states**2) if states > 2 else np.inf

@@ -13,7 +13,10 @@ _DAMPINGS = (1e-14, 1e-12, 1e-10, 1e-8, 1e-4, 1.0)
 
 
 class DenseNewton:
-    """The unknowns are the log-odds of each share against the largest in its part."""
+    """The curvature of the loss, plus a diagonal `stiffness` that stands for the prior's.
+
+    The unknowns are the log-odds of each share against the largest in its part.
+    """
 
     def __init__(self, point: Point, stiffness: Floats) -> None:
         self._shares = shares = point.shares
@@ -35,11 +38,13 @@ class DenseNewton:
         self._factor = _cholesky(matrix)
 
     def solve(self, slope: Floats) -> Floats:
+        """Return the step that balances a slope."""
         odds = np.zeros(slope.shape)
         odds.put(self._unknowns, dpotrs(self._factor, slope.take(self._unknowns), lower=True)[0])
         return odds - part_sums(odds * self._shares)
 
     def determined(self) -> Floats:
+        """Return numbers whose sum over a part is how many of its unknowns the visits decide."""
         # LAPACK fills one triangle of the inverse, so the entries off its diagonal count twice.
         triangle = 2 * dpotri(self._factor, lower=True)[0]
         triangle.flat[:: len(triangle) + 1] /= 2

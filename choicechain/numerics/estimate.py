@@ -21,8 +21,8 @@ from choicechain.numerics.shrinkage import Shrinkage
 class Estimate:
     """A fitted chain, and how it was reached.
 
-    `gradient_norm` is the largest derivative of the objective per visit in a log-odds. `prior` holds
-    the pseudo-counts, laid out as `Chain.rows`, and `strengths` their sizes as `auto` chose them.
+    `gradient_norm` is the largest derivative of the objective per visit in a log-odds. `prior`
+    holds the pseudo-counts, laid out as `Chain.rows`, and `strengths` what `auto` chose.
     """
 
     chain: Chain

@@ -1,5 +1,7 @@
 """Newton's equations for a large chain, by preconditioned conjugate gradients."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from choicechain.numerics.arrays import Floats
@@ -21,12 +23,36 @@ _TINY = 1e-300
 
 
 class IterativeNewton:
+    """The same equations as `DenseNewton`, from products with the Jacobian of the pass."""
+
     def __init__(self, point: Point, stiffness: Floats) -> None:
         self._point, self._stiffness = point, stiffness
         self._preconditioner = _Preconditioner(point, stiffness)
+        self.is_struggling = False
 
-    def solve(self, slope: Floats, accuracy: float = _STEP_ACCURACY) -> Floats:
-        """Stop when the last products add little to the gain (Nash and Sofer's test)."""
+    def solve(self, slope: Floats) -> Floats:
+        return self._iterate(slope, lambda gained: _STEP_ACCURACY * gained)
+
+    def determined(self) -> Floats:
+        """Estimate the trace from fixed draws of the prior (Hutchinson's method)."""
+        shares = self._point.shares
+        rng = np.random.default_rng(0)
+        signs = rng.choice([-1.0, 1.0], (max(1, _PROBED_ROWS // len(shares)), *shares.shape))
+        determined: Floats = np.mean([self._probe(draw) for draw in signs], axis=0)
+        return determined
+
+    def _probe(self, signs: Floats) -> Floats:
+        """Pull on the shares with a force from the prior; return how much the visits resist it."""
+        free_step = _Diagonal(self._point.shares, self._stiffness).solve(
+            signs * np.sqrt(self._stiffness)
+        )
+        force = self._stiffness * free_step
+        most = float(np.vdot(force, free_step))
+        step = self._iterate(force, lambda gained: _PROBE_ACCURACY * max(most - gained, 1))
+        return force * (free_step - step)
+
+    def _iterate(self, slope: Floats, negligible: Callable[[float], float]) -> Floats:
+        """Stop when as many products again would add little to slope · step (Nash and Sofer)."""
         shares = self._point.shares
         step, residual = np.zeros(slope.shape), centred(slope, shares)
         direction = self._preconditioner.solve(residual)
@@ -38,24 +64,13 @@ class IterativeNewton:
             step += length * direction
             residual -= length * bent
             gains.append(length * size)
-            if len(gains) * np.mean(gains[-3:]) <= accuracy * sum(gains):
+            if len(gains) * np.mean(gains[-3:]) <= negligible(sum(gains)):
                 break
             preconditioned = self._preconditioner.solve(residual)
             size, last_size = np.vdot(residual, preconditioned), size
             direction = preconditioned + size / last_size * direction
+        self.is_struggling = len(gains) > _MOST_PRODUCTS / 2
         return step
-
-    def determined(self) -> Floats:
-        """Estimate the trace from fixed draws of the prior (Hutchinson's method)."""
-        shares, stiffness = self._point.shares, self._stiffness
-        rng = np.random.default_rng(0)
-        prior, probes = _Diagonal(shares, stiffness), max(1, _PROBED_ROWS // len(shares))
-        determined = np.zeros(shares.shape)
-        for _ in range(probes):
-            draw = prior.solve(rng.choice([-1.0, 1.0], shares.shape) * np.sqrt(stiffness))
-            found = self.solve(self._point.curvature(draw), _PROBE_ACCURACY)
-            determined += stiffness * draw * found / probes
-        return determined
 
 
 class _Diagonal:

@@ -59,8 +59,8 @@ class Point:
     def __init__(self, likelihood: Likelihood, shares: Floats) -> None:
         self.likelihood, self.shares = likelihood, shares
         self.rows = rows_of(shares)
-        self.solved = Pass(self.rows, likelihood.layout)
-        self.probabilities = np.maximum(self.solved.probabilities, 1e-100)
+        self._solved = Pass(self.rows, likelihood.layout)
+        self.probabilities = np.maximum(self._solved.probabilities, 1e-100)
         expected = likelihood.visits * self.probabilities
         counts = likelihood.counts.take(likelihood.seen)
         ratios = expected.take(likelihood.seen) / counts
@@ -81,14 +81,21 @@ class Point:
     @cached_property
     def slope(self) -> Floats:
         """The derivative of the log-likelihood in a relative step of the shares."""
-        return from_entries(self.rows * self.solved.pull(self.residuals))
+        return self.pull(self.residuals)
 
     @cached_property
     def rounding(self) -> float:
         """How much of `loss` may be rounding error."""
         return _ROUNDING * float(np.abs(self.residuals).sum())
 
+    def push(self, step: Floats) -> Floats:
+        """Return the change in the probabilities for a small step."""
+        return self._solved.push(self.rows * to_entries(step))
+
+    def pull(self, weights: Floats) -> Floats:
+        """The transpose of `push`."""
+        return from_entries(self.rows * self._solved.pull(weights))
+
     def curvature(self, step: Floats) -> Floats:
         """Multiply a step by the Gauss-Newton approximation to the Hessian of the loss."""
-        pushed = self.solved.push(self.rows * to_entries(step))
-        return from_entries(self.rows * self.solved.pull(self.precisions * pushed))
+        return self.pull(self.precisions * self.push(step))

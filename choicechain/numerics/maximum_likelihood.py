@@ -57,10 +57,8 @@ def _follow_barrier(
         total = max(0.003 * pooled.size, last_total)
         shares = lifted(start, weights * total, likelihood)
     ascent = Ascent(Point(likelihood, shares), weights * total, progress)
-    while total > last_total and ascent.can_continue:
-        ascent.step()
-        if ascent.gain < 0.3 * total + ascent.point.rounding:
-            total = max(last_total, total * _REDUCTION)
-            ascent.pseudo_counts = weights * total
+    while total > last_total and ascent.approach(0.3 * total):
+        total = max(last_total, total * _REDUCTION)
+        ascent.pseudo_counts = weights * total
     ascent.converge()
     return ascent

@@ -32,7 +32,7 @@ class Shrinkage:
         self._states = states = len(pooled)
         self._target = pooled.copy()
         self._target[0, DESTINATIONS] = 1 / (states - 1)
-        # The medians of a logistic prior on each log-strength, which decides when the visits cannot.
+        # The medians of a logistic prior on each log-strength, which decides if the visits cannot.
         self._usual = np.array([2, 1.5 * states, 40, 6 * states])
 
     def pseudo_counts(self, strengths: Floats) -> Floats:
@@ -44,18 +44,10 @@ class Shrinkage:
     def fit(self, start: Floats | None, progress: Progress | None) -> tuple[Ascent, Floats]:
         """Climb while choosing the strengths; return the finished climb, and the strengths."""
         ascent, strengths = self._begin(start, progress)
-        updates = 0
-        while ascent.can_continue and updates < _MOST_UPDATES:
-            system = ascent.step()
-            near = 0.3 * ascent.pseudo_counts.sum() / self._states + ascent.point.rounding
-            if ascent.gain > near:
-                continue
-            changes = self._log_changes(strengths, ascent.point.shares, system.determined())
-            strengths = strengths * np.exp(changes)
-            ascent.pseudo_counts = self.pseudo_counts(strengths)
-            updates += 1
-            if np.abs(changes).max() < _SETTLED_CHANGE:
-                break
+        strengths, decided = self._settle(ascent, strengths, 1.0)
+        dispersion = self._dispersion(ascent.point.loss, decided)
+        if dispersion > 1:
+            strengths, _ = self._settle(ascent, strengths * dispersion, dispersion)
         ascent.converge()
         return ascent, strengths
 
@@ -85,13 +77,42 @@ class Shrinkage:
         is_plausible = _IS_LEARNED & (implied > self._usual / 1e3) & (implied < self._usual * 1e3)
         return np.where(is_plausible, implied, self._usual)
 
-    def _log_changes(self, strengths: Floats, shares: Floats, determined: Floats) -> Floats:
+    def _settle(self, ascent: Ascent, strengths: Floats, dispersion: float) -> tuple[Floats, float]:
+        """Alternate steps and MacKay's rule; return the strengths, and the unknowns decided."""
+        decided = np.zeros(len(_GROUPS))
+        ascent.pseudo_counts = self.pseudo_counts(strengths)
+        for _ in range(_MOST_UPDATES):
+            system = ascent.approach(0.3 * ascent.pseudo_counts.sum() / self._states)
+            if system is None:
+                break
+            decided = np.maximum(_group_sums(system.determined()), 0)
+            del system  # It holds a whole pass.
+            changes = self._log_changes(strengths / dispersion, ascent.point.shares, decided)
+            strengths = strengths * np.exp(changes)
+            ascent.pseudo_counts = self.pseudo_counts(strengths)
+            if np.abs(changes).max() < _SETTLED_CHANGE:
+                break
+        return strengths, float(decided.sum())
+
+    def _dispersion(self, loss: float, decided: float) -> float:
+        """Return the deviance over a value that independent visits to a chain rarely exceed.
+
+        Above one, the counts vary more than sampling explains, and are worth that many times less.
+        """
+        assortments = self._likelihood.assortments
+        frequencies = np.count_nonzero(self._pooled[0, 0] + assortments.states) - len(assortments)
+        freedom = max(frequencies - decided, 0)
+        # A small count can add up to 1.2 to the deviance on average, where a large one adds 1.
+        return float(2 * loss / (1.2 * freedom + 3 * np.sqrt(2 * freedom) + 5))
+
+    def _log_changes(self, strengths: Floats, shares: Floats, decided: Floats) -> Floats:
         is_fixed = self._target == 0
         ratios = (self._target + is_fixed) / (shares + is_fixed)
         divergences = np.maximum(_group_sums(self._target * np.log(ratios)), 0)
-        decided = _CALIBRATION * np.maximum(_group_sums(determined), 0)
         above = strengths / (strengths + self._usual)
-        changes = np.log((decided + 2 * (1 - above)) / (2 * divergences * strengths + 2 * above))
+        changes = np.log(
+            (_CALIBRATION * decided / 2 + 1 - above) / (divergences * strengths + above)
+        )
         return np.clip(changes, -_LARGEST_CHANGE, _LARGEST_CHANGE) * _IS_LEARNED
 
 
