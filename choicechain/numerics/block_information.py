@@ -64,6 +64,11 @@ class BlockInformation:
             block += passes.T @ passes
         return block
 
+    def passes(self, visits: Floats) -> Floats:
+        """Return how many times these visits are expected to use each row."""
+        passes: Floats = (self._passes.T @ visits) @ self.walker.patterns
+        return passes
+
     def identified(self) -> Bools:
         """Return the rows that unlimited visits to these assortments would be sure to determine.
 

@@ -100,6 +100,14 @@ class FullInformation:
         whole = whole.transpose(0, 2, 1, 3).reshape(states**2, states**2)
         return np.asarray(self._basis.T @ (self._basis.T @ whole).T)
 
+    def passes(self, visits: Floats) -> Floats:
+        """Return how many times these visits are expected to use each row."""
+        # θ₀ is 1, so θ is the first row of θθᵀ.
+        parts = [
+            visits[members] @ squares[:, : self._states] for members, squares, _ in self._factors()
+        ]
+        return np.sum(parts, axis=0)
+
     def identified(self) -> Bools:
         """Return the entries that unlimited visits to these assortments would determine."""
         rows = self._moved // self._states == np.arange(self._states)[:, None]

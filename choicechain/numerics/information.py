@@ -49,6 +49,11 @@ def identifiable(assortments: Assortments, has_no_purchase: bool) -> Bools:
     return mask & is_ever_missing[:, None]
 
 
+def finds_all_identifiable(products: int, has_no_purchase: bool) -> bool:
+    """Return whether `identifiable` can vouch for assortments that have no product in common."""
+    return has_no_purchase or products <= MOST_PRODUCTS_IN_FULL
+
+
 def among(assortments: Assortments, is_kept: Bools) -> Assortments:
     """Return the assortments with only the kept states, renumbered. State 0 must be kept."""
     keep = is_kept[assortments.states]

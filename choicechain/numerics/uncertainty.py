@@ -23,10 +23,15 @@ _NEWTON_STEPS = {"linear": 1, "mnl": 2}
 
 @dataclass(frozen=True, eq=False)
 class Covariance:
-    """The inverse information, and how far the estimate lies from what the visits say."""
+    """The inverse information, and two errors that it misses.
+
+    `offset` is how far the estimate lies from what the visits say. `scarcity` is, for each row, the
+    share of it that could go anywhere without a trace, because so few visitors used the row.
+    """
 
     inverse: FullCovariance | BlockCovariance
     offset: Floats
+    scarcity: Floats
 
     def spread(self, weights: Floats, values: Floats) -> tuple[Floats, Bools]:
         """Return the variances of k answers, and whether the visits determine them.
@@ -41,9 +46,16 @@ class Covariance:
         parts = self.inverse.split(weights, values)
         for (variances, from_prior), lefts, rights in zip(parts, weights, again, strict=True):
             bias = np.einsum("tj,tjk->k", lefts @ self.offset, rights)
-            # For a lone entry, this is the same limit as that on its error.
+            weakest = (np.abs(lefts.sum(axis=0)) * self.scarcity).argmax()
+            reach = np.ptp(np.tensordot(lefts[:, weakest], rights, axes=1), axis=0)
+            unseen = (self.scarcity[weakest] * reach) ** 2
+            # For a lone entry, these are the same limit as that on its error.
             share = (_LARGEST_IDENTIFIED_ERROR / IGNORANCE) ** 2
-            yield variances + bias**2, from_prior <= share * variances + _NEGLIGIBLE_VARIANCE
+            is_identified = from_prior <= share * variances + _NEGLIGIBLE_VARIANCE
+            is_identified &= (
+                unseen <= (_LARGEST_IDENTIFIED_ERROR * np.ptp(rights, axis=(0, 1))) ** 2
+            )
+            yield variances + unseen + bias**2, is_identified
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +72,7 @@ def assess(
 ) -> Uncertainty:
     """Return the uncertainty of a chain that `method` estimated from these observations."""
     spread = covariance(chain, observations, method=method)
-    variances = spread.inverse.entry_variances
+    variances = spread.inverse.entry_variances + spread.scarcity[:, None] ** 2
     is_identified = variances <= _LARGEST_IDENTIFIED_ERROR**2
     if is_identified.any():
         is_identified &= _determined_entries(observations)
@@ -83,12 +95,13 @@ def covariance(chain: Chain, observations: Observations, *, method: str = "auto"
     steps, best = _NEWTON_STEPS.get(method, 0), chain.rows
     for _ in range(max(steps, 1)):
         centre = _centre(Chain.from_rows(best.clip(0, 1)), observations)
-        inverse = information(
-            centre, observations.assortments, observations.has_no_purchase, floors
-        ).covariance(observations.visits)
+        source = information(centre, observations.assortments, observations.has_no_purchase, floors)
+        inverse = source.covariance(observations.visits)
         if steps:
             best = centre.rows + inverse.step(_score(centre, observations, floors))
-    return Covariance(inverse, best - chain.rows)
+    # Where none of k visitors went, the share may still be 4/k: two errors of 2/k.
+    scarcity = 2 / np.maximum(source.passes(observations.visits), 2 / IGNORANCE)
+    return Covariance(inverse, best - chain.rows, scarcity)
 
 
 def _centre(chain: Chain, observations: Observations) -> Chain:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from choicechain.numerics.arrays import Floats
+from choicechain.numerics.chain import free_entries
 from choicechain.numerics.design import default_hubs, hub_design
 from choicechain.numerics.forecast import Schedule
 from choicechain.numerics.observations import Assortments
@@ -78,7 +79,11 @@ def _forecasts(plan: Plan, errors: Sequence[float]) -> Iterator[str]:
     if plan.shop.seen is not None:
         now = forecaster.error(Schedule(schedule.assortments, schedule.visits * 0))
         before = f", down from {now:.3g}"
-    yield f"Expected error of an entry of ρ (root mean square): {plan.error:.3g}{before}."
+    is_all = (
+        forecaster.wanted[1:].sum() == free_entries(products, plan.shop.has_no_purchase)[1:].sum()
+    )
+    entry = "an entry" if is_all else "an identifiable entry"
+    yield f"Expected error of {entry} of ρ (root mean square): {plan.error:.3g}{before}."
     limit = largest_forecast(products)
     if plan.error > limit:
         yield (

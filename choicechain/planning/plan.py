@@ -17,7 +17,7 @@ from choicechain.numerics.arrays import Bools
 from choicechain.numerics.candidates import assortments_of, shelves_of
 from choicechain.numerics.chain import Chain, free_entries
 from choicechain.numerics.forecast import Forecaster, Schedule
-from choicechain.numerics.information import identifiable, interior
+from choicechain.numerics.information import finds_all_identifiable, identifiable, interior
 from choicechain.numerics.observations import Observations
 from choicechain.numerics.optimal_design import Search, first_pool, whole_visits
 from choicechain.planning.shop import Shop, even_rows, limits_of, shop_of_model, shop_of_products
@@ -99,7 +99,7 @@ def make_plan(shop: Shop, settings: PlanSettings) -> Plan:
         extra_variance = max(design.variance / full.variance - 1, 0) if full.variance else 0.0
     visits = whole_visits(design.shares, budget)
     shelves = design.shelves[visits > 0]
-    if len(shelves) < len(full.shares):
+    if len(shelves) < len(full.shares) or finds_all_identifiable(count, shop.has_no_purchase):
         is_identifiable = _identifiable(shop, shelves)
     schedule = Schedule(assortments_of(shelves), visits[visits > 0].astype(np.float64))
     return Plan(shop, schedule, forecaster, is_identifiable, len(full.shares), extra_variance)

@@ -138,6 +138,17 @@ def test_products_that_are_only_missing_together_are_not_told_apart(form):
     assert found.std_errors[1, 3] > 0.1
 
 
+def test_a_product_missing_for_a_few_visits_may_lead_even_to_a_slow_seller(form):
+    arrivals = [0.3, 0.2, 0.499, 0.001]
+    chain = Chain.from_rows(np.array([arrivals, [0.5, 0, 0.5, 0], [1, 0, 0, 0], [1, 0, 0, 0]]))
+    shown = Assortments.of(3, [(1, 2, 3), (2, 3)])
+    counts = np.array([*np.multiply(arrivals, 1e6), 4, 6, 0])
+    found = assess(chain, Observations(shown, counts, True))
+    assert not found.is_identified[1].any()
+    assert found.std_errors[1, 3] > 0.25
+    assert not found.covariance.spread(np.eye(4)[[1]], np.eye(4)[None, :, 3:])[1].any()
+
+
 def test_a_handful_of_visits_identifies_nothing_of_rho(form):
     chain = random_chain(8, np.random.default_rng(4))
     found = assess(chain, expected_log(chain, design(8), visits=2))
