@@ -10,7 +10,7 @@ from choicechain.answers.amounts import parse_amounts
 from choicechain.errors import InputError
 from choicechain.messages import log
 from choicechain.readers.table import read_table
-from choicechain.vocabulary import listed, suggestion
+from choicechain.vocabulary import listed
 
 _PRODUCT_COLUMNS = ("product", "product_id", "sku", "item", "item_id", "id")
 # Where a file has several, the first is read: a price is only a stand-in for the others.
@@ -48,8 +48,8 @@ def _value_column(table: pl.DataFrame, columns: Sequence[str], path: Path) -> st
         log.warning('%s has the columns %s; "%s" is used.', path, listed(present), present[0])
     if not present:
         raise InputError(
-            f'{path} has no column "{columns[0]}", only {listed(table.columns, 10)}.'
-            f"{suggestion(columns[0], table.columns)} Its header should be: product,{columns[0]}"
+            f'{path} has no column "{columns[0]}", only {listed(table.columns, 10)}. '
+            "Add it, or rename the column that holds it."
         )
     return present[0]
 

@@ -80,7 +80,10 @@ class Wording:
         columns: dict[str, tuple[str, Format]] = {
             "share_retained": ("Demand retained", _SHARE),
             "lost_sales": ("Visits lost", _SMALL_SHARE),
-            "revenue_change": ("Revenue per visit", _money(ranking.revenue_before or 0, "+")),
+            "revenue_change": (
+                "Change in revenue per visit",
+                _money(ranking.revenue_before or 0, "+"),
+            ),
         }
         shown = {name: column for name, column in columns.items() if name in ranking.products}
         rows = [

@@ -93,7 +93,7 @@ class Programme:
         count, shelf = self._count, self._shelf
         seconds = self._deadline - time.monotonic()
         if seconds <= 0:
-            return OptimizeResult(success=False, x=None)
+            return OptimizeResult({"success": False, "x": None})
         identity, nothing = sparse.eye_array(count), sparse.csr_array((count, count))
         sales = sparse.hstack([identity, nothing, sparse.diags_array(-self._most)])
         passes = sparse.hstack([nothing, identity, sparse.diags_array(self._least)])
@@ -111,7 +111,7 @@ class Programme:
         return milp(
             objective,
             constraints=constraints,
-            integrality=is_choice & is_integer,
+            integrality=(is_choice & is_integer).astype(np.int64),
             bounds=Bounds(0, np.where(is_choice, 1, np.inf)),
             options={"time_limit": seconds, "mip_rel_gap": 0, "presolve": is_integer},
         )

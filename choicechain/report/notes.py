@@ -2,12 +2,9 @@
 
 from dataclasses import dataclass, field
 from datetime import date, datetime
-from typing import TYPE_CHECKING
 
 from choicechain.settings.answers import ReportSettings
-
-if TYPE_CHECKING:
-    from choicechain.warehouse.ingest import IngestReport
+from choicechain.warehouse.ingest_report import IngestReport
 
 
 @dataclass(frozen=True)
@@ -15,6 +12,15 @@ class RunNotes:
     published_at: datetime
     first_day: date | None = None
     last_day: date | None = None
-    ingest: "IngestReport | None" = None
+    ingest: IngestReport | None = None
     notes: list[str] = field(default_factory=list)
     settings: ReportSettings = field(default_factory=ReportSettings)
+
+    @property
+    def remarks(self) -> list[str]:
+        """What there is to say about the log, beyond each file's own message."""
+        if self.ingest is None:
+            return self.notes
+        said = {f"{file.path}: {file.message}" for file in self.ingest.files}
+        warnings = [warning for warning in self.ingest.warnings if warning not in said]
+        return [f"{self.ingest.summary}.", *self.notes, *warnings]

@@ -9,7 +9,7 @@ import polars as pl
 from choicechain.answers.figures import Z_95
 from choicechain.vocabulary import NO_PURCHASE
 
-FIRM_MARGIN = 0.10
+_FIRM_MARGIN = 0.10
 _GOOD_SHARE = 0.8
 
 Grade = Literal["held", "weak", "mixed", "good"]
@@ -19,7 +19,8 @@ Grade = Literal["held", "weak", "mixed", "good"]
 class Standing:
     """A segment's products by how well their demand's destination is known, and its checks.
 
-    `metrics` is None for a segment that has no published model.
+    `metrics` is None for a segment that has no published model. `firm_margin` is half the widest
+    95% interval among the `firm` products.
     """
 
     segment: str
@@ -28,6 +29,7 @@ class Standing:
     firm: list[str]
     rough: list[str]
     unknown: list[str]
+    firm_margin: float
 
     @property
     def products(self) -> int:
@@ -65,16 +67,22 @@ def standings(tables: Mapping[str, pl.DataFrame]) -> list[Standing]:
     """Return every segment's standing: the held first, then the busiest."""
     metrics = {row["segment"]: row for row in tables["metrics"].iter_rows(named=True)}
     checks = tables["checks"].rows_by_key("segment", named=True)
-    products = _graded_products(tables).rows_by_key(["segment", "grade"])
+    graded = _graded_products(tables)
+    products = graded.drop("margin").rows_by_key(["segment", "grade"])
+    margins = dict(graded.filter(grade="firm").group_by("segment").agg(pl.max("margin")).rows())
+
+    def named(segment: str, grade: str) -> list[str]:
+        return [product for (product,) in products.get((segment, grade), [])]
+
     found = [
         Standing(
             segment,
             metrics.get(segment),
             checks.get(segment, []),
-            *(
-                [product for (product,) in products.get((segment, grade), [])]
-                for grade in ("firm", "rough", "unknown")
-            ),
+            firm=named(segment, "firm"),
+            rough=named(segment, "rough"),
+            unknown=named(segment, "unknown"),
+            firm_margin=margins.get(segment, 0),
         )
         for segment in {*metrics, *checks}
     ]
@@ -82,7 +90,7 @@ def standings(tables: Mapping[str, pl.DataFrame]) -> list[Standing]:
 
 
 def _graded_products(tables: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
-    """Return segment, product and grade for the current range, the most wanted first."""
+    """Return each product of the range with its grade and widest margin, the most wanted first."""
     # Unmeasured lost sales get a sentence of their own, and would otherwise spoil every product.
     is_judged = pl.col("is_lost_sales_identified") | (pl.col("to_product") != NO_PURCHASE)
     widest = (Z_95 * pl.col("std_error").fill_null(1)).max()
@@ -90,7 +98,7 @@ def _graded_products(tables: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
     grade = (
         pl.when(is_open.all() | ((pl.col("probability") * is_open).sum() > 0.5))
         .then(pl.lit("unknown"))
-        .when(is_open.any() | (widest > FIRM_MARGIN))
+        .when(is_open.any() | (widest > _FIRM_MARGIN))
         .then(pl.lit("rough"))
         .otherwise(pl.lit("firm"))
     )
@@ -99,8 +107,8 @@ def _graded_products(tables: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
         .join(tables["metrics"].select("segment", "is_lost_sales_identified"), on="segment")
         .filter(is_judged)
         .group_by("segment", product="from_product")
-        .agg(grade=grade)
+        .agg(grade=grade, margin=widest)
         .join(tables["arrivals"], on=["segment", "product"])
         .sort(-pl.col("probability"), "product")
-        .select("segment", "grade", "product")
+        .select("segment", "grade", "product", "margin")
     )

@@ -1,10 +1,11 @@
 """The top of the page: what was published, how far to trust it, and what to do next."""
 
+import math
 from collections.abc import Callable, Sequence
 
 from choicechain.report.labels import Labels
 from choicechain.report.notes import RunNotes
-from choicechain.report.trust import FIRM_MARGIN, Standing
+from choicechain.report.trust import Standing
 from choicechain.versions.version import Version
 from choicechain.vocabulary import counted, listed
 
@@ -35,6 +36,8 @@ def describe_publication(
             lines.append(f"Held back, with no earlier numbers to keep: {listed(absent)}.")
     if run.ingest and run.ingest.is_held:
         lines.append("A log file was refused, and its visits are not counted.")
+    elif run.ingest and (rejected := sum(file.rows_rejected for file in run.ingest.files)):
+        lines.append(f"{counted(rejected, 'row')} of the log could not be used.")
     return lines
 
 
@@ -43,8 +46,9 @@ def describe_trust(segments: Sequence[Standing]) -> list[str]:
     firm, rough, unknown = (
         sum(len(getattr(each, grade)) for each in fitted) for grade in ("firm", "rough", "unknown")
     )
+    points = math.ceil(100 * max((each.firm_margin for each in fitted), default=0))
     parts = {
-        f"known to within {100 * FIRM_MARGIN:.0f} percentage points for": firm,
+        f"known to within {counted(max(points, 1), 'percentage point')} for": firm,
         "only roughly known for": rough,
         "unknown for": unknown,
     }
@@ -89,7 +93,7 @@ def describe_trust(segments: Sequence[Standing]) -> list[str]:
 def describe_failures(segments: Sequence[Standing]) -> list[str]:
     """Return why segments were held back. Each message also says what to do."""
     failures = [
-        (f"{each.segment}: " if len(segments) > 1 else "") + check["message"]
+        (f"{each.segment}: " if len(segments) > 1 else "") + without_list(check["message"])
         for each in segments
         for check in each.failures
     ]
@@ -97,10 +101,21 @@ def describe_failures(segments: Sequence[Standing]) -> list[str]:
     return failures[:_MOST_FAILURES] + ([f"And {more:,} more, by segment below."] * (more > 0))
 
 
+def without_list(message: str) -> str:
+    """Return a check's message less its indented lines, which the page shows as a table."""
+    return " ".join(line for line in message.splitlines() if not line.startswith("  "))
+
+
 def next_steps(segments: Sequence[Standing], run: RunNotes, label: Labels) -> list[str]:
     steps = []
-    if any(each.failures for each in segments):
-        steps.append("Mend the cause of the hold, as given above, and run again.")
+    failed = {check["check"] for each in segments for check in each.failures}
+    if "design_coverage" in failed:
+        steps.append(
+            "The settings require a set list of assortments, the design. Show the missing ones "
+            "and run again, or set coverage.require_design=false to fit the log as it is."
+        )
+    if failed - {"design_coverage"}:
+        steps.append("Mend what held it back, and run again. The checks below have the details.")
     if run.ingest and run.ingest.is_held:
         steps.append("Mend the refused file (see Log files, below), and run again.")
     fitted = [each for each in segments if each.metrics]
@@ -111,15 +126,13 @@ def next_steps(segments: Sequence[Standing], run: RunNotes, label: Labels) -> li
         steps.append("To learn more, show the assortments that `choicechain plan` lists.")
     if any(not _metric(each, "is_lost_sales_identified") for each in fitted):
         steps.append("To measure lost sales, log the real visits that buy nothing.")
-    warned = {
-        check["check"]
+    warnings = sum(
+        check["outcome"] == "warned" and check["check"] not in _SPOKEN_FOR
         for each in segments
         for check in each.checks
-        if check["outcome"] == "warned" and check["check"] not in _SPOKEN_FOR
-    }
-    if warned:
-        names = [name.replace("_", " ") for name in sorted(warned)]
-        steps.append(f"Read the warnings under Checks: {listed(names, 3)}.")
+    )
+    if warnings:
+        steps.append(f"Read {counted(warnings, 'more warning')} under Checks, below.")
     if any(each.firm and _metric(each, "is_lost_sales_identified") for each in fitted):
         steps.append("To see what removing each product would cost, run `choicechain delist`.")
     return steps or ["Pick a product below to see where its demand goes."]

@@ -58,7 +58,10 @@ class Version:
         if segment is None and len(known) == 1:
             return known[0]
         if segment is None:
-            raise InputError(f"{self.folder} has the segments {listed(known)}. Name one.")
+            raise InputError(
+                f"{self.folder} has the segments {listed(known)}. Name one with --segment, "
+                "or with segment= in Python."
+            )
         if segment not in known:
             raise InputError(
                 f'{self.folder} has no segment "{segment}", only {listed(known)}.'

@@ -1,8 +1,10 @@
 import html
+import math
 import re
 from datetime import UTC, datetime
 
 import numpy as np
+import polars as pl
 import pytest
 
 from benchmarks.report_size import shop_tables
@@ -12,6 +14,7 @@ from choicechain.report.render import render_report
 from choicechain.settings.answers import ReportSettings
 from choicechain.tables import TABLES
 from choicechain.versions.version import Version
+from choicechain.warehouse.ingest_report import FileReport, IngestReport
 
 DRINKS = {"all": ["cocoa", "coffee", "tea"]}
 NOW = datetime(2026, 3, 2, tzinfo=UTC)
@@ -36,7 +39,8 @@ def test_ample_evidence_is_called_ready_to_use(folder):
     text = words((folder / "report.html").read_text(encoding="utf-8"))
     assert "Version 1 is ready to use What was published" in text
     assert "3 products, from 500,000 visits" in text
-    assert "within 10 percentage points for all 3 products" in text
+    points = math.ceil(196 * Version(folder).table("demand_transfer")["std_error"].max())
+    assert re.search(f"within {points} percentage points? for all 3 products", text)
 
 
 def test_thin_evidence_is_called_weak(fitted_folder):
@@ -56,6 +60,15 @@ def test_a_held_run_says_why_and_lists_what_is_missing(fitted_folder):
     assert "Nothing was published" in text
     assert "Why it was held back" in text
     assert "Missing from the design" in text
+
+
+def test_a_refused_file_and_its_rejected_rows_are_shown_as_text(folder):
+    refused = FileReport("<u>.csv", "refused", 10, 0, 0, 10, "Too many bad rows.")
+    rows = pl.DataFrame({"file": ["<u>.csv"], "line": [7], "reason": ['chose "<s>"']})
+    page = rendered(folder, ingest=IngestReport((refused,), True, [], rows))
+    assert "<u>" not in page
+    for phrase in ("with part held back", "A log file was refused", '<u>.csv7chose "<s>"'):
+        assert phrase in words(page)
 
 
 def test_only_moves_beyond_the_error_count_as_changes(folder, fitted_folder):

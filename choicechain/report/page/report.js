@@ -95,7 +95,11 @@ function shareBars(rows, width) {
 const CHARTS = {
   firstChoices: shareBars,
 
-  absences: (rows, width) => bars(rows, width, (visits) => visits.toLocaleString("en"), "~s"),
+  absences(rows, width) {
+    const chart = bars(rows, width, (visits) => visits.toLocaleString("en"), "~s");
+    chart.layout.xaxis.range = [0, Math.max(10, ...rows.map((row) => row.value))];
+    return chart;
+  },
 
   transfers(picks, width, card) {
     const pick = picks[card.querySelector("select").selectedIndex];
