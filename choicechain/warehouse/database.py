@@ -16,6 +16,7 @@ import duckdb
 import polars as pl
 from duckdb import DuckDBPyConnection as Database
 
+from choicechain.durable import move
 from choicechain.errors import InputError, MachineError
 from choicechain.settings.reading import InputSettings
 from choicechain.workspace import Workspace
@@ -108,7 +109,7 @@ def opened(workspace: Workspace, settings: InputSettings) -> Iterator[tuple[Data
                 database.execute("checkpoint")
         if is_new:
             workspace.database.with_suffix(".duckdb.wal").unlink(missing_ok=True)
-            path.replace(workspace.database)
+            move(path, workspace.database)
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
         for folder in made:

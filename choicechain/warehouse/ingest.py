@@ -220,7 +220,7 @@ def _file_report(arrival: Arrival) -> FileReport:
     status: FileStatus = "loaded" if load.status == "superseded" else load.status
     if not arrival.is_new:
         status = "unchanged" if status in ("loaded", "copy") else status
-        return FileReport(arrival.file.name, status, message=load.message)
+        return FileReport(arrival.file.name, status, message=load.message, is_new=False)
     return FileReport(
         arrival.file.name,
         status,

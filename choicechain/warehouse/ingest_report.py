@@ -13,7 +13,10 @@ REJECTED_SCHEMA = pl.Schema({"file": pl.String(), "line": pl.Int64(), "reason": 
 
 @dataclass(frozen=True)
 class FileReport:
-    """The rows are those of this run: rows_read = rows_loaded + duplicates + rows_rejected."""
+    """The rows are those of this run: rows_read = rows_loaded + duplicates + rows_rejected.
+
+    `is_new` is false for a file that an earlier run met as it is, and loaded or refused then.
+    """
 
     path: str
     status: FileStatus
@@ -22,6 +25,7 @@ class FileReport:
     duplicates: int = 0
     rows_rejected: int = 0
     message: str = ""
+    is_new: bool = True
 
 
 @dataclass(frozen=True)

@@ -3,20 +3,18 @@
 import os
 from collections.abc import Mapping, Sequence
 from datetime import date
-from pathlib import Path
 from typing import Any
 
 import polars as pl
-from pydantic import ValidationError
 
 from choicechain.counts import COUNTS_SCHEMA
 from choicechain.errors import InputError
 from choicechain.messages import log
 from choicechain.readers.ids import clean_ids
 from choicechain.readers.sources import write_frame
-from choicechain.settings.loading import setting_fields
+from choicechain.settings.loading import build_settings
 from choicechain.settings.schema import Settings
-from choicechain.vocabulary import NO_PURCHASE, suggestion
+from choicechain.vocabulary import NO_PURCHASE
 from choicechain.warehouse.aggregate import Aggregates, aggregate_loaded, too_many_visits
 from choicechain.warehouse.database import throwaway
 from choicechain.warehouse.ingest import IngestReport, NamedLogs, load_logs, name_logs
@@ -43,10 +41,11 @@ def read_counts(
     """
     given = {f"input.columns.{column}": name for column, name in (columns or {}).items()}
     given |= {"input.layout": layout} if layout else {}
-    chosen = _settings({**(settings or {}), **given})
+    values = {**(settings or {}), **given}
+    chosen = build_settings((key, value, "read_counts") for key, value in values.items())
     day = _day(as_of)
     if _is_frame(source):
-        if not (given or settings or day) and _is_counts(source, chosen):
+        if not (values or day) and _is_counts(source, chosen):
             return _merged(source)
         report, aggregates = _read_frame(source, chosen, day)
     else:
@@ -99,24 +98,6 @@ def _day(as_of: date | str | None) -> date | None:
         return None if as_of is None else date.fromisoformat(str(as_of)[:10])
     except ValueError:
         raise InputError(f'as_of: "{as_of}" is not a day. Write it like 2026-03-02.') from None
-
-
-def _settings(values: Mapping[str, Any]) -> Settings:
-    known = dict(setting_fields())
-    nested: dict[str, Any] = {}
-    for key, value in values.items():
-        if key not in known:
-            raise InputError(f'There is no setting "{key}".{suggestion(key, known)}')
-        *sections, name = key.split(".")
-        section = nested
-        for part in sections:
-            section = section.setdefault(part, {})
-        section[name] = str(value) if isinstance(value, Path) else value
-    try:
-        return Settings.model_validate(nested)
-    except ValidationError as error:
-        fault = error.errors()[0]
-        raise InputError(f"{'.'.join(map(str, fault['loc']))}: {fault['msg']}.") from None
 
 
 def _is_counts(frame: Any, settings: Settings) -> bool:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import polars as pl
 
+from choicechain.durable import move, sync
 from choicechain.readers.sources import literal
 from choicechain.warehouse.database import Database, query
 from choicechain.warehouse.ingest_report import REJECTED_SCHEMA
@@ -31,7 +32,8 @@ def write_rejects(database: Database, scratch: Path, folder: Path) -> None:
                 {"load_id": load_id},
             )
             folder.mkdir(exist_ok=True)
-            draft.replace(target)
+            sync(draft)
+            move(draft, target)
 
 
 def sample_rejects(database: Database, names: Mapping[int, str]) -> pl.DataFrame:

@@ -4,12 +4,15 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from datetime import date
 
+import numpy as np
+import polars as pl
+
 from choicechain.settings.reading import InputSettings
-from choicechain.warehouse.database import Database, query, set_variables
+from choicechain.warehouse.database import Database, fetch, query, register, set_variables
 
 # Rows to settle at once, for each megabyte allowed. List aggregates do not spill to disk, so
 # those layouts take fewer, and a day with more is split by the hash of its keys.
-_ROWS_PER_MB = {"visits": 8000, "impressions": 1500, "shelf": 1500}
+_ROWS_PER_MB = {"visits": 10_000, "impressions": 1500, "shelf": 1500}
 
 
 def settle(
@@ -29,7 +32,10 @@ def settle(
         )
         database.execute(query("marts/settle_begin"))
         for layout, count in rows.items():
-            shares = 1 if layout == "visits" else count // _most_rows(layout, settings) + 1
+            shares = count // _most_rows(layout, settings) + 1
+            if layout == "visits":
+                _find_repeated_hashes(database, shares)
+                shares = 1
             for share in range(shares):
                 set_variables(database, shares=shares, share=share)
                 database.execute(query(f"marts/settle_{layout}"))
@@ -38,6 +44,17 @@ def settle(
         "select load_id, sum(duplicates), sum(corrections) from settled_repeats group by all"
     ).fetchall()
     return {load_id: (duplicates, corrections) for load_id, duplicates, corrections in repeats}
+
+
+def _find_repeated_hashes(database: Database, shares: int) -> None:
+    """Sorting the hashes outside DuckDB is several times faster than grouping them in it."""
+    database.execute("create or replace temp table repeated_hashes (key_hash ubigint)")
+    for share in range(shares):
+        sql = f"select key_hash from settling_keys where key_hash % {shares} = {share}"
+        hashes = np.sort(fetch(database, sql)["key_hash"].to_numpy())
+        repeated = pl.DataFrame({"key_hash": hashes[1:][hashes[1:] == hashes[:-1]]})
+        register(database, "found_hashes", repeated)
+        database.execute("insert into repeated_hashes from found_hashes")
 
 
 def _most_rows(layout: str, settings: InputSettings) -> int:

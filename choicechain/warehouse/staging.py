@@ -1,6 +1,7 @@
 """Reading one file in SQL: first a survey that changes nothing, then storing its rows."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
 
@@ -101,11 +102,25 @@ class Stage:
             return survey.good_rows
         if not survey.keyed_rows:
             return 0
-        return int(scalar(self._database, query("staging/visits_store_keys")))
+        with self._streaming():
+            return int(scalar(self._database, query("staging/visits_store_keys")))
 
     def store_rejects(self, load_id: int) -> None:
         set_variables(self._database, load_id=load_id)
         self._run("store_rejects")
+
+    @contextmanager
+    def _streaming(self) -> Iterator[None]:
+        """Keep a query's plan as written, so that the file streams through it and is never held.
+
+        DuckDB takes a CSV file for small, and would otherwise build a join from it.
+        """
+        steps = "build_side_probe_side,join_order"
+        self._database.execute(f"set disabled_optimizers = '{steps}'")
+        try:
+            yield
+        finally:
+            self._database.execute("reset disabled_optimizers")
 
     def _run(self, *names: str) -> None:
         for name in names:
@@ -209,7 +224,8 @@ class Stage:
         if self._source.query(is_numbered=False) != before:
             self._check()
         self._show_cells(is_numbered=True)
-        self._run("rejects")
+        with self._streaming():
+            self._run("rejects")
         self._show_cells()
         reasons = self._database.execute(query("staging/reject_reasons")).fetchall()
         return tuple(Fault(*reason) for reason in reasons)

@@ -25,6 +25,13 @@ select *
 from live_days
 where day in (select stale_days.day from stale_days);
 
+create or replace temp view settling_keys as
+select
+    visit_keys.*,
+    hash(visit_keys.day, visit_keys.segment, visit_keys.visit_id) as key_hash
+from visit_keys
+semi join settling on visit_keys.load_id = settling.load_id and visit_keys.day = settling.day;
+
 -- Each layout adds its visits here. A visit that bought several products counts once for each.
 create or replace temp table settled_visits (
     day date,

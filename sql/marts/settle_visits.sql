@@ -1,15 +1,5 @@
 -- Visits layout: each group's visits, less those that repeat a key or lose to a correction.
--- Hashes only narrow the search to the keys that may repeat; the keys themselves decide.
-create or replace temp view settling_keys as
-select visit_keys.*
-from visit_keys
-semi join settling on visit_keys.load_id = settling.load_id and visit_keys.day = settling.day;
-
-create or replace temp table repeated_hashes as
-select hash(day, segment, visit_id) as key_hash
-from settling_keys
-group by key_hash
-having count(*) > 1;
+-- `repeated_hashes` only narrows the search to the keys that may repeat; the keys decide.
 
 -- One row per key that may repeat, load and spelling of its content.
 create or replace temp table contested as
@@ -23,7 +13,7 @@ with versions as (
         max(updated_at) as updated_at,
         count(*) as row_count
     from settling_keys
-    where hash(day, segment, visit_id) in (select key_hash from repeated_hashes)
+    semi join repeated_hashes using (key_hash)
     group by all
 ),
 
@@ -52,7 +42,7 @@ ranked as (
         ) = 1 as is_first_of_content
     from versions
     inner join visit_groups as kept
-        on versions.load_id = kept.load_id and versions.group_id = kept.group_id
+        using (load_id, group_id, day)
     inner join ledger on versions.load_id = ledger.load_id
 )
 
@@ -85,4 +75,4 @@ select
     kept.visits::hugeint * (kept.row_count - coalesce(contested.dropped, 0)) as visits
 from visit_groups as kept
 semi join settling on kept.load_id = settling.load_id and kept.day = settling.day
-left join contested on kept.load_id = contested.load_id and kept.group_id = contested.group_id;
+left join contested using (load_id, group_id, day);

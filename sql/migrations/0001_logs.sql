@@ -57,7 +57,7 @@ create table assortments (
     products varchar[] not null
 );
 
--- Visits layout: one row per load and group of rows that are equal but for their ids.
+-- Visits layout: one row per load, day and group of rows that are equal but for their ids.
 create table visit_groups (
     load_id integer not null,
     group_id bigint not null,

@@ -4,9 +4,16 @@ create or replace temp macro no_day() as date '0001-01-01';
 
 create or replace temp macro assortment_id_of(products) as md5(to_json(products)::varchar)::uuid;
 
+-- Most ids need no cleaning, and this is many times faster than a pattern.
+create or replace temp macro is_plain(cell) as strlen(cell) = length(cell) and cell >= '0'
+and not (
+    starts_with(cell, '=') or ends_with(cell, ' ') or ends_with(cell, chr(9))
+    or ends_with(cell, chr(10)) or ends_with(cell, chr(13))
+);
+
 create or replace temp macro clean_id(cell) as
 case
-    when regexp_full_match(cell, '[!-<>-~][!-~]*') then cell
+    when is_plain(cell) then cell
     else nfc_normalize(regexp_replace(
         regexp_replace(cell, '^[\s\pZ\x{200b}\x{feff}]+|[\s\pZ\x{200b}\x{feff}]+$', '', 'g'),
         '^="(.*)"$', '\1'
@@ -33,7 +40,7 @@ create or replace temp macro as_name(cell) as nullif(nullif(nullif(clean_id(cell
 
 create or replace temp macro as_visit_id(cell) as
 case
-    when strlen(cell) > 6 and regexp_full_match(cell, '[!-<>-~][!-~]*') then cell
+    when is_plain(cell) and ascii(cell) not in (ascii('n'), ascii('N'), ascii('<'), 92) then cell
     when not is_blank(cell) then clean_id(cell)
 end;
 

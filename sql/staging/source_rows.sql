@@ -9,6 +9,7 @@ with timed as (
 
 select
     *,
+    visit_id is not null as has_id,
     case
         when local_time between timestamp '1900-01-02' and timestamp '2200-01-01'
             then local_time::date

@@ -75,20 +75,17 @@ with understood as (
 
 select
     group_id,
-    day,
     coalesce(as_name(segment), 'all') as segment,
     assortment_id,
     bought,
     visit_count as visits,
     has_id as is_keyed,
-    row_count,
     case
         when problem is not null then fault(problem, null)
         when list_reason is not null then fault(list_reason, offered)
         when bought is null and is_split_id
             then fault('chose either several products or one whose id holds the separator', chosen)
         when bought is null then fault('chose a product that was not offered', chosen)
-        when day is null then fault('', null)
         when visit_count is null or visit_count < 0
             then fault(count_reason(visits, 'visits'), visits)
         when size = 0 and not has_id and visits is null and not getvariable('has_times')
@@ -96,41 +93,34 @@ select
     end as fault
 from understood;
 
+create or replace temp table staged_days as
+select
+    spelled.day,
+    spelled.row_count,
+    staged_groups.* exclude (fault),
+    staged_groups.fault is not null or spelled.day is null as is_rejected
+from with_group(raw_days) as spelled
+inner join staged_groups on spelled.group_id = staged_groups.group_id;
+
 create or replace temp view staged_rows as
 select
-    source_rows.line,
-    source_rows.cells,
-    source_rows.visit_id,
-    source_rows.updated_at,
-    staged_groups.group_id,
-    staged_groups.day,
-    staged_groups.segment,
-    -- A group does not know its rows' times, so that reason is filled in here.
-    if(
-        staged_groups.fault.reason = '',
-        fault(time_reason(source_rows.time_cell), source_rows.time_cell),
-        staged_groups.fault
+    spelled.line,
+    spelled.cells,
+    coalesce(
+        staged_groups.fault,
+        if(spelled.day is null, fault(time_reason(spelled.time_cell), spelled.time_cell), null)
     ) as fault
-from source_rows
-inner join raw_groups
-    on
-        source_rows.offered is not distinct from raw_groups.offered
-        and source_rows.chosen is not distinct from raw_groups.chosen
-        and source_rows.day is not distinct from raw_groups.day
-        and source_rows.segment is not distinct from raw_groups.segment
-        and source_rows.visits is not distinct from raw_groups.visits
-        and source_rows.problem is not distinct from raw_groups.problem
-        and (source_rows.visit_id is not null) = raw_groups.has_id
-inner join staged_groups on raw_groups.rowid = staged_groups.group_id;
+from with_group(source_rows) as spelled
+inner join staged_groups on spelled.group_id = staged_groups.group_id;
 
 create or replace temp table staged_summary as
 select
     day,
     segment,
     is_keyed,
-    fault is not null as is_rejected,
+    is_rejected,
     sum(row_count)::bigint as row_count
-from staged_groups
+from staged_days
 group by all;
 
 create or replace temp view staged_products as
@@ -138,8 +128,8 @@ with offers as (
     select distinct
         segment,
         assortment_id
-    from staged_groups
-    where fault is null
+    from staged_days
+    where not is_rejected
 )
 
 select distinct

@@ -1,6 +1,6 @@
--- One row per group of rows that are spelled alike but for their ids and times of day. All later
--- work is done on these groups, which are far fewer than the rows.
-create or replace temp table raw_groups as
+-- One row per day and group of rows that are spelled alike but for their ids and times. All later
+-- work is done on the groups, which are far fewer than the rows.
+create or replace temp table raw_days as
 select
     problem,
     day,
@@ -8,7 +8,32 @@ select
     offered,
     chosen,
     visits,
-    visit_id is not null as has_id,
+    has_id,
     count(*) as row_count
 from source_rows
-group by all
+group by all;
+
+create or replace temp table raw_groups as
+select distinct
+    problem,
+    segment,
+    offered,
+    chosen,
+    visits,
+    has_id
+from raw_days;
+
+-- `spelling` is a table or view of rows with the columns that make a group.
+create or replace temp macro with_group(spelling) as table
+select
+    spelled.*,
+    raw_groups.rowid as group_id
+from query_table(spelling) as spelled
+inner join raw_groups
+    on
+        spelled.offered is not distinct from raw_groups.offered
+        and spelled.chosen is not distinct from raw_groups.chosen
+        and spelled.segment is not distinct from raw_groups.segment
+        and spelled.visits is not distinct from raw_groups.visits
+        and spelled.problem is not distinct from raw_groups.problem
+        and spelled.has_id = raw_groups.has_id;

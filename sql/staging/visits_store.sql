@@ -5,7 +5,7 @@ select distinct on (assortment_id)
     products
 from staged_lists
 where
-    assortment_id in (select staged_groups.assortment_id from staged_groups where fault is null)
+    assortment_id in (select staged_days.assortment_id from staged_days where not is_rejected)
     and assortment_id not in (select assortments.assortment_id from assortments);
 
 insert into visit_groups
@@ -18,6 +18,6 @@ select
     bought,
     visits,
     row_count
-from staged_groups
-where fault is null
+from staged_days
+where not is_rejected
 order by day;

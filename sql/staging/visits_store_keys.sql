@@ -2,13 +2,16 @@
 insert into visit_keys
 with keyed as (
     select
-        group_id,
-        day,
-        segment,
-        updated_at,
-        as_visit_id(visit_id) as visit_id
-    from staged_rows
-    where fault is null
+        spelled.group_id,
+        spelled.day,
+        staged_groups.segment,
+        spelled.updated_at,
+        as_visit_id(spelled.visit_id) as visit_id
+    from with_group(source_rows) as spelled
+    inner join staged_groups on spelled.group_id = staged_groups.group_id
+    where staged_groups.fault is null
+    -- Keeps the filter below from being pushed down, where it would parse each cell again.
+    offset 0
 )
 
 select
@@ -19,4 +22,4 @@ select
     visit_id,
     as_local_time(updated_at) as updated_at
 from keyed
-where visit_id is not null
+where day is not null and visit_id is not null

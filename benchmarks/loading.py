@@ -1,0 +1,146 @@
+"""How fast logs load: `python -m benchmarks.loading {counts,scale,nightly} [--visits N]`.
+
+The logs are 90 days of one shop with 50 products and 1,000 assortments of 3 to 8, as CSV with a
+time on every visit. Each figure is of a fresh process; CPU seconds are steadier on a busy machine.
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+DAYS = 90
+
+_WRITE = """
+import sys, duckdb
+path, first, last, visits, days, columns = sys.argv[1:]
+duckdb.execute(f'''
+set enable_progress_bar = false;
+copy (
+    with drawn as (select i, hash(i) % 1000 as shelf from range({first}, {last}) as visits(i)),
+    shelves as (
+        select shelf, list_distinct(list_transform(
+            range(3 + shelf % 6), lambda k: 'sku-' || (1000 + hash(shelf * 10 + k) % 50)
+        )) as products
+        from range(1000) as shelves(shelf)
+    ),
+    visits as (
+        select
+            'v' || lpad(i::varchar, 10, '0') as visit_id,
+            timestamp '2026-01-01' + to_seconds(i * {days} * 86400 // {visits}) as visited_at,
+            array_to_string(products, '|') as offered,
+            products[1 + (hash(i, 1) % (len(products) + 3))::bigint] as chosen
+        from drawn join shelves using (shelf)
+    )
+    select {columns} from visits
+) to '{path}'
+''')
+"""
+_GROUP_BY = """
+import sys, duckdb
+duckdb.sql(f"select offered, chosen, count(*) from '{sys.argv[1]}' group by all").fetchall()
+"""
+_COUNTS = "from choicechain.cli import main; main()"
+_NIGHT = """
+import sys, time
+from pathlib import Path
+from choicechain.settings.schema import Settings
+from choicechain.warehouse.aggregate import aggregate
+from choicechain.warehouse.ingest import ingest
+from choicechain.workspace import Workspace
+workspace, started = Workspace(Path(sys.argv[1])), time.perf_counter()
+ingest(workspace, sys.argv[2:], Settings())
+visits = aggregate(workspace, Settings()).counts["visits"].sum()
+print(visits, time.perf_counter() - started)
+"""
+
+
+@dataclass(frozen=True)
+class Run:
+    seconds: float
+    cpu_seconds: float
+    megabytes: float
+    output: str
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.1f} s ({self.cpu_seconds:.1f} CPU s, {self.megabytes:,.0f} MB)"
+
+
+def run(script: str, *arguments: object) -> Run:
+    command = [sys.executable, "-c", script, *map(str, arguments)]
+    started = time.perf_counter()
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        output = process.stdout.read() if process.stdout else ""
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise SystemExit(f"A step failed with status {status}.")
+    seconds = time.perf_counter() - started
+    return Run(seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e6, output)
+
+
+def night(workspace: Path, logs: Path, visits: int) -> tuple[Run, float]:
+    """Ingest and aggregate. Return also the seconds that it took, without Python's start."""
+    result = run(_NIGHT, workspace, logs)
+    counted, seconds = result.output.split()
+    if int(counted) != visits:
+        raise SystemExit(f"Counted {counted} visits, not {visits}.")
+    return result, float(seconds)
+
+
+def counts(folder: Path, visits: int) -> None:
+    log = folder / "visits.csv"
+    for columns in (
+        "offered, chosen",
+        "visited_at, offered, chosen",
+        "visit_id, offered, chosen",
+        "visit_id, visited_at, offered, chosen",
+    ):
+        run(_WRITE, log, 0, visits, visits, DAYS, columns)
+        bare, ours = run(_GROUP_BY, log), run(_COUNTS, "counts", log)
+        counted = sum(int(line.rpartition(",")[2]) for line in ours.output.splitlines()[1:])
+        if counted != visits:
+            raise SystemExit(f"Counted {counted} visits, not {visits}.")
+        print(
+            f"{columns}: counts {ours}, bare group-by {bare}, ratio "
+            f"{ours.seconds / bare.seconds:.1f} (at most {6 if 'visit_id' in columns else 3})"
+        )
+
+
+def scale(folder: Path, visits: int) -> None:
+    runs = []
+    for size in (visits, 10 * visits):
+        run(_WRITE, folder / "visits.csv", 0, size, size, DAYS, "*")
+        runs.append(night(folder / f"workspace-{size}", folder / "visits.csv", size)[0])
+        print(f"{size:,} visits with ids, in one file: {runs[-1]}")
+    print(f"ratio {runs[1].seconds / runs[0].seconds:.1f} (at most 12, within 2,000 MB)")
+
+
+def nightly(folder: Path, visits: int) -> None:
+    logs, daily = folder / "logs", visits // DAYS
+    logs.mkdir()
+    run(_WRITE, logs / "history.csv", 0, DAYS * daily, DAYS * daily, DAYS, "*")
+    first, first_seconds = night(folder / "workspace", logs, DAYS * daily)
+    run(_WRITE, logs / "new.csv", DAYS * daily, (DAYS + 1) * daily, DAYS * daily, DAYS, "*")
+    later, later_seconds = night(folder / "workspace", logs, (DAYS + 1) * daily)
+    print(
+        f"first load {first}, one new day {later}; without Python's start {first_seconds:.1f} s "
+        f"and {later_seconds:.2f} s, ratio {later_seconds / first_seconds:.3f} (at most 0.1)"
+    )
+
+
+def main() -> None:
+    cases = {"counts": counts, "scale": scale, "nightly": nightly}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("case", choices=cases)
+    parser.add_argument("--visits", type=int, default=10_000_000)
+    arguments = parser.parse_args()
+    with TemporaryDirectory(prefix="choicechain-benchmark-") as folder:
+        cases[arguments.case](Path(folder), arguments.visits)
+
+
+if __name__ == "__main__":
+    main()
