@@ -122,7 +122,7 @@ def fit_segment(
     try:
         solved = estimate(seen, method, warm, progress)
         model = MarkovChainModel(counts.products, solved.chain.arrivals, solved.chain.transitions)
-        uncertainty = assess(chain_of(model), seen, solved.prior, method=method)
+        uncertainty = assess(chain_of(model), seen, method=method)
     except UnsolvableError as error:
         raise SolverError(_unsolvable(error, counts.products)) from None
     except (InputError, ArithmeticError, np.linalg.LinAlgError) as error:

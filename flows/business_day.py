@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 from prefect.context import FlowRunContext
 
 from choicechain.settings.schema import Settings
-from choicechain.warehouse.aggregate import has_dates
+from choicechain.warehouse.database import opened, query
 from choicechain.workspace import Workspace
 
 
@@ -24,4 +24,6 @@ def scheduled_day(workspace: Workspace, settings: Settings) -> date | None:
     run = context.flow_run if context else None
     if run is None or run.deployment_id is None or run.expected_start_time is None:
         return None
-    return business_day(run.expected_start_time, settings) if has_dates(workspace) else None
+    with opened(workspace, settings.input) as (database, _):
+        [(_, _, has_undated)] = database.execute(query("marts/loaded_days")).fetchall()
+    return None if has_undated else business_day(run.expected_start_time, settings)

@@ -29,7 +29,7 @@ def dask_runner(where: str, cores: int) -> Iterator[tuple[TaskRunner[Any], int]]
         }
         runner = DaskTaskRunner(cluster_kwargs=cluster)
     else:
-        runner = DaskTaskRunner(address=where, client_kwargs={"timeout": 20})
+        runner = DaskTaskRunner(address=where, client_kwargs={"timeout": _PATIENCE_SECONDS})
     with runner:
         try:
             runner.client.wait_for_workers(1, timeout=_PATIENCE_SECONDS)

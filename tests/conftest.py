@@ -1,8 +1,13 @@
 import os
+import sys
+import tempfile
+from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from choicechain.prefect_defaults import silence_console, switch_off_telemetry
 
 settings.register_profile(
     "seeded",
@@ -14,6 +19,15 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+# Nothing of the developer's own set-up may be read or written.
+for name in [name for name in os.environ if name.startswith(("PREFECT_", "CHOICECHAIN_"))]:
+    if name != "CHOICECHAIN_DATASETS":
+        del os.environ[name]
+_PREFECT_HOME = tempfile.TemporaryDirectory(prefix="prefect-")
+os.environ["PREFECT_HOME"] = _PREFECT_HOME.name
+switch_off_telemetry()
+silence_console()
+
 
 @pytest.fixture(scope="session")
 def datasets():
@@ -21,3 +35,49 @@ def datasets():
     if not folder or not Path(folder).is_dir():
         pytest.skip("set CHOICECHAIN_DATASETS to the folder of public data (docs/development.md)")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def prefect_api():
+    """One real server for all the flows of this process, as each takes many seconds to start."""
+    from choicechain.flows.launch import using
+    from choicechain.flows.server import free_port, local_server
+
+    with local_server(free_port(), is_embedded=True) as api, using(api):
+        yield api
+
+
+@dataclass
+class Result:
+    code: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def command(capsys, monkeypatch, tmp_path):
+    """Run the command line in this process, in a folder of its own."""
+    from choicechain.cli import main
+    from choicechain.messages import log
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(log, "handlers", [])
+    monkeypatch.setattr(log, "propagate", True)
+    level, environment = log.level, dict(os.environ)
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["choicechain", *map(str, arguments)])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        return Result(ended.value.code or 0, *capsys.readouterr())
+
+    yield run
+    log.setLevel(level)
+    os.environ.clear()
+    os.environ.update(environment)
+
+
+@pytest.fixture
+def flow_command(command, prefect_api, monkeypatch):
+    monkeypatch.setenv("PREFECT_API_URL", prefect_api)
+    return command

@@ -64,6 +64,9 @@ def build_settings(given: Iterable[tuple[str, Any, str]]) -> Settings:
                 f'{source}: there is no setting "{key}".{_nearest_key(key, fields)} '
                 "`choicechain init` writes a file with all of them."
             )
+        # Pydantic would read true as the number 1.
+        if isinstance(value, bool) and fields[key].annotation is not bool:
+            raise InputError(f"{source}: {key} cannot be {value}: it is not a yes-or-no setting.")
         *sections, name = key.split(".")
         section = nested
         for part in sections:

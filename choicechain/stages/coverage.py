@@ -1,6 +1,6 @@
 """The identifying design of each segment, set against what was seen."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from itertools import combinations
 
 import polars as pl
@@ -17,16 +17,19 @@ _SHOWN = 20
 
 
 def segment_design(
-    on_sale: Sequence[str], seen: Sequence[Sequence[str]], settings: CoverageSettings
+    on_sale: Sequence[str],
+    anywhere: Set[str],
+    seen: Sequence[Sequence[str]],
+    settings: CoverageSettings,
 ) -> tuple[pl.Series, str | None]:
     """Return the design's assortments, and why the settings name no design here, if they do not.
 
-    `seen` holds the assortments with enough visits. Hubs with no product on sale in this segment
-    are taken to be another segment's.
+    `anywhere` holds the products on sale in any segment, and `seen` this segment's assortments
+    with enough visits. A hub made of other segments' products is left to them.
     """
     states = {product: state for state, product in enumerate(on_sale, start=1)}
-    hubs = [hub for hub in settings.hubs if states.keys() & set(hub)] or settings.hubs
-    size = settings.size or (len(hubs[0]) + 1 if hubs else None)
+    hubs = [hub for hub in settings.hubs if states.keys() & set(hub) or not set(hub) <= anywhere]
+    size = settings.size or (len(settings.hubs[0]) + 1 if settings.hubs else None)
     design: list[tuple[int, ...]] = []
     fault = None
     if len(on_sale) < 3:

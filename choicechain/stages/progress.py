@@ -15,7 +15,7 @@ from choicechain.warehouse.ingest import IngestReport
 def report_ingest(loaded: IngestReport) -> list[str]:
     """Print what was loaded, and return why any file was refused."""
     log.info(f"ingest     {loaded.summary}")
-    refused = [file for file in loaded.files if file.status == "refused" and loaded.is_held]
+    refused = [file for file in loaded.files if file.status == "refused" and file.is_new]
     refusals = [
         warning for warning in loaded.warnings if any(file.message in warning for file in refused)
     ]

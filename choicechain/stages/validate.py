@@ -98,10 +98,11 @@ def _designs(
         .partition_by("segment", as_dict=True)
     )
     schema = {"segment": pl.String(), "offered": pl.List(pl.String())}
+    anywhere = set(aggregates.current_range["product"])
     designs, faults = [pl.DataFrame(schema=schema)], {}
     for segment, on_sale in ranges(aggregates).items():
         offered = seen[segment,]["offered"].to_list() if (segment,) in seen else []
-        design, fault = segment_design(on_sale, offered, settings)
+        design, fault = segment_design(on_sale, anywhere, offered, settings)
         designs.append(design.to_frame().select(pl.lit(segment).alias("segment"), "offered"))
         if fault:
             faults[segment] = fault

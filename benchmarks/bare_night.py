@@ -1,0 +1,49 @@
+"""The flow's stages in a row with no orchestrator, for measuring or testing hundreds of nights."""
+
+from collections.abc import Sequence
+from datetime import date
+from pathlib import Path
+
+from choicechain.locking import locked
+from choicechain.settings.loading import load_settings
+from choicechain.stages.audit import audit
+from choicechain.stages.batches import make_jobs
+from choicechain.stages.night import Night, place_in_history
+from choicechain.stages.outcome import Outcome, record
+from choicechain.stages.publish import apply_retention, keep, mirror_to_postgres, publish
+from choicechain.stages.solve import Batch, solve_batch
+from choicechain.stages.suites import judge_by_bounds
+from choicechain.stages.validate import validate
+from choicechain.versions.publisher import recover
+from choicechain.warehouse.aggregate import aggregate, counts_after
+from choicechain.warehouse.ingest import ingest
+from choicechain.workspace import Workspace
+
+
+def bare_night(
+    root: Path, logs: Sequence[str], *overrides: str, as_of: date | None = None
+) -> Outcome:
+    home, settings = Workspace(Path(root)), load_settings(None, overrides)
+    with locked(home):
+        recover(home.published)
+        loaded = ingest(home, logs, settings, as_of)
+        window = aggregate(home, settings, as_of)
+        validation = validate(window, settings, home.held, judge_by_bounds)
+        night = Night(settings, loaded, window, validation)
+        place = place_in_history(home, night, only_forward=False)
+        if place.same:
+            outcome = keep(home, night, place.same)
+        else:
+            jobs = make_jobs(
+                window,
+                validation,
+                place.previous,
+                lambda day: counts_after(home, settings, day, window.last_day),
+            )
+            candidates = solve_batch(Batch(jobs, settings))
+            checks = audit(candidates, validation, settings)
+            outcome = publish(home, night, place, candidates, checks)
+        mirror_to_postgres(home, settings.publish)
+        apply_retention(home, settings.publish)
+        record(home, outcome)
+    return outcome

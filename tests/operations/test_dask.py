@@ -1,0 +1,54 @@
+import os
+import signal
+import threading
+import time
+
+import pytest
+from distributed import Client, LocalCluster
+
+from choicechain.flows.server import free_port
+from tests.shops import all_tables, visits, write_log
+
+
+@pytest.fixture
+def cluster():
+    on_loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **on_loopback) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+def test_dask_gives_the_local_tables_even_if_a_worker_is_killed(flow_command, cluster):
+    write_log("log.csv", *(visits(seed, 5000, segment=f"s{seed}") for seed in range(20)))
+    assert flow_command("run", "log.csv", "-w", "local").code == 0
+    on_dask = ("--set", f"compute.dask={cluster.scheduler.address}")
+    assert flow_command("run", "log.csv", "-w", "calm", *on_dask).code == 0
+    assert all_tables("calm") == all_tables("local")
+
+    pids, killed = cluster.run(os.getpid), []
+
+    def kill_a_busy_worker():
+        deadline = time.monotonic() + 60
+        while not killed and time.monotonic() < deadline:
+            for worker, tasks in cluster.processing().items():
+                if tasks and not killed:
+                    os.kill(pids[worker], signal.SIGKILL)
+                    killed.append(worker)
+            time.sleep(0.01)
+
+    killer = threading.Thread(target=kill_a_busy_worker)
+    killer.start()
+    result = flow_command("run", "log.csv", "-w", "shaken", *on_dask)
+    killer.join()
+    assert (result.code, len(killed)) == (0, 1)
+    assert all_tables("shaken") == all_tables("local")
+
+
+def test_a_scheduler_that_is_down_gets_a_message(flow_command, monkeypatch):
+    monkeypatch.setattr("choicechain.flows.dask_cluster._PATIENCE_SECONDS", 0.2)
+    nowhere = f"compute.dask=tcp://127.0.0.1:{free_port()}"
+    result = flow_command("run", write_log("log.csv"), "--set", nowhere)
+    assert result.code == 1
+    assert "No Dask worker could be reached" in result.err

@@ -1,0 +1,71 @@
+"""Stopping a night just before its nth write: a change to a file, a folder or the database."""
+
+import errno
+import os
+import re
+import signal
+import sys
+
+import duckdb
+
+from benchmarks.bare_night import bare_night
+from choicechain.errors import explain_fault
+
+FINISHED, EXPLAINED = 10, 11
+_FILE_EVENTS = {"os.rename", "os.remove", "os.mkdir", "os.chmod", "shutil.rmtree"}
+_WRITING_SQL = re.compile(r"\b(insert into|update \w+\s+set|delete from|checkpoint|copy \()")
+
+
+def stop_at(step, fault, workspace, logs, overrides):
+    """Run in a process of its own, whose exit code says how the night ended."""
+    steps = 0
+
+    def before_write():
+        nonlocal steps
+        steps += 1
+        if steps == step and fault == "kill":
+            os.kill(os.getpid(), signal.SIGKILL)
+        if steps == step:
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    def on_event(event, arguments):
+        is_write = event in _FILE_EVENTS or (event == "open" and arguments[2] & os.O_CREAT)
+        if is_write and str(arguments[0]).startswith(workspace):
+            before_write()
+
+    class Watched:
+        def __init__(self, database):
+            self._database = database
+
+        def __getattr__(self, name):
+            if name == "commit":
+                before_write()
+            return getattr(self._database, name)
+
+        def execute(self, sql, *parameters):
+            if _WRITING_SQL.search(sql):
+                before_write()
+            return self._database.execute(sql, *parameters)
+
+    connect = duckdb.connect
+    duckdb.connect = lambda *given, **named: Watched(connect(*given, **named))
+    sys.addaudithook(on_event)
+    try:
+        bare_night(workspace, logs, *overrides)
+    except Exception as error:
+        if explain_fault(error) is None:
+            raise
+    os._exit(FINISHED if steps < step else EXPLAINED)
+
+
+def limit_file_size(size, workspace, logs, overrides):
+    """The kernel then refuses writes past `size`, DuckDB's included, as it does on a full disk."""
+    import resource
+
+    signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
+    try:
+        bare_night(workspace, logs, *overrides)
+    except Exception as error:
+        os._exit(EXPLAINED if explain_fault(error) else 1)
+    os._exit(FINISHED)
