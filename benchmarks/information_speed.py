@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from benchmarks.plan_quality import fitted_error, plan_for, run
+from benchmarks.plan_quality import fitted_error, plan_for, run, saving_of
 from benchmarks.populations import chain_shoppers, observe, pair_design, random_sets, stock_outs
 from choicechain.numerics.block_information import BlockInformation
 from choicechain.numerics.chain import free_entries
@@ -54,11 +54,9 @@ def plans(largest: int) -> None:
             began = time.perf_counter()
             plan = plan_for(truth, PlanSettings(visits=100 * products**4, max_size=max_size))
             spent = cost(began)
-            paper = paper_schedule(products, plan.schedule.visits.sum())
-            saving = (plan.forecaster.error(paper) / plan.error) ** 2
             print(
                 f"{products:4} products  sets of {max_size}  {spent}  {len(plan.table):6} "
-                f"assortments  {saving:5.2f} times less variance than the paper's design",
+                f"assortments  {saving_of(plan):5.2f} times fewer visits",
                 flush=True,
             )
 

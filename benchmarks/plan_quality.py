@@ -56,6 +56,17 @@ def fitted_error(log: Observations, truth: Chain, method: str = "auto") -> float
     return error_of(estimate(log, method).chain, truth)
 
 
+def saving_of(plan: Plan) -> float:
+    """Return how many times the visits the paper's design needs for the same Cramér-Rao error."""
+
+    def variance(schedule: Schedule) -> float:
+        source = plan.forecaster.information(schedule.assortments)
+        return float(source.covariance(schedule.visits).entry_variances[1:].sum())
+
+    paper = paper_schedule(len(plan.shop.products), plan.schedule.visits.sum())
+    return variance(paper) / variance(plan.schedule)
+
+
 def visits_needed(shops: int) -> None:
     """The visits for a forecast error of 0.01, as the median over shops."""
     print("products  sets of  paper's design      plan  times fewer (least, median)  assortments")
@@ -69,7 +80,7 @@ def visits_needed(shops: int) -> None:
                     plan.forecaster.visits_for(0.01, schedule) or np.nan
                     for schedule in (paper_schedule(products, 1e10), plan.schedule)
                 )
-                rows.append((paper, planned, paper / planned, len(plan.schedule.visits)))
+                rows.append((paper, planned, saving_of(plan), len(plan.schedule.visits)))
             paper, planned, saving, length = np.median(rows, axis=0)
             print(
                 f"{products:8}  {max_size:7}  {paper:14.2e}  {planned:8.2e}  "

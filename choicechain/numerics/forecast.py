@@ -1,8 +1,14 @@
-"""The error of ρ to expect after more visits: the Cramér-Rao bound, as a root mean square."""
+"""The error of ρ to expect after more visits: the Cramér-Rao bound, as a root mean square.
+
+An estimate cannot fall below 0, so an entry near 0 has as little as half of the bound's variance.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
 from math import ceil, exp, inf, log, sqrt
+
+import numpy as np
+from scipy.special import ndtr
 
 from choicechain.numerics.arrays import Bools, Floats
 from choicechain.numerics.chain import Chain
@@ -28,9 +34,10 @@ class Forecaster:
     has_no_purchase: bool
     wanted: Bools
     seen: Schedule | None = None
+    is_rough: bool = False
 
     def information(self, assortments: Assortments) -> Information:
-        return information(self.chain, assortments, self.has_no_purchase)
+        return information(self.chain, assortments, self.has_no_purchase, is_rough=self.is_rough)
 
     @cached_property
     def earlier(self) -> list[Floats]:
@@ -66,4 +73,12 @@ class Forecaster:
 
     def _error(self, source: Information, visits: Floats) -> float:
         variances = source.covariance(visits, self.earlier).entry_variances[self.wanted]
-        return sqrt(variances.sum() / max(len(variances), 1))
+        margins = self.chain.rows[self.wanted] / np.sqrt(np.maximum(variances, 1e-300))
+        return sqrt(variances @ _clipped_variance(margins) / max(len(variances), 1))
+
+
+def _clipped_variance(margins: Floats) -> Floats:
+    """Return E[max(x, −margin)²] for a standard normal x."""
+    margins = np.minimum(margins, 10)
+    below: Floats = ndtr(-margins)
+    return 1 + (margins**2 - 1) * below - margins * np.exp(-(margins**2) / 2) / sqrt(2 * np.pi)

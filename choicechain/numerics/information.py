@@ -17,10 +17,19 @@ _LEAST_FLOOR = 1e-12
 
 
 def information(
-    chain: Chain, assortments: Assortments, has_no_purchase: bool, floors: Floats | float = 0.0
+    chain: Chain,
+    assortments: Assortments,
+    has_no_purchase: bool,
+    floors: Floats | float = 0.0,
+    *,
+    is_rough: bool = False,
 ) -> Information:
-    """Return the information at a chain that is off the boundary, as `interior` makes it."""
-    kind = FullInformation if chain.products <= MOST_PRODUCTS_IN_FULL else BlockInformation
+    """Return the information at a chain that is off the boundary, as `interior` makes it.
+
+    It is kept in blocks if the shop is large, or if `is_rough`.
+    """
+    is_full = chain.products <= MOST_PRODUCTS_IN_FULL and not is_rough
+    kind = FullInformation if is_full else BlockInformation
     by_state = np.maximum(np.broadcast_to(floors, chain.arrivals.shape), _LEAST_FLOOR)
     return kind(chain, assortments, has_no_purchase, by_state)
 

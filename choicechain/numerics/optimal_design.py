@@ -5,7 +5,7 @@ of assortments that a local search keeps adding to (column generation).
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,10 +15,12 @@ from choicechain.numerics.block_information import BlockCovariance
 from choicechain.numerics.candidates import Limits, assortments_of, first_of_each
 from choicechain.numerics.forecast import Forecaster
 from choicechain.numerics.full_information import FullCovariance
-from choicechain.numerics.information import Information
+from choicechain.numerics.information import MOST_PRODUCTS_IN_FULL, Information
 
 # Pruning may cost this much variance. With what the search leaves, that stays within 3%.
 _PRUNING_COST = 0.02
+_MOST_PRODUCTS_SEARCHED_IN_FULL = 16
+_LEAST_LEAVING_FOR_BLOCKS = 0.15
 _NEGLIGIBLE_SHARE = 0.02
 _NEWCOMER_SHARE = 0.2
 
@@ -82,12 +84,12 @@ class Search:
             design = self.balance(shelves, shares, steps)
         return design
 
-    def prune(self, optimum: Design) -> Design:
-        """Return a shorter list that is nearly as good."""
+    def prune(self, optimum: Design, cost: float = _PRUNING_COST) -> Design:
+        """Return a shorter list, whose variance is larger by at most this share."""
         design, cut = optimum, 0.5
         while cut > 0.02 and len(design.shares) > 1:
             shorter = self._keep(design, int(len(design.shares) * (1 - cut)))
-            if shorter.variance <= optimum.variance * (1 + _PRUNING_COST):
+            if shorter.variance <= optimum.variance * (1 + cost):
                 design = shorter
             else:
                 cut /= 2
@@ -144,6 +146,21 @@ class Search:
     def _keep(self, design: Design, count: int) -> Design:
         kept = np.argsort(-design.shares, kind="stable")[: max(count, 1)]
         return self.balance(design.shelves[kept], design.shares[kept], 2)
+
+
+def best_design(search: Search, pool: Bools, progress: Callable[[str], None]) -> Design:
+    """Return the pruned optimum.
+
+    In a shop of middling size, blocks find a design within 1% of the whole matrix's, several times
+    sooner. That fails where hardly anybody leaves.
+    """
+    forecaster, chain = search.forecaster, search.forecaster.chain
+    is_middling = _MOST_PRODUCTS_SEARCHED_IN_FULL < chain.products <= MOST_PRODUCTS_IN_FULL
+    if not is_middling or chain.transitions[1:, 0].mean() < _LEAST_LEAVING_FOR_BLOCKS:
+        return search.prune(search.optimum(pool, progress))
+    rough = Search(replace(forecaster, is_rough=True), search.limits, search.budget)
+    design = rough.prune(rough.optimum(pool, progress), 0.75 * _PRUNING_COST)
+    return search.balance(design.shelves, design.shares, 8)
 
 
 def first_pool(limits: Limits) -> Bools:

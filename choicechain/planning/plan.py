@@ -19,7 +19,7 @@ from choicechain.numerics.chain import Chain, free_entries
 from choicechain.numerics.forecast import Forecaster, Schedule
 from choicechain.numerics.information import finds_all_identifiable, identifiable, interior
 from choicechain.numerics.observations import Observations
-from choicechain.numerics.optimal_design import Search, first_pool, whole_visits
+from choicechain.numerics.optimal_design import Search, best_design, first_pool, whole_visits
 from choicechain.planning.shop import Shop, even_rows, limits_of, shop_of_model, shop_of_products
 from choicechain.settings.planning import PlanSettings
 from choicechain.vocabulary import counted, listed, suggestion
@@ -92,7 +92,7 @@ def make_plan(shop: Shop, settings: PlanSettings) -> Plan:
     forecaster = Forecaster(chain, shop.has_no_purchase, wanted, shop.seen)
     search = Search(forecaster, limits, budget)
     report = log.info if count > _SLOW_PRODUCTS else log.debug
-    design = full = search.prune(search.optimum(pool, lambda stage: report("plan: %s", stage)))
+    design = full = best_design(search, pool, lambda stage: report("plan: %s", stage))
     extra_variance = None
     if len(full.shares) > (settings.max_assortments or len(full.shares)):
         design = search.shorten(full, settings.max_assortments or 1)
