@@ -27,7 +27,7 @@ def serve(workspace: Path, logs: list[str], config: Path | None, overrides: list
         raise InputError("There is nothing to load each night. Name a folder, or set input.paths.")
     silence_console()
     from prefect.client.schemas.schedules import CronSchedule
-    from prefect.deployments.runner import EntrypointType
+    from prefect.types.entrypoint import EntrypointType
 
     from choicechain.flows.nightly import nightly
 

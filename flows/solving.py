@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date
-from typing import Any
+from typing import Any, cast
 
 import polars as pl
 from prefect import unmapped
@@ -38,7 +38,7 @@ def solve_segments(workspace: Workspace, night: Night, previous: Version | None)
         return []
     with _runner(jobs, settings.compute) as (runner, solver, workers):
         batches = make_batches(jobs, settings, workers)
-        futures = runner.map(solve, {"batch": batches, "solver": unmapped(solver)})
+        futures = runner.map(cast(Any, solve), {"batch": batches, "solver": unmapped(solver)})
         return gather((future.result() for future in futures), len(jobs), settings.solver.method)
 
 

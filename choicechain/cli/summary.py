@@ -37,13 +37,13 @@ def finish_run(workspace: Path, outcome: Outcome) -> None:
 def print_summary(version: Version) -> None:
     metrics, transitions = version.table("metrics"), version.table("transitions")
     entries = metrics["products"] * (metrics["products"] - 1 + metrics["has_no_purchase"])
-    identified = metrics["identified_share"].dot(entries) or 0
+    identified = float(metrics["identified_share"].dot(entries) or 0) / max(int(entries.sum()), 1)
     several = f" in {counted(len(metrics), 'segment')}" if len(metrics) > 1 else ""
     print(f"Report: {version.folder / REPORT}")
     print(
         f"{counted(int(metrics['products'].sum()), 'product')}{several}, fitted on "
         f"{counted(int(metrics['visits'].cast(pl.Int128).sum()), 'visit')}. The assortments seen "
-        f"identify {int(100 * identified / max(entries.sum(), 1) + 1e-9)}% of ρ."
+        f"identify {int(100 * identified + 1e-9)}% of ρ."
     )
     least = pl.col("probability") - 2 * pl.col("std_error")
     strongest = (

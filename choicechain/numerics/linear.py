@@ -73,7 +73,7 @@ def solve_linear(observations: Observations) -> LinearSolution:
         target = factor[:, state if state else -1]
         solution, rank, condition = _solve_on_simplex(coefficients, target)
         rows[state, free[state]] = solution
-        count = np.count_nonzero(~equations.offers[equations.owners, state])
+        count = int(np.count_nonzero(~equations.offers[equations.owners, state]))
         residual = float(np.linalg.norm(coefficients @ solution - target) / np.sqrt(max(count, 1)))
         systems.append(System(state, len(solution), rank, condition, residual))
     singular = [system.state for system in systems if system.rank < system.unknowns]
@@ -159,9 +159,10 @@ def _factors(
     The states are halved again and again, and an equation that all of a half share is factored
     once for them. Unlike a downdate of one common factor, this loses no accuracy.
     """
-    is_shared = ~equations.offers[:, states].any(axis=1)[equations.owners[pending]]
+    is_shared = (equations.offers[:, states].sum(axis=1) == 0)[equations.owners[pending]]
     if is_shared.any():
-        factor = np.linalg.qr(np.vstack([factor, equations.matrix[pending[is_shared]]]), mode="r")
+        stacked = np.vstack([factor, equations.matrix[pending[is_shared]]])
+        factor = np.asarray(np.linalg.qr(stacked, mode="r"))
     if len(states) == 1:
         yield int(states[0]), factor
         return
@@ -178,7 +179,7 @@ def _solve_on_simplex(coefficients: Floats, target: Floats) -> tuple[Floats, int
         return np.ones(1), 1, 1.0
     solution, _, rank, singular = np.linalg.lstsq(coefficients, target, 1 / LARGEST_CONDITION)
     if rank < unknowns:
-        return solution, int(rank), np.inf
+        return np.zeros(unknowns), int(rank), np.inf
     if solution.min() < -1e-11 or abs(solution.sum() - 1) > 1e-11:
         # On the simplex Ax − b = (A − b1ᵀ)x, whose smallest norm NNLS finds up to scale.
         centred = np.vstack([coefficients - target[:, None], np.ones(unknowns)])

@@ -47,10 +47,11 @@ def goodness_of_fit(probabilities: Floats, observations: Observations) -> float 
     expected = probabilities * observations.visits[owners]
     is_rare = expected < _LEAST_EXPECTED
     cell_owners = np.concatenate([owners[~is_rare], np.arange(size)])
-    expected, seen = (
-        np.concatenate([values[~is_rare], np.bincount(owners, values * is_rare, size)])
-        for values in (expected, counts)
-    )
+
+    def pooled(values: Floats) -> Floats:
+        return np.concatenate([values[~is_rare], np.bincount(owners, values * is_rare, size)])
+
+    expected, seen = pooled(expected), pooled(counts)
     is_tested = expected >= 1
     freedom = np.maximum(np.bincount(cell_owners[is_tested], minlength=size) - 1, 0)
     is_tested &= freedom[cell_owners] > 0

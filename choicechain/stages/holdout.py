@@ -49,7 +49,7 @@ def hold_out(fit: SegmentFit, live: MarkovChainModel | None, fresh: Floats | Non
     candidate = surprises(choice_probabilities(chain_of(fit.model), seen.assortments))
     return Holdout(
         compare_surprises(refitted, logit, aside),
-        live and _against_live(fit, refitted, live, replace(seen, counts=fresh_aside)),
+        _against_live(fit, refitted, live, replace(seen, counts=fresh_aside)) if live else None,
         compare_surprises(candidate, refitted, aside),
     )
 

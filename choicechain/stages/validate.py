@@ -74,10 +74,10 @@ def validate(
             message = "" if is_met else advice
             checks.append(Check(segment, rule.check, outcome, rule.expected, observed, message))
 
-    needed, unmet = profile["required"].sum(), profile["unmet"].sum()
+    needed, unmet = profile.select("required", "unmet").sum().row(0)
     log.info(
         f"validate   {_tally(checks)}; the log covers {needed - unmet:,} of the identifying "
-        f"design's {counted(int(needed), 'assortment')}"
+        f"design's {counted(needed, 'assortment')}"
     )
     shown = coverage if is_required else coverage.filter(pl.col("visits") > 0)
     return Validation(profile["segment"].to_list(), checks, shown, gaps, gap_messages)

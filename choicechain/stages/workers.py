@@ -9,7 +9,7 @@ from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from choicechain.errors import MachineError
 from choicechain.messages import log, show_messages
@@ -39,7 +39,8 @@ def useful_workers(jobs: Sequence[Job], cores: int) -> int:
 def local_solver(workers: int, cores: int) -> Iterator[Solver]:
     """Yield a solver that `workers` threads may call at once, and that keeps to `cores`."""
     if workers == 1:
-        with threadpool_limits(cores):
+        allowed = min((pool["num_threads"] for pool in threadpool_info()), default=cores)
+        with threadpool_limits(min(cores, allowed)):
             yield solve_batch
         return
     pool = ProcessPoolExecutor(
@@ -72,6 +73,8 @@ def solve_on_one_core(batch: Batch) -> list[Candidate]:
 
 def _start_worker(threads: int, shows_messages: bool) -> None:
     threadpool_limits(threads)
+    # These reach the libraries that have not started their threads yet.
+    os.environ.update(OPENBLAS_NUM_THREADS=str(threads), POLARS_MAX_THREADS=str(threads))
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     if shows_messages:
         show_messages()

@@ -6,7 +6,7 @@ with outcomes as (
         count(distinct offered) as assortments,
         count(*) filter (
             where (visits > 0 and (chosen = $no_purchase or chosen in offered)) is not true
-        ) + count(*) - count(distinct (offered, chosen)) as invalid_outcomes
+        ) + count(*) - count(distinct list_append(offered, chosen)) as invalid_outcomes
     from counts
     group by all
 ),

@@ -6,13 +6,22 @@ with seen as (
         sum(visits)::bigint as visits
     from counts
     group by all
+),
+
+joined as (
+    select
+        coalesce(seen.segment, design.segment) as segment,
+        coalesce(seen.offered, design.offered) as offered,
+        coalesce(seen.visits, 0) as visits,
+        design.segment is not null as is_required
+    from seen
+    full join design on seen.segment = design.segment and seen.offered = design.offered
 )
 
 select
-    coalesce(seen.segment, design.segment) as segment,
-    coalesce(seen.offered, design.offered) as offered,
-    coalesce(seen.visits, 0) as visits,
-    design.segment is not null as is_required,
-    coalesce(seen.visits, 0) >= $min_visits as is_met
-from seen
-full join design on seen.segment = design.segment and seen.offered = design.offered
+    segment,
+    offered,
+    visits,
+    is_required,
+    visits >= $min_visits as is_met
+from joined

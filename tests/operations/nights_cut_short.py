@@ -11,7 +11,7 @@ OVERRIDES = ["solver.method=mnl", "input.max_rejected=0.5"]
 
 # Forking a process that has only imported the product costs far less than starting one.
 PROCESSES = multiprocessing.get_context("forkserver")
-PROCESSES.set_forkserver_preload(["tests.operations.write_steps"])
+PROCESSES.set_forkserver_preload(["choicechain.stages.one_off", "choicechain.stages.publish"])
 
 
 class SecondNight:

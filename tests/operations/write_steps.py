@@ -67,5 +67,7 @@ def limit_file_size(size, workspace, logs, overrides):
     try:
         bare_night(workspace, logs, *overrides)
     except Exception as error:
-        os._exit(EXPLAINED if explain_fault(error) else 1)
+        if explain_fault(error) is None:
+            raise
+        os._exit(EXPLAINED)
     os._exit(FINISHED)

@@ -60,7 +60,7 @@ def test_a_rerun_on_real_bookings_publishes_nothing_and_ignores_readers(flow_com
     assert len(sums) == 10
     assert all(total == pytest.approx(1) and least >= 0 for total, least in sums)
 
-    hold = "import duckdb; db = duckdb.connect('w/published/current.duckdb'); print(flush=True); input()"
+    hold = "import duckdb; db = duckdb.connect('w/published/current.duckdb'); input('open\\n')"
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     with subprocess.Popen([sys.executable, "-c", hold], **pipes) as reader:
         reader.stdout.readline()

@@ -53,7 +53,7 @@ def test_a_bad_setting_says_what_to_write(override, message):
 
 def test_true_is_no_number_of_days(tmp_path):
     (tmp_path / "c.toml").write_text("window.days = true")
-    with pytest.raises(InputError, match="window.days cannot be True"):
+    with pytest.raises(InputError, match="days cannot be True"):
         load_settings(tmp_path / "c.toml")
 
 
