@@ -58,7 +58,7 @@ class Delimited:
     def write_numbered(self, target: Path, settings: InputSettings) -> None:
         """Write the rows as clean CSV with no header, each after its line number and problem."""
         with target.open("w", encoding="utf-8", newline="") as file:
-            csv.writer(file).writerows(
+            csv.writer(file, quoting=csv.QUOTE_ALL, lineterminator="\n").writerows(
                 (record.line, record.problem, *record.cells) for record in self.records(settings)
             )
 

@@ -1,8 +1,9 @@
 """Ids stay text. Only what cannot be seen is cleaned; what looks damaged is reported."""
 
 import re
+import unicodedata
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import polars as pl
 
@@ -11,6 +12,7 @@ from choicechain.vocabulary import listed
 # The `clean_id` macro in sql/staging/macros.sql does the same to single cells.
 _PADDING = " \t\r\n\u00a0\u2007\u202f\u3000\u200b\ufeff"
 
+_PLAIN_PUNCTUATION = str.maketrans("\u2018\u2019“”–—", "''\"\"--", "\u200b\u00ad")
 _DAMAGE = {
     r"\d([.,]\d+)?[eE]\+\d+": "shortened to scientific notation",
     r"\d+\.0+": "turned into decimal numbers",
@@ -31,16 +33,30 @@ def damage_warnings(ids: Sequence[str], noun: str) -> list[str]:
         damage: [name for name in ids if re.fullmatch(pattern, name)]
         for pattern, damage in _DAMAGE.items()
     }
-    spellings = defaultdict(list)
-    for name in ids:
-        if name.isdecimal():
-            spellings[name.lstrip("0")].append(name)
-    found["stripped of leading zeros"] = [
-        name for twins in spellings.values() if len(twins) > 1 for name in twins
+    numbers = [name for name in ids if name.isdecimal()]
+    found["stripped of leading zeros"] = _twins(numbers, lambda name: name.lstrip("0"))
+    found["retyped with other spaces, quotes or capitals"] = _twins(ids, _as_it_looks)
+    known = set(ids)
+    found["like lists with another separator"] = [
+        name
+        for name in ids
+        if len(parts := re.split(r"\s*[,;]\s*", name)) > 1 and known.issuperset(parts)
     ]
     return [
-        f"The {noun} ids {listed(names)} look {damage}, probably by a spreadsheet. Each is read "
-        "as it stands. If they are damaged, export the column again as text."
+        f"The {noun} ids {listed(names)} look {damage}. Each is read as it stands. If a "
+        "spreadsheet has damaged them, export the column again as text."
         for damage, names in found.items()
         if names
     ]
+
+
+def _twins(ids: Sequence[str], key: Callable[[str], str]) -> list[str]:
+    spellings = defaultdict(list)
+    for name in ids:
+        spellings[key(name)].append(name)
+    return [name for twins in spellings.values() if len(twins) > 1 for name in twins]
+
+
+def _as_it_looks(name: str) -> str:
+    plain = unicodedata.normalize("NFKC", name).casefold()
+    return " ".join(plain.translate(_PLAIN_PUNCTUATION).split())

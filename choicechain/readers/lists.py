@@ -24,6 +24,7 @@ _WRAPPERS = (
     (r"(^\[|'\s)(?:\s*(?:None|nan))+(\s+'|\]$)", "${1}${2}"),
     (r"^(?:set\(\)|\(\)|character\(0\))$", "[]"),
 )
+_MAY_BE_PRINTED = r"^(?:[A-Za-z]+ ?)?[\[{(]"
 _BRACKETED = r"(?s)^(?:\[.*\]|\{.*\})$"
 _ITEMS = rf"(?s)^(?:[\s,]*(?:{_QUOTED})|(?:^|[\s,]*,)\s*{_BARE})*[\s,]*$"
 _NULL_ITEMS = ("NULL", "null", "None", "nan", "NaN", "<NA>")
@@ -45,7 +46,7 @@ def read_lists(cells: pl.Series, separator: str = SEPARATOR) -> pl.DataFrame:
     frame = pl.DataFrame({"text": cells}).select(clean_ids(text.fill_null("")))
     frame = frame.with_columns(products=text.str.split(separator), is_bracketed=False)
     frame = frame.with_row_index().with_columns(problem=pl.lit(None, pl.String))
-    is_printed = text.str.contains(r"""^(?:[\[{(]|[A-Za-z]+ ?[\[(])""")
+    is_printed = text.str.contains(_MAY_BE_PRINTED)
     if not (printed := frame.filter(is_printed)).is_empty():
         frame = pl.concat([frame.filter(~is_printed), _read_printed(printed)]).sort("index")
     names = pl.col("products").list.eval(clean_ids(pl.element())).list.filter(pl.element() != "")
@@ -103,13 +104,18 @@ def _unquote(item: str) -> str:
 def join_products(products: pl.Expr | str) -> pl.Expr:
     """Return each list as `a|b|c`, or as a JSON array where that would be read differently."""
     lists = pl.col(products) if isinstance(products, str) else products
+    return lists.map_batches(_joined, return_dtype=pl.String, is_elementwise=True)
+
+
+def _joined(lists: pl.Series) -> pl.Series:
     joined = lists.list.join(SEPARATOR)
-    looks_like_list = r"""(?s)^(?:(?:[A-Za-z]+ ?)?[\[{][^\]}]*[\]}]?$|\[\s*["'\[{]|\{.*\}$)"""
-    looks_like_call = r"""(?s)^(?:(?:c|set|list|frozenset|\w*[aA]rray)\(|\((?:["')]|[\d\s]+,))"""
-    is_plain = (
-        (joined.str.count_matches(SEPARATOR, literal=True) < lists.list.len())
-        & ~joined.str.contains(looks_like_list)
-        & ~joined.str.contains(looks_like_call)
-    )
-    as_json = pl.struct(lists.alias("a")).struct.json_encode().str.slice(5).str.head(-1)
-    return pl.when(is_plain | (joined == "")).then(joined).otherwise(as_json)
+    is_plain = joined.str.count_matches(SEPARATOR, literal=True) < lists.list.len().clip(1)
+    printed = joined.str.contains(_MAY_BE_PRINTED).arg_true()
+    if not printed.is_empty():
+        parsed = read_lists(joined[printed])
+        is_text = ~parsed["is_bracketed"] & parsed["problem"].is_null()
+        is_plain = is_plain.scatter(printed, is_plain[printed] & is_text)
+    if is_plain.all():
+        return joined
+    as_json = lists.to_frame("a").to_struct().struct.json_encode().str.slice(5).str.head(-1)
+    return joined.zip_with(is_plain, as_json)

@@ -18,10 +18,10 @@ from choicechain.settings.reading import InputSettings
 
 
 class Source(Protocol):
-    """`decimal_mark` is the one that the format itself implies, if any."""
+    """`unsure_marks` are those that may be either a decimal mark or a thousands separator."""
 
     header: list[str]
-    decimal_mark: str | None
+    unsure_marks: str
 
     def query(self, *, is_numbered: bool) -> str:
         """Return a query of `line`, `problem`, `c0`, `c1`... Numbering lines costs parallelism."""
@@ -50,7 +50,11 @@ def open_source(
     elif form := json_form(path):
         return _Json(database, path, form, settings)
     found = find_header(path, known, settings)
-    return found and _Text(found, "." if file.form == "workbook" else None, settings)
+    if found is None:
+        return None
+    # Those who write a decimal comma do not separate their columns with it.
+    unsure_marks = "." if found.dialect.separator == "," else ".,"
+    return _Text(found, "" if file.form == "workbook" else unsure_marks, settings)
 
 
 def json_form(path: Path) -> str | None:
@@ -88,9 +92,9 @@ def _copy_from(path: Path, offset: int) -> Path:
 
 
 class _Text:
-    def __init__(self, file: Delimited, decimal_mark: str | None, settings: InputSettings) -> None:
+    def __init__(self, file: Delimited, unsure_marks: str, settings: InputSettings) -> None:
         self.header = file.header.cells
-        self.decimal_mark = decimal_mark
+        self.unsure_marks = unsure_marks
         self._file = file
         self._settings = settings
         self._repaired: Path | None = None
@@ -129,11 +133,13 @@ class _Text:
     def _read_csv(self, path: Path, dialect: Dialect, names: list[str], has_header: bool) -> str:
         columns = ", ".join(f"{name}: 'varchar'" for name in names)
         # A repaired line was measured before, and has grown by its quotes.
+        line_end = "" if has_header else "new_line = '\\n', "
         longest = self._settings.max_line_bytes * (1 if has_header else 4)
         return (
             f"read_csv({literal(path)}, columns = {{{columns}}}, header = {has_header}, "
-            f"sep = {literal(dialect.separator)}, quote = '\"', escape = {literal(dialect.escape)}, "
-            f"auto_detect = false, strict_mode = true, hive_partitioning = false, "
+            f"sep = {literal(dialect.separator)}, escape = {literal(dialect.escape)}, "
+            "quote = '\"', "
+            f"auto_detect = false, strict_mode = true, hive_partitioning = false, {line_end}"
             f"max_line_size = {longest}, buffer_size = {max(2 * longest, 8_000_000)})"
         )
 
@@ -145,7 +151,7 @@ def number_lines(source: Source, rows: int) -> None:
 
 
 class _Parquet:
-    decimal_mark: str | None = "."
+    unsure_marks = ""
 
     def __init__(self, database: duckdb.DuckDBPyConnection, path: Path) -> None:
         self._rows = f"read_parquet({literal(path)}, hive_partitioning = false)"
@@ -183,7 +189,7 @@ def _as_text(cell: str, kind: str) -> str:
 
 
 class _Json:
-    decimal_mark: str | None = "."
+    unsure_marks = ""
 
     def __init__(
         self, database: duckdb.DuckDBPyConnection, path: Path, form: str, settings: InputSettings

@@ -1,6 +1,8 @@
 """A workbook's sheet as CSV, so that it is read like any other text."""
 
+import re
 import zipfile
+import zlib
 from collections.abc import Collection
 from pathlib import Path
 
@@ -49,16 +51,35 @@ def _score(cells: pl.DataFrame, known: Collection[str]) -> int:
 def _check_size(path: Path, settings: InputSettings) -> None:
     try:
         with zipfile.ZipFile(path) as archive:
-            members = archive.infolist()
-    except zipfile.BadZipFile:
+            _check_members(archive, settings)
+    except (zipfile.BadZipFile, zlib.error, RuntimeError):
         raise InputError(
             "it is an old, locked or damaged workbook. Save it as .xlsx with no password, or CSV."
         ) from None
+
+
+def _check_members(archive: zipfile.ZipFile, settings: InputSettings) -> None:
+    members = archive.infolist()
     if not any(member.filename.startswith(("xl/", "content.xml")) for member in members):
         raise InputError("it is a zip archive. Unzip it, or compress it with gzip or zstd.")
     megabytes = sum(member.file_size for member in members) / 1e6
+    if megabytes <= settings.max_workbook_mb:
+        sheets = (member for member in members if member.filename.startswith("xl/worksheets/"))
+        # A sheet is held as a full grid, which one far-off cell can make enormous.
+        megabytes = max((_grid_cells(archive.read(sheet)) for sheet in sheets), default=0) * 4e-6
     if megabytes > settings.max_workbook_mb:
         raise InputError(
             f"the workbook holds {megabytes:,.0f} MB when decompressed, and the limit is "
             f"{settings.max_workbook_mb:,} (input.max_workbook_mb). Save it as CSV."
         )
+
+
+def _grid_cells(sheet: bytes) -> int:
+    """Return at least the number of cells between A1 and the last row and column in use."""
+    last_row = re.search(rb'r="(\d+)"', sheet[max(sheet.rfind(b"<row "), 0) :][:200])
+    letters = max(set(re.findall(rb' r="([A-Z]{2,3})\d', sheet)), key=_column_number, default=b"Z")
+    return _column_number(letters) * (int(last_row[1]) if last_row else 1)
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(letters[::-1]))

@@ -30,7 +30,7 @@ _NOTES = {
     "empty_visits": ("visit", "Left out {} that had nothing on offer."),
     "incomplete_visits": ("visit", "Left out {} with a rejected row."),
     "incomplete_periods": ("period", "Left out {} with a rejected row."),
-    "periods_without_stock": ("period", "Left out {} with sales but no stock record."),
+    "periods_without_stock": ("period", "Left out {} with no stock record."),
     "periods_without_sales": ("period", "Left out {} on days that no sales file covers."),
     "units_without_footfall": ("unit", "Left out {} sold in periods that lack footfall."),
     "no_purchase_dropped": ("no-purchase visit", "Left out {} (input.no_purchase is absent)."),

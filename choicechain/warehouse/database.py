@@ -144,7 +144,7 @@ def _prepare(database: Database, scratch: Path, settings: InputSettings) -> None
             f'DuckDB does not know the time zone "{settings.timezone}". Set input.timezone to '
             "another, such as Europe/Paris."
         ) from None
-    database.execute(query("staging/macros"))
+    database.execute(query("staging/macros") + query("staging/faults"))
 
 
 @contextmanager

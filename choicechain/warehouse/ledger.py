@@ -16,7 +16,7 @@ _LOAD_TABLES = (*_ROW_TABLES, "load_days", "rejected_rows")
 
 @dataclass
 class Load:
-    """A row of the ledger. `successor_id` is the load that holds a copy's or a superseded one's rows.
+    """A row of the ledger. `successor_id` holds the rows of a copy, or of a superseded load.
 
     `stamp` is the file's size and times, `folder` what its Hive-style folders say of its rows, and
     `reading` the settings that it was read with.

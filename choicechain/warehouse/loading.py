@@ -12,6 +12,7 @@ from tempfile import TemporaryDirectory
 import duckdb
 
 from choicechain.errors import InputError, MachineError
+from choicechain.messages import log
 from choicechain.readers.columns import ShelfPart, bind, name_key, wanted_names
 from choicechain.readers.finding import folder_values, partition_day
 from choicechain.readers.sources import open_source
@@ -28,7 +29,9 @@ _MEANING = {
     *("layout", "columns", "timezone", "date_order", "decimal_mark"),
     *("list_separator", "sheet", "visit_gap_hours"),
 }
+_FOLDER_COLUMNS = ("segment", "store", "period", "product")
 _HEAD_BYTES = 1024
+_LARGE_BYTES = 100_000_000
 
 
 @dataclass(frozen=True)
@@ -83,6 +86,8 @@ class Loader:
             return Arrival(file, last, is_new=False)
         arrival = Arrival(file, load)
         self.keep_rejects()
+        if load.stamp and file.path.stat().st_size > _LARGE_BYTES:
+            log.info("Reading %s (%s MB).", file.name, f"{file.path.stat().st_size / 1e6:,.0f}")
         try:
             with self._unpacked(file.path) as unpacked:
                 self._read(arrival, unpacked)
@@ -92,11 +97,13 @@ class Loader:
         if _stamp(file.path) != load.stamp and file.path.is_file():
             raise MachineError(
                 f"{file.name} changed while it was being read, so nothing was loaded. Run again "
-                "when it is complete, or write it under a name that starts with a dot and rename it."
+                "when it is whole, or write it under a name that starts with a dot, then rename."
             )
         if last and _says_nothing_new(last, load):
             self._unstored_rejects = None
-            last.stamp, last.reading = load.stamp, load.reading
+            last.stamp = load.stamp
+            # A withdrawn file was not read again, and must be once it is restored.
+            last.reading = last.reading if last.status == "withdrawn" else reading
             last.message = load.message if load.status == "refused" else last.message
             return Arrival(file, last, is_new=False)
         self._ledger.add(load)
@@ -119,8 +126,12 @@ class Loader:
         folders = folder_values(arrival.file.path)
         folder_day = partition_day(folders)
         known = wanted_names(self._settings)
-        telling = sorted(pair for pair in folders.items() if name_key(pair[0]) in known)
-        load.folder = json.dumps([folder_day, *telling], default=str)
+        folders = {
+            key: value
+            for key, value in sorted(folders.items())
+            if known.get(name_key(key)) in _FOLDER_COLUMNS
+        }
+        load.folder = json.dumps([folder_day, *folders.items()], default=str)
         earlier = self._find_earlier(load, unpacked)
         if earlier and self._adds_nothing(arrival, earlier):
             return
@@ -193,7 +204,7 @@ class Loader:
         return next((other for other in longer if self._starts_with(other, load)), None)
 
     def _starts_with(self, longer: Load, load: Load) -> bool:
-        """The ledger keeps no content but its head, so beyond that the longer file must be there."""
+        """The ledger keeps only a content's head, so beyond it the longer file must be there."""
         if load.size <= _HEAD_BYTES:
             return load.head.strip().count(b"\n") > 0
         try:
@@ -219,9 +230,10 @@ class Loader:
         load.status, load.successor_id = "copy", earlier.load_id
         relation = "the same as" if earlier.size == load.size else "the start of"
         load.message = f"its content is {relation} {earlier.path}, so it adds nothing."
-        if earlier.size == load.size:
-            load.rows_read, load.rows_rejected = earlier.rows_read, earlier.rows_rejected
-            load.duplicates = earlier.rows_read - earlier.rows_rejected
+        for twin in self._ledger.having("loaded", "superseded", "withdrawn"):
+            if twin.digest == load.digest:
+                load.rows_read, load.rows_rejected = twin.rows_read, twin.rows_rejected
+                load.duplicates = twin.rows_read - twin.rows_rejected
         if not earlier.is_keyed and earlier.path != load.path:
             arrival.warnings.append(load.message)
         return True

@@ -17,6 +17,7 @@ from choicechain.settings.reading import InputSettings
 from choicechain.warehouse.database import Database, fetch, query, register, scalar, set_variables
 from choicechain.warehouse.limits import check_product_count
 
+_NO_CELL = "null::varchar"
 _SAMPLE_ROWS = 2048
 _LIST_BYTES_AT_ONCE = 16_000_000
 
@@ -128,10 +129,12 @@ class Stage:
 
     def _check(self) -> tuple[int, int]:
         """Return the number of rows, and of those with a fault."""
+        unsure_marks = self._source.unsure_marks
         set_variables(
             self._database,
             folder_day=self._folder_day,
-            decimal_mark=self._settings.decimal_mark or self._source.decimal_mark,
+            decimal_mark=self._settings.decimal_mark or (None if unsure_marks else "."),
+            unsure_marks="" if self._settings.decimal_mark else unsure_marks,
             is_separator_given=self._settings.list_separator is not None,
             **{f"has_{column}": self._binding.has(column) for column in COLUMNS},
         )
@@ -149,10 +152,16 @@ class Stage:
 
     def _show_cells(self, *, is_numbered: bool = False) -> None:
         """Make `source_cells`: the file's text under the standard column names."""
-        cells = dict.fromkeys(COLUMNS, "null::varchar")
+        cells = dict.fromkeys(COLUMNS, _NO_CELL)
         cells |= {column: f"c{place}" for column, place in self._binding.positions.items()}
         cells |= {column: literal(value) for column, value in self._binding.constants.items()}
-        cells["time_cell"] = cells[self._time_column] if self._time_column else "null::varchar"
+        cells["time_cell"] = cells[self._time_column] if self._time_column else _NO_CELL
+        times = {"local_time": "time_cell", "updated_time": "updated_at", "period_time": "period"}
+        for name, column in times.items():
+            # Planning the parser costs time even where its result is not used.
+            is_needed = cells[column] != _NO_CELL
+            is_needed &= column != "period" or self._time_column == "visited_at"
+            cells[name] = f"as_local_time({cells[column]})" if is_needed else "null::timestamp"
         cells["cells"] = f"[{', '.join(f'c{place}' for place in range(len(self._source.header)))}]"
         self._database.execute(
             "create or replace temp view source_cells as select line, problem, "
@@ -162,8 +171,9 @@ class Stage:
 
     def _find_times(self) -> None:
         """Decide which column gives the day, and in which order its dates are written."""
-        self._show_cells()
+        self._time_column = None
         set_variables(self._database, date_order=self._settings.date_order)
+        self._show_cells()
         times, periods = self._sample("visited_at"), self._sample("period")
         # A period may be a label, such as 17 or week 3. A day number of a spreadsheet is one too.
         has_dated_periods = any(is_time and len(text) > 5 for text, is_time, _ in periods)

@@ -1,5 +1,5 @@
 -- One row per segment with dates: its last day, its thinnest recent day, and the recent day whose
--- no-purchase share moved most. A change that chance explains, within four standard errors, is none.
+-- no-purchase share moved most. A change within four standard errors is taken for chance.
 with totals as (
     select
         segment,

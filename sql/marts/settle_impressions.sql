@@ -12,53 +12,43 @@ from impression_rows
 semi join nearby on impression_rows.load_id = nearby.load_id and impression_rows.day = nearby.day
 where hash(impression_rows.visit_id) % getvariable('shares') = getvariable('share');
 
--- One row per id and day on which it carries on from the evening before.
-create or replace temp table past_midnight as
-with spans as (
+-- One row per visit, product and load. A row soon after the last one of the day before, with the
+-- same id, belongs to that day's visit. A product shown twice was bought if either row says so.
+create or replace temp table shown as
+with evenings as (
     select
-        day,
         segment,
         visit_id,
-        min(visited_at) as first_at,
-        max(visited_at) as last_at
+        day + 1 as day,
+        max(visited_at) + to_seconds(getvariable('visit_gap_hours') * 3600) as open_until
     from nearby_impressions
-    group by all
+    group by segment, visit_id, nearby_impressions.day
+    having open_until::date > nearby_impressions.day
+),
+
+dated as (
+    select
+        nearby.* exclude (day),
+        if(nearby.visited_at <= evenings.open_until, nearby.day - 1, nearby.day) as day
+    from nearby_impressions as nearby
+    left join evenings using (day, segment, visit_id)
 )
 
 select
-    morning.day,
-    morning.segment,
-    morning.visit_id
-from spans as morning
-inner join spans as evening
-    on
-        morning.segment = evening.segment
-        and morning.visit_id = evening.visit_id
-        and morning.day = evening.day + 1
-where epoch(morning.first_at - evening.last_at) <= getvariable('visit_gap_hours') * 3600;
-
--- One row per visit, product and load. A product shown twice was bought if either row says so.
-create or replace temp table shown as
-select
-    nearby.day - (past_midnight.day is not null)::integer as day,
-    nearby.segment,
-    nearby.visit_id,
-    nearby.product,
-    nearby.load_id,
-    bool_or(nearby.is_available) as is_available,
-    bool_or(nearby.is_purchased) as is_purchased,
-    bool_or(nearby.is_return) as is_return,
-    bool_or(nearby.is_rejected) as is_rejected,
-    max(nearby.updated_at) as updated_at,
-    count(*) filter (not nearby.is_rejected) as row_count
-from nearby_impressions as nearby
-left join past_midnight
-    on
-        nearby.day = past_midnight.day
-        and nearby.segment = past_midnight.segment
-        and nearby.visit_id = past_midnight.visit_id
-group by all
-having nearby.day - (past_midnight.day is not null)::integer in (select stale_days.day from stale_days);
+    day,
+    segment,
+    visit_id,
+    product,
+    load_id,
+    bool_or(is_available) as is_available,
+    bool_or(is_purchased) as is_purchased,
+    bool_or(is_return) as is_return,
+    bool_or(is_rejected) as is_rejected,
+    max(updated_at) as updated_at,
+    count(*) filter (not is_rejected) as row_count
+from dated
+where day in (select stale_days.day from stale_days)
+group by all;
 
 -- One row per visit that several loads hold. They are parts of it, and are joined, unless they
 -- disagree about a product, or overlap and each has its own purchase. Then one load wins.

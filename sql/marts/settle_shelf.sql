@@ -1,5 +1,5 @@
 -- Shelf layout: a period's stock is its assortment, its units are purchases, and the rest of its
--- footfall bought nothing. Stock, sales and footfall are each settled apart, as they may come apart.
+-- footfall bought nothing. Stock, sales and footfall are settled apart, as they may come apart.
 create or replace temp view settling_shelf as
 select
     shelf_rows.*,
@@ -53,6 +53,25 @@ select
     sum(duplicates) as duplicates,
     sum(corrections) as corrections
 from changes
+group by all;
+
+insert into daily_tallies
+with counted as (
+    select
+        day,
+        store,
+        period
+    from settling_shelf
+    group by all
+    having count(product) = 0 and max(footfall) > 0
+)
+
+select
+    day,
+    null as segment,
+    'periods_without_stock' as tally,
+    count(*) as amount
+from counted
 group by all;
 
 -- One row per segment, store and period.

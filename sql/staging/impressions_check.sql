@@ -5,7 +5,7 @@ with understood as (
         *,
         coalesce(as_name(segment), 'all') as segment_name,
         as_visit_id(visit_id) as visit_name,
-        nullif(nullif(clean_id(product), ''), '\N') as product_name,
+        as_product(product) as product_name,
         coalesce(as_flag(purchased), if(is_blank(purchased), false, null)) as is_purchased,
         if(getvariable('has_available'), as_flag(available), true) as is_shown_available
     from source_rows
@@ -22,7 +22,7 @@ select
     is_purchased,
     is_shown_available or is_purchased as is_available,
     case when contains(purchased, '-') then as_number(purchased) < 0 end is true as is_return,
-    as_local_time(updated_at) as updated_at,
+    updated_time as updated_at,
     case
         when problem is not null then fault(problem, null)
         when visit_name is null then fault('has no visit_id', null)

@@ -11,44 +11,49 @@ and not (
     or ends_with(cell, chr(10)) or ends_with(cell, chr(13))
 );
 
-create or replace temp macro clean_id(cell) as
-case
-    when is_plain(cell) then cell
-    else nfc_normalize(regexp_replace(
-        regexp_replace(cell, '^[\s\pZ\x{200b}\x{feff}]+|[\s\pZ\x{200b}\x{feff}]+$', '', 'g'),
-        '^="(.*)"$', '\1'
-    ))
-end;
+-- A macro's argument is copied wherever it is named, and planning the copies takes longer than
+-- reading a small file. So slow branches use `tidy`, which names it once, and bind it in a lambda.
+create or replace temp macro tidy(cell) as nfc_normalize(regexp_replace(
+    regexp_replace(cell, '^[\s\pZ\x{200b}\x{feff}]+|[\s\pZ\x{200b}\x{feff}]+$', '', 'g'),
+    '^="(.*)"$', '\1'
+));
 
-create or replace temp macro is_null_word(word) as coalesce(
-    lower(word) in (
-        '', 'null', '(null)', '<null>', '\n', 'none', 'nil', 'na', 'n/a', '#n/a', '<na>', 'nan',
-        'nat', '(blank)', '-', '–', '—'
-    ),
-    true
+create or replace temp macro clean_id(cell) as if(is_plain(cell), cell, tidy(cell));
+
+create or replace temp macro is_null_word(word) as regexp_full_match(
+    coalesce(word, ''), '(?i)|[(<]?(null|none|na|blank)[)>]?|\\n|nil|#?n/a|na[nt]|[-–—]'
 );
 
-create or replace temp macro is_blank(cell) as is_null_word(clean_id(cell));
+create or replace temp macro is_blank(cell) as is_null_word(tidy(cell));
 
 create or replace temp macro means_no_purchase(word) as is_null_word(word)
-or replace(replace(lower(word), '_', ' '), '-', ' ') in (
-    '0', '0.0', 'no purchase', 'nothing', 'no', 'false', '  none  ', '(none)'
-);
+or regexp_full_match(word, '(?i)0(\.0)?|no([-_ ]?purchase)?|nothing|false|__none__');
 
 -- NA is North America as often as it is null, so only a database's own spellings count here.
-create or replace temp macro as_name(cell) as nullif(nullif(nullif(clean_id(cell), ''), '\N'), 'NULL');
+create or replace temp macro as_name(cell) as
+case
+    when is_plain(cell) and cell <> 'NULL' and cell <> '\N' then cell
+    when tidy(cell) not in ('', 'NULL', '\N') then tidy(cell)
+end;
+
+create or replace temp macro as_product(cell) as
+case
+    when is_plain(cell) and cell <> '\N' then cell
+    when tidy(cell) not in ('', '\N') then tidy(cell)
+end;
 
 create or replace temp macro as_visit_id(cell) as
 case
     when is_plain(cell) and ascii(cell) not in (ascii('n'), ascii('N'), ascii('<'), 92) then cell
-    when not is_blank(cell) then clean_id(cell)
+    when not is_blank(cell) then tidy(cell)
 end;
 
 create or replace temp macro is_bad_product(product) as
 regexp_matches(product, '[\x00-\x08\x0a-\x1f]');
 
-create or replace temp macro is_ambiguous_number(cell) as getvariable('decimal_mark') is null
-and regexp_full_match(clean_id(cell), '[-+]?[1-9]\d{0,2}[.,]\d{3}');
+create or replace temp macro is_ambiguous_number(cell) as
+regexp_full_match(tidy(cell), '[-+]?[1-9]\d{0,2}[.,]\d{3}')
+and contains(getvariable('unsure_marks'), tidy(cell)[-4]);
 
 -- Digits in groups of three lose their separators, unless the separator is the decimal mark.
 create or replace temp macro plain_number(word) as
@@ -65,26 +70,26 @@ case
         then replace(word, ',', '.')
 end;
 
-create or replace temp macro as_number(cell) as
-case
-    when regexp_full_match(cell, '\d{1,18}') then cell::bigint::decimal(38, 12)
-    else try_cast(plain_number(replace(clean_id(cell), '−', '-')) as decimal(38, 12))
-end;
+create or replace temp macro as_number(cell) as list_transform(
+    [replace(tidy(cell), '−', '-')], lambda word: try_cast(plain_number(word) as decimal(38, 12))
+)[1];
 
 create or replace temp macro as_whole_number(cell) as
 case
     when regexp_full_match(cell, '\d{1,18}') then cell::bigint
-    when not is_ambiguous_number(cell) and as_number(cell) % 1 = 0
-        then try_cast(as_number(cell) as bigint)
+    when not is_ambiguous_number(cell) then list_transform(
+        [as_number(cell)], lambda number: if(number % 1 = 0, try_cast(number as bigint), null)
+    )[1]
 end;
 
 -- A quantity is a flag too: yes if it is above zero.
 create or replace temp macro as_flag(cell) as
 case
-    when cell = '0' then false
-    when cell = '1' then true
-    when lower(clean_id(cell)) in ('true', 't', 'yes', 'y', 'x', 'on', 'in stock', '✓') then true
-    when lower(clean_id(cell)) in ('false', 'f', 'no', 'n', 'off', 'out of stock') then false
+    when cell = '0' or cell = 'false' then false
+    when cell = '1' or cell = 'true' then true
+    when regexp_full_match(cell, '(?i)[\s\pZ]*(t|true|y|yes|x|on|in[ _]stock|✓)[\s\pZ]*') then true
+    when regexp_full_match(cell, '(?i)[\s\pZ]*(f|false|n|no|off|out[ _]of[ _]stock)[\s\pZ]*')
+        then false
     else as_number(cell) > 0
 end;
 
@@ -125,9 +130,7 @@ create or replace temp macro spelled_instant(word) as list_transform(
         ['calendar', 'clock', 'utc', 'shift']
     )],
     lambda found: try_cast(
-        as_date(regexp_replace(
-            regexp_replace(found.calendar, '(\d)(?:st|nd|rd|th)\b', '\1'), '[-/., ]+', '-', 'g'
-        ))::varchar
+        as_date(regexp_replace(found.calendar, '(?:(\d)(?:st|nd|rd|th))?[-/., ]+', '\1-', 'g'))::varchar
         || ' ' || as_clock(found.clock)
         || if(found.shift = '' and found.utc <> '', '+00', found.shift) as timestamptz
     )
@@ -153,7 +156,9 @@ case
         then try_cast(cell as timestamp)
     when regexp_full_match(cell, '\d{4}-\d\d-\d\d[ T]\d\d:\d\d:[\d.]+(Z|[-+][\d:]+| \w+/[\w/]+)?')
         then try_cast(cell as timestamptz)::timestamp
-    when cell is not null then as_instant(clean_id(cell))::timestamp
+    when cell is not null then list_transform(
+        [tidy(cell)], lambda word: as_instant(word)::timestamp
+    )[1]
 end;
 
 -- The hour that comes twice when clocks go back is two periods, if offsets tell them apart.

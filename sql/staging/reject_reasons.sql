@@ -1,6 +1,8 @@
 -- One row per reason for which rows of this file are rejected, the commonest first.
 select
-    if(is_other_header, 'is a header with other columns or in another order', fault.reason) as reason,
+    if(
+        is_other_header, 'is a header with other columns or in another order', fault.reason
+    ) as reason,
     count(*) as row_count,
     min(line) as first_line,
     first(fault.value order by line) as first_value

@@ -4,13 +4,13 @@ with understood as (
     select
         *,
         as_name(store) as store_name,
-        nullif(nullif(clean_id(product), ''), '\N') as product_name,
+        as_product(product) as product_name,
         as_flag(in_stock) as is_in_stock,
         coalesce(as_whole_number(units), if(is_blank(units), 0, null)) as unit_count,
         as_whole_number(visits) as footfall,
         case
             when not getvariable('has_dated_periods') then as_name(period)
-            when getvariable('has_visited_at') then period_key(period, as_local_time(period))
+            when getvariable('has_visited_at') then period_key(period, period_time)
             else period_key(period, local_time)
         end as period_name
     from source_rows
@@ -29,7 +29,7 @@ select
     ) as segment,
     if(getvariable('has_in_stock'), coalesce(is_in_stock, true), null) as is_in_stock,
     if(getvariable('has_units'), unit_count, null) as units,
-    as_local_time(updated_at) as updated_at,
+    updated_time as updated_at,
     case
         when problem is not null then fault(problem, null)
         when store_name is null then fault('has no store', null)

@@ -5,13 +5,13 @@ with keyed as (
         spelled.group_id,
         spelled.day,
         staged_groups.segment,
-        spelled.updated_at,
+        spelled.updated_time,
         as_visit_id(spelled.visit_id) as visit_id
     from with_group(source_rows) as spelled
     inner join staged_groups on spelled.group_id = staged_groups.group_id
     where staged_groups.fault is null
     -- Keeps the filter below from being pushed down, where it would parse each cell again.
-    offset 0
+    offset 0  -- noqa: AM09
 )
 
 select
@@ -20,6 +20,6 @@ select
     day,
     segment,
     visit_id,
-    as_local_time(updated_at) as updated_at
+    updated_time as updated_at
 from keyed
 where day is not null and visit_id is not null
