@@ -1,4 +1,4 @@
-"""How long the answers take: `python -m benchmarks.answers_speed [unlimited] [limited] [batch]`."""
+"""How long the answers take: `python -m benchmarks.answers_speed [PART...]`."""
 
 import sys
 import time
@@ -51,6 +51,12 @@ def limited() -> None:
         print(f"optimize, 100 products, at most {size}: gap {best.gap:.2%} in {seconds:.1f} s")
 
 
+def large() -> None:
+    for products in (300, 1_000):
+        best = optimize(*shop(products, 0), products // 10, time_limit=10)
+        print(f"optimize, {products:,} products, at most a tenth: gap {best.gap:.1%} after 10 s")
+
+
 def batch() -> None:
     """The baseline is a bare LAPACK solve for each assortment, timed on the first thousand."""
     model, _ = shop(300, 0)
@@ -79,6 +85,6 @@ def batch() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (unlimited, limited, batch)}
+    parts = {part.__name__: part for part in (unlimited, limited, large, batch)}
     for name in sys.argv[1:] or parts:
         parts[name]()

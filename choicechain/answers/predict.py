@@ -3,7 +3,9 @@
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -12,6 +14,7 @@ from choicechain.answers.basis import PURCHASE_ONLY, Basis, Source
 from choicechain.answers.figures import UNIT, Figures
 from choicechain.errors import InputError
 from choicechain.model import FittedModel, MarkovChainModel, chain_of, range_of, states_of
+from choicechain.numerics.arrays import Ints
 from choicechain.numerics.observations import Assortments
 from choicechain.numerics.passes import choice_probabilities
 from choicechain.vocabulary import NO_PURCHASE, counted, listed
@@ -49,8 +52,8 @@ def predict(
     says otherwise.
     """
     basis = Basis.of(model, segment, version)
-    lists = _as_lists(range_of(basis.model) if offered is None else offered)
-    assortments = _as_states(basis.model, lists)
+    names, sizes = _flattened(range_of(basis.model) if offered is None else offered)
+    assortments = _as_states(basis.model, names, sizes)
     probabilities = choice_probabilities(chain_of(basis.model), assortments)
     notes = [] if basis.model.has_no_purchase else [PURCHASE_ONLY]
     is_fitted = isinstance(basis.model, FittedModel)
@@ -88,8 +91,8 @@ def _unidentified(shares: pl.DataFrame, assortments: int) -> str | None:
     return f"shares in {counted(rows['assortment'].n_unique(), 'assortment')}"
 
 
-def _as_lists(offered: Offered) -> pl.Series:
-    """Return the assortments as a column of lists."""
+def _flattened(offered: Offered) -> tuple[pl.Series, Ints]:
+    """Return the products of all the assortments in a row, and each assortment's size."""
     where = "offered"
     if isinstance(offered, os.PathLike) or (isinstance(offered, str) and Path(offered).suffix):
         from choicechain.readers.table import read_table
@@ -98,41 +101,39 @@ def _as_lists(offered: Offered) -> pl.Series:
     if isinstance(offered, str):
         raise InputError(f'Give products as a list, such as ["{offered}"], not as one text.')
     if isinstance(offered, pl.DataFrame):
-        if "offered" not in offered.columns or offered.is_empty():
-            raise InputError(
-                f'{where}: expected a column "offered", with one assortment a row, as tea|coffee.'
-            )
-        if offered["offered"].dtype != pl.String:
-            return offered["offered"]
-        from choicechain.readers.table import parse_lists
-
-        return parse_lists(offered["offered"])
+        offered = _offered_column(offered, where)
     if isinstance(offered, pl.Series) and offered.dtype == pl.List:
-        return offered
-    items = list(offered)
-    assortments = [items] if all(isinstance(item, str) for item in items) else items
+        sizes = offered.list.len().fill_null(0).to_numpy().astype(np.int64)
+        return offered.explode(empty_as_null=False, keep_nulls=False), sizes
+    items: list[Any] = list(offered)
+    is_text = {isinstance(item, str) for item in items}
+    assortments = items if is_text == {False} else [items]
     try:
-        if any(isinstance(assortment, str) for assortment in assortments):
-            raise TypeError
-        sizes = [len(assortment) for assortment in assortments]  # type: ignore[arg-type]
-        names = pl.Series([name for names in assortments for name in names], dtype=pl.String)
+        names = pl.Series(list(chain.from_iterable(assortments)), dtype=pl.String)
+        return names, np.fromiter(map(len, assortments), np.int64)
     except TypeError:
         raise InputError("offered: give product ids as text, in a list or in lists.") from None
-    # Polars builds a column of lists from Python's lists one by one, which is far slower.
-    owners = pl.DataFrame({"owner": np.repeat(np.arange(len(sizes)), sizes), "names": names})
-    everyone = pl.DataFrame({"owner": np.arange(len(sizes))})
-    grouped = owners.group_by("owner").agg("names")
-    return everyone.join(grouped, on="owner", how="left", maintain_order="left")["names"]
 
 
-def _as_states(model: MarkovChainModel, lists: pl.Series) -> Assortments:
-    names = lists.explode(empty_as_null=False, keep_nulls=False)
-    distinct = names.unique(maintain_order=True)
-    codes = [states_of(model, [name])[0] for name in distinct]
-    states = names.replace_strict(distinct, codes, return_dtype=pl.Int64).to_numpy()
+def _offered_column(table: pl.DataFrame, where: str) -> pl.Series:
+    if "offered" not in table.columns or table.is_empty():
+        raise InputError(
+            f'{where}: expected a column "offered", with one assortment a row, as tea|coffee.'
+        )
+    if table["offered"].dtype == pl.List:
+        return table["offered"]
+    from choicechain.readers.table import parse_lists
+
+    return parse_lists(table["offered"].cast(pl.String))
+
+
+def _as_states(model: MarkovChainModel, names: pl.Series, sizes: Ints) -> Assortments:
+    distinct = names.unique().sort().to_list()
+    codes = np.array([states_of(model, [name])[0] for name in distinct], dtype=np.int64)
+    states = codes[names.cast(pl.String).cast(pl.Enum(distinct)).to_physical().to_numpy()]
     width = len(model.arrivals)
-    firsts = np.arange(len(lists)) * width
-    cells = np.concatenate([firsts, np.repeat(firsts, lists.list.len().fill_null(0)) + states])
+    firsts = np.arange(len(sizes)) * width
+    cells = np.concatenate([firsts, np.repeat(firsts, sizes) + states])
     cells.sort()
     cells = cells[np.diff(cells, prepend=-1) > 0].astype(np.int64)
     starts = np.append(np.searchsorted(cells, firsts), len(cells))

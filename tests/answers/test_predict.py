@@ -39,7 +39,12 @@ def test_a_large_batch_says_that_it_has_no_intervals(shop, fitted):
 
 @pytest.mark.parametrize(
     ("offered", "message"),
-    [("a", "as a list"), ([["a"], ["B"]], 'Did you mean "b"'), ([1, 2], "as text")],
+    [
+        ("a", "as a list"),
+        ([["a"], ["B"]], 'Did you mean "b"'),
+        ([1, 2], "as text"),
+        (["a", ["b"]], "as text"),
+    ],
 )
 def test_a_bad_assortment_says_what_to_give(shop, offered, message):
     with pytest.raises(cc.InputError, match=message):

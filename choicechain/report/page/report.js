@@ -218,7 +218,7 @@ const CHARTS = {
 function answer({ label, share, destinations, unshown }) {
   const bold = (text) => Object.assign(document.createElement("b"), { textContent: text });
   const lost = destinations.find((row) => row.isLost);
-  const [first] = destinations.filter((row) => !row.isLost);
+  const [first, ...others] = destinations.filter((row) => !row.isLost);
   const words = [`“${label}” sells at ${percent(share)} of visits. `];
   if (destinations.every(isOpen)) {
     words.push(bold("The log cannot tell where its buyers would go"), ": the bars are only a guess.");
@@ -232,7 +232,9 @@ function answer({ label, share, destinations, unshown }) {
     words.push("The log cannot tell how many of its buyers would leave without it. ");
   }
   if (first && !isOpen(first)) {
-    words.push("The main substitute is ", bold(`“${first.label}”`), `, with ${percent(first.value)} (${interval(first)}). `);
+    const isClear = others.every((row) => high(row) < low(first));
+    words.push(`The main substitute ${isClear ? "is" : "may be"} `, bold(`“${first.label}”`));
+    words.push(`, with ${percent(first.value)} (${interval(first)}). `);
   }
   if (unshown) {
     const rest = Math.max(1 - destinations.reduce((sum, row) => sum + row.value, 0), 0);
