@@ -18,6 +18,7 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+pytest.register_assert_rewrite("tests.operations.nights_cut_short")
 
 # Nothing of the developer's own set-up may be read or written.
 for name in [name for name in os.environ if name.startswith(("PREFECT_", "CHOICECHAIN_"))]:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, get_origin
 
 from pydantic import BaseModel, SecretStr, ValidationError
 from pydantic.fields import FieldInfo
@@ -67,6 +67,8 @@ def build_settings(given: Iterable[tuple[str, Any, str]]) -> Settings:
         # Pydantic would read true as the number 1.
         if isinstance(value, bool) and fields[key].annotation is not bool:
             raise InputError(f"{source}: {key} cannot be {value}: it is not a yes-or-no setting.")
+        if isinstance(value, str) and get_origin(fields[key].annotation) is Literal:
+            value = value.strip().lower()
         *sections, name = key.split(".")
         section = nested
         for part in sections:
@@ -141,7 +143,8 @@ def _from_file(path: Path) -> Iterator[tuple[str, Any, str]]:
         raise InputError(f"{path}: line {line} is not UTF-8. Save the file as UTF-8.") from None
     except tomllib.TOMLDecodeError as error:
         raise InputError(
-            f'{path} is not valid TOML: {error}. Text goes in straight quotes: method = "auto".'
+            f"{path} is not valid TOML: {error}. Write a setting with plain spaces and straight "
+            'quotes: method = "auto".'
         ) from None
     return ((key, value, str(path)) for key, value in _flatten(table))
 
