@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 import duckdb
+import numpy as np
 import polars as pl
 
 from choicechain.errors import InputError
@@ -15,6 +16,8 @@ from choicechain.readers.delimited import Delimited, Dialect, find_header
 from choicechain.readers.unpacking import Unpacked, chunks, read_head
 from choicechain.readers.workbook import sheet_as_csv
 from choicechain.settings.reading import InputSettings
+
+_NOT_A_TABLE = (duckdb.DataError, duckdb.ProgrammingError, duckdb.NotSupportedError)
 
 
 class Source(Protocol):
@@ -68,19 +71,28 @@ def write_frame(database: duckdb.DuckDBPyConnection, frame: Any, target: Path) -
     """Write a Polars, pandas or Arrow frame as Parquet."""
     try:
         if type(frame).__module__.startswith("pandas"):
-            named = [name for name in frame.index.names if name and name not in frame.columns]
             database.execute("set pandas_analyze_sample = 1000000000")
-            database.from_df(frame.reset_index(named)).write_parquet(str(target))
+            database.from_df(_plain_pandas(frame)).write_parquet(str(target))
         elif isinstance(frame, pl.LazyFrame):
             frame.sink_parquet(target)
         else:
             wide = pl.col(pl.Int128, pl.UInt128).cast(pl.String)
             pl.DataFrame(frame).with_columns(wide).write_parquet(target, compression="lz4")
-    except (duckdb.DataError, duckdb.ProgrammingError, pl.exceptions.PolarsError) as error:
+    except (*_NOT_A_TABLE, pl.exceptions.PolarsError) as error:
         reason = str(error).splitlines()[0]
         raise InputError(
             f"The frame cannot be read ({reason}). Give it columns of text, numbers or lists."
         ) from None
+
+
+def _plain_pandas(frame: Any) -> Any:
+    """A named index is a column, and DuckDB takes lists in cells but not NumPy's arrays of text."""
+    plain = frame.reset_index([name for name in frame.index.names if name and name not in frame])
+    for place, kind in enumerate(plain.dtypes):
+        cells = plain.iloc[:, place]
+        if kind.name == "object" and any(isinstance(cell, np.ndarray) for cell in cells):
+            plain.isetitem(place, cells.map(lambda x: x.tolist() if hasattr(x, "tolist") else x))
+    return plain
 
 
 def _copy_from(path: Path, offset: int) -> Path:

@@ -131,11 +131,14 @@ def select_window(database: Database, settings: Settings, as_of: date | None) ->
     return Window(end, products)
 
 
-def too_many_visits(segment: str) -> InputError:
-    return InputError(
-        f'Segment "{segment}" has more than 2^63 visits with one assortment and outcome. Check '
-        "that the visits column holds counts (input.columns.visits)."
-    )
+def checked_sums(counts: pl.DataFrame) -> pl.DataFrame:
+    """Return the counts, unless a null in `visits` shows that a sum did not fit."""
+    for segment in counts.filter(pl.col("visits").is_null())["segment"].head(1):
+        raise InputError(
+            f'Segment "{segment}" has 2^63 or more visits with one assortment and outcome. Check '
+            "that the visits column holds counts (input.columns.visits)."
+        )
+    return counts
 
 
 def _days_before(end: date, days: int) -> date:
@@ -145,9 +148,7 @@ def _days_before(end: date, days: int) -> date:
 
 def _frequencies(database: Database, first_day: date = NO_DAY) -> pl.DataFrame:
     counts = fetch(database, query("marts/choice_frequencies"), first_day=first_day)
-    if counts["visits"].has_nulls():
-        raise too_many_visits(counts.filter(pl.col("visits").is_null())["segment"][0])
-    return counts.cast(COUNTS_SCHEMA)
+    return checked_sums(counts.cast(COUNTS_SCHEMA))
 
 
 def _check_range(products: pl.DataFrame, settings: RangeSettings) -> None:

@@ -138,7 +138,7 @@ class Loader:
         try:
             source = open_source(self._database, unpacked, known, self._settings)
             if source is None:
-                load.status, load.message = "empty", "the file is empty."
+                load.status, load.message = "empty", "it is empty. Check the export."
                 return
             binding = bind(source.header, folders, self._settings, arrival.file.part)
             stage = Stage(self._database, source, binding, folder_day, self._settings)
@@ -149,7 +149,7 @@ class Loader:
         load.rows_loaded, load.rows_rejected = survey.good_rows, survey.rejected_rows
         load.rows_read = survey.good_rows + survey.rejected_rows
         if not load.rows_read:
-            load.status, load.message = "empty", "the file is empty but for its header."
+            load.status, load.message = "empty", "it is empty but for its header. Check the export."
             return
         if survey.faults:
             self._unstored_rejects = stage, load

@@ -15,13 +15,11 @@ from choicechain.readers.sources import write_frame
 from choicechain.settings.loading import build_settings
 from choicechain.settings.schema import Settings
 from choicechain.vocabulary import NO_PURCHASE
-from choicechain.warehouse.aggregate import Aggregates, aggregate_loaded, too_many_visits
+from choicechain.warehouse.aggregate import Aggregates, aggregate_loaded, checked_sums
 from choicechain.warehouse.database import throwaway
 from choicechain.warehouse.ingest import IngestReport, NamedLogs, load_logs, name_logs
 from choicechain.warehouse.limits import check_product_count
 from choicechain.warehouse.loading import LogFile
-
-_KEY = ("segment", "offered", "chosen")
 
 
 def read_counts(
@@ -45,8 +43,8 @@ def read_counts(
     chosen = build_settings((key, value, "read_counts") for key, value in values.items())
     day = _day(as_of)
     if _is_frame(source):
-        if not (values or day) and _is_counts(source, chosen):
-            return _merged(source)
+        if not (values or day) and (counts := _as_counts(source, chosen)) is not None:
+            return counts
         report, aggregates = _read_frame(source, chosen, day)
     else:
         report, aggregates = read_logs(_paths(source), chosen, day)
@@ -100,42 +98,42 @@ def _day(as_of: date | str | None) -> date | None:
         raise InputError(f'as_of: "{as_of}" is not a day. Write it like 2026-03-02.') from None
 
 
-def _is_counts(frame: Any, settings: Settings) -> bool:
-    """Return whether reading this frame in full could only merge and sort its rows."""
+def _as_counts(frame: Any, settings: Settings) -> pl.DataFrame | None:
+    """Return the frame merged and sorted, if it is sound counts and reading could do no more."""
     if not isinstance(frame, pl.DataFrame) or frame.schema != COUNTS_SCHEMA or frame.is_empty():
-        return False
-    offered, chosen = pl.col("offered"), pl.col("chosen")
-    is_sound = (
-        (pl.col("visits") > 0)
-        & (offered.list.len() > 0)
-        & ((chosen == NO_PURCHASE) | offered.list.contains(chosen))
-    )
+        return None
+    segment, offered, chosen, visits = (pl.col(name) for name in COUNTS_SCHEMA)
+    is_sound = (visits > 0) & ((chosen == NO_PURCHASE) | offered.list.contains(chosen))
     if not frame.select(is_sound.fill_null(False).all()).item():
-        return False
-    # Counts come sorted, so that most repeats of an assortment are next to each other.
-    lists = frame.filter(
-        (offered != offered.shift())
-        .or_(pl.col("segment").is_first_distinct(), pl.col("segment") != pl.col("segment").shift())
-        .fill_null(True)
+        return None
+    # Comparing lists is slow, so each run of equal ones is checked and ranked only once.
+    starts = frame.select(
+        segment.ne_missing(segment.shift()) | offered.ne_missing(offered.shift())
+    ).to_series()
+    runs = frame.select(segment, offered).filter(starts.scatter(0, True))
+    if not _are_assortments(runs, settings):
+        return None
+    ranks = runs.select(pl.struct(segment, offered).rank("dense")).to_series()
+    merged = (
+        frame.select(chosen, visits, run=starts.cum_sum() - 1)
+        .with_columns(rank=pl.lit(ranks).gather("run"))
+        .group_by("rank", "chosen")
+        .agg(pl.first("run"), visits.cast(pl.Int128).sum().cast(pl.Int64, strict=False))
+        .sort("rank", "chosen")
     )
-    if not lists.select((offered == offered.list.unique().list.sort()).all()).item():
+    return checked_sums(runs[merged["run"]].hstack(merged.select(chosen, visits)))
+
+
+def _are_assortments(lists: pl.DataFrame, settings: Settings) -> bool:
+    offered, name = pl.col("offered"), pl.col("segment", "product")
+    is_sorted = (offered == offered.list.unique().list.sort()) & (offered.list.len() > 0)
+    if not lists.select(is_sorted.fill_null(False).all()).item():
         return False
     products = lists.select("segment", product=offered).explode("product").unique()
-    name = pl.col("segment", "product")
     is_plain = (
         (clean_ids(name) == name)
         & ~name.is_in(["", NO_PURCHASE, "NULL", "\\N"])
         & ~name.str.contains(r"[\x00-\x1f]")
     )
-    if not products.select(pl.all_horizontal(is_plain.fill_null(False)).all()).item():
-        return False
     check_product_count(products, settings.input)
-    return True
-
-
-def _merged(counts: pl.DataFrame) -> pl.DataFrame:
-    total = pl.col("visits").cast(pl.Int128).sum().cast(pl.Int64, strict=False)
-    merged = counts.group_by(_KEY).agg(total).sort(_KEY)
-    if merged["visits"].has_nulls():
-        raise too_many_visits(merged.filter(pl.col("visits").is_null())["segment"][0])
-    return merged
+    return bool(products.select(pl.all_horizontal(is_plain.fill_null(False)).all()).item())

@@ -175,8 +175,10 @@ class Stage:
         set_variables(self._database, date_order=self._settings.date_order)
         self._show_cells()
         times, periods = self._sample("visited_at"), self._sample("period")
-        # A period may be a label, such as 17 or week 3. A day number of a spreadsheet is one too.
+        # A period may be a label, such as 17 or week 3. A spreadsheet's day number, such as 46083,
+        # is taken for a date only if all the periods are dates.
         has_dated_periods = any(is_time and len(text) > 5 for text, is_time, _ in periods)
+        has_dated_periods |= bool(periods) and all(is_time for _, is_time, _ in periods)
         self._time_column = "visited_at" if times else "period" if has_dated_periods else None
         self._show_cells()
         order = self._settings.date_order

@@ -140,11 +140,29 @@ with firsts as (
 ),
 
 changes as (
-    select day, segment, load_id, row_count as duplicates, 0 as corrections from shown
+    select
+        day,
+        segment,
+        load_id,
+        row_count as duplicates,
+        0 as corrections
+    from shown
     union all
-    select day, segment, load_id, duplicates, 0 as corrections from firsts
+    select
+        day,
+        segment,
+        load_id,
+        duplicates,
+        0 as corrections
+    from firsts
     union all
-    select day, segment, last_load_id, 0 as duplicates, 1 as corrections from corrected_visits
+    select
+        day,
+        segment,
+        last_load_id,
+        0 as duplicates,
+        1 as corrections
+    from corrected_visits
 )
 
 select

@@ -37,13 +37,30 @@ keys as (
 ),
 
 changes as (
-    select load_id, day, segment, 1 as duplicates, 0 as corrections
+    select
+        load_id,
+        day,
+        segment,
+        1 as duplicates,
+        0 as corrections
     from settling_shelf
     where not is_rejected
     union all
-    select load_id, day, segment, -1 as duplicates, 1 as corrections from versions
+    select
+        load_id,
+        day,
+        segment,
+        -1 as duplicates,
+        1 as corrections
+    from versions
     union all
-    select load_id, day, segment, 0 as duplicates, -1 as corrections from keys
+    select
+        load_id,
+        day,
+        segment,
+        0 as duplicates,
+        -1 as corrections
+    from keys
 )
 
 select
@@ -130,7 +147,11 @@ select
     case
         when periods.is_rejected then 'incomplete_periods'
         when not periods.has_stock then 'periods_without_stock'
-        when periods.day not in (select settling.day from settling where settling.has_sales)
+        when
+            periods.day not in (
+                select settling.day from settling
+                where settling.has_sales
+            )
             then 'periods_without_sales'
         when len(periods.products) = 0 then 'empty_periods'
     end as left_out

@@ -21,15 +21,27 @@ days as (
 ),
 
 sizes as (
-    select day, 'visits' as layout, sum(row_count) as row_count from visit_groups
+    select
+        day,
+        'visits' as layout,
+        sum(row_count) as row_count
+    from visit_groups
     semi join days using (day)
     group by all
     union all
-    select day, 'impressions' as layout, count(*) as row_count from impression_rows
+    select
+        day,
+        'impressions' as layout,
+        count(*) as row_count
+    from impression_rows
     semi join days using (day)
     group by all
     union all
-    select day, 'shelf' as layout, count(*) as row_count from shelf_rows
+    select
+        day,
+        'shelf' as layout,
+        count(*) as row_count
+    from shelf_rows
     semi join days using (day)
     group by all
 )

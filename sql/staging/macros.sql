@@ -58,11 +58,13 @@ and contains(getvariable('unsure_marks'), tidy(cell)[-4]);
 -- Digits in groups of three lose their separators, unless the separator is the decimal mark.
 create or replace temp macro plain_number(word) as
 case
-    when getvariable('decimal_mark') is distinct from ','
-    and regexp_full_match(word, '[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?')
+    when
+        getvariable('decimal_mark') is distinct from ','
+        and regexp_full_match(word, '[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?')
         then replace(word, ',', '')
-    when getvariable('decimal_mark') is distinct from '.'
-    and regexp_full_match(word, '[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?')
+    when
+        getvariable('decimal_mark') is distinct from '.'
+        and regexp_full_match(word, '[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?')
         then replace(replace(word, '.', ''), ',', '.')
     when regexp_full_match(word, '[-+]?\d{1,3}([\pZ''’]\d{3})+([.,]\d*)?')
         then replace(regexp_replace(word, '[\pZ''’]', '', 'g'), ',', '.')
@@ -101,9 +103,11 @@ create or replace temp macro as_date(parts) as
 case
     when regexp_full_match(parts, '\d{4}-\d\d?-\d\d?') then try_cast(parts as date)
     when regexp_full_match(parts, '\d{8}') then try_strptime(parts, '%Y%m%d')::date
-    when regexp_matches(parts, '[a-z]') then try_strptime(parts, [
-        '%d-%b-%y', '%d-%b-%Y', '%d-%B-%Y', '%b-%d-%Y', '%B-%d-%Y', '%Y-%b-%d', '%d%b%Y'
-    ])::date
+    when regexp_matches(parts, '[a-z]')
+        then
+            try_strptime(parts, [
+                '%d-%b-%y', '%d-%b-%Y', '%d-%B-%Y', '%b-%d-%Y', '%B-%d-%Y', '%Y-%b-%d', '%d%b%Y'
+            ])::date
     when getvariable('date_order') = 'dmy' then try_strptime(parts, ['%d-%m-%y', '%d-%m-%Y'])::date
     when getvariable('date_order') = 'mdy' then try_strptime(parts, ['%m-%d-%y', '%m-%d-%Y'])::date
     when getvariable('date_order') = 'ymd' then try_strptime(parts, '%y-%m-%d')::date
@@ -112,9 +116,12 @@ end;
 create or replace temp macro as_clock(clock) as
 case
     when clock = '' then '00:00:00'
-    when regexp_matches(clock, '[ap]m$') then strftime(
-        try_strptime(replace(clock, ' ', ''), ['%I:%M:%S%p', '%I:%M%p', '%I:%M:%S.%f%p']), '%H:%M:%S'
-    )
+    when regexp_matches(clock, '[ap]m$')
+        then
+            strftime(
+                try_strptime(replace(clock, ' ', ''), ['%I:%M:%S%p', '%I:%M%p', '%I:%M:%S.%f%p']),
+                '%H:%M:%S'
+            )
     when regexp_full_match(clock, '\d{6}') then clock[1:2] || ':' || clock[3:4] || ':' || clock[5:6]
     when regexp_full_match(clock, '\d\d?:\d\d') then clock || ':00'
     else replace(clock, ',', '.')
@@ -130,7 +137,9 @@ create or replace temp macro spelled_instant(word) as list_transform(
         ['calendar', 'clock', 'utc', 'shift']
     )],
     lambda found: try_cast(
-        as_date(regexp_replace(found.calendar, '(?:(\d)(?:st|nd|rd|th))?[-/., ]+', '\1-', 'g'))::varchar
+        as_date(
+            regexp_replace(found.calendar, '(?:(\d)(?:st|nd|rd|th))?[-/., ]+', '\1-', 'g')
+        )::varchar
         || ' ' || as_clock(found.clock)
         || if(found.shift = '' and found.utc <> '', '+00', found.shift) as timestamptz
     )
@@ -143,17 +152,19 @@ case
         then to_timestamp(word[1:10]::bigint)
     when regexp_full_match(word, '20\d{8}(\d\d){0,2}')
         then try_strptime(rpad(word, 14, '0'), '%Y%m%d%H%M%S')::timestamptz
-    when regexp_full_match(word, '[3-5]\d{4}([.,]\d+)?') then (
-        timestamp '1899-12-30' + to_seconds(round(replace(word, ',', '.')::double * 86400))
-    )::timestamptz
+    when regexp_full_match(word, '[3-5]\d{4}([.,]\d+)?')
+        then (
+            timestamp '1899-12-30' + to_seconds(round(replace(word, ',', '.')::double * 86400))
+        )::timestamptz
     else spelled_instant(lower(word))
 end;
 
--- The clock time in the business time zone. The first two branches are for speed.
+-- The clock time in the business time zone. All branches but the last are for speed.
 create or replace temp macro as_local_time(cell) as
 case
-    when cell like '____-__-_____:__:__' or cell like '____-__-__'
+    when cell like '____-__-_____:__:__'
         then try_cast(cell as timestamp)
+    when cell like '____-__-__' then try_cast(cell as timestamp)
     when regexp_full_match(cell, '\d{4}-\d\d-\d\d[ T]\d\d:\d\d:[\d.]+(Z|[-+][\d:]+| \w+/[\w/]+)?')
         then try_cast(cell as timestamptz)::timestamp
     when cell is not null then list_transform(

@@ -6,9 +6,15 @@ where
     (len(products) > 1 or is_bracketed or not means_no_purchase(products[1]) or products[1] = '0')
     and not (
         regexp_full_match(text, '(?i)\s*(grand )?totals?:?\s*')
-        and text not in (select raw_groups.chosen from raw_groups where raw_groups.chosen <> '')
+        and text not in (
+            select raw_groups.chosen from raw_groups
+            where raw_groups.chosen <> ''
+        )
     )
-    and text in (select raw_groups.offered from raw_groups where raw_groups.problem is null);
+    and text in (
+        select raw_groups.offered from raw_groups
+        where raw_groups.problem is null
+    );
 
 -- A lone NULL or Total where the products should be is a product only if a longer list has it.
 create or replace temp table staged_lists as

@@ -5,7 +5,10 @@ select distinct on (assortment_id)
     products
 from staged_lists
 where
-    assortment_id in (select staged_days.assortment_id from staged_days where not is_rejected)
+    assortment_id in (
+        select staged_days.assortment_id from staged_days
+        where not is_rejected
+    )
     and assortment_id not in (select assortments.assortment_id from assortments);
 
 insert into visit_groups

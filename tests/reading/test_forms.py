@@ -5,6 +5,7 @@ import os
 import sys
 from datetime import date, datetime
 
+import numpy as np
 import openpyxl
 import pandas as pd
 import polars as pl
@@ -212,7 +213,7 @@ def test_frames_are_read_like_files(make):
 
 
 def test_frames_need_no_pyarrow_and_whole_floats_are_ids(monkeypatch):
-    frame = pd.DataFrame({"shown": [[17, 18], [17]], "sku": [17, None]})
+    frame = pd.DataFrame({"shown": [np.array(["17", "18"]), [17]], "sku": [17, None]})
     monkeypatch.setitem(sys.modules, "pyarrow", None)
     counts = cc.read_counts(frame, columns={"offered": "shown", "chosen": "sku"})
     assert table(counts) == {"17 18 > 17": 1, f"17 > {NONE}": 1}

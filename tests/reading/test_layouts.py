@@ -54,6 +54,12 @@ def test_a_visit_past_midnight_is_one_visit_and_a_reused_id_is_two(folder):
     assert folder.loaded(window__days=1) == {f"b > {NONE}": 1}
 
 
+def test_an_id_may_cross_midnight_on_two_nights_running(folder):
+    times = ("01 23:59,a", "02 00:01,b", "02 23:59,c", "03 00:01,d")
+    rows = "".join(f"1,2026-03-{time},0,1\n" for time in times)
+    assert folder.counts(IMPRESSIONS + rows) == {f"a b > {NONE}": 1, f"c d > {NONE}": 1}
+
+
 def test_several_purchases_returns_and_spoilt_visits_are_counted_in_notes(folder):
     rows = "1,a,1\n1,b,2\n1,b,0\n2,a,-1\n3,a,0\n3,b,perhaps\n"
     _, found = folder.read("visit_id,product,purchased\n" + rows, max_rejected=0.5)
@@ -116,7 +122,7 @@ def simulated_shop(rng):
             choices = rng.choices([*offered, None], k=rng.randint(2, 5))
             for number, chosen in enumerate(choices):
                 expected[f"{segment}: {' '.join(offered)} > {chosen or NONE}"] += 1
-                visit = {"segment": segment, "visit_id": f"{time.hour}-{number}"}
+                visit = {"segment": segment, "visit_id": f"{hour % 48}-{number}"}
                 shown = "|".join(rng.sample(offered, len(offered)))
                 visits.append(visit | {"visited_at": time, "offered": shown, "chosen": chosen})
                 impressions += [
