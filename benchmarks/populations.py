@@ -5,13 +5,16 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+import polars as pl
 
+from choicechain.counts import offered_names
 from choicechain.numerics.arrays import Bools, Floats
 from choicechain.numerics.chain import Chain
 from choicechain.numerics.design import default_hubs, hub_design
 from choicechain.numerics.observations import Assortments, Observations
 from choicechain.numerics.passes import choice_probabilities
 from choicechain.numerics.shops import draw_counts, random_chain, random_stock_outs
+from choicechain.vocabulary import NO_PURCHASE
 
 Rng = np.random.Generator
 
@@ -61,16 +64,28 @@ def _outcome_mask(assortments: Assortments) -> Bools:
 
 def _varied_chain(products: int, rng: Rng) -> Population:
     """Uneven sales, any level of leaving, and substitutes from very sparse to diffuse."""
-    popularity = rng.dirichlet(np.full(products, 1.5))
+    popularity = rng.dirichlet(np.full(products, rng.uniform(0.5, 3)))
     leaving = rng.uniform(0.1, 0.7)
     evenness = np.exp(rng.uniform(np.log(3), np.log(50)))
     diffuseness = products * np.exp(rng.uniform(np.log(0.1), np.log(3)))
+    diffuseness *= np.exp(rng.normal(0, rng.uniform(0, 1.5), (products, 1)))
     rows = np.zeros((products + 1, products + 1))
     rows[:, 0] = rng.beta(leaving * evenness, (1 - leaving) * evenness, products + 1)
     rows[0, 0] = rng.uniform(0.05, 0.8)
     rows[1:, 1:] = rng.gamma(diffuseness * popularity, size=(products, products)) + 1e-9
     rows[0, 1:] = popularity
     rows[np.arange(1, products + 1), np.arange(1, products + 1)] = 0
+    rows[:, 1:] *= (1 - rows[:, :1]) / rows[:, 1:].sum(axis=1, keepdims=True)
+    return chain_shoppers(Chain.from_rows(rows))
+
+
+def _loyal_chain(products: int, rng: Rng) -> Population:
+    """Many only browse, but those who want something seldom leave without a substitute."""
+    rows = random_chain(products, rng).rows
+    rows[0, 1:] = rng.dirichlet(np.full(products, 1.5))
+    rows[1:, 1:] += rng.uniform(0, 2) * rows[0, 1:] * (1 - np.eye(products))
+    rows[:, 0] *= 10 ** rng.uniform(-2, 0)
+    rows[0, 0] = rng.uniform(0.3, 0.95)
     rows[:, 1:] *= (1 - rows[:, :1]) / rows[:, 1:].sum(axis=1, keepdims=True)
     return chain_shoppers(Chain.from_rows(rows))
 
@@ -101,12 +116,28 @@ def _ranked_lists(products: int, rng: Rng) -> Population:
     return ranked_lists(shares, [*rankings, []])
 
 
+def _price_ladder(products: int, rng: Rng) -> Population:
+    """Each type has a rung in mind, mostly a low one, and will go only so far from it."""
+    types, rungs = 30 * products, np.sort(rng.random(products))
+    ideals = rng.beta(1, rng.uniform(1, 5), (types, 1))
+    distances = np.abs(rungs - ideals) + rng.uniform(0.01, 0.1) * rng.normal(size=(types, products))
+    reaches = rng.exponential(10 ** rng.uniform(-0.7, 0.5), types)
+    rankings = [
+        (np.argsort(row)[: max(1, np.count_nonzero(row < reach))] + 1).tolist()
+        for row, reach in zip(distances, reaches, strict=True)
+    ]
+    idle = rng.uniform(0.05, 0.85)
+    return ranked_lists(np.append(np.full(types, (1 - idle) / types), idle), [*rankings, []])
+
+
 POPULATIONS: dict[str, Callable[[int, Rng], Population]] = {
     "chain": lambda products, rng: chain_shoppers(random_chain(products, rng)),
     "varied chain": _varied_chain,
+    "loyal chain": _loyal_chain,
     "logit": _logit,
     "mixed logit": _mixed_logit,
     "ranked lists": _ranked_lists,
+    "price ladder": _price_ladder,
 }
 
 
@@ -155,3 +186,23 @@ def prediction_error(chain: Chain, population: Population, assortments: Assortme
 def transition_error(chain: Chain, truth: Chain) -> float:
     """Return the mean total variation distance of a row of ρ from the truth."""
     return float(np.abs(chain.transitions - truth.transitions)[1:].sum(axis=1).mean() / 2)
+
+
+def mean_loss(chain: Chain, observations: Observations) -> float:
+    """Return the negative log-likelihood per visit."""
+    seen = observations.counts > 0
+    probabilities = choice_probabilities(chain, observations.assortments)[seen]
+    return float(-observations.counts[seen] @ np.log(probabilities) / observations.counts.sum())
+
+
+def counts_frame(observations: Observations) -> pl.DataFrame:
+    """Return the log as `cc.fit` takes it, with names that sort as the states do."""
+    assortments, seen = observations.assortments, np.flatnonzero(observations.counts)
+    names = [f"p{state:04}" for state in range(1, observations.products + 1)]
+    columns = {
+        "segment": "all",
+        "offered": offered_names(assortments, names).gather(assortments.owners[seen]),
+        "chosen": pl.Series([NO_PURCHASE, *names]).gather(assortments.states[seen]),
+        "visits": observations.counts[seen].astype(np.int64),
+    }
+    return pl.DataFrame(columns)

@@ -25,6 +25,7 @@ _LARGEST_DENSE_WORK = 1e10
 _SHARE_OF_MISFIT = 1e-7
 _SMALLEST_RATIO = 0.05  # No share shrinks by more than this in one step.
 _SMALLEST_LENGTH = 1e-9
+_OVERSHOOT = 1.6  # A step gains twice what it expected if the objective does not curve at all.
 
 
 class Ascent:
@@ -52,6 +53,13 @@ class Ascent:
     def _objective(self, point: Point) -> float:
         logs = np.log(point.shares + (point.shares == 0))
         return float(np.vdot(self.pseudo_counts, logs)) - point.loss
+
+    def change_prior(self, pseudo_counts: Floats) -> None:
+        """Change the pseudo-counts, and make the very next system reflect them."""
+        self._stiffness = (
+            self._stiffness * pseudo_counts / (self.pseudo_counts + (pseudo_counts == 0))
+        )
+        self.pseudo_counts = pseudo_counts
 
     def approach(self, nats: float) -> NewtonSystem | None:
         """Step until a step expects to gain less than `nats`; return its system, if one did."""
@@ -102,10 +110,11 @@ class Ascent:
         least = height - before.rounding - 1e-15 * abs(height)
         while length > _SMALLEST_LENGTH and np.isfinite(self._gain):
             move = length * step if bend is None else length * step + length**2 * bend
-            shares = normalised(before.shares * np.maximum(1 + move, _SMALLEST_RATIO))
-            point = Point(before.likelihood, shares)
+            point = _moved(before, move)
             if self._objective(point) >= least + length * self._gain / 100:
                 self.point = point
+                if bend is None and self._objective(point) - height > _OVERSHOOT * self._gain:
+                    self._extend(before, step)
                 return
             if bend is None:
                 error = point.probabilities - before.probabilities - before.push(move)
@@ -114,6 +123,18 @@ class Ascent:
             else:
                 length *= 0.4
         self._is_stuck = True
+
+    def _extend(self, before: Point, step: Floats) -> None:
+        """Go further while that pays. Gauss-Newton steps are too short on a ridge or a saddle."""
+        for length in (3, 9, 27):
+            point = _moved(before, length * step)
+            if not self._objective(point) > self._objective(self.point):
+                return
+            self.point = point
+
+
+def _moved(point: Point, step: Floats) -> Point:
+    return Point(point.likelihood, normalised(point.shares * np.maximum(1 + step, _SMALLEST_RATIO)))
 
 
 def lifted(shares: Floats, pseudo_counts: Floats, likelihood: Likelihood) -> Floats:

@@ -43,17 +43,16 @@ class DenseNewton:
         odds.put(self._unknowns, dpotrs(self._factor, slope.take(self._unknowns), lower=True)[0])
         return odds - part_sums(odds * self._shares)
 
-    def determined(self) -> Floats:
-        """Return numbers whose sum over a part is how many of its unknowns the visits decide."""
+    def decided(self) -> Floats:
+        """Return how many unknowns of ρ the visits decide: of leaving, and of destinations."""
         # LAPACK fills one triangle of the inverse, so the entries off its diagonal count twice.
         triangle = 2 * dpotri(self._factor, lower=True)[0]
         triangle.flat[:: len(triangle) + 1] /= 2
         row, column = np.divmod(self._unknowns, self._shares.shape[1])
         left, right = np.nonzero(row[:, None] == row)
         terms = triangle[left, right] * self._prior_blocks[row[left], column[left], column[right]]
-        determined = np.zeros(self._shares.shape)
-        determined.put(self._unknowns, 1 - np.bincount(left, terms))
-        return determined
+        by_unknown = (1 - np.bincount(left, terms)) * (row > 0)
+        return np.bincount(column >= DESTINATIONS.start, by_unknown, 2).astype(np.float64)
 
 
 def _curvature(point: Point) -> Floats:

@@ -14,15 +14,14 @@ from choicechain.numerics.maximum_likelihood import maximise_likelihood
 from choicechain.numerics.observations import Observations
 from choicechain.numerics.pooled import fit_pooled
 from choicechain.numerics.shares import rows_of, shares_of
-from choicechain.numerics.shrinkage import Shrinkage
+from choicechain.numerics.shrinkage import Prior, Shrinkage
 
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
     """A fitted chain, and how it was reached.
 
-    `gradient_norm` is the largest derivative of the objective per visit in a log-odds. `prior`
-    holds the pseudo-counts, laid out as `Chain.rows`, and `strengths` what `auto` chose.
+    `gradient_norm` is the largest derivative of the objective per visit in a log-odds.
     """
 
     chain: Chain
@@ -30,10 +29,9 @@ class Estimate:
     is_converged: bool
     iterations: int
     gradient_norm: float
-    fallback: str | None
-    prior: Floats
+    fallback: str | None = None
+    prior: Prior | None = None
     linear: LinearSolution | None = None
-    strengths: Floats | None = None
 
 
 def estimate(
@@ -46,15 +44,12 @@ def estimate(
 
     `start` saves `auto` and `likelihood` time. It is dropped if it leads nowhere.
     """
-    no_prior = np.zeros((observations.products + 1,) * 2)
     if method == "linear":
         linear = solve_linear(observations)
-        return Estimate(linear.chain, method, True, 0, 0.0, None, no_prior, linear)
+        return Estimate(linear.chain, method, True, 0, 0.0, linear=linear)
     if method == "mnl":
         fit = solve_logit(observations)
-        return Estimate(
-            fit.chain, method, fit.is_converged, fit.iterations, fit.gradient_norm, None, no_prior
-        )
+        return Estimate(fit.chain, method, fit.is_converged, fit.iterations, fit.gradient_norm)
     if method not in ("auto", "likelihood"):
         raise ValueError(f"There is no estimator called {method!r}.")
 
@@ -68,14 +63,14 @@ def estimate(
 
 
 def refit(fitted: Estimate, observations: Observations) -> Chain:
-    """Fit a subset of the same visits by the same method, with the strengths already chosen.
+    """Fit a subset of the same visits by the same method, with the prior already chosen.
 
     The target of the shrinkage is fitted again, so that it tells nothing of the other visits.
     """
-    if fitted.strengths is None:
+    if fitted.prior is None:
         return estimate(observations, fitted.method).chain
     shrinkage = Shrinkage(Likelihood(observations), shares_of(fit_pooled(observations).rows))
-    ascent = shrinkage.fit_with(fitted.strengths, shares_of(fitted.chain.rows))
+    ascent = shrinkage.fit_with(fitted.prior, shares_of(fitted.chain.rows))
     return Chain.from_rows(ascent.point.rows)
 
 
@@ -118,20 +113,16 @@ def _climb(
 ) -> Estimate:
     if method == "likelihood":
         return _estimate_of(maximise_likelihood(likelihood, pooled, start, progress), method)
-    ascent, strengths = Shrinkage(likelihood, pooled).fit(start, progress)
-    prior = np.delete(ascent.pseudo_counts, 1, axis=1) / likelihood.discount
-    return replace(_estimate_of(ascent, method), prior=prior, strengths=strengths)
+    ascent, prior = Shrinkage(likelihood, pooled).fit(start, progress)
+    return replace(_estimate_of(ascent, method), prior=prior)
 
 
 def _estimate_of(ascent: Ascent, method: str) -> Estimate:
-    rows = ascent.point.rows
     gradient_norm = float(np.abs(ascent.slope).max()) / max(ascent.point.likelihood.total, 1)
     return Estimate(
-        chain=Chain.from_rows(rows),
+        chain=Chain.from_rows(ascent.point.rows),
         method=method,
         is_converged=ascent.is_converged,
         iterations=ascent.steps,
         gradient_norm=gradient_norm,
-        fallback=None,
-        prior=np.zeros(rows.shape),
     )

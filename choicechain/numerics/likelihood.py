@@ -16,14 +16,14 @@ _ROUNDING = 1e-15
 
 
 class Likelihood:
-    """A log, prepared for many passes. Its counts are multiplied by `discount`, at most one."""
+    """A log, prepared for many passes."""
 
     def __init__(self, observations: Observations) -> None:
         self.assortments = observations.assortments
         self.layout = Layout(self.assortments)
-        self.discount = min(1.0, _MOST_VISITS / max(float(observations.counts.sum()), 1))
-        self.counts = observations.counts * self.discount
-        self.visits = observations.visits.take(self.assortments.owners) * self.discount
+        discount = min(1.0, _MOST_VISITS / max(float(observations.counts.sum()), 1))
+        self.counts = observations.counts * discount
+        self.visits = observations.visits.take(self.assortments.owners) * discount
         self.total = float(self.counts.sum())
         # A fit has converged when it can gain fewer nats than this.
         self.tolerance = min(1e-5 * (observations.products + 1), 1e-8 * max(self.total, 100))

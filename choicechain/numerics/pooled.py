@@ -2,7 +2,7 @@
 
 A visitor whose first choice is missing moves in proportion to attractions a, so that
 π(j, S) = λⱼ + λ(missing) · aⱼ / a(S ∪ {0}). Products have aⱼ = λⱼ. Leaving has a₀ = λ₀ · exp(tilt),
-and a normal prior holds the tilt near zero, which is the logit model.
+and a Cauchy prior holds the tilt near zero, which is the logit model.
 """
 
 import numpy as np
@@ -13,7 +13,7 @@ from choicechain.numerics.chain import Chain, free_entries
 from choicechain.numerics.logit import rank_one_chain
 from choicechain.numerics.observations import Observations
 
-_TILT_SD = 1.0
+_TILT_SCALE = 1.5
 # The fit is only a target. More visits than this would add nothing but extreme values.
 _MOST_VISITS_PER_STATE = 1e5
 
@@ -48,14 +48,15 @@ def fit_pooled(observations: Observations) -> Chain:
         buying = arrivals[1:].sum()
         by_arrival = np.bincount(states, excess * first, width) + is_possible
         by_arrival[1:] -= (width - 2) * arrivals[1:] / buying
-        value = counts @ np.log(probabilities) - (tilt / _TILT_SD) ** 2 / 2
+        spread = _TILT_SCALE**2 + tilt**2
+        value = counts @ np.log(probabilities) - np.log(spread)
         value += np.log(arrivals[is_possible]).sum() - (width - 2) * np.log(buying)
         by_weight = by_arrival - arrivals * by_arrival.sum() + by_attraction
-        return -value, -np.append(by_weight, by_attraction[0] - tilt / _TILT_SD**2) * units
+        return -value, -np.append(by_weight, by_attraction[0] - 2 * tilt / spread) * units
 
     exposure = np.bincount(states, visits.take(owners), width) + width
     start = np.append(np.log(chosen / exposure), 0) / units
-    options = {"ftol": 0, "gtol": 1e-2, "maxiter": 500, "maxcor": 20}
+    options = {"ftol": 0, "gtol": 1e-5, "maxiter": 500, "maxcor": 20}
     found = minimize(loss, start, jac=True, method="L-BFGS-B", options=options)
     arrivals, attractions, _ = unpack(found.x)
     return rank_one_chain(arrivals, attractions, observations.has_no_purchase)

@@ -36,10 +36,18 @@ def from_entries(entries: Floats) -> Floats:
     return np.concatenate([entries[:, :1], staying, entries[:, 1:]], axis=1)
 
 
+def by_part(values: Floats) -> Floats:
+    """Return the sum of each part of each row, shape (n + 1, 2)."""
+    return np.add.reduceat(values, [LEAVING.start, DESTINATIONS.start], axis=1)
+
+
+def over_parts(values: Floats) -> Floats:
+    """Repeat each part's value at every position of that part."""
+    return np.repeat(values, [2, len(values) - 1], axis=1)
+
+
 def part_sums(values: Floats) -> Floats:
-    """Return, at each position, the sum over the part that holds it."""
-    sums = np.add.reduceat(values, [0, 2], axis=1)
-    return np.repeat(sums, [2, values.shape[1] - 2], axis=1)
+    return over_parts(by_part(values))
 
 
 def normalised(values: Floats) -> Floats:

@@ -1,0 +1,119 @@
+"""The pass against one solve for each assortment, and whole fits against EM."""
+
+import argparse
+import time
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import choicechain as cc
+from benchmarks.em import ExpectationMaximisation
+from benchmarks.populations import (
+    LOGS,
+    chain_shoppers,
+    counts_frame,
+    mean_loss,
+    observe,
+    pair_design,
+    random_sets,
+)
+from choicechain.numerics.chain import Chain
+from choicechain.numerics.estimate import estimate
+from choicechain.numerics.observations import Assortments, Observations
+from choicechain.numerics.passes import Layout, Pass, choice_probabilities
+from choicechain.numerics.shops import random_chain
+
+_SOLVES_TIMED = 1_000
+
+
+def best_seconds(work: Callable[[], object], repeats: int = 3) -> float:
+    times = []
+    for _ in range(repeats):
+        began = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - began)
+    return min(times)
+
+
+def design_log(products: int) -> Observations:
+    """Return 100,000 visits to each assortment of the r = 2 design."""
+    rng, design = np.random.default_rng(0), pair_design(products)
+    return observe(chain_shoppers(random_chain(products, rng)), design, 100_000 * len(design), rng)
+
+
+def solve_each(chain: Chain, assortments: Assortments) -> None:
+    system = np.eye(chain.products + 1) - chain.transitions.T
+    for offered in assortments:
+        missing = np.delete(np.arange(chain.products + 1), [0, *offered])
+        visits = np.linalg.solve(system.take(missing, 0).take(missing, 1), chain.arrivals[missing])
+        visits @ chain.transitions.take([0, *offered], 1).take(missing, 0)
+
+
+def one_pass() -> None:
+    rng = np.random.default_rng(0)
+    chain, assortments = random_chain(300, rng), random_sets(300, 100_000, 3, 3, rng)
+    sample = assortments.select(np.arange(len(assortments)) < _SOLVES_TIMED)
+    with threadpool_limits(1):
+        direct = (
+            best_seconds(partial(solve_each, chain, sample), 1) * len(assortments) / len(sample)
+        )
+    layout, weights = Layout(assortments), rng.random(len(assortments.states))
+    print(f"300 products, {len(assortments):,} sets of three")
+    print(f"  one solve each {direct:.0f} s, from {_SOLVES_TIMED:,} of them")
+    works: dict[str, Callable[[], object]] = {
+        "probabilities": partial(choice_probabilities, chain, assortments),
+        "with the gradient": lambda: Pass(chain.rows, layout).pull(weights),
+    }
+    for name, work in works.items():
+        seconds = best_seconds(work)
+        print(f"  {name} {seconds * 1e3:.0f} ms: {direct / seconds:,.0f} times faster")
+
+
+def race_with_em() -> None:
+    seen = design_log(50)
+    baseline = ExpectationMaximisation(seen)
+    with threadpool_limits(1):
+        slow = best_seconds(lambda: [baseline.iterate() for _ in range(1_000)], 1)
+    fast = best_seconds(partial(estimate, seen, "likelihood"))
+    lead = mean_loss(baseline.chain, seen) - mean_loss(estimate(seen, "likelihood").chain, seen)
+    print(f"50 products: 1,000 EM iterations {slow:.1f} s")
+    print(f"  likelihood converges in {fast:.2f} s, {slow / fast:.0f} times sooner,", end=" ")
+    print(f"with a log-likelihood {lead * seen.counts.sum():,.0f} higher")
+
+
+def whole_fits() -> None:
+    seen = design_log(100)
+    counts = counts_frame(seen)
+    with threadpool_limits(1):
+        iteration = best_seconds(ExpectationMaximisation(seen).iterate)
+    print(f"100 products: one EM iteration {iteration:.2f} s")
+    for method in ("likelihood", "auto"):
+        result = cc.fit(counts, method)
+        whole = best_seconds(partial(cc.fit, counts, method), 2)
+        solver = best_seconds(partial(estimate, seen, method), 2)
+        print(f"  cc.fit, {method}: {whole:.2f} s, {whole / iteration:.1f} EM iterations", end=" ")
+        print(f"(solver {solver:.2f} s, {result.iterations} steps, {result.is_converged=})")
+
+
+def small_fits() -> None:
+    rng = np.random.default_rng(0)
+    print("auto on 10,000 visits with stock-outs, one thread, median of 9 shops")
+    for products in (6, 10, 20, 50):
+        times = []
+        for _ in range(9):
+            shoppers = chain_shoppers(random_chain(products, rng))
+            seen = observe(shoppers, LOGS["stock-outs"](products, rng), 10_000, rng)
+            with threadpool_limits(1):
+                times.append(best_seconds(partial(estimate, seen, "auto"), 2))
+        print(f"  {products} products {np.median(times) * 1e3:.0f} ms")
+
+
+PARTS = {"pass": one_pass, "race": race_with_em, "whole": whole_fits, "small": small_fits}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
+    for part in parser.parse_args().only:
+        PARTS[part]()

@@ -1,0 +1,74 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from benchmarks.populations import LOGS, chain_shoppers, mean_loss, observe
+from choicechain.numerics import iterative_newton, logit, pooled
+from choicechain.numerics.chain import Chain
+from choicechain.numerics.dense_newton import DenseNewton
+from choicechain.numerics.iterative_newton import IterativeNewton
+from choicechain.numerics.likelihood import Likelihood, Point
+from choicechain.numerics.shares import centred, normalised, part_sums, rows_of, shares_of
+from choicechain.numerics.shops import random_chain
+
+seeds = st.integers(0, 2**32 - 1)
+logs = st.sampled_from(sorted(LOGS))
+
+
+def point_of(seed, products, log, leaving=1.0):
+    rng = np.random.default_rng(seed)
+    rows = random_chain(products, rng).rows + 0.01 * (1 - np.eye(products + 1))
+    rows[:, 0] *= leaving
+    chain = Chain.from_rows(rows / rows.sum(axis=1, keepdims=True))
+    seen = observe(chain_shoppers(chain), LOGS[log](products, rng), 100_000, rng)
+    point = Point(Likelihood(seen), shares_of(chain.rows))
+    step = rng.normal(size=point.shares.shape)
+    return seen, point, (step - part_sums(step * point.shares)) * (point.shares > 0)
+
+
+@given(seeds, st.integers(5, 25), logs, st.sampled_from([1.0, 1e-3, 1e-9, 0.0]))
+def test_the_slope_of_the_likelihood_agrees_with_finite_differences(seed, products, log, leaving):
+    seen, point, step = point_of(seed, products, log, leaving)
+    above, below = (
+        mean_loss(Chain.from_rows(rows_of(normalised(point.shares * (1 + size * step)))), seen)
+        for size in (1e-5, -1e-5)
+    )
+    found = np.vdot(point.slope, step) / seen.counts.sum()
+    assert found == pytest.approx((below - above) / 2e-5, abs=1e-8)
+
+
+@pytest.mark.parametrize("leaving", [1.0, 0.0])
+@pytest.mark.parametrize(("module", "fit"), [(logit, logit.fit_logit), (pooled, pooled.fit_pooled)])
+def test_the_simple_models_have_the_right_gradients(module, fit, leaving, monkeypatch):
+    minimize, errors = module.minimize, []
+
+    def checking(loss, start, **options):
+        place, direction = np.random.default_rng(0).normal(size=(2, len(start)))
+        above, below = (loss(start + place + size * direction)[0] for size in (1e-4, -1e-4))
+        errors.append((above - below) / 2e-4 / (loss(start + place)[1] @ direction) - 1)
+        return minimize(loss, start, **options)
+
+    monkeypatch.setattr(module, "minimize", checking)
+    fit(point_of(0, 7, "small sets", leaving)[0])
+    assert errors == [pytest.approx(0, abs=1e-5)]
+
+
+@given(seeds, st.integers(5, 14), logs, st.sampled_from([1.0, 0.0]))
+def test_the_factored_matrix_is_the_curvature_of_the_pass(seed, products, log, leaving):
+    _, point, step = point_of(seed, products, log, leaving)
+    stiffness = 5 * point.shares
+    slope = centred(point.curvature(step) + stiffness * step, point.shares)
+    found = DenseNewton(point, stiffness).solve(slope) * (point.shares > 0)
+    np.testing.assert_allclose(found, step, atol=1e-6)
+
+
+@pytest.mark.parametrize("log", LOGS)
+def test_conjugate_gradients_agree_with_factoring(log, monkeypatch):
+    monkeypatch.setattr(iterative_newton, "_PROBED_ROWS", 300)
+    _, point, _ = point_of(0, 18, log)
+    stiffness, slope = 20 * point.shares, centred(point.slope, point.shares)
+    dense, iterative = DenseNewton(point, stiffness), IterativeNewton(point, stiffness)
+    gain = np.vdot(slope, dense.solve(slope))
+    assert np.vdot(slope, iterative.solve(slope)) == pytest.approx(gain, rel=0.1)
+    assert iterative.decided().sum() == pytest.approx(dense.decided().sum(), rel=0.1)
