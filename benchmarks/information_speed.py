@@ -65,7 +65,9 @@ def large_plan(products: int) -> None:
     """Fit logs of an approximate plan and of the paper's design, with the same visits."""
     rng, visits = np.random.default_rng(0), 100 * products**4
     truth = random_chain(products, rng)
+    began = time.perf_counter()
     plan = plan_for(truth, PlanSettings(visits=visits))
+    print(f"{cost(began)}  {len(plan.table)} assortments  {saving_of(plan):.2f} times fewer visits")
     for label, schedule in (("plan", plan.schedule), ("paper", paper_schedule(products, visits))):
         error = fitted_error(run(truth, schedule, rng), truth, "likelihood")
         forecast = plan.forecaster.error(schedule)

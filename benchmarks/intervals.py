@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from benchmarks.populations import chain_shoppers, observe, pair_design, random_sets, stock_outs
-from choicechain.numerics.arrays import Floats
 from choicechain.numerics.chain import free_entries
 from choicechain.numerics.estimate import estimate
 from choicechain.numerics.observations import Assortments
@@ -43,6 +42,7 @@ CASES = (
     Case(20, "design", 1e6),
     Case(20, "design", 1e8),
     Case(20, "small sets", 1e7),
+    Case(40, "design", 1e10),
     Case(50, "design", 1e8),
     Case(50, "design", 1e10),
     Case(50, "design", 1e10, has_no_purchase=False),
@@ -53,10 +53,11 @@ CASES = (
 )
 
 
-def measure(case: Case, method: str, shops: int) -> tuple[float, float, float]:
-    """Return the share of entries identified, their coverage, and the coverage of the others."""
-    tallies = np.zeros((2, 2))
-    identified = []
+def measure(case: Case, method: str, shops: int) -> list[float]:
+    """Return the share of entries identified, their coverage, and that of column 0 alone."""
+    identified: list[bool] = []
+    covered: list[bool] = []
+    leaving: list[bool] = []
     for seed in range(shops):
         rng = np.random.default_rng([seed, case.products])
         truth = random_chain(case.products, rng, case.has_no_purchase)
@@ -64,31 +65,29 @@ def measure(case: Case, method: str, shops: int) -> tuple[float, float, float]:
         chain = estimate(seen, method).chain
         found = assess(chain, seen, method=method)
         covers = np.abs(chain.rows - truth.rows) <= 1.96 * found.std_errors
-        for tally, kind in zip(tallies, (found.is_identified, ~found.is_identified), strict=True):
-            counted = kind & (truth.rows >= NEAR_ZERO)
-            tally += covers[counted].sum(), counted.sum()
-        free = free_entries(case.products, case.has_no_purchase)
-        identified.append(found.is_identified[free].mean())
-    rates: Floats = tallies[:, 0] / np.where(tallies[:, 1] >= 20, tallies[:, 1], np.nan)
-    return float(np.mean(identified)), rates[0], rates[1]
+        counted = found.is_identified & (truth.rows >= NEAR_ZERO)
+        identified.extend(found.is_identified[free_entries(case.products, case.has_no_purchase)])
+        covered.extend(covers[counted])
+        leaving.extend(covers[counted[:, 0], 0])
+    return [float(np.mean(each)) if each else np.nan for each in (identified, covered, leaving)]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--methods", nargs="+", default=["auto", "likelihood", "linear", "mnl"])
-    parser.add_argument("--max-products", type=int, default=100)
+    parser.add_argument("--products", nargs="+", type=int, default=[5, 10, 20, 40, 50, 100])
     arguments = parser.parse_args()
-    print("products  log         visits  no purchase  method      identified  covered  (others)")
+    print("products  log         visits  no purchase  method      identified  covered  (leaving)")
     for case in CASES:
         for method in arguments.methods:
             is_solvable = method != "linear" or case.log == "design"
-            if is_solvable and case.products <= arguments.max_products:
-                shops = max(1, round(4000 / case.products**2))
-                identified, covered, others = measure(case, method, shops)
+            if is_solvable and case.products in arguments.products:
+                shops = min(max(1, round(4000 / case.products**2)), 60)
+                identified, covered, leaving = measure(case, method, shops)
                 print(
                     f"{case.products:8}  {case.log:10}  {case.visits:6.0e}  "
                     f"{'yes' if case.has_no_purchase else 'no':11}  {method:10}  "
-                    f"{identified:10.1%}  {covered:7.1%}  {others:8.1%}".replace("nan%", "   -"),
+                    f"{identified:10.1%}  {covered:7.1%}  {leaving:9.1%}".replace("nan%", "   -"),
                     flush=True,
                 )
 

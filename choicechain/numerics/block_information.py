@@ -195,6 +195,7 @@ class BlockCovariance:
         return [inverse * lengths[:, column] for column, inverse in self.inverses() if column > 0]
 
     def step(self, score: Floats) -> Floats:
+        """Return the Newton step for this gradient of the log-likelihood."""
         slopes = score @ self.directions.T
         slopes += slopes.diagonal()[:, None] * self.returns
         moved = np.zeros_like(score)
@@ -202,7 +203,13 @@ class BlockCovariance:
             if column > 0:
                 moved[:, column] = inverse @ slopes[:, column]
         np.fill_diagonal(moved, (moved * self.returns).sum(axis=1))
+        if 0 in self._information.columns:
+            moved[:, 0] = self.leaving_step(score) - moved @ self.directions[:, 0]
         return moved @ self.directions
+
+    def leaving_step(self, score: Floats) -> Floats:
+        """Return column 0 of the step, from its own block. The log must have no-purchase visits."""
+        return next(iter(self.inverses()))[1] @ (score @ self.directions[0])
 
     def _invert_blocks(self) -> Iterator[tuple[int, Floats]]:
         for place, column in enumerate(self._information.columns):

@@ -53,7 +53,11 @@ class FullCovariance:
         return [folded * repeats * repeats[:, None]]
 
     def step(self, score: Floats) -> Floats:
+        """Return the Newton step for this gradient of the log-likelihood."""
         return (self.matrix @ score.ravel()).reshape(score.shape)
+
+    def leaving_step(self, score: Floats) -> Floats:
+        return self.step(score)[:, 0]
 
 
 class FullInformation:

@@ -67,9 +67,7 @@ class Uncertainty:
     covariance: Covariance
 
 
-def assess(
-    chain: Chain, observations: Observations, prior: Floats | None = None, *, method: str = "auto"
-) -> Uncertainty:
+def assess(chain: Chain, observations: Observations, *, method: str = "auto") -> Uncertainty:
     """Return the uncertainty of a chain that `method` estimated from these observations."""
     spread = covariance(chain, observations, method=method)
     variances = spread.inverse.entry_variances + spread.scarcity[:, None] ** 2
@@ -88,17 +86,23 @@ def covariance(chain: Chain, observations: Observations, *, method: str = "auto"
     """Return the covariance of a chain that `method` estimated. It owes nothing to shrinkage.
 
     `linear` is noisier than the likelihood, and the ρ of `mnl` is an assumption. So their errors
-    include the distance to the likelihood's estimate, found by Newton steps.
+    include the distance to the likelihood's estimate without bounds, found by Newton steps.
+    The other methods need that for leaving alone: each small entry of a row is biased upwards, as
+    it cannot be negative, and leaving pays for them all.
     """
     # An outcome that n visits never showed may still have a share near 1/n.
     floors = 1 / np.maximum(_exposures(observations), 1)
-    steps, best = _NEWTON_STEPS.get(method, 0), chain.rows
-    for _ in range(max(steps, 1)):
+    best = chain.rows
+    for _ in range(_NEWTON_STEPS.get(method, 1)):
         centre = _centre(Chain.from_rows(best.clip(0, 1)), observations)
         source = information(centre, observations.assortments, observations.has_no_purchase, floors)
         inverse = source.covariance(observations.visits)
-        if steps:
+        if method in _NEWTON_STEPS:
             best = centre.rows + inverse.step(_score(centre, observations, floors))
+        elif observations.has_no_purchase:
+            leaving = centre.rows[:, 0] + inverse.leaving_step(_score(centre, observations, floors))
+            towards_leaving = [1, *-centre.arrivals[1:] / centre.arrivals[1:].sum()]
+            best = best + np.outer(leaving.clip(0, 1) - best[:, 0], towards_leaving)
     # Where none of k visitors went, the share may still be 4/k: two errors of 2/k.
     scarcity = 2 / np.maximum(source.passes(observations.visits), 2 / IGNORANCE)
     return Covariance(inverse, best - chain.rows, scarcity)
@@ -146,7 +150,7 @@ def _ceilings(observations: Observations) -> Floats:
 def _score(chain: Chain, observations: Observations, floors: Floats) -> Floats:
     """Return the gradient of the log-likelihood, with the same floors as the information."""
     assortments = observations.assortments
-    shares = Pass(chain.rows, Layout(assortments))
+    shares = Pass(chain.rows, Layout(assortments), kept_entries=0)
     excess = observations.counts - observations.visits[assortments.owners] * shares.probabilities
     return shares.pull(excess / (shares.probabilities + floors[assortments.states]))
 

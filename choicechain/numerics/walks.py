@@ -33,15 +33,15 @@ class Walks:
 class Walker:
     """Solves each assortment from its smaller side. The chain must have one closed class.
 
-    P is ρ with state 0 sent to a uniform product, so that Z = (I − P + 1wᵀ)⁻¹ exists even when
-    nobody leaves.
+    P is ρ with state 0 sent to a product by λ, so that Z = (I − P + 1wᵀ)⁻¹, for a uniform w,
+    exists even when nobody leaves.
     """
 
     def __init__(self, chain: Chain) -> None:
         states = chain.products + 1
         self.arrivals = chain.arrivals
         self.moves = chain.transitions.copy()
-        self.moves[0] = np.arange(states).clip(max=1) / chain.products
+        self.moves[0] = [0, *chain.arrivals[1:] / chain.arrivals[1:].sum()]
         self.fundamental = np.linalg.inv(np.eye(states) - self.moves + 1 / states)
         self._stationary = self.fundamental.mean(axis=0)
         self._reach = chain.arrivals @ self.fundamental

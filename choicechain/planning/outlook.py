@@ -7,16 +7,17 @@ import numpy as np
 from choicechain.numerics.arrays import Floats
 from choicechain.numerics.chain import free_entries
 from choicechain.numerics.design import default_hubs, hub_design
-from choicechain.numerics.forecast import Schedule
+from choicechain.numerics.forecast import MOST_VISITS, Schedule
 from choicechain.numerics.observations import Assortments
 from choicechain.numerics.offer import Offer
 from choicechain.numerics.passes import choice_probabilities
-from choicechain.planning.plan import Plan
+from choicechain.planning.plan import Plan, make_plan
 from choicechain.vocabulary import counted
 
 # The forecast knows nothing of the simplex's edges or of shrinkage. Both start to matter when the
-# error nears a typical entry, 1/n. benchmarks.plan_forecast measures where.
+# error nears a typical entry, 1/n. benchmarks.plan_quality measures where.
 _LARGEST_ERROR_TIMES_PRODUCTS = 0.3
+_FAR_OFF = 1.5
 
 
 def largest_forecast(products: int) -> float:
@@ -71,35 +72,47 @@ def _forecasts(plan: Plan, errors: Sequence[float]) -> Iterator[str]:
     forecaster, schedule, products = plan.forecaster, plan.schedule, len(plan.shop.products)
     more = "" if plan.shop.seen is None else " more"
 
-    def needed(error: float, under: Schedule) -> str:
-        visits = forecaster.visits_for(error, under)
+    def needed(error: float, *under: Schedule) -> str:
+        reached = [forecaster.visits_for(error, each) for each in under]
+        visits = min((count for count in reached if count is not None), default=None)
         return "is out of reach" if visits is None else f"takes {_rounded(visits):,}{more} visits"
 
     before = ""
     if plan.shop.seen is not None:
         now = forecaster.error(Schedule(schedule.assortments, schedule.visits * 0))
         before = f", down from {now:.3g}"
-    is_all = (
-        forecaster.wanted[1:].sum() == free_entries(products, plan.shop.has_no_purchase)[1:].sum()
-    )
-    entry = "an entry" if is_all else "an identifiable entry"
+    entries = free_entries(products, plan.shop.has_no_purchase)[1:].sum()
+    entry = "an entry" if forecaster.wanted.sum() == entries else "an identifiable entry"
     yield f"Expected error of {entry} of ρ (root mean square): {plan.error:.3g}{before}."
-    limit = largest_forecast(products)
-    if plan.error > limit:
-        yield (
-            "The budget is too small for this forecast to apply: expect a rough model, with a "
-            f"smaller error than forecast. Forecasts hold below {limit:.2g}, which "
-            f"{needed(limit, schedule)}."
-        )
     paper = paper_schedule(products, schedule.visits.sum()) if products > 2 else None
     if paper is not None:
         yield f"Under the paper's design, the same error {needed(plan.error, paper)}."
+    limit = largest_forecast(products)
+    planned = _schedules_towards(min([limit, *errors]), plan)
+    if plan.error > limit:
+        yield (
+            "The budget is too small for these forecasts to apply: expect a rough model, with a "
+            f"smaller error than forecast. They hold below an error of {limit:.2g}, which "
+            f"{needed(limit, *planned)}."
+        )
     for error in errors:
         yield (
-            f"An error of {error:g} {needed(error, schedule)} under this plan"
+            f"An error of {error:g} {needed(error, *planned)} under such a plan"
             + ("" if paper is None else f", and {needed(error, paper)} under the paper's design")
             + (" (at most: it is too large an error to forecast)." if error > limit else ".")
         )
+
+
+def _schedules_towards(error: float, plan: Plan) -> list[Schedule]:
+    """Return the plan and, if the error is far off, one for a budget that reaches it.
+
+    A small budget goes on the weakest entries alone, so repeating its plan would waste visits.
+    """
+    if plan.error < _FAR_OFF * error:
+        return [plan.schedule]
+    budget = plan.forecaster.visits_for(error, plan.schedule) or MOST_VISITS
+    longer = make_plan(plan.shop, plan.settings.model_copy(update={"visits": budget}))
+    return [plan.schedule, longer.schedule]
 
 
 def _rounded(visits: int) -> int:

@@ -34,6 +34,7 @@ class Plan:
     """`extra_variance` is the share by which `max_assortments` raised the variance of ρ."""
 
     shop: Shop
+    settings: PlanSettings
     schedule: Schedule
     forecaster: Forecaster
     is_identifiable: Bools
@@ -102,7 +103,8 @@ def make_plan(shop: Shop, settings: PlanSettings) -> Plan:
     if len(shelves) < len(full.shares) or finds_all_identifiable(count, shop.has_no_purchase):
         is_identifiable = _identifiable(shop, shelves)
     schedule = Schedule(assortments_of(shelves), visits[visits > 0].astype(np.float64))
-    return Plan(shop, schedule, forecaster, is_identifiable, len(full.shares), extra_variance)
+    length = len(full.shares)
+    return Plan(shop, settings, schedule, forecaster, is_identifiable, length, extra_variance)
 
 
 def plan(

@@ -12,6 +12,7 @@ from choicechain.numerics.estimate import estimate
 from choicechain.numerics.information import identifiable, information, interior
 from choicechain.numerics.observations import Assortments, Observations
 from choicechain.numerics.offer import Offer
+from choicechain.numerics.passes import choice_probabilities
 from choicechain.numerics.shops import draw_counts, random_chain
 from choicechain.numerics.uncertainty import assess, covariance
 
@@ -187,6 +188,18 @@ def test_intervals_cover_the_truth(form, method):
         covers = np.abs(chain.rows - truth.rows) <= 1.96 * found.std_errors
         covered.extend(covers[found.is_identified & (truth.rows > 0.02)])
     assert 0.9 <= np.mean(covered) <= (1 if method == "mnl" else 0.99)
+
+
+def test_intervals_for_leaving_allow_for_the_bias_that_many_small_entries_pass_to_it():
+    rng = np.random.default_rng(10)
+    truth, shown = random_chain(60, rng), design(60)
+    shares = choice_probabilities(truth, shown)
+    seen = Observations(
+        shown, draw_counts(shown, shares, np.full(len(shown), 10**6), rng) * 1.0, True
+    )
+    chain = estimate(seen, "likelihood").chain
+    scores = (chain.rows - truth.rows)[:, 0] / assess(chain, seen).std_errors[:, 0]
+    assert np.mean(np.abs(scores) <= 1.96) >= 0.9
 
 
 def test_blockwise_errors_are_near_those_of_the_whole_matrix(monkeypatch):
