@@ -203,6 +203,8 @@ def _show(
 @contextmanager
 def _solver_output_hidden() -> Iterator[None]:
     """HiGHS prints a debugging line to standard output now and then, which would break JSON."""
+    import ctypes
+
     sys.stdout.flush()
     original = os.dup(1)
     with Path(os.devnull).open("w") as nowhere:
@@ -210,5 +212,7 @@ def _solver_output_hidden() -> Iterator[None]:
     try:
         yield
     finally:
+        # The line may still be in C's own buffer, which would otherwise be written at exit.
+        ctypes.CDLL("ucrtbase" if os.name == "nt" else None).fflush(None)
         os.dup2(original, 1)
         os.close(original)

@@ -93,7 +93,9 @@ class Programme:
         count, shelf = self._count, self._shelf
         seconds = self._deadline - time.monotonic()
         if seconds <= 0:
-            return OptimizeResult({"success": False, "x": None})
+            unsolved = OptimizeResult()
+            unsolved.update(success=False, x=None)
+            return unsolved
         identity, nothing = sparse.eye_array(count), sparse.csr_array((count, count))
         sales = sparse.hstack([identity, nothing, sparse.diags_array(-self._most)])
         passes = sparse.hstack([nothing, identity, sparse.diags_array(self._least)])

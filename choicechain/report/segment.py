@@ -51,8 +51,9 @@ class Detail:
         }
 
     @property
-    def wants_nothing(self) -> float:
-        return float(self.tables["arrivals"].filter(product=NO_PURCHASE)["probability"].sum())
+    def wants_nothing(self) -> float | None:
+        known = self.tables["arrivals"].filter("is_identified", product=NO_PURCHASE)
+        return known["probability"].item() if len(known) else None
 
     @property
     def lead_over_logit(self) -> float | None:

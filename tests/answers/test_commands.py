@@ -99,6 +99,16 @@ def test_optimize_prints_only_json_and_never_starts_prefect(version):
     assert "prefect" not in done.stderr
 
 
+def test_what_the_solver_prints_from_c_does_not_reach_a_pipe(monkeypatch):
+    monkeypatch.delenv("PYTHONUNBUFFERED", raising=False)
+    script = (
+        "import ctypes; from choicechain.cli.answers import _solver_output_hidden\n"
+        "with _solver_output_hidden(): ctypes.CDLL(None).puts(b'chatter')\n"
+        "print('answer')"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "answer\n"
+
+
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [

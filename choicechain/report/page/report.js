@@ -118,10 +118,11 @@ const CHARTS = {
 
   heatMap({ labels, values, isIdentified, darkest }, width) {
     const columns = [...labels, "No purchase"].slice(0, values[0].length);
-    const [yaxis, rowLabels] = labelAxis(labels, 0.28 * width);
+    const [yaxis, rowLabels] = labelAxis(labels, labels.length > 15 ? 150 : 0.28 * width);
     const [xaxis, columnLabels] = labelAxis(columns, 130);
     const left = rowLabels + TITLE_HEIGHT;
-    const cell = Math.min((width - left - 6) / columns.length, 90);
+    // On a phone a large map scrolls sideways, rather than shrink until nobody can read it.
+    const cell = Math.max(11, Math.min((width - left - 6) / columns.length, 90));
     const words = columns.flatMap((label) => (label === "No purchase" ? label.split(" ") : label));
     const isLevel = words.every((word) => word.length * LETTER_WIDTH < cell);
     if (isLevel && columns.length > labels.length) xaxis.ticktext[labels.length] = "No<br>purchase";
@@ -166,7 +167,7 @@ const CHARTS = {
     });
     const title = (text) => ({ text, standoff: 6, font: { size: 12, color: colour("quiet") } });
     const layout = {
-      width: left + cell * columns.length + 6,
+      width: Math.floor(left + cell * columns.length + 6),
       height: top + rowHeight * labels.length + 4,
       margin: { l: left, t: top, r: 6, b: 4 },
       xaxis: { ...xaxis, ...small(cell), title: title("Tried next"), side: "top", tickangle: isLevel ? 0 : -90 },
@@ -247,6 +248,7 @@ function draw(element, data, width = element.clientWidth) {
   const card = element.closest(".card");
   const { traces, layout, hasUnidentified } = CHARTS[element.dataset.chart](data, width, card);
   card.classList.toggle("has-unidentified", Boolean(hasUnidentified));
+  card.classList.toggle("is-scrolling", layout.width > width);
   const axis = { fixedrange: true, gridcolor: colour("line"), zerolinecolor: colour("grey") };
   return Plotly.react(
     element,
