@@ -11,6 +11,7 @@ from pathlib import Path
 from choicechain.readers.columns import name_key
 from choicechain.readers.unpacking import line_too_long
 from choicechain.settings.reading import InputSettings
+from choicechain.vocabulary import counted
 
 _SEPARATORS = ",;\t|\x01"
 # A file of one column is split at a character that it does not hold.
@@ -51,7 +52,8 @@ class Delimited:
                 continue
             cells, problem = record.cells, record.problem
             if len(cells) < named or any(cell.strip() for cell in cells[width:]):
-                problem = problem or f"has {len(cells)} fields where the header has {named}"
+                size = counted(len(cells), "field")
+                problem = problem or f"has {size} where the header has {named}"
                 cells = [*cells[: width - 1], self.dialect.separator.join(cells[width - 1 :])]
             yield Record(record.line, (cells + [""] * width)[:width], problem)
 

@@ -1,6 +1,5 @@
 """Ingest: loads what is new among some logs, all in one commit or not at all."""
 
-import re
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -70,9 +69,7 @@ def ingest(
     """
     named = name_logs(logs, settings)
     with opened(workspace, settings.input) as (database, scratch):
-        report = load_logs(database, scratch, named, settings, as_of, workspace.rejects)
-        write_rejects(database, scratch, workspace.rejects)
-    return report
+        return load_logs(database, scratch, named, settings, as_of, workspace)
 
 
 def load_logs(
@@ -81,8 +78,9 @@ def load_logs(
     named: NamedLogs,
     settings: Settings,
     as_of: date | None,
-    rejects: Path | None = None,
+    workspace: Workspace | None = None,
 ) -> IngestReport:
+    """Load the files into an open database: the workspace's, or else one that is thrown away."""
     ledger = Ledger(database)
     ledger.discard_unlisted()
     has_history = bool(ledger.having("loaded", "withdrawn"))
@@ -91,7 +89,9 @@ def load_logs(
         raise InputError(f"{named.unmatched[0]}: no log files are there. Check the path.{skipped}")
     if not named.files and not has_history:
         raise InputError("No log is loaded or named. Name a file, or set input.paths.")
-    loader = Loader(database, ledger, scratch, settings.input, day_selector(settings, as_of))
+    is_only_file = workspace is None and len(named.files) == 1
+    selector = day_selector(settings, as_of)
+    loader = Loader(database, ledger, scratch, settings.input, selector, is_only_file)
     arrivals = _load_each(loader, named.files)
     _check_usable(arrivals, ledger)
     loader.keep_rejects()
@@ -99,10 +99,12 @@ def load_logs(
     warnings += [f"{log}: no log files are there." for log in named.unmatched]
     with transaction(database):
         warnings += _commit(database, ledger, arrivals, settings, as_of)
+    if workspace:
+        write_rejects(database, scratch, workspace.rejects)
     return IngestReport(
         files=tuple(_file_report(arrival) for arrival in arrivals),
         is_held=any(arrival.is_new and arrival.load.status == "refused" for arrival in arrivals),
-        warnings=_file_warnings(arrivals, rejects) + warnings,
+        warnings=_file_warnings(arrivals, workspace) + warnings,
         rejected=sample_rejects(
             database, {a.load.load_id: a.file.name for a in arrivals if a.is_new}
         ),
@@ -114,7 +116,7 @@ def _load_each(loader: Loader, files: Sequence[LogFile]) -> list[Arrival]:
     for number, file in enumerate(files, start=1):
         arrival = loader.load(file)
         arrivals.append(arrival)
-        if time.monotonic() - last_told > _PROGRESS_SECONDS:
+        if number < len(files) and time.monotonic() - last_told > _PROGRESS_SECONDS:
             log.info("Read %s (file %d of %d).", file.name, number, len(files))
             last_told = time.monotonic()
     return arrivals
@@ -190,7 +192,7 @@ def _skipped_warnings(named: NamedLogs) -> list[str]:
     return [f"Skipped {listed(names)}: not named like a log. Name such a file itself to load it."]
 
 
-def _file_warnings(arrivals: Sequence[Arrival], rejects: Path | None) -> list[str]:
+def _file_warnings(arrivals: Sequence[Arrival], workspace: Workspace | None) -> list[str]:
     """A warning that many files share is given once."""
     files_by_warning: dict[str, list[str]] = {}
     for arrival in arrivals:
@@ -205,8 +207,9 @@ def _file_warnings(arrivals: Sequence[Arrival], rejects: Path | None) -> list[st
                 f"{counted(load.corrections, 'correction')} (the same key with other content). "
                 "The later updated_at wins, then the later export, then the purchase."
             )
-        if rejects and warnings and re.search(r"rows \(.*%\) rejected", warnings[0]):
-            warnings[0] += f" The rows are in {rejects / rejects_name(load.load_id, load.path)}."
+        if workspace and warnings and load.rows_rejected:
+            kept = workspace.rejects / rejects_name(load.load_id, load.path)
+            warnings[0] += f" The bad rows are in {kept}." if kept.exists() else ""
         for warning in warnings:
             files_by_warning.setdefault(warning, []).append(arrival.file.name)
     return [

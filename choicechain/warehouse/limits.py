@@ -1,15 +1,12 @@
 """When a file is refused for its rows, and the words for it."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from dataclasses import dataclass
 
 import polars as pl
 
 from choicechain.errors import InputError
 from choicechain.settings.reading import InputSettings
-
-if TYPE_CHECKING:
-    from choicechain.warehouse.staging import Fault
 
 # Rows with these faults show that other rows, which look fine, may be misread too.
 _AMBIGUITIES = {
@@ -28,6 +25,16 @@ _AMBIGUITIES = {
 }
 
 
+@dataclass(frozen=True)
+class Fault:
+    """Rows rejected for one reason, and the first of them."""
+
+    reason: str
+    rows: int
+    line: int
+    value: str | None
+
+
 def check_product_count(products: pl.DataFrame, settings: InputSettings) -> None:
     """`products` has one row per product, of each segment if it has that column."""
     sizes = {"one assortment": products.height}
@@ -42,7 +49,7 @@ def check_product_count(products: pl.DataFrame, settings: InputSettings) -> None
             )
 
 
-def describe_faults(faults: Sequence["Fault"], rows: int, unit: str) -> str:
+def describe_faults(faults: Sequence[Fault], rows: int, unit: str) -> str:
     """Return how many rows are bad, and the first of each of the commonest reasons."""
     rejected = sum(fault.rows for fault in faults)
     details = "; ".join(
@@ -52,7 +59,7 @@ def describe_faults(faults: Sequence["Fault"], rows: int, unit: str) -> str:
     return f"{rejected:,} of {rows:,} rows ({100 * rejected / rows:.3g}%) rejected: {details}."
 
 
-def check_faults(faults: Sequence["Fault"], rows: int, unit: str, settings: InputSettings) -> None:
+def check_faults(faults: Sequence[Fault], rows: int, unit: str, settings: InputSettings) -> None:
     """Refuse a file that is ambiguous, or has too many bad rows."""
     for fault in faults:
         if fault.reason in _AMBIGUITIES:
@@ -65,12 +72,12 @@ def check_faults(faults: Sequence["Fault"], rows: int, unit: str, settings: Inpu
         )
 
 
-def _first_of(fault: "Fault", unit: str) -> str:
+def _first_of(fault: Fault, unit: str) -> str:
     value = "" if fault.value is None else f' ("{fault.value[:60]}")'
     return f"{unit} {fault.line:,} {fault.reason}{value}"
 
 
-def _hint(fault: "Fault") -> str:
+def _hint(fault: Fault) -> str:
     if "not offered" not in fault.reason:
         return ""
     if (fault.value or "").endswith(".0") or "e+" in (fault.value or "").lower():

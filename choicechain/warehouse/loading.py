@@ -63,8 +63,13 @@ class Loader:
         scratch: Path,
         settings: InputSettings,
         needs_dates: str | None,
+        is_only_file: bool,
     ) -> None:
-        """`needs_dates` names the setting or flag, if any, that selects by day."""
+        """`needs_dates` names the setting or flag, if any, that selects by day.
+
+        `is_only_file` says that the database will never see another, so that no digest is needed.
+        """
+        self._is_only_file = is_only_file
         self._database = database
         self._ledger = ledger
         self._scratch = scratch
@@ -132,7 +137,7 @@ class Loader:
             if known.get(name_key(key)) in _FOLDER_COLUMNS
         }
         load.folder = json.dumps([folder_day, *folders.items()], default=str)
-        earlier = self._find_earlier(load, unpacked)
+        earlier = None if self._is_only_file else self._find_earlier(load, unpacked)
         if earlier and self._adds_nothing(arrival, earlier):
             return
         try:

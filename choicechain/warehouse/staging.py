@@ -15,21 +15,11 @@ from choicechain.readers.lists import SEPARATOR, read_lists
 from choicechain.readers.sources import Source, literal, number_lines
 from choicechain.settings.reading import InputSettings
 from choicechain.warehouse.database import Database, fetch, query, register, scalar, set_variables
-from choicechain.warehouse.limits import check_product_count
+from choicechain.warehouse.limits import Fault, check_product_count
 
 _NO_CELL = "null::varchar"
 _SAMPLE_ROWS = 2048
 _LIST_BYTES_AT_ONCE = 16_000_000
-
-
-@dataclass(frozen=True)
-class Fault:
-    """Rows rejected for one reason, and the first of them."""
-
-    reason: str
-    rows: int
-    line: int
-    value: str | None
 
 
 @dataclass(frozen=True)

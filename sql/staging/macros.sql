@@ -159,18 +159,20 @@ case
     else spelled_instant(lower(word))
 end;
 
--- The clock time in the business time zone. All branches but the last are for speed.
-create or replace temp macro as_local_time(cell) as
-case
-    when cell like '____-__-_____:__:__'
-        then try_cast(cell as timestamp)
-    when cell like '____-__-__' then try_cast(cell as timestamp)
-    when regexp_full_match(cell, '\d{4}-\d\d-\d\d[ T]\d\d:\d\d:[\d.]+(Z|[-+][\d:]+| \w+/[\w/]+)?')
-        then try_cast(cell as timestamptz)::timestamp
-    when cell is not null then list_transform(
-        [tidy(cell)], lambda word: as_instant(word)::timestamp
-    )[1]
-end;
+-- The clock time in the business time zone. All but the last branch is there for speed.
+create or replace temp macro as_local_time(cell) as coalesce(
+    case
+        when strlen(cell) = 19 and contains(cell, 'T') then try_strptime(cell, '%Y-%m-%dT%H:%M:%S')
+        when strlen(cell) = 19 then try_strptime(cell, '%Y-%m-%d %H:%M:%S')
+        when strlen(cell) = 10 then try_strptime(cell, '%Y-%m-%d')
+    end,
+    case
+        when regexp_full_match(cell, '\d{4}-..-..[ T]..:..(:[\d.]+(Z|[-+][\d:]+| \S+/.+)?)?')
+            then try_cast(cell as timestamptz)::timestamp
+        when cell is not null
+            then list_transform([tidy(cell)], lambda word: as_instant(word)::timestamp)[1]
+    end
+);
 
 -- The hour that comes twice when clocks go back is two periods, if offsets tell them apart.
 create or replace temp macro period_key(cell, local_time) as local_time::varchar || case
