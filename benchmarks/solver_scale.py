@@ -3,20 +3,22 @@
 import argparse
 import resource
 import time
+from collections.abc import Callable
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
 import choicechain as cc
 from benchmarks.populations import counts_frame, random_sets, transition_error
-from choicechain.model import chain_of
-from choicechain.numerics.estimate import estimate
+from choicechain.numerics.estimate import Estimate, estimate
 from choicechain.numerics.logit import fit_logit
 from choicechain.numerics.observations import Observations
 from choicechain.numerics.passes import choice_probabilities
 from choicechain.numerics.shops import draw_counts, random_chain
 
 _DAYS = 90
+_Fit = TypeVar("_Fit", Estimate, cc.FitResult)
 
 
 def main(products: int, count: int, daily_visits: int) -> None:
@@ -31,24 +33,31 @@ def main(products: int, count: int, daily_visits: int) -> None:
     today = replace(yesterday, counts=yesterday.counts + last_day)
     print(f"{products:,} products, {len(shown):,} assortments, {today.counts.sum():,.0f} visits")
 
-    start, counts = cc.fit(counts_frame(yesterday)).model, counts_frame(today)
-    seconds = {}
-    for name, model in (("cold", None), ("warm", start)):
-        began = time.perf_counter()
-        result = cc.fit(counts, start=model)
-        fitted = time.perf_counter()
-        estimate(today, "auto", model and chain_of(model))
-        seconds[name] = np.array([fitted - began, time.perf_counter() - fitted])
-        print(
-            f"{name}: cc.fit {seconds[name][0]:.1f} s, the solver alone {seconds[name][1]:.1f} s, "
-            f"{result.iterations} steps, {result.is_converged=}, "
-            f"error of ρ {transition_error(chain_of(result.model), truth):.4f}",
-            flush=True,
-        )
-    whole, solver = seconds["warm"] / seconds["cold"]
-    print(f"warm over cold: cc.fit {whole:.2f}, the solver alone {solver:.2f}")
-    print(f"logit's error of ρ {transition_error(fit_logit(today), truth):.4f}")
-    print(f"peak memory {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20:.2f} GiB")
+    start, cold = timed("the solver, cold, on yesterday's log", lambda: estimate(yesterday, "auto"))
+    fitted, warm = timed("the solver, warm", lambda: estimate(today, "auto", start.chain))
+    errors = (transition_error(chain, truth) for chain in (fitted.chain, fit_logit(today)))
+    print("warm over cold {:.2f}; error of ρ {:.4f}, logit's {:.4f}".format(warm / cold, *errors))
+    counts = counts_frame(today)
+    result, cold = timed("cc.fit, cold", lambda: cc.fit(counts))
+    model = cc.MarkovChainModel(
+        result.model.products, start.chain.arrivals, start.chain.transitions
+    )
+    _, warm = timed("cc.fit, warm", lambda: cc.fit(counts, start=model))
+    print(f"warm over cold {warm / cold:.2f}")
+
+
+def timed(name: str, fit: Callable[[], _Fit]) -> tuple[_Fit, float]:
+    """Return the fit and its processor seconds, which other work on the machine hardly changes."""
+    began, began_cpu = time.perf_counter(), time.process_time()
+    result = fit()
+    seconds, cpu = time.perf_counter() - began, time.process_time() - began_cpu
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+    print(
+        f"{name}: {cpu:.1f} processor s, {seconds:.1f} s elapsed, {result.iterations} steps, "
+        f"{result.is_converged=}, peak so far {peak:.2f} GiB",
+        flush=True,
+    )
+    return result, cpu
 
 
 if __name__ == "__main__":

@@ -1,4 +1,7 @@
-"""The pass against one solve for each assortment, and whole fits against EM."""
+"""The pass against one solve for each assortment, and whole fits against EM.
+
+Both sides of each comparison run on one thread, and times are processor seconds.
+"""
 
 import argparse
 import time
@@ -31,9 +34,9 @@ _SOLVES_TIMED = 1_000
 def best_seconds(work: Callable[[], object], repeats: int = 3) -> float:
     times = []
     for _ in range(repeats):
-        began = time.perf_counter()
+        began = time.process_time()
         work()
-        times.append(time.perf_counter() - began)
+        times.append(time.process_time() - began)
     return min(times)
 
 
@@ -55,10 +58,7 @@ def one_pass() -> None:
     rng = np.random.default_rng(0)
     chain, assortments = random_chain(300, rng), random_sets(300, 100_000, 3, 3, rng)
     sample = assortments.select(np.arange(len(assortments)) < _SOLVES_TIMED)
-    with threadpool_limits(1):
-        direct = (
-            best_seconds(partial(solve_each, chain, sample), 1) * len(assortments) / len(sample)
-        )
+    direct = best_seconds(partial(solve_each, chain, sample), 1) * len(assortments) / len(sample)
     layout, weights = Layout(assortments), rng.random(len(assortments.states))
     print(f"300 products, {len(assortments):,} sets of three")
     print(f"  one solve each {direct:.0f} s, from {_SOLVES_TIMED:,} of them")
@@ -74,8 +74,7 @@ def one_pass() -> None:
 def race_with_em() -> None:
     seen = design_log(50)
     baseline = ExpectationMaximisation(seen)
-    with threadpool_limits(1):
-        slow = best_seconds(lambda: [baseline.iterate() for _ in range(1_000)], 1)
+    slow = sum(best_seconds(baseline.iterate, 1) for _ in range(1_000))
     fast = best_seconds(partial(estimate, seen, "likelihood"))
     lead = mean_loss(baseline.chain, seen) - mean_loss(estimate(seen, "likelihood").chain, seen)
     print(f"50 products: 1,000 EM iterations {slow:.1f} s")
@@ -86,8 +85,7 @@ def race_with_em() -> None:
 def whole_fits() -> None:
     seen = design_log(100)
     counts = counts_frame(seen)
-    with threadpool_limits(1):
-        iteration = best_seconds(ExpectationMaximisation(seen).iterate)
+    iteration = best_seconds(ExpectationMaximisation(seen).iterate)
     print(f"100 products: one EM iteration {iteration:.2f} s")
     for method in ("likelihood", "auto"):
         result = cc.fit(counts, method)
@@ -99,14 +97,13 @@ def whole_fits() -> None:
 
 def small_fits() -> None:
     rng = np.random.default_rng(0)
-    print("auto on 10,000 visits with stock-outs, one thread, median of 9 shops")
+    print("auto on 10,000 visits with stock-outs, median of 9 shops")
     for products in (6, 10, 20, 50):
         times = []
         for _ in range(9):
             shoppers = chain_shoppers(random_chain(products, rng))
             seen = observe(shoppers, LOGS["stock-outs"](products, rng), 10_000, rng)
-            with threadpool_limits(1):
-                times.append(best_seconds(partial(estimate, seen, "auto"), 2))
+            times.append(best_seconds(partial(estimate, seen, "auto"), 2))
         print(f"  {products} products {np.median(times) * 1e3:.0f} ms")
 
 
@@ -116,4 +113,5 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
     for part in parser.parse_args().only:
-        PARTS[part]()
+        with threadpool_limits(1):
+            PARTS[part]()

@@ -26,7 +26,7 @@ class Likelihood:
         self.visits = observations.visits.take(self.assortments.owners) * discount
         self.total = float(self.counts.sum())
         # A fit has converged when it can gain fewer nats than this.
-        self.tolerance = min(1e-5 * (observations.products + 1), 1e-8 * max(self.total, 100))
+        self.tolerance = min(1e-6 * (observations.products + 1) ** 2, 1e-8 * max(self.total, 100))
         self.seen = np.flatnonzero(self.counts)
         self.unseen = np.flatnonzero(self.counts == 0)
 

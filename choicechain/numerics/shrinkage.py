@@ -71,10 +71,9 @@ class Shrinkage:
         # has too few leave. Integrating the destinations out would add −overfit · log(staying).
         # Pseudo-counts are moved to pull as hard, while those on staying remain positive.
         leaving, staying = self._target[1:, LEAVING].T
-        counts[1:, 1] = np.maximum(counts[1:, 1] - prior.overfit * leaving, counts[1:, 1] / 4)
-        np.divide(
-            leaving * (counts[1:, 1] + prior.overfit), staying, counts[1:, 0], where=staying > 0
-        )
+        taken = np.minimum(prior.overfit * leaving, 0.75 * counts[1:, 1])
+        counts[1:, 0] += (prior.overfit - taken) * leaving / np.maximum(staying, 0.25)
+        counts[1:, 1] -= taken
         return counts
 
     def _begin(self, start: Floats | None, progress: Progress | None) -> tuple[Ascent, Prior]:
@@ -94,8 +93,7 @@ class Shrinkage:
         divergences = self._divergences(point.shares)[:, 1]
 
         def settled(strengths: Floats) -> Prior:
-            overfit = np.minimum(2 * strengths[1] * divergences, self._products * 1e3)
-            return Prior(strengths, overfit)
+            return Prior(strengths, np.minimum(2 * strengths[1] * divergences, self._products))
 
         strengths = self._usual.astype(float)
         inverse = Preconditioner(point, self._pseudo_counts(Prior(strengths, 0 * divergences)))
@@ -131,9 +129,8 @@ class Shrinkage:
             )
             change = search.next_change(excess)
             evidence = np.abs(change * excess) * (decided + 1) / 4
-            overfit = (
-                dispersion * decided[1] * divergences[:, 1] / (divergences[:, 1].sum() + 1e-300)
-            )
+            portions = divergences[:, 1] / max(divergences[:, 1].sum(), 1e-300)
+            overfit = dispersion * np.minimum(decided[1] * portions, self._products)
             prior = Prior(prior.strengths * np.exp(change), overfit)
             ascent.change_prior(self._pseudo_counts(prior))
             if np.all((np.abs(change) < _SETTLED_CHANGE) | (evidence < _SETTLED_EVIDENCE)):

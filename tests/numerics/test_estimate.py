@@ -145,6 +145,13 @@ def test_auto_beats_both_logit_and_likelihood_on_middling_data():
     assert errors["auto"] < 0.9 * min(errors["likelihood"], errors["mnl"])
 
 
+def test_many_noisy_destinations_do_not_hide_lost_sales():
+    truth, seen = shop_log(60, 500_000, "stock-outs")
+    leaving = estimate(seen, "auto").chain.transitions[1:, 0]
+    expected = np.average(truth.transitions[1:, 0], weights=truth.arrivals[1:])
+    assert np.average(leaving, weights=truth.arrivals[1:]) == pytest.approx(expected, abs=0.015)
+
+
 def test_shrinkage_fades_as_visits_grow():
     gaps = []
     for visits in (10**4, 10**7, 10**10):
