@@ -9,7 +9,7 @@ import os
 import subprocess
 import sys
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -52,10 +52,10 @@ from choicechain.settings.schema import Settings
 from choicechain.warehouse.aggregate import aggregate
 from choicechain.warehouse.ingest import ingest
 from choicechain.workspace import Workspace
-workspace, started = Workspace(Path(sys.argv[1])), time.perf_counter()
+workspace, started, cpu = Workspace(Path(sys.argv[1])), time.perf_counter(), time.process_time()
 ingest(workspace, sys.argv[2:], Settings())
 visits = aggregate(workspace, Settings()).counts["visits"].sum()
-print(visits, time.perf_counter() - started)
+print(visits, time.perf_counter() - started, time.process_time() - cpu)
 """
 
 
@@ -68,6 +68,10 @@ class Run:
 
     def __str__(self) -> str:
         return f"{self.seconds:.1f} s ({self.cpu_seconds:.1f} CPU s, {self.megabytes:,.0f} MB)"
+
+    def against(self, baseline: "Run") -> str:
+        in_cpu = self.cpu_seconds / baseline.cpu_seconds
+        return f"ratio {self.seconds / baseline.seconds:.3g}, in CPU {in_cpu:.3g}"
 
 
 def run(script: str, *arguments: object) -> Run:
@@ -82,13 +86,13 @@ def run(script: str, *arguments: object) -> Run:
     return Run(seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e6, output)
 
 
-def night(workspace: Path, logs: Path, visits: int) -> tuple[Run, float]:
-    """Ingest and aggregate. Return also the seconds that it took, without Python's start."""
+def night(workspace: Path, logs: Path, visits: int) -> Run:
+    """Ingest and aggregate. The times leave out Python's start and imports."""
     result = run(_NIGHT, workspace, logs)
-    counted, seconds = result.output.split()
+    counted, seconds, cpu_seconds = result.output.split()
     if int(counted) != visits:
         raise SystemExit(f"Counted {counted} visits, not {visits}.")
-    return result, float(seconds)
+    return replace(result, seconds=float(seconds), cpu_seconds=float(cpu_seconds))
 
 
 def counts(folder: Path, visits: int) -> None:
@@ -105,8 +109,8 @@ def counts(folder: Path, visits: int) -> None:
         if counted != visits:
             raise SystemExit(f"Counted {counted} visits, not {visits}.")
         print(
-            f"{columns}: counts {ours}, bare group-by {bare}, ratio "
-            f"{ours.seconds / bare.seconds:.1f} (at most {6 if 'visit_id' in columns else 3})"
+            f"{columns}: counts {ours}, bare group-by {bare}, "
+            f"{ours.against(bare)} (at most {6 if 'visit_id' in columns else 3})"
         )
 
 
@@ -114,22 +118,19 @@ def scale(folder: Path, visits: int) -> None:
     runs = []
     for size in (visits, 10 * visits):
         run(_WRITE, folder / "visits.csv", 0, size, size, DAYS, "*")
-        runs.append(night(folder / f"workspace-{size}", folder / "visits.csv", size)[0])
+        runs.append(night(folder / f"workspace-{size}", folder / "visits.csv", size))
         print(f"{size:,} visits with ids, in one file: {runs[-1]}")
-    print(f"ratio {runs[1].seconds / runs[0].seconds:.1f} (at most 12, within 2,000 MB)")
+    print(f"{runs[1].against(runs[0])} (at most 12, within 2,000 MB)")
 
 
 def nightly(folder: Path, visits: int) -> None:
     logs, daily = folder / "logs", visits // DAYS
     logs.mkdir()
     run(_WRITE, logs / "history.csv", 0, DAYS * daily, DAYS * daily, DAYS, "*")
-    first, first_seconds = night(folder / "workspace", logs, DAYS * daily)
+    first = night(folder / "workspace", logs, DAYS * daily)
     run(_WRITE, logs / "new.csv", DAYS * daily, (DAYS + 1) * daily, DAYS * daily, DAYS, "*")
-    later, later_seconds = night(folder / "workspace", logs, (DAYS + 1) * daily)
-    print(
-        f"first load {first}, one new day {later}; without Python's start {first_seconds:.1f} s "
-        f"and {later_seconds:.2f} s, ratio {later_seconds / first_seconds:.3f} (at most 0.1)"
-    )
+    later = night(folder / "workspace", logs, (DAYS + 1) * daily)
+    print(f"first load {first}, one new day {later}, {later.against(first)} (at most 0.1)")
 
 
 def main() -> None:
