@@ -21,7 +21,11 @@ from choicechain.workspace import Workspace
 
 
 def bare_night(
-    root: Path, logs: Sequence[str], *overrides: str, as_of: date | None = None
+    root: Path,
+    logs: Sequence[str],
+    *overrides: str,
+    as_of: date | None = None,
+    only_forward: bool = False,
 ) -> Outcome:
     home, settings = Workspace(Path(root)), load_settings(None, overrides)
     with locked(home):
@@ -30,7 +34,7 @@ def bare_night(
         window = aggregate(home, settings, as_of)
         validation = validate(window, settings, home.held, judge_by_bounds)
         night = Night(settings, loaded, window, validation)
-        place = place_in_history(home, night, only_forward=False)
+        place = place_in_history(home, night, only_forward=only_forward)
         if place.same:
             outcome = keep(home, night, place.same)
         else:

@@ -124,7 +124,8 @@ def fit_segment(
         model = MarkovChainModel(counts.products, solved.chain.arrivals, solved.chain.transitions)
         uncertainty = assess(chain_of(model), seen, method=method)
     except UnsolvableError as error:
-        raise SolverError(_unsolvable(error, counts.products)) from None
+        retired = sorted(set(counts.products) - set(current_range or counts.products))
+        raise SolverError(_unsolvable(error, counts.products, retired)) from None
     except (InputError, ArithmeticError, np.linalg.LinAlgError) as error:
         raise SolverError(f"The solver failed ({error}). Try another solver.method.") from None
     doubt = None if trusts_no_purchase else doubt_about_no_purchase(seen)
@@ -153,19 +154,20 @@ def _warm_start(start: MarkovChainModel, counts: SegmentCounts) -> Chain | None:
     return carry_over(chain_of(start), old_states, counts.observations)
 
 
-def _unsolvable(error: UnsolvableError, products: Sequence[str]) -> str:
+def _unsolvable(error: UnsolvableError, products: Sequence[str], retired: Sequence[str]) -> str:
     rows = [products[state - 1] for state in error.states if state]
     unknown = f"where the demand of {listed(rows)} goes" if rows else "what visitors want first"
-    unsold = (
-        f" {counted(error.zero_divisors, 'assortment')} could not be used, as a product added "
-        "to it never sold."
-    )
-    return (
-        f"The linear systems cannot be solved: the log does not determine {unknown}."
-        + (unsold if error.zero_divisors else "")
-        + " Show the identifying design (choicechain design) to more visitors, or use the "
-        "method auto, which works on any assortments."
-    )
+    sentences = [f"The linear systems cannot be solved: the log does not determine {unknown}."]
+    if error.zero_divisors:
+        sentences.append(
+            f"{counted(error.zero_divisors, 'assortment')} could not be used, as a product added "
+            "to it never sold."
+        )
+    remedy = "Show the identifying design (choicechain design) to more visitors"
+    if retired:
+        remedy = f"They need the retired {listed(retired)} too: leave those days out by window.days"
+    sentences.append(f"{remedy}, or use the method auto, which works on any assortments.")
+    return " ".join(sentences)
 
 
 class FitResult:

@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 
 from filelock import FileLock, Timeout
 
-from choicechain.errors import InputError
+from choicechain.errors import InputError, is_interruption
 from choicechain.workspace import Workspace
 
 _LOCK, _HOLDER = ".lock", ".lock-holder"
@@ -40,12 +40,17 @@ def locked(workspace: Workspace) -> Iterator[None]:
             f"{workspace.root} is locked by {last_holder(workspace) or 'another process'}. "
             "One run works on a workspace at a time: wait for it to end, then run again."
         ) from None
+    is_interrupted = False
     try:
         since = f"{datetime.now(UTC):%Y-%m-%d %H:%M:%S} UTC"
         holder.write_text(f"process {os.getpid()} on {socket.gethostname()}, since {since}")
         yield
+    except BaseException as error:
+        is_interrupted = is_interruption(error)
+        raise
     finally:
-        holder.unlink(missing_ok=True)
+        if not (is_interrupted and workspace.database.exists()):
+            holder.unlink(missing_ok=True)
         if not was_locked_before and not workspace.database.exists():
             lock_file.unlink(missing_ok=True)
             with suppress(OSError):
@@ -55,7 +60,7 @@ def locked(workspace: Workspace) -> Iterator[None]:
 
 
 def last_holder(workspace: Workspace) -> str | None:
-    """Return who holds the workspace, or who was killed while holding it."""
+    """Return who holds the workspace, or who was stopped while holding it."""
     try:
         return (workspace.root / _HOLDER).read_text()
     except FileNotFoundError:

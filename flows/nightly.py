@@ -15,7 +15,7 @@ from choicechain.flows.watch import final_state, logged_to_prefect, watched
 from choicechain.locking import locked
 from choicechain.settings.schema import Settings
 from choicechain.stages.night import Night, place_in_history
-from choicechain.stages.outcome import Outcome
+from choicechain.stages.outcome import Outcome, announced_refusals
 from choicechain.stages.preflight import checked_settings
 from choicechain.stages.progress import report_ingest
 from choicechain.stages.publish import apply_retention, keep, postgres_problem
@@ -46,10 +46,11 @@ def nightly(
         with locked(home):
             recover(home.published)
             loaded = ingest(home, logs or [], settings, as_of)
-            refusals = report_ingest(loaded)
+            refusals = report_ingest(loaded, announced_refusals(home))
             scheduled = None if as_of else scheduled_day(home, settings)
             outcome = fit_night(home, settings, loaded, as_of or scheduled, bool(scheduled))
-            outcome = finish(outcome.with_problems(refusals + deliver(home, settings)), settings)
+            outcome = outcome.with_problems(refusals + deliver(home, settings))
+            finish(outcome, settings, loaded)
     return final_state(outcome)
 
 

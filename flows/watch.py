@@ -16,13 +16,14 @@ from choicechain.settings.schema import Settings
 from choicechain.stages.alerts import alert_text, report_failure, report_outcome
 from choicechain.stages.outcome import Outcome
 from choicechain.tasks.notify import notify
+from choicechain.warehouse.ingest import IngestReport
 from choicechain.workspace import Workspace
 
 
 @contextmanager
 def watched(
     workspace: Workspace, config: str | None, overrides: Sequence[str] | None
-) -> Iterator[Callable[[Outcome, Settings], Outcome]]:
+) -> Iterator[Callable[[Outcome, Settings, IngestReport], None]]:
     """Yield the function that a run calls with its outcome. An exception is a failure."""
     alerts = load_alert_settings(Path(config) if config else None, overrides or ())
 
@@ -30,13 +31,9 @@ def watched(
         if alerts.block and outcome.problems:
             notify(alerts.block, *alert_text(workspace, outcome))
 
-    def finish(outcome: Outcome, settings: Settings) -> Outcome:
-        outcome.writes_postgres = settings.publish.postgres is not None
-        for warning in outcome.warnings:
-            log.warning(warning)
-        report_outcome(workspace, outcome, alerts)
+    def finish(outcome: Outcome, settings: Settings, loaded: IngestReport) -> None:
+        report_outcome(workspace, outcome, settings, loaded)
         tell_block(outcome)
-        return outcome
 
     try:
         yield finish

@@ -3,10 +3,12 @@
 import re
 from collections.abc import Iterable, Sequence
 
+import httpx
 import polars as pl
 from prefect.artifacts import create_markdown_artifact
 
 from choicechain.checks import Check
+from choicechain.messages import log
 from choicechain.stages.night import Night
 from choicechain.stages.outcome import Outcome
 from choicechain.versions.folders import folder_name
@@ -46,8 +48,11 @@ def leave_artifacts(
         ),
         "published": _table(("fact", "value"), facts),
     }
-    for name, markdown in pages.items():
-        create_markdown_artifact(markdown, key=f"choicechain-{name}", description=name.title())
+    try:
+        for name, markdown in pages.items():
+            create_markdown_artifact(markdown, key=f"choicechain-{name}", description=name.title())
+    except httpx.HTTPError as error:
+        log.warning(f"Prefect's server did not take the run's artifacts ({type(error).__name__}).")
 
 
 def _table(header: Sequence[str], rows: Sequence[Iterable[object]]) -> str:

@@ -39,7 +39,7 @@ def design(
     import polars as pl
 
     from choicechain.design import identifying_design
-    from choicechain.settings.modelling import CoverageSettings
+    from choicechain.settings.loading import build_settings
     from choicechain.simulation import share_out
 
     if bool(names) == bool(products):
@@ -49,7 +49,7 @@ def design(
         if names and len(names) > 1
         else options.parse_products(products or "".join(names or ()))
     )
-    named_hubs = CoverageSettings.model_validate({"hubs": hubs or ()}).hubs
+    named_hubs = build_settings([("coverage.hubs", hubs or "", "--hubs")]).coverage.hubs
     offered = [sorted(each) for each in identifying_design(listing, size, hubs=named_hubs)]
     rows = pl.DataFrame({"offered": offered})
     if visits is not None:

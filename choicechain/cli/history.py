@@ -23,14 +23,16 @@ def _published(workspace: Path) -> Path:
 
 
 def _before(published: Path, version: int | None) -> int:
-    from choicechain.versions.folders import stored_versions
+    """Return the version that this one followed, which a backfill or a rollback sets apart."""
+    from choicechain.versions.history import manifests
 
-    earlier = [number for number in stored_versions(published) if number < (version or 0)]
-    if not earlier:
+    followed = {manifest.version: manifest.previous_version for manifest in manifests(published)}
+    before = followed.get(version or 0)
+    if before is None or before not in followed:
         raise InputError(
-            f"There is no version before {version}. `choicechain versions` lists them."
+            f"Version {version} followed no stored version. Name one from `choicechain versions`."
         )
-    return earlier[-1]
+    return before
 
 
 def versions(
@@ -62,7 +64,7 @@ def versions(
 
 
 def diff(
-    old: Annotated[str | None, typer.Argument(help="By default the one before NEW.")] = None,
+    old: Annotated[str | None, typer.Argument(help="By default the one that NEW followed.")] = None,
     new: Annotated[str | None, typer.Argument(help="By default the live version.")] = None,
     workspace: options.WorkspacePath = options.DEFAULT_WORKSPACE,
     segment: options.Segment = None,
@@ -89,7 +91,7 @@ def diff(
 
 def rollback(
     version: Annotated[
-        str | None, typer.Argument(help="By default the one before the live.")
+        str | None, typer.Argument(help="By default the one that was live before.")
     ] = None,
     workspace: options.WorkspacePath = options.DEFAULT_WORKSPACE,
     config: options.Config = None,
@@ -142,7 +144,7 @@ def status(
         has_ended = found.last_run_at and found.last_outcome != "interrupted"
         when = f" at {found.last_run_at:%Y-%m-%d %H:%M} UTC" if has_ended else ""
         print(f"Last run: {found.last_outcome.replace('_', ' ')}{when}.")
-    for problem in found.problems:
-        print(printable(problem))
+    for line in (*found.problems, *(f"warning: {warning}" for warning in found.warnings)):
+        print(printable(line))
     if found.is_running:
         print("A run is working now.")

@@ -36,7 +36,8 @@ class PublishSettings(Section):
         "choicechain", description="The PostgreSQL schema. Give each workspace its own."
     )
     keep_versions: PositiveInt | None = Field(
-        None, description="Keep only the live version and the newest so many; unset, keep all."
+        None,
+        description="Keep the versions of the latest so many nights, and the live; unset, all.",
     )
 
 

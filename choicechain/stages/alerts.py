@@ -2,23 +2,38 @@
 
 import time
 from contextlib import suppress
+from typing import TYPE_CHECKING
 
 from choicechain.errors import explain_fault
 from choicechain.locking import BusyError
 from choicechain.messages import log
 from choicechain.settings.operating import AlertSettings
-from choicechain.stages.outcome import Outcome, last_outcome, record
+from choicechain.settings.schema import Settings
+from choicechain.stages.outcome import Outcome, announced_refusals, record
 from choicechain.workspace import Workspace
+
+if TYPE_CHECKING:
+    from choicechain.warehouse.ingest import IngestReport
 
 _PAUSES_SECONDS = (0, 1, 4)
 
 
-def report_outcome(workspace: Workspace, outcome: Outcome, settings: AlertSettings) -> None:
-    record(workspace, outcome)
+def report_outcome(
+    workspace: Workspace, outcome: Outcome, settings: Settings, loaded: "IngestReport"
+) -> None:
+    for warning in outcome.warnings:
+        log.warning(warning)
+    for problem in outcome.problems:
+        log.error(problem)
     if outcome.problems:
-        for problem in outcome.problems:
-            log.error(problem)
-        _call_webhook(workspace, outcome, settings)
+        _call_webhook(workspace, outcome, settings.alerts)
+    refusals = {file.message for file in loaded.files if file.status == "refused"}
+    record(
+        workspace,
+        outcome,
+        writes_postgres=settings.publish.postgres is not None,
+        announced_refusals=sorted(refusals.union(announced_refusals(workspace))),
+    )
 
 
 def report_failure(workspace: Workspace, error: Exception, settings: AlertSettings) -> Outcome:
@@ -26,12 +41,7 @@ def report_failure(workspace: Workspace, error: Exception, settings: AlertSettin
     message = (
         explain_fault(error) or f"A bug stopped the run: {error!r}. Its log has the traceback."
     )
-    before = last_outcome(workspace)
-    outcome = Outcome(
-        outcome="failed",
-        problems=[message],
-        writes_postgres=before is not None and before.writes_postgres,
-    )
+    outcome = Outcome(outcome="failed", problems=[message])
     if workspace.database.exists() and not isinstance(error, BusyError):
         with suppress(OSError):
             record(workspace, outcome)

@@ -17,6 +17,8 @@ from choicechain.warehouse.database import connect, fetch, query, register
 
 _NOISE_IN_STD_ERRORS = 3
 _LEAST_P_VALUE = 1e-3
+# The margin is a share of the loss, and would vanish with it.
+_LEAST_LOSS = 0.05
 _NEVER_OVERRIDDEN = ("solver_succeeded", "valid_probabilities")
 _OVERRIDE = "Look for a bad file among the latest; to publish anyway, set audit.override=true."
 
@@ -77,7 +79,9 @@ def _checks(
             f"{found.loss:.5f} against {found.other_loss:.5f} (± {found.std_error:.5f}) on "
             f"{counted(found.visits, 'visit')}"
         )
-        allowed = max(margin * found.other_loss, _NOISE_IN_STD_ERRORS * found.std_error, 1e-6)
+        # Where every visit chose alike the sample shows no spread, though one more visit might.
+        noise = _NOISE_IN_STD_ERRORS * max(found.std_error, 1 / found.visits)
+        allowed = max(margin * max(found.other_loss, _LEAST_LOSS), noise)
         remedy = _OVERRIDE if is_gate else "The method auto may do better."
         fault = f"The new model predicts visits worse than {rival}: a loss of {observed}. {remedy}"
         is_worse = not found.loss - found.other_loss <= allowed

@@ -61,6 +61,7 @@ def draft_version(
             overridden.setdefault(check.segment, []).append(check.check)
     manifest = Manifest(
         version=number,
+        previous_version=previous.manifest.version if previous else None,
         published_at=night.started_at,
         window=Window(first_day=window.first_day, last_day=window.last_day),
         settings=public_settings(night.settings),

@@ -9,7 +9,8 @@ from choicechain.settings.schema import Settings
 from choicechain.stages.fingerprint import Fingerprint, fingerprint
 from choicechain.stages.validate import Validation
 from choicechain.versions.folders import live_version
-from choicechain.versions.history import intact_version, manifests
+from choicechain.versions.history import intact_version, last_intact_version, manifests
+from choicechain.versions.publisher import rolled_back
 from choicechain.versions.version import Version
 from choicechain.warehouse.aggregate import Aggregates
 from choicechain.warehouse.ingest import IngestReport
@@ -52,22 +53,22 @@ def place_in_history(workspace: Workspace, night: Night, *, only_forward: bool) 
     published, last_day = workspace.published, night.aggregates.last_day
     history = {manifest.version: manifest for manifest in manifests(published)}
     live = live_version(published)
-    days = {number: manifest.window.last_day or date.min for number, manifest in history.items()}
+    days = {number: manifest.night for number, manifest in history.items()}
     is_past = only_forward and last_day is not None and last_day < days.get(live or 0, date.min)
     before = [(day, number) for number, day in days.items() if last_day and day <= last_day]
     previous = max(before, default=(None, None))[1] if is_past else live
 
-    # Versions after the live one count, so that a rerun does not undo a rollback.
+    # Versions other than the live one count, so that a rerun does not undo a rollback.
     alike = [
         number
         for number, manifest in history.items()
         if manifest.inputs_sha256 == night.fingerprint.inputs_sha256
-        and (is_past or number >= (live or 0))
+        and (is_past or number >= (live or 0) or number in rolled_back(published))
     ]
-    same = intact_version(published, max(alike, default=None))
+    same = intact_version(published, max(alike, default=None), needs_report=True)
     if same is not None and (live is None or _has_lifted_a_hold(night, same)):
         same = None
-    return Place(None if same else intact_version(published, previous), same, not is_past)
+    return Place(None if same else last_intact_version(published, previous), same, not is_past)
 
 
 def _has_lifted_a_hold(night: Night, same: Version) -> bool:

@@ -22,6 +22,7 @@ from choicechain.tables import TABLES
 from choicechain.versions.folders import POINTER, REPORT
 from choicechain.versions.manifest import MANIFEST, DamagedManifestError, read_manifest
 from choicechain.warehouse.read_counts import read_logs
+from choicechain.workspace import Workspace
 
 
 def fit_to_folder(
@@ -61,6 +62,8 @@ def _check_folder(folder: Path) -> None:
     """An earlier fit may be written over; a published version or a user's file may not."""
     if any(path.is_file() for path in (folder, *folder.parents)):
         raise InputError(f"{folder} is not a folder. Give --out a folder.")
+    if Workspace(folder).database.exists():
+        raise InputError(f"{folder} is a workspace. Use `run` to publish in it, or another --out.")
     if any((path / POINTER).is_file() for path in (folder, folder.resolve().parent)):
         raise InputError(
             f"{folder} holds published tables, which never change. Give another --out."

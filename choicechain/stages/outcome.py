@@ -2,7 +2,7 @@
 
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import BaseModel, Field
 
@@ -19,7 +19,6 @@ class Outcome(BaseModel):
     problems: list[str] = []
     warnings: list[str] = []
     held_report: Path | None = None
-    writes_postgres: bool = False
     finished_at: datetime = Field(default_factory=lambda: datetime.now(UTC))
 
     def with_problems(self, problems: list[str]) -> Self:
@@ -27,12 +26,26 @@ class Outcome(BaseModel):
         return self.model_copy(update={"outcome": outcome, "problems": self.problems + problems})
 
 
-def record(workspace: Workspace, outcome: Outcome) -> None:
-    replace_file(workspace.last_run, outcome.model_dump_json(indent=2).encode())
+class LastRun(Outcome):
+    """The further fields outlast a run that fails before it knows them."""
+
+    writes_postgres: bool = False
+    announced_refusals: list[str] = []
 
 
-def last_outcome(workspace: Workspace) -> Outcome | None:
+def record(workspace: Workspace, outcome: Outcome, **lasting: Any) -> None:
+    before = last_outcome(workspace)
+    fields = {**dict(before or ()), **dict(outcome), **lasting}
+    replace_file(workspace.last_run, LastRun(**fields).model_dump_json(indent=2).encode())
+
+
+def announced_refusals(workspace: Workspace) -> list[str]:
+    last = last_outcome(workspace)
+    return last.announced_refusals if last else []
+
+
+def last_outcome(workspace: Workspace) -> LastRun | None:
     try:
-        return Outcome.model_validate_json(workspace.last_run.read_bytes())
+        return LastRun.model_validate_json(workspace.last_run.read_bytes())
     except (OSError, ValueError):
         return None

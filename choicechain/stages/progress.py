@@ -1,7 +1,7 @@
 """The lines that the first stages print, the same with and without the orchestrator."""
 
 import time
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 import polars as pl
 
@@ -12,10 +12,14 @@ from choicechain.warehouse.aggregate import Aggregates
 from choicechain.warehouse.ingest import IngestReport
 
 
-def report_ingest(loaded: IngestReport) -> list[str]:
-    """Print what was loaded, and return why any file was refused."""
+def report_ingest(loaded: IngestReport, announced: Collection[str] = ()) -> list[str]:
+    """Print what was loaded, and return the refusals that no finished run has `announced`."""
     log.info(f"ingest     {loaded.summary}")
-    refused = [file for file in loaded.files if file.status == "refused" and file.is_new]
+    refused = [
+        file
+        for file in loaded.files
+        if file.status == "refused" and (file.is_new or file.message not in announced)
+    ]
     refusals = [
         warning for warning in loaded.warnings if any(file.message in warning for file in refused)
     ]

@@ -42,6 +42,8 @@ def publish(
     if not begun:
         publisher.add_version(published, number, draft.files, goes_live=place.goes_live)
     log.info(f"publish    version {number}" + ("" if place.goes_live else ", of a past night"))
+    if not place.goes_live:
+        warnings.append("A night before the live version's was stored, and did not go live.")
     before = place.previous.manifest.segments if place.previous else []
     if gone := sorted(set(before) - set(night.validation.segments)):
         warnings.append(f"{listed(gone)}: no visits in the window, so left out of this version.")

@@ -21,6 +21,7 @@ class Status(BaseModel):
     last_outcome: str | None = None
     last_run_at: datetime | None = None
     problems: list[str] = []
+    warnings: list[str] = []
     is_running: bool = False
 
 
@@ -35,10 +36,10 @@ def status_of(workspace: Workspace) -> Status:
         status.last_day, status.held_segments = manifest.window.last_day, manifest.held_segments
     if (last := last_outcome(workspace)) is not None:
         status.last_outcome, status.last_run_at = last.outcome, last.finished_at
-        status.problems = last.problems
+        status.problems, status.warnings = last.problems, last.warnings
     if last_holder(workspace) is not None:
         status.is_running = is_locked(workspace)
         if not status.is_running and (killed := last_holder(workspace)) is not None:
             status.last_outcome = "interrupted"
-            status.problems = [f"A run was killed ({killed}). The next one recovers by itself."]
+            status.problems = [f"A run was stopped ({killed}). The next one recovers by itself."]
     return status

@@ -7,7 +7,7 @@ import polars as pl
 from choicechain.errors import InputError
 from choicechain.messages import log
 from choicechain.tables import VERSIONS_COLUMNS, polars_schema
-from choicechain.versions.folders import folder_name, stored_versions
+from choicechain.versions.folders import REPORT, folder_name, stored_versions
 from choicechain.versions.manifest import DamagedManifestError, Manifest, read_manifest
 from choicechain.versions.version import Version
 
@@ -23,8 +23,10 @@ def manifests(published: Path) -> list[Manifest]:
     return found
 
 
-def intact_version(published: Path, number: int | None) -> Version | None:
-    """Return the version if all its files pass their checksums; if not, warn."""
+def intact_version(
+    published: Path, number: int | None, *, needs_report: bool = False
+) -> Version | None:
+    """Return the version if its tables pass their checksums; if not, warn."""
     if number is None:
         return None
     try:
@@ -33,11 +35,29 @@ def intact_version(published: Path, number: int | None) -> Version | None:
         log.warning(str(error))
         return None
     try:
-        version.verify()
+        for name in version.manifest.files:
+            if needs_report or name != REPORT:
+                version.verified_bytes(name)
     except InputError as error:
         log.warning(str(error))
         return None
     return version
+
+
+def last_intact_version(published: Path, number: int | None) -> Version | None:
+    """Return this version or, if it is damaged, the latest intact one that it followed."""
+    followed = {manifest.version: manifest.previous_version for manifest in manifests(published)}
+    while number:
+        if version := intact_version(published, number):
+            return version
+        number = followed.get(number, max((n for n in followed if n < number), default=None))
+    return None
+
+
+def versions_to_keep(history: list[Manifest], live: int | None, count: int) -> list[int]:
+    """Return the latest nights, the live version, and the highest, which numbers the next."""
+    latest = sorted(history, key=lambda manifest: (manifest.night, manifest.version))[-count:]
+    return sorted({live or 0, *(manifest.version for manifest in [*latest, *history[-1:]])})
 
 
 def versions_table(history: list[Manifest], live: int | None) -> pl.DataFrame:

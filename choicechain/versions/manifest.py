@@ -1,7 +1,7 @@
 """A version's manifest: what it was made from, and the checksum of each of its files."""
 
 import json
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +25,7 @@ class Window(BaseModel):
 class Manifest(BaseModel):
     format_version: int = FORMAT_VERSION
     version: int
+    previous_version: int | None
     published_at: datetime
     window: Window
     settings: dict[str, Any]
@@ -35,6 +36,12 @@ class Manifest(BaseModel):
     held_segments: list[str]
     overridden_checks: dict[str, list[str]]
     files: dict[str, str]
+
+    @property
+    def night(self) -> date:
+        """The day by which versions are ordered. A mistyped year must not outrank all to come."""
+        day = self.window.last_day or date.min
+        return day if day <= self.published_at.date() + timedelta(1) else date.min
 
 
 def read_manifest(folder: Path) -> Manifest:

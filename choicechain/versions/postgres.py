@@ -14,7 +14,7 @@ from choicechain.errors import InputError, MachineError
 from choicechain.settings.operating import PublishSettings
 from choicechain.tables import TABLES
 from choicechain.versions.folders import live_version
-from choicechain.versions.history import intact_version, manifests, versions_table
+from choicechain.versions.history import intact_version, manifests, versions_table, versions_to_keep
 from choicechain.versions.postgres_schema import OFFERED_KEY, create_schema
 
 _TIMEOUT_SECONDS = 10
@@ -66,7 +66,8 @@ def _mirror(
     versions = sql.Identifier(schema, "versions")
     known = sql.SQL("select version, published_at, inputs_sha256 from {}").format(versions)
     present = {row[0]: row for row in connection.execute(known)}
-    listing = versions_table(manifests(published), None)
+    history = manifests(published)
+    listing = versions_table(history, None)
     own = {row[0]: row for row in listing.select("version", "published_at", "inputs_sha256").rows()}
     if any(n > max(own, default=0) or own.get(n, row) != row for n, row in present.items()):
         raise InputError(
@@ -90,9 +91,9 @@ def _mirror(
     ):
         connection.execute(sql.SQL(f"update {{}} set is_live = {change}").format(versions), [live])
     if settings.keep_versions:
-        newest = sorted({*own, *present})[-settings.keep_versions :]
+        kept = versions_to_keep(history, live, settings.keep_versions)
         retire = sql.SQL("delete from {} where not is_live and version <> all(%s)")
-        connection.execute(retire.format(versions), [newest])
+        connection.execute(retire.format(versions), [kept])
     return added
 
 

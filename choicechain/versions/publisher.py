@@ -7,7 +7,7 @@ old state or the new. `CURRENT` is the truth; `recover` brings all else back int
 import hashlib
 import shutil
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from choicechain.durable import move, replace_file, sync, write_synced
@@ -19,7 +19,7 @@ from choicechain.versions.folders import (
     live_version,
     stored_versions,
 )
-from choicechain.versions.history import intact_version, manifests, versions_table
+from choicechain.versions.history import intact_version, manifests, versions_table, versions_to_keep
 from choicechain.versions.live_database import write_live_database
 from choicechain.versions.version import Version
 
@@ -28,6 +28,8 @@ _SCRATCH = ".scratch"
 _NEXT_POINTER = ".next"
 # What current.duckdb was built from. The file cannot be asked: a consumer may have locked it.
 _STAMP = ".current.stamp"
+# The versions that rollbacks have left since one was last published.
+_ROLLED_BACK = ".rolled-back"
 
 
 def next_version(published: Path) -> int:
@@ -54,7 +56,7 @@ def add_version(
             replace_file(published / _NEXT_POINTER, _pointer(number))
         move(draft, published / draft.name)
         if goes_live:
-            move(published / _NEXT_POINTER, published / POINTER)
+            _finish_publishing(published)
             _install_database(published, scratch)
     _refresh_database(published)
 
@@ -68,8 +70,16 @@ def make_live(published: Path, number: int) -> None:
         listing = versions_table(manifests(published), number)
         write_live_database(scratch / CURRENT_DATABASE, version, listing)
         (published / _NEXT_POINTER).unlink(missing_ok=True)
+        with suppress(InputError):
+            left = rolled_back(published) | {live_version(published) or 0}
+            replace_file(published / _ROLLED_BACK, " ".join(map(str, sorted(left))).encode())
         replace_file(published / POINTER, _pointer(number))
         _install_database(published, scratch)
+
+
+def rolled_back(published: Path) -> set[int]:
+    path = published / _ROLLED_BACK
+    return set(map(int, path.read_text().split())) if path.exists() else set()
 
 
 def recover(published: Path) -> None:
@@ -79,14 +89,16 @@ def recover(published: Path) -> None:
         draft.unlink()
     pending = published / _NEXT_POINTER
     if pending.exists() and (published / pending.read_text().strip()).is_dir():
-        move(pending, published / POINTER)
+        _finish_publishing(published)
     pending.unlink(missing_ok=True)
     _refresh_database(published)
 
 
 def remove_old_versions(published: Path, keep: int) -> list[int]:
-    """Remove all but the live version and the newest `keep`, and return their numbers."""
-    old = [n for n in stored_versions(published)[:-keep] if n != live_version(published)]
+    """Remove what `versions_to_keep` does not name, and return the numbers removed."""
+    history = manifests(published)
+    kept = versions_to_keep(history, live_version(published), keep)
+    old = [manifest.version for manifest in history if manifest.version not in kept]
     if old:
         with _scratch(published) as scratch:
             for name in map(folder_name, old):
@@ -104,6 +116,11 @@ def _scratch(published: Path) -> Iterator[Path]:
         yield scratch
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _finish_publishing(published: Path) -> None:
+    (published / _ROLLED_BACK).unlink(missing_ok=True)
+    move(published / _NEXT_POINTER, published / POINTER)
 
 
 def _pointer(number: int) -> bytes:

@@ -94,7 +94,7 @@ def open_version(path: str | os.PathLike[str], version: int | str | None = None)
     """Open a version's folder, or a version of a workspace: by default the live one."""
     root = Path(path)
     wanted = None if version is None else version_number(version)
-    if (root / MANIFEST).exists():
+    if (root / MANIFEST).exists() and not stored_versions(Workspace(root).published):
         found = Version(root)
         if wanted not in (None, found.manifest.version):
             raise InputError(

@@ -1,5 +1,6 @@
 import json
 import shutil
+from datetime import date
 from pathlib import Path
 
 import duckdb
@@ -36,6 +37,39 @@ def test_a_rollback_is_not_undone_by_a_rerun_but_is_by_new_data(command, publish
 
     assert (publish_night(3).version, live_name("w")) == (4, "v000004")
     assert command("rollback", 9, "-w", "w").code == 2
+
+
+def past_night(day, *overrides):
+    as_of = date(2026, 1, day)
+    return bare_night("w", [], "solver.method=mnl", *overrides, as_of=as_of, only_forward=True)
+
+
+def test_rollback_and_retention_are_not_misled_by_backfilled_nights(command, publish_night):
+    for number in (0, 1, 2):
+        bare_night("w", [write_log(f"{number}.csv", visits(number, day=f"2026-01-0{number + 1}"))])
+    assert (past_night(1).version, publish_night(3).version) == (4, 5)
+    assert command("rollback", "-w", "w").out == "Version 3 is live.\n"
+    assert publish_night(4).version == 6
+    assert command("rollback", "-w", "w").out == "Version 3 is live.\n"
+
+    assert past_night(2, "publish.keep_versions=2").version == 7
+    assert ask("w", "select list(version) from versions") == [([3, 5, 6, 7],)]
+    for number in (6, 7):
+        command("rollback", number, "-w", "w")
+    assert (publish_night(4).outcome, live_name("w")) == ("up_to_date", "v000007")
+
+
+def test_a_mistyped_year_does_not_freeze_the_live_version(command, publish_night):
+    bare_night("w", [write_log("typo.csv", visits(day="2026-01-01"), visits(1, day="2062-01-01"))])
+    assert (past_night(1).version, live_name("w")) == (2, "v000002")
+
+
+def test_a_held_segment_outlives_damage_to_the_live_version(command, publish_night):
+    publish_night(0, segment="south")
+    publish_night(1, segment="north")
+    tamper("w/published/v000002/counts.parquet")
+    publish_night(9, "feed.gates=feed_fresh", segment="north")
+    assert ask("w", "select segment, fitted_version from metrics") == [("north", 3), ("south", 1)]
 
 
 def test_other_settings_publish_but_another_schedule_does_not(publish_night):

@@ -93,6 +93,11 @@ def test_a_real_loss_within_the_margin_is_let_through(workspace, tuesday, monkey
     assert bare_night(workspace, tuesday, "audit.margin=0.05").outcome == "published"
 
 
+def test_a_segment_in_which_one_product_takes_every_sale_is_published(tmp_path):
+    (tmp_path / "log.csv").write_text("offered,chosen,visits\na|b,a,300\na,a,200\n")
+    assert bare_night(tmp_path / "w", [str(tmp_path / "log.csv")]).outcome == "published"
+
+
 def test_a_method_that_the_user_chose_only_warns(workspace, tuesday):
     assert bare_night(workspace, tuesday, "solver.method=mnl", "audit.margin=0").version == 2
     found = outcomes(workspace)

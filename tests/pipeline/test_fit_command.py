@@ -23,7 +23,7 @@ def test_fit_replaces_its_own_output_but_nothing_else(command):
     bare_night("w", ["log.csv"])
     visits().write_parquet("counts.parquet")
     before = snapshot(".")
-    for folder in (".", "w/published/v000001", "w/published", "log.csv"):
+    for folder in (".", "w", "w/published/v000001", "w/published", "log.csv"):
         assert command("fit", "log.csv", "-o", folder).code == 2
     assert snapshot(".") == before
 

@@ -11,8 +11,12 @@ import pytest
 from prefect import get_client
 
 import choicechain as cc
+from choicechain.locking import locked
 from choicechain.model_file import read_model_file
+from choicechain.settings.schema import Settings
 from choicechain.tables import TABLES
+from choicechain.warehouse.ingest import ingest
+from choicechain.workspace import Workspace
 from tests.shops import DESIGN, ask, largest_error, live_name, snapshot, table, visits, write_log
 
 REQUIRED = ("--set", "coverage.require_design=true")
@@ -151,6 +155,17 @@ def test_a_bad_file_among_good_ones_exits_3_once(flow_command):
     first, second = (flow_command("run", "drop", "-w", "w") for _ in range(2))
     assert (first.code, second.code, live_name("w")) == (3, 0, "v000001")
     assert first.err.count("bad.csv:") == second.err.count("bad.csv:") == 1
+
+
+def test_a_refusal_is_still_announced_if_the_run_that_met_it_was_stopped(flow_command):
+    write_log("drop/good.csv")
+    Path("drop/bad.csv").write_text("offered,chosen\na|b,c\n")
+    home = Workspace(Path("w"))
+    with pytest.raises(KeyboardInterrupt), locked(home):
+        ingest(home, ["drop"], Settings())
+        raise KeyboardInterrupt
+    assert "Last run: interrupted" in flow_command("status", "-w", "w").out
+    assert flow_command("run", "drop", "-w", "w").code == 3
 
 
 def test_a_passing_fault_is_retried_without_publishing_twice(flow_command, monkeypatch):
