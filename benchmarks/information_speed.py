@@ -19,16 +19,19 @@ from choicechain.planning.outlook import paper_schedule
 from choicechain.settings.planning import PlanSettings
 
 
-def cost(began: float) -> str:
-    """Return the time since `began`, also in products of two 1,000 × 1,000 matrices, and memory."""
-    seconds = time.perf_counter() - began
-    square, baselines = np.ones((1000, 1000)), []
+def clocks() -> tuple[float, float]:
+    return time.perf_counter(), time.process_time()
+
+
+def cost(began: tuple[float, float]) -> str:
+    """Return the time since `began`, also in products of 1,000 × 1,000 matrices, and memory."""
+    seconds, cpu = np.subtract(clocks(), began)
+    square, started = np.ones((1000, 1000)), time.process_time()
     for _ in range(5):
-        started = time.perf_counter()
         square @ square
-        baselines.append(time.perf_counter() - started)
+    products = 5 * cpu / (time.process_time() - started)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
-    return f"{seconds:7.2f} s  {seconds / min(baselines):7.1f} matrix products  peak {peak:.2f} GiB"
+    return f"{seconds:7.2f} s  {cpu:7.2f} CPU s  {products:7.1f} matrix products  {peak:.2f} GiB"
 
 
 def errors(largest: int) -> None:
@@ -42,7 +45,7 @@ def errors(largest: int) -> None:
             )
             truth = random_chain(products, rng)
             seen = observe(chain_shoppers(truth), shown, 100_000 * len(shown), rng)
-            began = time.perf_counter()
+            began = clocks()
             assess(truth, seen)
             print(f"{products:5} products  {len(shown):7} assortments  {cost(began)}", flush=True)
 
@@ -51,7 +54,7 @@ def plans(largest: int) -> None:
     for products in (20, 40, 50, 300):
         for max_size in (3, 6) if products <= largest else ():
             truth = random_chain(products, np.random.default_rng(0))
-            began = time.perf_counter()
+            began = clocks()
             plan = plan_for(truth, PlanSettings(visits=100 * products**4, max_size=max_size))
             spent = cost(began)
             print(
@@ -65,7 +68,7 @@ def large_plan(products: int) -> None:
     """Fit logs of an approximate plan and of the paper's design, with the same visits."""
     rng, visits = np.random.default_rng(0), 100 * products**4
     truth = random_chain(products, rng)
-    began = time.perf_counter()
+    began = clocks()
     plan = plan_for(truth, PlanSettings(visits=visits))
     print(f"{cost(began)}  {len(plan.table)} assortments  {saving_of(plan):.2f} times fewer visits")
     for label, schedule in (("plan", plan.schedule), ("paper", paper_schedule(products, visits))):

@@ -176,7 +176,7 @@ def test_degenerate_logs_get_finite_positive_errors(seed, products, count, leave
 
 
 @pytest.mark.parametrize("method", ["likelihood", "linear", "mnl"])
-def test_intervals_cover_the_truth(form, method):
+def test_intervals_cover_the_truth(method):
     rng = np.random.default_rng(5)
     shown, covered = design(6), []
     for _ in range(10):
