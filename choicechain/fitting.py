@@ -26,6 +26,8 @@ from choicechain.settings.modelling import Method
 from choicechain.tables import ARRIVALS, METRICS, TRANSITIONS
 from choicechain.vocabulary import NO_PURCHASE, counted, listed, suggestion
 
+LEAST_P_VALUE = 1e-3
+
 _DOUBTS: dict[Doubt, str] = {
     "too few": "So few visits bought nothing that they may be blank cells",
     "constant": "The share of visits that bought nothing is the same in every assortment, as if "
@@ -94,8 +96,19 @@ class SegmentFit:
         if self.doubt is None:
             return None
         return (
-            f"{_DOUBTS[self.doubt]}, so lost sales are marked as not identified. Set "
-            "input.no_purchase to recorded if these visits are real, or to absent to drop them."
+            f"{_DOUBTS[self.doubt]}, so lost sales are marked as not identified, and other "
+            "probabilities hold only in proportion to each other. Set input.no_purchase to "
+            "recorded if these visits are real, or to absent to drop them."
+        )
+
+    @property
+    def misfit_warning(self) -> str | None:
+        p_value = self.metrics["fit_p_value"]
+        if p_value is None or p_value >= LEAST_P_VALUE:
+            return None
+        return (
+            "The shares observed differ from the model's by more than chance: these visitors do "
+            "not follow it exactly, so read its error bars as the least error."
         )
 
     @property
@@ -247,7 +260,7 @@ class FitResult:
         return [
             f'Segment "{each.segment}": {warning}' if len(self._fits) > 1 else warning
             for each in self._fits
-            for warning in (each.convergence_warning, each.lost_sales_warning)
+            for warning in (each.convergence_warning, each.lost_sales_warning, each.misfit_warning)
             if warning
         ]
 

@@ -33,7 +33,8 @@ PURCHASE_ONLY = (
 )
 _LOST_SALES_UNKNOWN = (
     "Lost sales are not identified: the log's no-purchase visits look made up or incomplete. "
-    "Lost sales, shares retained and revenues are not measurements."
+    "Lost sales, shares retained and revenues are not measurements, and other shares hold only "
+    "in proportion to each other."
 )
 
 
@@ -128,9 +129,9 @@ class Basis:
         The estimates come in groups. Those of one group have gradients that are sums of r outer
         products, of its `uses` (r, n + 1) and its `values` (r, n + 1, estimates), as `Offer` gives.
         """
-        if self._covariance is None:
+        if self.covariance is None:
             return Figures.bare(estimates)
-        groups = self._covariance.spreads(np.asarray(uses), map(np.asarray, values))
+        groups = self.covariance.spreads(np.asarray(uses), map(np.asarray, values))
         variances, is_identified = map(np.concatenate, zip(*groups, strict=True))
         std_errors = np.sqrt(np.maximum(variances, 0))
         if not self.knows_lost_sales:
@@ -163,7 +164,7 @@ class Basis:
         return tuple(warnings)
 
     @cached_property
-    def _covariance(self) -> "Covariance | None":
+    def covariance(self) -> "Covariance | None":
         if not isinstance(self.model, FittedModel):
             return None
         from choicechain.numerics.uncertainty import covariance

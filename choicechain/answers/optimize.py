@@ -11,11 +11,13 @@ import polars as pl
 from choicechain.answers.basis import PURCHASE_ONLY, Amounts, Basis, Source
 from choicechain.answers.change import Comparison
 from choicechain.answers.figures import Figure
+from choicechain.answers.transfer import demand_transfer
 from choicechain.errors import InputError
-from choicechain.model import chain_of, range_of
+from choicechain.model import FittedModel, chain_of, range_of
+from choicechain.numerics.arrays import Bools
 from choicechain.numerics.best_assortment import Limits, Optimum, best_assortment
 from choicechain.numerics.offer import states_in
-from choicechain.vocabulary import listed
+from choicechain.vocabulary import NO_PURCHASE, listed
 
 # HiGHS's own tolerances leave gaps of this size on a problem that it has solved.
 _SOLVED = 1e-5
@@ -101,7 +103,11 @@ def optimize(
     after = basis.offer(states_in(optimum.offered))
     comparison = Comparison(basis, basis.offer(states_in(current)), after)
     gain, gap = comparison.revenue_change(amounts), _gap(optimum)
-    is_open = gain.is_identified is False and basis.knows_lost_sales
+    unidentified = None
+    if gain.is_identified is False and basis.knows_lost_sales:
+        unidentified = "what this assortment gains"
+    elif unknown := _unknown_removals(basis, optimum.offered & ~kept):
+        unidentified = f"whether it would pay to remove {listed(unknown)}"
     notes = []
     if gap > 0:
         notes.append(
@@ -117,8 +123,18 @@ def optimize(
         current_revenue=comparison.before.revenue(amounts),
         gain=gain,
         shares=comparison.shares(),
-        warnings=basis.warnings("what this assortment gains" if is_open else None, *notes),
+        warnings=basis.warnings(unidentified, *notes),
     )
+
+
+def _unknown_removals(basis: Basis, staying: Bools) -> list[str]:
+    """Return the products left in on a guess at where their demand would go."""
+    if not isinstance(basis.model, FittedModel) or not staying.any():
+        return []
+    transfers = demand_transfer("", basis.model, basis.covariance)
+    is_measured = (pl.col("to_product") != NO_PURCHASE) | basis.knows_lost_sales
+    unknown = set(transfers.filter(is_measured, ~pl.col("is_identified"))["from_product"])
+    return [name for name in basis.names(states_in(staying)) if name in unknown]
 
 
 def _gap(optimum: Optimum) -> float:

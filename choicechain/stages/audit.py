@@ -7,6 +7,7 @@ from dataclasses import replace
 import polars as pl
 
 from choicechain.checks import Check, judge
+from choicechain.fitting import LEAST_P_VALUE
 from choicechain.messages import log
 from choicechain.numerics.scoring import Comparison
 from choicechain.settings.schema import Settings
@@ -16,7 +17,6 @@ from choicechain.vocabulary import NO_PURCHASE, counted
 from choicechain.warehouse.database import connect, fetch, query, register
 
 _NOISE_IN_STD_ERRORS = 3
-_LEAST_P_VALUE = 1e-3
 # The margin is a share of the loss, and would vanish with it.
 _LEAST_LOSS = 0.05
 _NEVER_OVERRIDDEN = ("solver_succeeded", "valid_probabilities")
@@ -113,18 +113,11 @@ def _checks(
     yield comparison("holdout_vs_live", "the live version", holdout.refit_to_live, is_auto)
     yield comparison("agrees_with_refit", "its own refit", holdout.candidate_to_refit, is_auto)
 
-    p_value, expected = metrics["fit_p_value"], f"a p-value of at least {_LEAST_P_VALUE:g}"
+    p_value, expected = metrics["fit_p_value"], f"a p-value of at least {LEAST_P_VALUE:g}"
     if p_value is None:
         yield Check(segment, "goodness_of_fit", "skipped", expected, "too few visits to test")
     else:
-        misfit = (
-            "The shares observed differ from the model's by more than chance: these visitors do "
-            "not follow it exactly, so read its error bars as the least error."
-        )
-        is_misfit = p_value < _LEAST_P_VALUE
-        yield check(
-            "goodness_of_fit", expected, f"{p_value:.2g}", misfit if is_misfit else None, False
-        )
+        yield check("goodness_of_fit", expected, f"{p_value:.2g}", candidate.misfit_warning, False)
 
     doubt = candidate.lost_sales_warning
     observed = "doubtful" if metrics["has_no_purchase"] else "none"

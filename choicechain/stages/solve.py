@@ -51,6 +51,7 @@ class Candidate:
     holdout: Holdout = field(default_factory=Holdout)
     convergence_warning: str | None = None
     lost_sales_warning: str | None = None
+    misfit_warning: str | None = None
     plan_warning: str | None = None
 
 
@@ -93,6 +94,7 @@ def _solve(job: Job, batch: Batch) -> Candidate:
         holdout=hold_out(fit, job.live, job.fresh),
         convergence_warning=fit.convergence_warning,
         lost_sales_warning=fit.lost_sales_warning,
+        misfit_warning=fit.misfit_warning,
         plan_warning=plan_warning,
     )
 

@@ -1,6 +1,7 @@
 from itertools import combinations
 
 import numpy as np
+import polars as pl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -131,3 +132,12 @@ def test_made_up_lost_sales_are_warned_of_and_get_no_interval(shop, fitted):
 def test_a_question_that_cannot_be_answered_says_why(shop, revenues, limits, message):
     with pytest.raises(cc.InputError, match=message):
         cc.optimize(shop(3), revenues or {"a": 1, "b": 2, "c": 3}, **limits)
+
+
+def test_keeping_the_range_on_a_guess_is_warned_of():
+    rows = {"offered": "a|b|c", "chosen": ["a", "b", "c", None], "visits": [300, 200, 100, 400]}
+    model = cc.fit(pl.DataFrame(rows)).model
+    revenues = {"a": 1, "b": 1, "c": 1}
+    best = cc.optimize(model, revenues, keep=["c"])
+    assert best.offered == ("a", "b", "c")
+    assert 'whether it would pay to remove "a", "b".' in " ".join(best.warnings)
