@@ -1,6 +1,7 @@
 """Commands that show what logs were read as, and take files out of a workspace or put them back."""
 
-from typing import Annotated
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -16,6 +17,9 @@ from choicechain.cli.options import (
     settings_from,
     write_output,
 )
+
+if TYPE_CHECKING:
+    from choicechain.settings.schema import Settings
 
 OptionalLogs = Annotated[
     list[str] | None,
@@ -84,16 +88,8 @@ def withdraw(
     overrides: Overrides = None,
 ) -> None:
     """Take a wrong file's rows out of the counts. `restore` undoes it."""
-    from choicechain.locking import locked
-    from choicechain.messages import printable
-    from choicechain.warehouse import withdrawal
-    from choicechain.workspace import Workspace
-
-    settings = settings_from(config, overrides)
-    with locked(Workspace(workspace)):
-        loads = withdrawal.withdraw(Workspace(workspace), files, settings.input)
-    for load in loads:
-        print(f"Withdrew {printable(load.path)}. The next run publishes without it.")
+    for path in _mark("withdrawn", files, workspace, settings_from(config, overrides)):
+        print(f"Withdrew {path}. The next run publishes without it.")
 
 
 def restore(
@@ -103,13 +99,18 @@ def restore(
     overrides: Overrides = None,
 ) -> None:
     """Count a withdrawn file's rows again. The file itself is not needed."""
+    for path in _mark("loaded", files, workspace, settings_from(config, overrides)):
+        print(f"Restored {path}. The next run publishes with it.")
+
+
+def _mark(
+    status: Literal["loaded", "withdrawn"], files: list[str], root: Path, settings: "Settings"
+) -> list[str]:
     from choicechain.locking import locked
     from choicechain.messages import printable
-    from choicechain.warehouse import withdrawal
+    from choicechain.warehouse.withdrawal import mark_files
     from choicechain.workspace import Workspace
 
-    settings = settings_from(config, overrides)
-    with locked(Workspace(workspace)):
-        loads = withdrawal.restore(Workspace(workspace), files, settings.input)
-    for load in loads:
-        print(f"Restored {printable(load.path)}. The next run publishes with it.")
+    with locked(Workspace(root)):
+        loads = mark_files(Workspace(root), files, status, settings.input)
+    return [printable(load.path) for load in loads]

@@ -19,15 +19,6 @@ def read_ledger(workspace: Workspace) -> list[Load]:
         return list(Ledger(database))
 
 
-def withdraw(workspace: Workspace, files: Sequence[str], settings: InputSettings) -> list[Load]:
-    """Stop counting the latest content of each file, under any name. Its rows stay stored."""
-    return _change(workspace, files, settings, "loaded", "withdrawn")
-
-
-def restore(workspace: Workspace, files: Sequence[str], settings: InputSettings) -> list[Load]:
-    return _change(workspace, files, settings, "withdrawn", "loaded")
-
-
 @contextmanager
 def _existing(workspace: Workspace, settings: InputSettings) -> Iterator[Database]:
     if not workspace.database.exists():
@@ -36,9 +27,11 @@ def _existing(workspace: Workspace, settings: InputSettings) -> Iterator[Databas
         yield database
 
 
-def _change(
-    workspace: Workspace, files: Sequence[str], settings: InputSettings, old: Status, new: Status
+def mark_files(
+    workspace: Workspace, files: Sequence[str], new: Status, settings: InputSettings
 ) -> list[Load]:
+    """Mark each file's latest content as withdrawn, or as loaded again. Its rows stay stored."""
+    old: Status = "loaded" if new == "withdrawn" else "withdrawn"
     with _existing(workspace, settings) as database:
         ledger = Ledger(database)
         loads = {load.load_id: load for load in (_find(ledger, file, old) for file in files)}
