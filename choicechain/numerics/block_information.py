@@ -15,7 +15,7 @@ from scipy import sparse
 from choicechain.numerics.arrays import Bools, Floats, Ints
 from choicechain.numerics.chain import Chain, free_entries
 from choicechain.numerics.observations import Assortments
-from choicechain.numerics.precision import IGNORANCE, determined, invert
+from choicechain.numerics.precision import IGNORANCE, determined, invert, one_thread
 from choicechain.numerics.walks import Walker
 
 _KEPT_NUMBERS = 30_000_000
@@ -173,10 +173,11 @@ class BlockCovariance:
         count, terms, states = weights.shape
         forms = np.zeros((count, 2, terms, terms, states))
         flat = sparse.csr_array(weights.reshape(-1, states))
-        for column, inverse in self.inverses():
-            responses = (flat @ inverse).reshape(weights.shape)
-            forms[:, 0, :, :, column] = responses @ weights.mT
-            forms[:, 1, :, :, column] = responses @ responses.mT / IGNORANCE**2
+        with one_thread():
+            for column, inverse in self.inverses():
+                responses = (flat @ inverse).reshape(weights.shape)
+                forms[:, 0, :, :, column] = responses @ weights.mT
+                forms[:, 1, :, :, column] = responses @ responses.mT / IGNORANCE**2
         for form, rights in zip(forms, values, strict=True):
             slopes = np.stack([sparse.csr_array(right.T) @ self.directions.T for right in rights])
             products = np.einsum("tkj,ukj->tujk", slopes, slopes)

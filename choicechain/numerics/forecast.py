@@ -14,6 +14,7 @@ from choicechain.numerics.arrays import Bools, Floats
 from choicechain.numerics.chain import Chain
 from choicechain.numerics.information import Information, information
 from choicechain.numerics.observations import Assortments
+from choicechain.numerics.precision import one_thread
 
 MOST_VISITS = 10**14
 
@@ -46,10 +47,12 @@ class Forecaster:
             return []
         return self.information(self.seen.assortments).blocks(self.seen.visits)
 
+    @one_thread()
     def error(self, schedule: Schedule) -> float:
         """Return the error after these further visits."""
         return self._error(self.information(schedule.assortments), schedule.visits)
 
+    @one_thread()
     def visits_for(self, error: float, schedule: Schedule) -> int | None:
         """Return the further visits, in these proportions, that reach an error; None if none do."""
         source, total = self.information(schedule.assortments), schedule.visits.sum()

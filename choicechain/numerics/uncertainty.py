@@ -13,7 +13,7 @@ from choicechain.numerics.full_information import FullCovariance
 from choicechain.numerics.information import among, identifiable, information, interior
 from choicechain.numerics.observations import Assortments, Observations
 from choicechain.numerics.passes import Layout, Pass
-from choicechain.numerics.precision import IGNORANCE
+from choicechain.numerics.precision import IGNORANCE, one_thread
 
 # With a larger error, the 95% interval is as wide as all of 0 to 1.
 _LARGEST_IDENTIFIED_ERROR = 0.25
@@ -67,6 +67,7 @@ class Uncertainty:
     covariance: Covariance
 
 
+@one_thread()
 def assess(chain: Chain, observations: Observations, *, method: str = "auto") -> Uncertainty:
     """Return the uncertainty of a chain that `method` estimated from these observations."""
     spread = covariance(chain, observations, method=method)
@@ -82,6 +83,7 @@ def assess(chain: Chain, observations: Observations, *, method: str = "auto") ->
     return Uncertainty(errors, is_identified & ~is_unknown, spread)
 
 
+@one_thread()
 def covariance(chain: Chain, observations: Observations, *, method: str = "auto") -> Covariance:
     """Return the covariance of a chain that `method` estimated. It owes nothing to shrinkage.
 

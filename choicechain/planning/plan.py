@@ -20,6 +20,7 @@ from choicechain.numerics.forecast import Forecaster, Schedule
 from choicechain.numerics.information import finds_all_identifiable, identifiable, interior
 from choicechain.numerics.observations import Observations
 from choicechain.numerics.optimal_design import Search, best_design, first_pool, whole_visits
+from choicechain.numerics.precision import one_thread
 from choicechain.planning.shop import Shop, even_rows, limits_of, shop_of_model, shop_of_products
 from choicechain.settings.planning import PlanSettings
 from choicechain.vocabulary import counted, listed, suggestion
@@ -78,6 +79,7 @@ class Plan:
         )
 
 
+@one_thread()
 def make_plan(shop: Shop, settings: PlanSettings) -> Plan:
     budget, count = settings.visits or DEFAULT_VISITS, len(shop.products)
     limits = limits_of(settings, shop.products)
