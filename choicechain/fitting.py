@@ -20,6 +20,7 @@ from choicechain.numerics.no_purchase import Doubt, doubt_about_no_purchase
 from choicechain.numerics.passes import choice_probabilities
 from choicechain.numerics.precision import IGNORANCE
 from choicechain.numerics.scoring import goodness_of_fit, surprises
+from choicechain.numerics.threads import threads_for
 from choicechain.numerics.uncertainty import Covariance, assess
 from choicechain.parameter_tables import tables_from_rows
 from choicechain.settings.modelling import Method
@@ -133,9 +134,12 @@ def fit_segment(
     seen = counts.observations
     warm = None if start is None else _warm_start(start, counts)
     try:
-        solved = estimate(seen, method, warm, progress)
-        model = MarkovChainModel(counts.products, solved.chain.arrivals, solved.chain.transitions)
-        uncertainty = assess(chain_of(model), seen, method=method)
+        with threads_for(seen):
+            solved = estimate(seen, method, warm, progress)
+            model = MarkovChainModel(
+                counts.products, solved.chain.arrivals, solved.chain.transitions
+            )
+            uncertainty = assess(chain_of(model), seen, method=method)
     except UnsolvableError as error:
         retired = sorted(set(counts.products) - set(current_range or counts.products))
         raise SolverError(_unsolvable(error, counts.products, retired)) from None

@@ -26,6 +26,8 @@ for name in [name for name in os.environ if name.startswith(("PREFECT_", "CHOICE
         del os.environ[name]
 _PREFECT_HOME = tempfile.TemporaryDirectory(prefix="prefect-")
 os.environ["PREFECT_HOME"] = _PREFECT_HOME.name
+# Two test processes share the cores, and idle BLAS threads spin.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 switch_off_telemetry()
 silence_console()
 

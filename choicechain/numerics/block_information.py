@@ -15,7 +15,8 @@ from scipy import sparse
 from choicechain.numerics.arrays import Bools, Floats, Ints
 from choicechain.numerics.chain import Chain, free_entries
 from choicechain.numerics.observations import Assortments
-from choicechain.numerics.precision import IGNORANCE, determined, invert, one_thread
+from choicechain.numerics.precision import IGNORANCE, determined, invert
+from choicechain.numerics.threads import one_thread
 from choicechain.numerics.walks import Walker
 
 _KEPT_NUMBERS = 30_000_000

@@ -14,7 +14,7 @@ from choicechain.numerics.arrays import Bools, Floats
 from choicechain.numerics.chain import Chain
 from choicechain.numerics.information import Information, information
 from choicechain.numerics.observations import Assortments
-from choicechain.numerics.precision import one_thread
+from choicechain.numerics.threads import one_thread
 
 MOST_VISITS = 10**14
 

@@ -1,11 +1,7 @@
 """Inverting an information matrix that may be singular."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 import numpy as np
 from scipy.linalg import lapack
-from threadpoolctl import ThreadpoolController
 
 from choicechain.numerics.arrays import Bools, Floats
 
@@ -16,14 +12,6 @@ IGNORANCE = 0.5
 _ROUNDING = 1e-14
 _RIDGE = 1e-11
 _LARGEST_RIDGE_SHARE = 0.01
-_THREAD_POOLS = ThreadpoolController()
-
-
-@contextmanager
-def one_thread() -> Iterator[None]:
-    """NumPy and SciPy each bring their own BLAS. Used in turn, their threads wait on each other."""
-    with _THREAD_POOLS.limit(limits=1, user_api="blas"):
-        yield
 
 
 def invert(information: Floats) -> Floats:

@@ -13,7 +13,8 @@ from choicechain.numerics.full_information import FullCovariance
 from choicechain.numerics.information import among, identifiable, information, interior
 from choicechain.numerics.observations import Assortments, Observations
 from choicechain.numerics.passes import Layout, Pass
-from choicechain.numerics.precision import IGNORANCE, one_thread
+from choicechain.numerics.precision import IGNORANCE
+from choicechain.numerics.threads import one_thread
 
 # With a larger error, the 95% interval is as wide as all of 0 to 1.
 _LARGEST_IDENTIFIED_ERROR = 0.25

@@ -20,7 +20,7 @@ from choicechain.numerics.forecast import Forecaster, Schedule
 from choicechain.numerics.information import finds_all_identifiable, identifiable, interior
 from choicechain.numerics.observations import Observations
 from choicechain.numerics.optimal_design import Search, best_design, first_pool, whole_visits
-from choicechain.numerics.precision import one_thread
+from choicechain.numerics.threads import one_thread
 from choicechain.planning.shop import Shop, even_rows, limits_of, shop_of_model, shop_of_products
 from choicechain.settings.planning import PlanSettings
 from choicechain.vocabulary import counted, listed, suggestion

@@ -14,6 +14,7 @@ from choicechain.fitting import SolverError, fit_segment
 from choicechain.messages import log
 from choicechain.model import MarkovChainModel
 from choicechain.numerics.arrays import Floats
+from choicechain.numerics.threads import threads_for
 from choicechain.settings.schema import Settings
 from choicechain.stages.holdout import Holdout, hold_out
 
@@ -56,7 +57,11 @@ class Candidate:
 
 
 def solve_batch(batch: Batch) -> list[Candidate]:
-    return [_solve(job, batch) for job in batch.jobs]
+    candidates = []
+    for job in batch.jobs:
+        with threads_for(job.counts.observations):
+            candidates.append(_solve(job, batch))
+    return candidates
 
 
 def _solve(job: Job, batch: Batch) -> Candidate:

@@ -1,0 +1,23 @@
+"""Limits on BLAS threads. NumPy and SciPy each bring a pool, and the two wait on each other."""
+
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+
+import scipy.linalg  # noqa: F401 - the controller sees only the libraries already loaded
+from threadpoolctl import ThreadpoolController
+
+from choicechain.numerics.observations import Observations
+
+_POOLS = ThreadpoolController()
+_LEAST_THREADED_OUTCOMES = 200_000
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    with _POOLS.limit(limits=1, user_api="blas"):
+        yield
+
+
+def threads_for(observations: Observations) -> AbstractContextManager[None]:
+    """Keep a small log on one thread, which also makes its digits the same on any core count."""
+    return one_thread() if len(observations.counts) < _LEAST_THREADED_OUTCOMES else nullcontext()
