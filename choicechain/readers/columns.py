@@ -72,30 +72,38 @@ def bind(
     header: Sequence[str],
     folders: Mapping[str, str],
     settings: InputSettings,
-    part: ShelfPart | None = None,
+    part: ShelfPart | None,
+    has_folder_day: bool,
 ) -> Binding:
     keys = [name_key(name) for name in header]
     in_folders = {name_key(key): value for key, value in folders.items()}
     present = {*keys, *in_folders}
     key_of = _keys_of_columns(present, settings)
     layout, required = _layout(set(key_of), settings, part)
-    optional = [column for column in _OPTIONAL[layout] if not (part and column == "visits")]
+    # Separate files may each call their one measure by the same name.
+    taken = {key_of.get(column) for column in required} - {None} if part else set()
+    optional = [column for column in _OPTIONAL[layout] if key_of.get(column) not in taken]
     named = [column for column in optional if getattr(settings.columns, column) is not None]
     # Separate shelf files share one set of names, and none of them has all the columns.
     is_part = layout == "shelf" and required != _REQUIRED["shelf"]
     for column in (*required, *([] if is_part else named)):
-        if column not in key_of:
+        if column not in key_of and not (column == "visited_at" and has_folder_day):
             raise InputError(_missing(column, layout, header, settings))
     used = {column: key_of[column] for column in (*required, *optional) if column in key_of}
     for key in used.values():
         if keys.count(key) > 1:
             twins = [name for name in header if name_key(name) == key]
             raise InputError(f"the columns {listed(twins)} have the same name. Rename one.")
+    shared_ids = (
+        'the column "store" is ignored, so rows with one visit_id in two stores are one visit. If '
+        "ids restart in each store, put the store into the id, or set input.columns.segment.",
+    ) * ("visit_id" in used and "store" in present and "store" not in used.values())
     return Binding(
         layout,
         {column: keys.index(key) for column, key in used.items() if key in keys},
         {column: in_folders[key] for column, key in used.items() if key not in keys},
-        tuple(
+        shared_ids
+        + tuple(
             f'the column "{name}" is ignored. If it is {column}, set input.columns.{column}.'
             for column in optional
             for name, key in zip(header, keys, strict=True)

@@ -20,8 +20,11 @@ _LOG_NAME = re.compile(
     r"|gz|zst|zstd|bz2|xz)([.-][\d_-]+)*",
     re.IGNORECASE | re.DOTALL,
 )
+_OTHER_DATE = r"\d{8}|\d+[-._]\d+[-._]\d+"
 _NOTE_NAME = re.compile(r"(readme|license|_).*", re.IGNORECASE)
-_MARKER_NAME = re.compile(r"(\.|~\$).*|_(SUCCESS|started_.*|committed_.*)|Thumbs\.db|desktop\.ini")
+_MARKER_NAME = re.compile(
+    r"(\.|~\$).*|_(SUCCESS|delta_log|started_.*|committed_.*)|Thumbs\.db|desktop\.ini"
+)
 
 
 @dataclass(frozen=True)
@@ -110,7 +113,7 @@ def partition_day(values: dict[str, str]) -> date | None:
         value[:10]
         for key, value in reversed(values.items())
         if re.match(r"\d{4}-\d\d?-\d", value)
-        or (re.fullmatch(r"\d{8}", value) and re.search("date|day|^d[st]$", key))
+        or (re.fullmatch(_OTHER_DATE, value) and re.search("date|day|^d[st]$", key))
     ]
     if {"year", "month", "day"} <= values.keys():
         spellings.append("{year}-{month}-{day}".format_map(values))

@@ -17,7 +17,9 @@ _DAMAGE = {
     r"\d([.,]\d+)?[eE]\+\d+": "shortened to scientific notation",
     r"\d+\.0+": "turned into decimal numbers",
     r"\d{1,2}-(Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)": "turned into dates",
-    r"#(N/A|REF!|VALUE!|NAME\?)": "replaced by errors",
+    r"#(N/A|[A-Z/0]+[!?])": "replaced by errors",
+    r"NULL|null|None|nan|NaN|NA|\\N": "like missing values",
+    r"(?i)(grand )?totals?:?": "like rows of totals",
     r".*(Ã[\x80-\xbf]|â€|\ufffd).*": "saved in the wrong encoding",
 }
 
@@ -43,8 +45,8 @@ def damage_warnings(ids: Sequence[str], noun: str) -> list[str]:
         if len(parts := re.split(r"\s*[,;]\s*", name)) > 1 and known.issuperset(parts)
     ]
     return [
-        f"The {noun} ids {listed(names)} look {damage}. Each is read as it stands. If a "
-        "spreadsheet has damaged them, export the column again as text."
+        f"The {noun} ids {listed(names)} look {damage}. Each is read as it stands. If that is "
+        "wrong, correct the export, and keep the column as text in spreadsheets."
         for damage, names in found.items()
         if names
     ]

@@ -27,7 +27,7 @@ _WRAPPERS = (
 _MAY_BE_PRINTED = r"^(?:[A-Za-z]+ ?)?[\[{(]"
 _BRACKETED = r"(?s)^(?:\[.*\]|\{.*\})$"
 _ITEMS = rf"(?s)^(?:[\s,]*(?:{_QUOTED})|(?:^|[\s,]*,)\s*{_BARE})*[\s,]*$"
-_NULL_ITEMS = ("NULL", "null", "None", "nan", "NaN", "<NA>")
+_NULL_ITEMS = ("NULL", "null", "None", "nan", "NaN", "<NA>", "np.nan")
 
 
 def parse_lists(column: pl.Series) -> pl.Series:

@@ -1,6 +1,5 @@
 """Any file or frame as one kind of thing: a header, and a query that gives every cell as text."""
 
-import codecs
 import re
 import shutil
 from collections.abc import Collection
@@ -61,7 +60,7 @@ def open_source(
 
 
 def json_form(path: Path) -> str | None:
-    head = read_head(path).removeprefix(codecs.BOM_UTF8)
+    head = read_head(path)
     if re.match(rb'\s*\{\s*"[^"]*"\s*:', head):
         return "newline_delimited"
     return "array" if re.match(rb'\s*\[\s*\{\s*"', head) else None
@@ -107,6 +106,7 @@ class _Text:
     def __init__(self, file: Delimited, unsure_marks: str, settings: InputSettings) -> None:
         self.header = file.header.cells
         self.unsure_marks = unsure_marks
+        self.separator = file.dialect.separator
         self._file = file
         self._settings = settings
         self._repaired: Path | None = None
@@ -126,10 +126,11 @@ class _Text:
         line = f"{self._file.header.line} + row_number() over ()" if is_numbered else "null::bigint"
         return f"select {line} as line, null::varchar as problem, * from {rows}"
 
+    def has_quotes(self) -> bool:
+        return any(b'"' in chunk for chunk in chunks(self._body))
+
     def has_one_line_each(self, rows: int) -> bool:
         """Return whether a row's place gives its line: no row is blank or spans lines."""
-        if self._repaired:
-            return True
         ends, last = 0, b""
         for last in chunks(self._body):
             ends += last.count(b"\n")
@@ -160,6 +161,14 @@ def number_lines(source: Source, rows: int) -> None:
     """Make sure that `line` is the line which an editor shows, for a source with so many rows."""
     if isinstance(source, _Text) and not source.has_one_line_each(rows):
         source.repair()
+
+
+def swallowed_row_pattern(source: Source, rows: int) -> str | None:
+    """Return what a row looks like inside a cell, if stray quotes could have put one there."""
+    if not isinstance(source, _Text) or not source.has_quotes() or source.has_one_line_each(rows):
+        return None
+    separator = f"\\x{ord(source.separator):02x}"
+    return f"\\n([^\\n{separator}]*{separator}){{{min(len(source.header) - 1, 100)}}}"
 
 
 class _Parquet:
@@ -206,8 +215,6 @@ class _Json:
     def __init__(
         self, database: duckdb.DuckDBPyConnection, path: Path, form: str, settings: InputSettings
     ) -> None:
-        if read_head(path).startswith(codecs.BOM_UTF8):
-            path = _copy_from(path, len(codecs.BOM_UTF8))
         if form == "array":
             objects = f"read_json_objects({literal(path)}, format = 'array')"
             self._lines = f"(select json::varchar as text from {objects})"
@@ -224,17 +231,21 @@ class _Json:
         self.header = [key for (key,) in found.fetchall()]
 
     def query(self, *, is_numbered: bool) -> str:
-        pointers = ", ".join(
-            literal("/" + key.replace("~", "~0").replace("/", "~1")) for key in self.header
-        )
-        cells = [f"cells[{place + 1}] as c{place}" for place in range(len(self.header))]
-        cells[:1] = ["if(cells is null, text, cells[1]) as c0"]
+        pointers = [literal("/" + key.replace("~", "~0").replace("/", "~1")) for key in self.header]
+        # As in a frame, the number 17.0 is the id 17; the text "17.0" is not.
+        cells = [
+            f"case when cells is null then {'null' if place else 'text'} "
+            f"when ends_with(cells[{place + 1}], '.0') and json_type(text, {pointer}) = 'DOUBLE' "
+            f"then cells[{place + 1}][:-3] else cells[{place + 1}] end as c{place}"
+            for place, pointer in enumerate(pointers)
+        ]
         line = "row_number() over ()" if is_numbered else "null::bigint"
         objects = "case when starts_with(ltrim(text), '{') then try_cast(text as json) end"
         return (
             "select line, if(cells is null and trim(text) <> '', 'is not a JSON object', null) "
             f"as problem, {', '.join(cells)} from (select {line} as line, text, "
-            f"json_extract_string({objects}, [{pointers}]) as cells from {self._lines})"
+            f"json_extract_string({objects}, [{', '.join(pointers)}]) as cells "
+            f"from {self._lines})"
         )
 
     def repair(self) -> bool:

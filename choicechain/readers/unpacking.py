@@ -67,17 +67,20 @@ def unpack(path: Path, scratch: Path, settings: InputSettings) -> Unpacked:
     warnings = []
     if encoding in (None, "utf-8"):
         line = _first_line_not_utf8(plain, settings)
-        if line is None:
+        if line is None and not head.startswith(codecs.BOM_UTF8):
             return Unpacked(plain, "text")
-        if encoding or _has_utf8_letters(plain):
+        if line is None:
+            encoding = "utf-8-sig"
+        elif encoding or _has_utf8_letters(plain):
             raise InputError(
                 f"line {line:,} is not UTF-8, though the file is otherwise. Save all of it in one "
                 "encoding, or set input.encoding."
             )
-        warnings.append(
-            f"line {line:,} is not UTF-8, so the file was read as Windows-1252. If its names look "
-            "wrong, set input.encoding."
-        )
+        else:
+            warnings.append(
+                f"line {line:,} is not UTF-8, so the file was read as Windows-1252. If its names "
+                "look wrong, set input.encoding."
+            )
     text = scratch / "utf8"
     _write(text, _checked_lines(_as_utf8(plain, encoding or "cp1252"), settings))
     return Unpacked(text, "text", tuple(warnings))

@@ -1,5 +1,6 @@
 """A workbook's sheet as CSV, so that it is read like any other text."""
 
+import io
 import re
 import zipfile
 import zlib
@@ -13,6 +14,8 @@ from choicechain.readers.columns import name_key
 from choicechain.settings.reading import InputSettings
 from choicechain.vocabulary import listed
 
+_UNCALCULATED = re.compile(rb'(<c r="\w+"(?: s="\d+")?)><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
+
 
 def sheet_as_csv(path: Path, target: Path, known: Collection[str], settings: InputSettings) -> None:
     """Write the one sheet that shows most of the `known` names. Row n becomes line n."""
@@ -20,7 +23,7 @@ def sheet_as_csv(path: Path, target: Path, known: Collection[str], settings: Inp
 
     _check_size(path, settings)
     try:
-        book = fastexcel.read_excel(path.read_bytes())
+        book = fastexcel.read_excel(_with_errors_as_text(path))
         if settings.sheet is not None and settings.sheet not in book.sheet_names:
             raise InputError(
                 f'there is no sheet "{settings.sheet}" among {listed(book.sheet_names)}. '
@@ -30,7 +33,7 @@ def sheet_as_csv(path: Path, target: Path, known: Collection[str], settings: Inp
             name: book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string").to_polars()
             for name in ([settings.sheet] if settings.sheet else book.sheet_names)
         }
-    except fastexcel.FastExcelError as error:
+    except (fastexcel.FastExcelError, zipfile.BadZipFile, zlib.error) as error:
         reason = str(error).splitlines()[0]
         raise InputError(f"it is not a readable workbook ({reason}). Save it again.") from None
     scores = {name: _score(cells, known) for name, cells in sheets.items() if cells.height}
@@ -41,6 +44,19 @@ def sheet_as_csv(path: Path, target: Path, known: Collection[str], settings: Inp
             "or save each as a file."
         )
     (sheets[best[0]] if best else pl.DataFrame()).write_csv(target, include_header=False)
+
+
+def _with_errors_as_text(path: Path) -> bytes:
+    """The reader takes #REF!, and a formula that was never calculated, for an empty cell."""
+    content = io.BytesIO()
+    with zipfile.ZipFile(path) as book, zipfile.ZipFile(content, "w") as copy:
+        for name in dict.fromkeys(book.namelist()):
+            part = book.read(name)
+            if name.startswith("xl/worksheets/"):
+                part = _UNCALCULATED.sub(rb'\1 t="str"><v>#FORMULA!</v></c>', part)
+                part = part.replace(b' t="e">', b' t="str">').replace(b' t="e" ', b' t="str" ')
+            copy.writestr(name, part)
+    return content.getvalue()
 
 
 def _score(cells: pl.DataFrame, known: Collection[str]) -> int:

@@ -25,13 +25,17 @@ from choicechain.warehouse.limits import check_product_count
 from choicechain.warehouse.loading import no_dates
 from choicechain.workspace import Workspace
 
+_LONGEST_PAUSE_DAYS = 90
 _NOTES = {
     "empty_periods": ("period", "Left out {} with an empty shelf."),
     "empty_visits": ("visit", "Left out {} that had nothing on offer."),
     "incomplete_visits": ("visit", "Left out {} with a rejected row."),
     "incomplete_periods": ("period", "Left out {} with a rejected row."),
     "periods_without_stock": ("period", "Left out {} with no stock record."),
-    "periods_without_sales": ("period", "Left out {} on days that no sales file covers."),
+    "periods_without_sales": (
+        "period",
+        "Left out {} whose store, segment or day no sales file has.",
+    ),
     "units_without_footfall": ("unit", "Left out {} sold in periods that lack footfall."),
     "no_purchase_dropped": ("no-purchase visit", "Left out {} (input.no_purchase is absent)."),
     "several_purchases": ("visit", "{} bought several products; each purchase counts as a visit."),
@@ -88,7 +92,7 @@ def aggregate_loaded(database: Database, settings: Settings, as_of: date | None)
         last_day=last_day,
         current_range=_current_range(window, settings.range),
         checks=check_feed(database, window.as_of, settings.feed) if window.as_of else [],
-        notes=_notes(database),
+        notes=_notes(database) + _lone_day_notes(database, last_day),
     )
 
 
@@ -178,6 +182,18 @@ def _current_range(window: Window, settings: RangeSettings) -> pl.DataFrame:
             is_current=pl.when(applies).then(rule).otherwise("is_current")
         )
     return products.filter("is_current").select("segment", "product")
+
+
+def _lone_day_notes(database: Database, last_day: date | None) -> list[str]:
+    """One mistyped year moves the window and the current range away from all the other rows."""
+    sql = "select max(day) from past_choices where day < ? and day <> no_day()"
+    before = scalar(database, sql, last_day)
+    if not last_day or not before or (last_day - before).days <= _LONGEST_PAUSE_DAYS:
+        return []
+    return [
+        f"The window ends on {last_day}, but the visits before that day end on {before}. If it is "
+        "a mistyped date, withdraw its file or give --as-of."
+    ]
 
 
 def _notes(database: Database) -> list[str]:

@@ -91,7 +91,7 @@ def load_logs(
         raise InputError("No log is loaded or named. Name a file, or set input.paths.")
     is_only_file = workspace is None and len(named.files) == 1
     selector = day_selector(settings, as_of)
-    loader = Loader(database, ledger, scratch, settings.input, selector, is_only_file)
+    loader = Loader(database, ledger, scratch, settings.input, selector, named.files, is_only_file)
     arrivals = _load_each(loader, named.files)
     _check_usable(arrivals, ledger)
     loader.keep_rejects()
@@ -205,7 +205,8 @@ def _file_warnings(arrivals: Sequence[Arrival], workspace: Workspace | None) -> 
         elif arrival.is_new and load.corrections:
             warnings.append(
                 f"{counted(load.corrections, 'correction')} (the same key with other content). "
-                "The later updated_at wins, then the later export, then the purchase."
+                "The later updated_at wins, then the later export, then the purchase. To make this "
+                "file win, give it updated_at or a later date folder, or withdraw the other."
             )
         if workspace and warnings and load.rows_rejected:
             kept = workspace.rejects / rejects_name(load.load_id, load.path)

@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date
@@ -63,6 +63,7 @@ class Loader:
         scratch: Path,
         settings: InputSettings,
         needs_dates: str | None,
+        files: Sequence[LogFile],
         is_only_file: bool,
     ) -> None:
         """`needs_dates` names the setting or flag, if any, that selects by day.
@@ -70,6 +71,7 @@ class Loader:
         `is_only_file` says that the database will never see another, so that no digest is needed.
         """
         self._is_only_file = is_only_file
+        self._by_inode = {_inode(_stamp(file.path)): file.path for file in files}
         self._database = database
         self._ledger = ledger
         self._scratch = scratch
@@ -145,7 +147,9 @@ class Loader:
             if source is None:
                 load.status, load.message = "empty", "it is empty. Check the export."
                 return
-            binding = bind(source.header, folders, self._settings, arrival.file.part)
+            binding = bind(
+                source.header, folders, self._settings, arrival.file.part, bool(folder_day)
+            )
             stage = Stage(self._database, source, binding, folder_day, self._settings)
             survey = stage.survey()
         except (duckdb.InvalidInputException, duckdb.ConversionException) as error:
@@ -205,7 +209,11 @@ class Loader:
         earlier = max(starts, key=lambda other: (other.size, other.load_id), default=None)
         if earlier and (earlier.status != "superseded" or earlier.size == load.size):
             return self._ledger.holder(earlier)
-        longer = (other for other in rivals if other.size > load.size and not other.successor_id)
+        longer = (
+            other
+            for other in rivals
+            if other.size > load.size and not other.successor_id and other.path != load.path
+        )
         return next((other for other in longer if self._starts_with(other, load)), None)
 
     def _starts_with(self, longer: Load, load: Load) -> bool:
@@ -213,7 +221,8 @@ class Loader:
         if load.size <= _HEAD_BYTES:
             return load.head.strip().count(b"\n") > 0
         try:
-            with self._unpacked(Path(longer.path)) as unpacked:
+            path = self._by_inode.get(_inode(longer.stamp), Path(longer.path))
+            with self._unpacked(path) as unpacked:
                 found = digests(unpacked.path, [load.size, longer.size])
         except InputError:
             return False
@@ -239,7 +248,7 @@ class Loader:
             if twin.digest == load.digest:
                 load.rows_read, load.rows_rejected = twin.rows_read, twin.rows_rejected
                 load.duplicates = twin.rows_read - twin.rows_rejected
-        if not earlier.is_keyed and earlier.path != load.path:
+        if not earlier.is_keyed and (earlier.path, earlier.size) != (load.path, load.size):
             arrival.warnings.append(load.message)
         return True
 
@@ -266,7 +275,9 @@ class Loader:
         """With no key, new rows for an old day may be a correction or more visits."""
         holders = (self._ledger.holder(old) for old in self._ledger.at(load.path))
         for old in {old.load_id: old for old in holders}.values():
-            if old.status != "loaded" or old is earlier:
+            moved_to = self._by_inode.get(_inode(old.stamp))
+            is_rotated = moved_to is not None and ledger_path(moved_to) != load.path
+            if old.status != "loaded" or old is earlier or is_rotated:
                 continue
             found = self._database.execute(
                 "select distinct day from load_days where load_id = ?", [old.load_id]
@@ -279,7 +290,7 @@ class Loader:
             elif shared and self._settings.on_overwrite == "refuse":
                 when = "has no dates" if is_unknown else f"covers {min(shared)} again"
                 raise InputError(
-                    f"it was overwritten since it was loaded, {when}, and has no visit_id to tell "
+                    f"it was overwritten since it was loaded, {when}, and lacks visit ids to tell "
                     "a correction from more visits. Set input.on_overwrite to append or replace."
                 )
 
@@ -298,6 +309,11 @@ def _stamp(path: Path) -> str:
     except OSError:
         return ""
     return f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns} {status.st_ino}"
+
+
+def _inode(stamp: str) -> tuple[str, ...]:
+    """Return what a rename leaves of a stamp: all but the change time."""
+    return (*stamp.split()[:2], *stamp.split()[3:])
 
 
 def _says_nothing_new(last: Load, load: Load) -> bool:

@@ -10,10 +10,10 @@ import polars as pl
 
 from choicechain.errors import InputError
 from choicechain.readers.columns import COLUMNS, Binding
-from choicechain.readers.ids import damage_warnings
 from choicechain.readers.lists import SEPARATOR, read_lists
 from choicechain.readers.sources import Source, literal, number_lines
 from choicechain.settings.reading import InputSettings
+from choicechain.warehouse.cell_warnings import cell_warnings
 from choicechain.warehouse.database import Database, fetch, query, register, scalar, set_variables
 from choicechain.warehouse.limits import Fault, check_product_count
 
@@ -67,10 +67,6 @@ class Stage:
         ).fetchall()
         products = fetch(self._database, "select segment, product from staged_products")
         check_product_count(products, self._settings)
-        ids = self._database.execute(
-            f"select distinct visit_id from (from source_cells limit {_SAMPLE_ROWS}) "
-            "where visit_id ilike '%e+%' order by 1"
-        ).fetchall()
         return Survey(
             good_rows=sum(count for _, _, count in summary),
             keyed_rows=sum(count for _, is_keyed, count in summary if is_keyed),
@@ -78,7 +74,7 @@ class Stage:
             faults=faults,
             warnings=(
                 *self._binding.warnings,
-                *damage_warnings([visit_id for (visit_id,) in ids], "visit"),
+                *cell_warnings(self._database, self._source, self._binding, rows),
             ),
         )
 
@@ -172,7 +168,8 @@ class Stage:
         self._time_column = "visited_at" if times else "period" if has_dated_periods else None
         self._show_cells()
         order = self._settings.date_order
-        if order is None and any(needs_order for _, _, needs_order in times or periods):
+        dates = [*(times or periods), *self._sample("updated_at")]
+        if order is None and any(needs_order for _, _, needs_order in dates):
             proofs = self._database.execute(query("staging/date_order")).fetchall()[0]
             order = "dmy" if proofs == (True, False) else "mdy" if proofs == (False, True) else None
         set_variables(

@@ -13,7 +13,7 @@ semi join nearby on impression_rows.load_id = nearby.load_id and impression_rows
 where hash(impression_rows.visit_id) % getvariable('shares') = getvariable('share');
 
 -- One row per visit, product and load. A row soon after the last one of the day before, with the
--- same id, belongs to that day's visit. A product shown twice was bought if either row says so.
+-- same id, belongs to that day's visit. Of a product's rows the last updated counts, then a sale.
 create or replace temp table shown as
 with evenings as (
     select
@@ -40,8 +40,8 @@ select
     visit_id,
     product,
     load_id,
-    bool_or(is_available) as is_available,
-    bool_or(is_purchased) as is_purchased,
+    arg_max(is_available, (coalesce(updated_at, '-infinity'), is_available)) as is_available,
+    arg_max(is_purchased, (coalesce(updated_at, '-infinity'), is_purchased)) as is_purchased,
     bool_or(is_return) as is_return,
     bool_or(is_rejected) as is_rejected,
     max(updated_at) as updated_at,
@@ -52,6 +52,7 @@ group by all;
 
 -- One row per visit that several loads hold. They are parts of it, and are joined, unless they
 -- disagree about a product, or overlap and each has its own purchase. Then one load wins.
+-- If it names only some of another's products, it is a patch, and the other products stay.
 create or replace temp table corrected_visits as
 with shared as (
     select
@@ -93,6 +94,7 @@ visits as (
         visit_id,
         bool_or(is_shared) as is_shared,
         bool_or(is_disputed) as is_disputed,
+        count(*) as products,
         count(*) filter (is_purchased) as purchases
     from products
     group by all
@@ -107,6 +109,7 @@ versions as (
         export_day,
         digest,
         max(updated_at) as updated_at,
+        count(*) as products,
         count(*) filter (is_purchased) as purchases
     from rivals
     group by all
@@ -117,6 +120,7 @@ select
     segment,
     visit_id,
     max(versions.load_id) as last_load_id,
+    max(versions.products) = max(visits.products) as is_patch,
     first(
         versions.load_id order by
             versions.updated_at desc nulls last, versions.export_day desc nulls last,
@@ -177,20 +181,28 @@ group by all;
 -- One row per day, segment and kind of visit. A rejected row spoils its visit until another load
 -- gives that product's row.
 create or replace temp table impression_visits as
-with products as (
+with standing as (
     select
-        shown.day,
-        shown.segment,
-        shown.visit_id,
-        shown.product,
-        bool_or(shown.is_available) as is_available,
-        bool_or(shown.is_purchased) as is_purchased,
-        bool_or(shown.is_return) as is_return,
-        bool_and(shown.is_rejected) as is_rejected
+        shown.*,
+        coalesce(corrected_visits.load_id = shown.load_id, true) as is_winning
     from shown
     left join corrected_visits using (day, segment, visit_id)
-    where corrected_visits.load_id is null or corrected_visits.load_id = shown.load_id
-    group by all
+    where is_winning or corrected_visits.is_patch
+),
+
+products as (
+    select
+        day,
+        segment,
+        visit_id,
+        product,
+        bool_or(is_winning) as is_winner,
+        arg_max(is_available, (is_winning, is_available)) as is_available,
+        arg_max(is_purchased, (is_winning, is_purchased)) as is_purchased,
+        bool_or(is_return) as is_return,
+        bool_and(is_rejected) as is_rejected
+    from standing
+    group by day, segment, visit_id, product
 ),
 
 visits as (
@@ -198,7 +210,11 @@ visits as (
         day,
         segment,
         list_sort(coalesce(list(product) filter (is_available), [])) as products,
-        list_sort(coalesce(list(product) filter (is_purchased), [])) as bought,
+        list_sort(coalesce(
+            list(product) filter (is_purchased and is_winner),
+            list(product) filter (is_purchased),
+            []
+        )) as bought,
         count(*) filter (is_return) as returned,
         bool_or(is_rejected) as is_rejected
     from products

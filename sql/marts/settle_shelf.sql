@@ -91,6 +91,43 @@ select
 from counted
 group by all;
 
+-- One row per day, segment and store for which no sales row means no sale. A load speaks only for
+-- the stores and segments that it names: for any other, the sales may be late or spelled otherwise.
+create or replace temp table sales_cover as
+with named as (
+    select distinct
+        load_id,
+        segment,
+        store
+    from shelf_rows
+    where load_id in (
+        select settling.load_id from settling
+        where settling.has_sales
+    )
+),
+
+stores as (
+    select distinct
+        load_id,
+        store
+    from named
+),
+
+segments as (
+    select distinct
+        load_id,
+        segment
+    from named
+)
+
+select distinct
+    settling.day,
+    segments.segment,
+    stores.store
+from settling
+inner join stores using (load_id)
+inner join segments using (load_id);
+
 -- One row per segment, store and period.
 create or replace temp table shelf_periods as
 with products as (
@@ -148,11 +185,13 @@ select
         when periods.is_rejected then 'incomplete_periods'
         when not periods.has_stock then 'periods_without_stock'
         when
-            periods.day not in (
-                select settling.day from settling
-                where settling.has_sales
-            )
-            then 'periods_without_sales'
+            not exists (
+                select 1 from sales_cover as cover
+                where
+                    cover.day = periods.day
+                    and cover.segment = periods.segment
+                    and cover.store = periods.store
+            ) then 'periods_without_sales'
         when len(periods.products) = 0 then 'empty_periods'
     end as left_out
 from periods

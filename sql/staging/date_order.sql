@@ -1,8 +1,13 @@
 -- One row: whether any date proves that the day comes first, and whether any proves it second.
 -- A two-digit year proves nothing, as it may be the part above 12.
-with dates as (
-    select regexp_extract(time_cell, '^\s*(\d\d?)[-/.] ?(\d\d?)[-/.] ?\d{4}', ['a', 'b']) as parts
+with cells as (
+    select unnest([time_cell, updated_at]) as cell
     from source_cells
+),
+
+dates as (
+    select regexp_extract(cell, '^\s*(\d\d?)[-/.] ?(\d\d?)[-/.] ?\d{4}', ['a', 'b']) as parts
+    from cells
 ),
 
 numbers as (

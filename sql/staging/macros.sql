@@ -156,6 +156,7 @@ case
         then (
             timestamp '1899-12-30' + to_seconds(round(replace(word, ',', '.')::double * 86400))
         )::timestamptz
+    when regexp_full_match(word, '\d{4}-..-..[ T]\d\d') then try_cast(word || ':00' as timestamptz)
     else spelled_instant(lower(word))
 end;
 

@@ -93,6 +93,8 @@ REFUSALS = {
     "cut zstd": (zstd.compress(CLEAN.encode())[:-4], "cut short"),
     "cut Parquet": (parquet(pl.DataFrame(FRAME))[:-20], "cut short"),
     "binary": (bytes(range(256)), "not CSV"),
+    "error cell": (workbook(log=[ROWS[0], ["a|b", "#REF!"]]), "#REF!"),
+    "uncalculated formula": (workbook(log=[ROWS[0], ["a|b", "=A1"]]), "#FORMULA!"),
     "two sheets": (workbook(a=ROWS, b=ROWS), "input.sheet"),
     "swapped header": (CLEAN + "a,a\n" * 200 + "chosen,offered\n,a\n", "another order"),
     "reserved id": (CLEAN + "a,a\n" * 200 + "a|__none__,\n", "reserved name"),
@@ -177,13 +179,32 @@ def test_damaged_ids_and_ignored_columns_are_warned_of(folder):
         assert any(words in warning for warning in report.warnings)
 
 
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        ('offered,chosen,note\na,a,"5 inch\na,a,x\na,,7"\n', "look like rows"),
+        ("visit_id,offered,chosen,updated_at\n1,a,a,01/02/2026\n", "settles no correction"),
+        ("visit_id,offered,chosen\n1.0,a,a\n", "decimal numbers"),
+        ("offered,chosen\na|NULL,a\n", "missing values"),
+        ("visited_at,offered,chosen\n2026-03-02,a,a\n2062-03-02,a,a\n", "mistyped date"),
+    ],
+)
+def test_what_may_be_misread_is_warned_of(folder, content, words):
+    report, aggregates = folder.read(content)
+    assert words in " ".join([*report.warnings, *aggregates.notes])
+
+
+def test_a_json_number_is_its_digits(folder):
+    assert folder.counts('{"offered":[17,18],"chosen":17.0}') == {"17 18 > 17": 1}
+
+
 def test_dates_in_every_spelling_land_on_their_business_day(folder):
     spellings = [
         *("2026-03-13", "2026/3/13", "20260313", "13 March 2026", "Mar 13th, 2026", "13-Mar-26"),
         *("13.03.2026 23:59", "13/03/2026 11:59 PM", "2026-03-13T23:59:59.5", "46094.99"),
         *("2026-03-12T15:00:00Z", "2026-03-12 10:00:00-05:00", "2026-03-12T15:00+0000"),
         *("2026-03-12 15:00:00 UTC", "Thu, 12 Mar 2026 15:00:00 GMT", "20260313T235959"),
-        *("1773327600", "1773327600000", "2026-03-14T00:30:00+10:00"),
+        *("2026-03-13 09", "1773327600", "1773327600000", "2026-03-14T00:30:00+10:00"),
     ]
     text = "visited_at;offered;chosen\n" + "".join(f"{time};a;a\n" for time in spellings)
     _, aggregates = folder.read(text, timezone="Asia/Tokyo")

@@ -101,6 +101,14 @@ def test_shelf_files_that_arrive_apart_are_counted_once_they_meet(folder):
     assert folder.loaded() == {"a > a": 3, f"a > {NONE}": 10}
 
 
+def test_a_store_whose_sales_are_missing_is_not_one_where_nobody_bought(folder):
+    stock = folder.write("store,period,product,in_stock,visits\n1,w1,a,1,5\n2,w1,a,1,9\n", "stock")
+    sales = folder.write("store,period,product,units\n1,w1,a,2\n", "sales")
+    _, found = read_logs([sales], settings(stock=[stock]))
+    assert table(found.counts) == {"a > a": 2, f"a > {NONE}": 3}
+    assert "no sales file" in found.notes[0]
+
+
 def test_sales_without_stock_name_the_missing_column(folder):
     with pytest.raises(cc.InputError, match=r"input\.columns\.in_stock"):
         folder.read("store,period,product,stock,units\n1,1,a,1,1\n")

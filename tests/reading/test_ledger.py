@@ -68,7 +68,12 @@ CORRECTIONS = {
     "impressions": (
         "visit_id,product,purchased\n1,a,0\n1,b,0\n1,c,0\n",
         "visit_id,product,purchased\n1,a,0\n1,b,1\n",
-        {"a b > b": 1},
+        {"a b c > b": 1},
+    ),
+    "other impressions": (
+        "visit_id,product,purchased,updated_at\n1,a,1,13/03/2026\n1,b,0,13/03/2026\n",
+        "visit_id,product,purchased,updated_at\n1,a,0,14/03/2026\n1,c,0,14/03/2026\n",
+        {f"a c > {NONE}": 1},
     ),
     "shelf": (
         "store,period,product,in_stock,units\n1,2026-03-01,a,1,5\n",
@@ -108,6 +113,17 @@ def test_an_overwritten_keyless_file_waits_for_a_decision(folder, choice, kept):
     assert folder.loaded() == {"a > a": kept, "b > b": 1}
     folder.ingest(folder.write(first), on_overwrite="replace")
     assert folder.loaded() == {"a > a": 2} | ({"b > b": 1} if choice == "append" else {})
+
+
+def test_a_shortened_file_is_overwritten_but_a_rotated_one_is_not(folder):
+    folder.ingest(folder.write(PLAIN + "a,a\nb,b\n"))
+    log = folder.write(PLAIN + "a,a\n")
+    folder.ingest(log, on_overwrite="replace")
+    assert folder.loaded() == {"a > a": 1}
+    rotated = str(Path(log).rename(log + ".1"))
+    marked = folder.write((PLAIN + "a,a\n").encode("utf-8-sig"), "marked.csv")
+    folder.ingest(folder.write(PLAIN + "c,c\n"), rotated, marked, on_overwrite="replace")
+    assert folder.loaded() == {"a > a": 1, "c > c": 1}
 
 
 def test_a_bad_file_holds_one_run_and_its_rows_are_kept(folder):
