@@ -10,7 +10,7 @@ demo: $(VENV)/.installed
 	$(BIN)/choicechain demo
 
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest --numprocesses=2 --dist=loadfile $(ARGS)
+	$(BIN)/pytest --numprocesses=2 --dist=worksteal $(ARGS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -59,7 +59,9 @@ def _tables() -> str:
 
 
 def _dbt_sources() -> str:
-    relations: list[tuple[str, str, Sequence[Column]]] = [("versions", "Every version, and which is live.", VERSIONS_COLUMNS)]
+    relations: list[tuple[str, str, Sequence[Column]]] = [
+        ("versions", "Every version, and which is live.", VERSIONS_COLUMNS)
+    ]
     for table in TABLES.values():
         relations += [
             (f"current_{table.name}", f"The live version. {table.description}", table.columns),

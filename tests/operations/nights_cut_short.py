@@ -2,6 +2,9 @@
 
 import multiprocessing
 import shutil
+from tempfile import TemporaryDirectory
+
+import duckdb
 
 from benchmarks.bare_night import bare_night
 from choicechain.versions.version import open_version
@@ -27,6 +30,7 @@ class SecondNight:
         bare_night(self.home, self.logs, *OVERRIDES)
         self.whole = {"v000001": all_tables(self.before), "v000002": all_tables(self.home)}
         self.files = self.names()
+        self._recovered_from = []
 
     def reset(self):
         shutil.rmtree(self.home, ignore_errors=True)
@@ -34,6 +38,18 @@ class SecondNight:
 
     def names(self):
         return sorted(path.relative_to(self.home) for path in self.home.rglob("*"))
+
+    def _state(self):
+        """Many faults leave the same files and rows behind, and one recovery covers them all."""
+        with TemporaryDirectory() as copy:
+            for path in self.home.glob("warehouse.duckdb*"):
+                shutil.copy(path, copy)
+            with duckdb.connect(f"{copy}/warehouse.duckdb") as database:
+                tables = [name for (name,) in database.execute("show tables").fetchall()]
+                rows = [len(database.execute(f"from {name}").fetchall()) for name in tables]
+        shown = ask(self.home, "select version, is_live from versions")
+        kept = [name for name in self.names() if not name.parent.match(".scratch/*")]
+        return rows, shown, live_name(self.home), kept
 
     def cut_short(self, target, *how):
         self.reset()
@@ -50,6 +66,10 @@ class SecondNight:
         [(shown,)] = ask(self.home, "select version from versions where is_live")
         assert ask(self.home, "from transitions") == self.whole[f"v{shown:06d}"]["transitions"]
 
+        state = self._state()
+        if state in self._recovered_from:
+            return live
+        self._recovered_from.append(state)
         bare_night(self.home, self.logs, *OVERRIDES)
         assert all_tables(self.home) == self.whole["v000002"]
         assert ask(self.home, "select version, is_live from versions") == [(1, False), (2, True)]

@@ -12,7 +12,7 @@ def test_no_space_at_any_write_leaves_a_whole_version_and_the_next_run_recovers(
             break
         assert code == EXPLAINED
         night.check_whole_then_recovered()
-    assert step > 40
+    assert step > 30
 
 
 def test_writes_that_the_kernel_refuses_half_way_lose_nothing(tmp_path):

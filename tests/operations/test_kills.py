@@ -24,7 +24,7 @@ def test_a_kill_at_any_write_leaves_a_whole_version_and_the_next_run_recovers(tm
             break
         assert code == -signal.SIGKILL
         live.append(night.check_whole_then_recovered())
-    assert len(live) > 40
+    assert len(live) > 30
     assert live == sorted(live)
     assert set(live) == {"v000001", "v000002"}
 

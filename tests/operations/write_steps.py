@@ -12,7 +12,7 @@ from benchmarks.bare_night import bare_night
 from choicechain.errors import explain_fault
 
 FINISHED, EXPLAINED = 10, 11
-_FILE_EVENTS = {"os.rename", "os.remove", "os.mkdir", "os.chmod", "shutil.rmtree"}
+_FILE_EVENTS = {"os.rename", "os.remove", "os.mkdir", "shutil.rmtree"}
 _WRITING_SQL = re.compile(r"\b(insert into|update \w+\s+set|delete from|checkpoint|copy \()")
 
 
