@@ -1,4 +1,4 @@
-# Written by `make docs` from choicechain/tables.py. Copy it into a dbt project's models/.
+# Written by `make docs` from choicechain/tables.py. Copy it to a dbt project's models/.
 version: 2
 sources:
   - name: choicechain

@@ -68,7 +68,7 @@ def _dbt_sources() -> str:
             (table.name, f"Every version. {table.description}", table.columns),
         ]
     lines = [
-        "# Written by `make docs` from choicechain/tables.py. Copy it into a dbt project's models/.",
+        "# Written by `make docs` from choicechain/tables.py. Copy it to a dbt project's models/.",
         "version: 2",
         "sources:",
         "  - name: choicechain",

@@ -12,7 +12,7 @@ from choicechain.numerics.arrays import Bools, Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class Assortments:
-    """Assortment a has the outcomes `states[starts[a]:starts[a + 1]]`: 0, then its products, rising.
+    """Assortment a's outcomes are `states[starts[a]:starts[a + 1]]`: 0, then rising products.
 
     An array with one entry for each entry of `states` is said to be "by outcome".
     """
