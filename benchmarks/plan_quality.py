@@ -14,8 +14,8 @@ from choicechain.numerics.forecast import Schedule
 from choicechain.numerics.observations import Observations
 from choicechain.numerics.passes import choice_probabilities
 from choicechain.numerics.shops import draw_counts, random_chain
-from choicechain.planning.outlook import largest_forecast, paper_schedule
-from choicechain.planning.plan import Plan, make_plan
+from choicechain.planning.outlook import paper_schedule
+from choicechain.planning.plan import Plan, largest_forecast, make_plan
 from choicechain.planning.shop import shop_of_model, shop_of_products
 from choicechain.settings.planning import PlanSettings
 

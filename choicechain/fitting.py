@@ -19,15 +19,13 @@ from choicechain.numerics.linear import UnsolvableError
 from choicechain.numerics.no_purchase import Doubt, doubt_about_no_purchase
 from choicechain.numerics.passes import choice_probabilities
 from choicechain.numerics.precision import IGNORANCE
-from choicechain.numerics.scoring import goodness_of_fit, surprises
+from choicechain.numerics.scoring import LEAST_P_VALUE, goodness_of_fit, surprises
 from choicechain.numerics.threads import threads_for
 from choicechain.numerics.uncertainty import Covariance, assess
 from choicechain.parameter_tables import tables_from_rows
 from choicechain.settings.modelling import Method
 from choicechain.tables import ARRIVALS, METRICS, TRANSITIONS
 from choicechain.vocabulary import NO_PURCHASE, counted, listed, suggestion
-
-LEAST_P_VALUE = 1e-3
 
 _DOUBTS: dict[Doubt, str] = {
     "too few": "So few visits bought nothing that they may be blank cells",

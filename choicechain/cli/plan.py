@@ -120,6 +120,11 @@ def plan(
     chosen = settings.plan.model_dump() | {k: flag for k, flag in flags.items() if flag is not None}
     amounts = None
     if revenues is not None:
+        if not basis.knows_lost_sales:
+            raise InputError(
+                "This model cannot measure lost sales, so the plan would seem to cost nothing. "
+                "Drop --revenues, or fit a log with real no-purchase visits."
+            )
         on_range = MarkovChainModel(shop.products, shop.chain.arrivals, shop.chain.transitions)
         amounts = Basis(on_range, basis.segment, basis.catalogue).amounts(
             revenues, np.arange(1, len(shop.products) + 1)

@@ -11,6 +11,7 @@ from choicechain.numerics.observations import Observations
 # One visit that a chain calls impossible must not make its loss infinite.
 _LEAST_PROBABILITY = 1e-9
 _LEAST_EXPECTED = 5
+LEAST_P_VALUE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -39,9 +40,24 @@ def compare_surprises(own: Floats, others: Floats, counts: Floats) -> Comparison
 def goodness_of_fit(probabilities: Floats, observations: Observations) -> float | None:
     """Return Pearson's p-value, or None where no assortment has the visits for a test.
 
-    An assortment's rare outcomes are pooled. No degree of freedom is taken off for the fit, as
-    shrinkage and the simplex leave their number unknown: so the value errs on the high side.
+    No degree of freedom is taken off for the fit, as shrinkage and the simplex leave their number
+    unknown: so the value errs on the high side.
     """
+    statistic, freedom = _pearson(probabilities, observations)
+    return float(chdtrc(freedom, statistic)) if freedom else None
+
+
+def dispersion(probabilities: Floats, observations: Observations) -> float:
+    """Return how many times more the counts vary than independent visits would, or else 1."""
+    statistic, freedom = _pearson(probabilities, observations)
+    if not freedom or chdtrc(freedom, statistic) >= LEAST_P_VALUE:
+        return 1.0
+    # The fit has used up to n² degrees of freedom; fewer where entries are open or at zero.
+    return statistic / max(freedom - observations.products**2, freedom / 2)
+
+
+def _pearson(probabilities: Floats, observations: Observations) -> tuple[float, int]:
+    """Return the statistic and its degrees of freedom. An assortment's rare outcomes are pooled."""
     owners, counts = observations.assortments.owners, observations.counts
     size = len(observations.assortments)
     expected = probabilities * observations.visits[owners]
@@ -55,7 +71,5 @@ def goodness_of_fit(probabilities: Floats, observations: Observations) -> float 
     is_tested = expected >= 1
     freedom = np.maximum(np.bincount(cell_owners[is_tested], minlength=size) - 1, 0)
     is_tested &= freedom[cell_owners] > 0
-    if not is_tested.any():
-        return None
     statistic = np.sum((seen - expected)[is_tested] ** 2 / expected[is_tested])
-    return float(chdtrc(freedom.sum(), statistic))
+    return float(statistic), int(freedom.sum())

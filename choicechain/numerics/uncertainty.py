@@ -1,7 +1,7 @@
 """Standard errors of an estimated chain, and which of its entries the visits determine."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import tee
 
 import numpy as np
@@ -12,8 +12,9 @@ from choicechain.numerics.chain import Chain, free_entries
 from choicechain.numerics.full_information import FullCovariance
 from choicechain.numerics.information import among, identifiable, information, interior
 from choicechain.numerics.observations import Assortments, Observations
-from choicechain.numerics.passes import Layout, Pass
+from choicechain.numerics.passes import Layout, Pass, choice_probabilities
 from choicechain.numerics.precision import IGNORANCE
+from choicechain.numerics.scoring import dispersion
 from choicechain.numerics.threads import one_thread
 
 # With a larger error, the 95% interval is as wide as all of 0 to 1.
@@ -54,7 +55,7 @@ class Covariance:
             share = (_LARGEST_IDENTIFIED_ERROR / IGNORANCE) ** 2
             is_identified = from_prior <= share * variances + _NEGLIGIBLE_VARIANCE
             is_identified &= (
-                unseen <= (_LARGEST_IDENTIFIED_ERROR * np.ptp(rights, axis=(0, 1))) ** 2
+                unseen + bias**2 <= (_LARGEST_IDENTIFIED_ERROR * np.ptp(rights, axis=(0, 1))) ** 2
             )
             yield variances + unseen + bias**2, is_identified
 
@@ -73,10 +74,10 @@ def assess(chain: Chain, observations: Observations, *, method: str = "auto") ->
     """Return the uncertainty of a chain that `method` estimated from these observations."""
     spread = covariance(chain, observations, method=method)
     variances = spread.inverse.entry_variances + spread.scarcity[:, None] ** 2
+    variances = variances + ((chain.rows + spread.offset).clip(0, 1) - chain.rows) ** 2
     is_identified = variances <= _LARGEST_IDENTIFIED_ERROR**2
     if is_identified.any():
         is_identified &= _determined_entries(observations)
-    variances = variances + ((chain.rows + spread.offset).clip(0, 1) - chain.rows) ** 2
     ceilings = _ceilings(observations)
     is_unknown = ~free_entries(chain.products, observations.has_no_purchase)
     is_unknown[1:] |= ((_purchases(observations) == 0) | _is_never_missing(observations))[1:, None]
@@ -93,6 +94,10 @@ def covariance(chain: Chain, observations: Observations, *, method: str = "auto"
     The other methods need that for leaving alone: each small entry of a row is biased upwards, as
     it cannot be negative, and leaving pays for them all.
     """
+    if method not in _NEWTON_STEPS:
+        # Units that sell in clumps, or crowds that vary by day, are worth fewer visits.
+        excess = dispersion(choice_probabilities(chain, observations.assortments), observations)
+        observations = replace(observations, counts=observations.counts / excess)
     # An outcome that n visits never showed may still have a share near 1/n.
     floors = 1 / np.maximum(_exposures(observations), 1)
     best = chain.rows

@@ -11,18 +11,10 @@ from choicechain.numerics.forecast import MOST_VISITS, Schedule
 from choicechain.numerics.observations import Assortments
 from choicechain.numerics.offer import Offer
 from choicechain.numerics.passes import choice_probabilities
-from choicechain.planning.plan import Plan, make_plan
+from choicechain.planning.plan import Plan, largest_forecast, make_plan
 from choicechain.vocabulary import counted
 
-# The forecast knows nothing of the simplex's edges or of shrinkage. Both start to matter when the
-# error nears a typical entry, 1/n. benchmarks.plan_quality measures where.
-_LARGEST_ERROR_TIMES_PRODUCTS = 0.3
 _FAR_OFF = 1.5
-
-
-def largest_forecast(products: int) -> float:
-    """Return the largest error that can be forecast for a shop of this size."""
-    return _LARGEST_ERROR_TIMES_PRODUCTS / products
 
 
 def paper_schedule(products: int, visits: float) -> Schedule:
@@ -85,9 +77,14 @@ def _forecasts(plan: Plan, errors: Sequence[float]) -> Iterator[str]:
     entry = "an entry" if forecaster.wanted.sum() == entries else "an identifiable entry"
     yield f"Expected error of {entry} of ρ (root mean square): {plan.error:.3g}{before}."
     paper = paper_schedule(products, schedule.visits.sum()) if products > 2 else None
+    limit = largest_forecast(products)
+    if plan.unidentified_warning and forecaster.visits_for(limit, schedule) is None:
+        longer = _schedules_towards(limit, plan)[-1]
+        if forecaster.visits_for(limit, longer) is None:
+            yield "Within these limits, no number of visits gives a precise model."
+            return
     if paper is not None:
         yield f"Under the paper's design, the same error {needed(plan.error, paper)}."
-    limit = largest_forecast(products)
     planned = _schedules_towards(min([limit, *errors]), plan)
     if plan.error > limit:
         yield (

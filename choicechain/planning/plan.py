@@ -25,6 +25,10 @@ from choicechain.planning.shop import Shop, even_rows, limits_of, shop_of_model,
 from choicechain.settings.planning import PlanSettings
 from choicechain.vocabulary import counted, listed, suggestion
 
+# The forecast knows nothing of the simplex's edges or of shrinkage. Both start to matter when the
+# error nears a typical entry, 1/n. benchmarks.plan_quality measures where.
+_LARGEST_ERROR_TIMES_PRODUCTS = 0.3
+
 DEFAULT_VISITS = 1_000_000
 
 _SLOW_PRODUCTS = 60
@@ -80,6 +84,11 @@ class Plan:
 
 
 @one_thread()
+def largest_forecast(products: int) -> float:
+    """Return the largest error that can be forecast for a shop of this size."""
+    return _LARGEST_ERROR_TIMES_PRODUCTS / products
+
+
 def make_plan(shop: Shop, settings: PlanSettings) -> Plan:
     budget, count = settings.visits or DEFAULT_VISITS, len(shop.products)
     limits = limits_of(settings, shop.products)
@@ -150,6 +159,11 @@ def plan(
     made = make_plan(shop, settings)
     for warning in filter(None, (made.unidentified_warning, made.shortening_note)):
         log.warning(warning)
+    if made.error > largest_forecast(len(shop.products)):
+        log.warning(
+            f"The plan is too small for a precise model: expect an error of up to {made.error:.2g} "
+            "in an entry of ρ. More visits or larger assortments would lower it."
+        )
     return made.table
 
 

@@ -7,9 +7,8 @@ from dataclasses import replace
 import polars as pl
 
 from choicechain.checks import Check, judge
-from choicechain.fitting import LEAST_P_VALUE
 from choicechain.messages import log
-from choicechain.numerics.scoring import Comparison
+from choicechain.numerics.scoring import LEAST_P_VALUE, Comparison
 from choicechain.settings.schema import Settings
 from choicechain.stages.solve import Candidate
 from choicechain.stages.validate import Validation

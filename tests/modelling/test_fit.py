@@ -105,3 +105,11 @@ def test_honest_logs_are_not_suspected_and_pass_for_markov_chains(count):
         metrics = cc.fit(visits(seed, count, shop=shop, offered=offered)).metrics.row(0, named=True)
         assert metrics["is_lost_sales_identified"]
         assert metrics["fit_p_value"] is None or metrics["fit_p_value"] > 0.01
+
+
+def test_units_that_sell_in_clumps_get_the_errors_of_their_buyers_not_of_their_units():
+    buyers = visits(offered=stock_outs(PRODUCTS, 200, 0.4, 0), count=200_000)
+    single, packs = (cc.fit(buyers.with_columns(pl.col("visits") * size)) for size in (1, 9))
+    ratios = packs.transitions["std_error"] / single.transitions["std_error"]
+    assert ratios.median() == pytest.approx(1, abs=0.25)
+    assert "more than chance" in " ".join(packs.warnings)
