@@ -6,7 +6,11 @@ with understood as (
         as_name(store) as store_name,
         as_product(product) as product_name,
         as_flag(in_stock) as is_in_stock,
-        coalesce(as_whole_number(units), if(is_blank(units), 0, null)) as unit_count,
+        -- A spreadsheet's #N/A is a look-up that failed, which is not the same as no sales.
+        coalesce(
+            as_whole_number(units),
+            if(is_blank(units) and coalesce(units, '') not like '%#%', 0, null)
+        ) as unit_count,
         as_whole_number(visits) as footfall,
         case
             when not getvariable('has_dated_periods') then as_name(period)

@@ -261,3 +261,12 @@ def test_read_counts_drops_no_file_or_row_silently(folder, caplog, monkeypatch):
     assert "1 of 203 rows" in caplog.text
     with pytest.raises(cc.InputError, match=r"bad\.csv"):
         cc.read_counts([good, folder.write("x,y\n1,2\n", "bad.csv")])
+
+
+def test_a_failed_look_up_in_units_is_not_read_as_no_sales(tmp_path):
+    rows = "store,period,product,in_stock,units\ns,1,a,1,2\ns,1,b,1,{}\n"
+    (tmp_path / "blank.csv").write_text(rows.format(""))
+    (tmp_path / "error.csv").write_text(rows.format("#N/A"))
+    assert cc.read_counts(tmp_path / "blank.csv")["visits"].to_list() == [2]
+    with pytest.raises(cc.InputError, match="#N/A"):
+        cc.read_counts(tmp_path / "error.csv")
