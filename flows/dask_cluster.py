@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from distributed import KilledWorker
+from distributed import Client, KilledWorker
 from prefect.task_runners import TaskRunner
 from prefect_dask import DaskTaskRunner
 
@@ -39,7 +39,7 @@ def dask_runner(where: str, cores: int) -> Iterator[tuple[TaskRunner[Any], int]]
                 "its workers, or unset compute.dask."
             ) from None
         try:
-            yield runner, max(1, sum(runner.client.nthreads().values()))
+            yield runner, max(1, sum(Client.nthreads(runner.client).values()))
         except KilledWorker:
             raise MachineError(
                 "A batch of segments killed one Dask worker after another. Give them more memory."

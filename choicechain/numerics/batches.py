@@ -59,7 +59,7 @@ class MissingBatch:
         """Positions in an array by outcome, member after member."""
         widths = self.assortments.sizes[self.members] + 1
         shifts = self.assortments.starts[self.members] - (np.cumsum(widths) - widths)
-        return np.repeat(shifts, widths) + np.arange(widths.sum())
+        return np.asarray(np.repeat(shifts, widths) + np.arange(widths.sum()))
 
     @cached_property
     def is_outcome(self) -> Bools:
@@ -93,7 +93,7 @@ def split_into_batches(assortments: Assortments) -> list[Batch]:
     batches: list[Batch] = [*missing_batches(assortments, np.flatnonzero(~is_small))]
     for size in np.flatnonzero(np.bincount(sizes[is_small])):
         members = np.flatnonzero(sizes == size)
-        parts = min(len(members), -(-len(members) * (size + 2) ** 2 // _BATCH_ENTRIES))
+        parts = min(len(members), -(-len(members) * (int(size) + 2) ** 2 // _BATCH_ENTRIES))
         batches += [OfferedBatch(assortments, part) for part in np.array_split(members, parts)]
     return batches
 
@@ -117,7 +117,7 @@ def invert(matrices: Floats) -> Floats:
     size, _, count = matrices.shape
     if size > _LARGEST_ELIMINATED or count < 4 * size:
         try:
-            return np.linalg.inv(matrices.transpose(2, 0, 1)).transpose(1, 2, 0)
+            return np.asarray(np.linalg.inv(matrices.transpose(2, 0, 1)), float).transpose(1, 2, 0)
         except np.linalg.LinAlgError:
             pass  # LAPACK refuses the whole batch for one singular matrix; elimination does not.
     for pivot in range(size):

@@ -125,7 +125,7 @@ class BlockInformation:
             batch = slice(first, first + step)
             yield (
                 members[batch],
-                weights[batch],
+                np.asarray(weights[batch], float),
                 self._passes[members[batch]] @ self.walker.patterns,
             )
 
@@ -162,9 +162,13 @@ class BlockCovariance:
         def spread(columns: slice) -> Floats:
             own, back, onto = diagonals[:, columns], returns[:, columns], directions[columns]
             variances: Floats = own @ onto**2 + 2 * directions * ((own * back) @ onto)
-            return variances + directions**2 * (own * back**2).sum(axis=1, keepdims=True)
+            return np.asarray(
+                variances + directions**2 * (own * back**2).sum(axis=1, keepdims=True)
+            )
 
-        return np.maximum(spread(slice(1, None)), spread(slice(1))).clip(min=0) * self._free
+        return np.asarray(
+            np.maximum(spread(slice(1, None)), spread(slice(1))).clip(min=0) * self._free
+        )
 
     def split(self, weights: Floats, values: Iterable[Floats]) -> Iterator[tuple[Floats, Floats]]:
         """Yield the variances of `Covariance.spreads`, and the prior's parts of them.
@@ -176,7 +180,7 @@ class BlockCovariance:
         flat = sparse.csr_array(weights.reshape(-1, states))
         with one_thread():
             for column, inverse in self.inverses():
-                responses = (flat @ inverse).reshape(weights.shape)
+                responses = np.asarray(flat @ inverse).reshape(weights.shape)
                 forms[:, 0, :, :, column] = responses @ weights.mT
                 forms[:, 1, :, :, column] = responses @ responses.mT / IGNORANCE**2
         for form, rights in zip(forms, values, strict=True):
@@ -211,7 +215,7 @@ class BlockCovariance:
 
     def leaving_step(self, score: Floats) -> Floats:
         """Return column 0 of the step, from its own block. The log must have no-purchase visits."""
-        return next(iter(self.inverses()))[1] @ (score @ self.directions[0])
+        return np.asarray(next(iter(self.inverses()))[1] @ (score @ self.directions[0]))
 
     def _invert_blocks(self) -> Iterator[tuple[int, Floats]]:
         for place, column in enumerate(self._information.columns):
@@ -234,4 +238,4 @@ def _uncoupled_share(probabilities: Floats) -> Floats:
     if products < 2:
         return np.ones_like(leaving)
     correlations = (1 - leaving) / (products - 1 + leaving)
-    return np.maximum(1 - correlations**2, _LEAST_UNCOUPLED_SHARE)
+    return np.asarray(np.maximum(1 - correlations**2, _LEAST_UNCOUPLED_SHARE))

@@ -81,5 +81,5 @@ def _cholesky(matrix: Floats) -> Floats:
         factor: Floats
         factor, failure = dpotrf(matrix, lower=True)
         if not failure:
-            return factor
+            return np.asarray(factor)
     return np.diag(np.sqrt(diagonal))

@@ -65,7 +65,7 @@ class Forecaster:
             excess = log(self._error(source, schedule.visits * (visits / total)) / error)
             too_few, enough = (visits, enough) if excess > 0 else (too_few, visits)
             if abs(excess) < _TOLERANCE or enough < too_few * (1 + _TOLERANCE):
-                return ceil(visits)
+                return ceil(float(visits))
             if too_few >= MOST_VISITS:
                 return None
             if last is not None:

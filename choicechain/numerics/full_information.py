@@ -26,7 +26,7 @@ class FullCovariance:
 
     @cached_property
     def states(self) -> int:
-        return round(len(self.matrix) ** 0.5)
+        return int(np.sqrt(len(self.matrix)))
 
     @property
     def entry_variances(self) -> Floats:
@@ -100,8 +100,8 @@ class FullInformation:
             packed += (passes[used] * visits[members[used], None]).T @ ends[used]
         places = np.zeros((states, states), dtype=np.int64)
         places[self._upper] = places.T[self._upper] = np.arange(pairs)
-        whole = packed[places.ravel()][:, places.ravel()].reshape((states,) * 4)
-        whole = whole.transpose(0, 2, 1, 3).reshape(states**2, states**2)
+        by_state = packed[places.ravel()][:, places.ravel()].reshape((states,) * 4)
+        whole = by_state.transpose(0, 2, 1, 3).reshape(states**2, states**2)
         return np.asarray(self._basis.T @ (self._basis.T @ whole).T)
 
     def passes(self, visits: Floats) -> Floats:
@@ -110,7 +110,7 @@ class FullInformation:
         parts = [
             visits[members] @ squares[:, : self._states] for members, squares, _ in self._factors()
         ]
-        return np.sum(parts, axis=0)
+        return np.asarray(np.sum(parts, axis=0))
 
     def identified(self) -> Bools:
         """Return the entries that unlimited visits to these assortments would determine."""

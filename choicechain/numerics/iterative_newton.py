@@ -58,7 +58,7 @@ class IterativeNewton:
             length = size / np.vdot(direction, bent)
             step += length * direction
             residual -= length * bent
-            gains.append(length * size)
+            gains.append(float(length * size))
             if len(gains) * np.mean(gains[-3:]) <= negligible(sum(gains)):
                 break
             preconditioned = self._preconditioner.solve(residual)

@@ -47,7 +47,7 @@ class Likelihood:
             else:
                 offered = self.assortments.states[batch.outcomes]
                 np.add.at(together, (offered[:, None], offered), visits)
-        return np.clip(1 - together / np.maximum(together[0], 1e-300), 0, 1)
+        return np.asarray(np.clip(1 - together / np.maximum(together[0], 1e-300), 0, 1))
 
 
 class Point:
@@ -76,7 +76,7 @@ class Point:
     @cached_property
     def precisions(self) -> Floats:
         """The second derivative of the loss in each probability."""
-        return self.likelihood.counts / self.probabilities**2
+        return np.asarray(self.likelihood.counts / self.probabilities**2)
 
     @cached_property
     def slope(self) -> Floats:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import Bounds, minimize
 
 from choicechain.numerics.arrays import Floats
 from choicechain.numerics.chain import Chain, free_entries
@@ -66,7 +66,7 @@ def solve_logit(observations: Observations) -> LogitFit:
         (start - start[is_possible].mean()) * is_possible / units,
         jac=True,
         method="L-BFGS-B",
-        bounds=np.outer(100 / units, [-1, 1]),
+        bounds=Bounds(-100 / units, 100 / units),
         options={"ftol": 0, "gtol": 1e-9, "maxiter": _MOST_ITERATIONS},
     )
     weights = np.exp(found.x * units)

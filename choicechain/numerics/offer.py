@@ -42,7 +42,7 @@ class Offer:
         """How often a visit draws from each row of `Chain.rows`: λ once, and ρᵢ at each pass."""
         uses = self.passes(self.chain.arrivals[None])[0]
         uses[0] = 1
-        return uses
+        return np.asarray(uses)
 
     def passes(self, starts: Floats) -> Floats:
         """Return the expected passes through each state, for each row of starting probabilities."""
@@ -106,7 +106,7 @@ class Removals:
         ends = self.base.ends
         without = ends + np.outer(ends[:, 1 + position], self.transfers[position])
         without[:, 1 + position] = 0
-        return without
+        return np.asarray(without)
 
 
 def states_in(mask: Bools) -> Ints:

@@ -85,7 +85,7 @@ class OfferedSide:
         """Return the gradient of weights · probabilities in the table's entries at `cells`."""
         others = np.einsum("ijb,jb->ib", self._inverse, weights[1:] - weights[0])
         excess = np.vstack([-np.einsum("ib,ib->b", others, self._ratios), others])
-        return self._mixture[:, None] * excess
+        return np.asarray(self._mixture[:, None] * excess)
 
 
 def _most_visited_first(batch: OfferedBatch, stationary: Floats) -> Ints:

@@ -40,12 +40,13 @@ class Effort:
     steps: int
     climbs: int
     climbers: int
+    prunings: int = 100
 
     @classmethod
     def at(cls, products: int, max_size: int) -> "Effort":
         climbers = max(500, 9 * products**2 // max(3, min(max_size, 6)))
         if products > 150:
-            return cls(rounds=3, steps=3, climbs=2, climbers=climbers // 3)
+            return cls(rounds=2, steps=3, climbs=2, climbers=climbers // 3, prunings=1)
         return cls(rounds=10 if products <= 25 else 6, steps=5, climbs=5, climbers=climbers)
 
 
@@ -87,7 +88,9 @@ class Search:
     def prune(self, optimum: Design, cost: float = _PRUNING_COST) -> Design:
         """Return a shorter list, whose variance is larger by at most this share."""
         design, cut = optimum, 0.5
-        while cut > 0.02 and len(design.shares) > 1:
+        for _ in range(self._effort.prunings):
+            if cut <= 0.02 or len(design.shares) <= 1:
+                break
             shorter = self._keep(design, int(len(design.shares) * (1 - cut)))
             if shorter.variance <= optimum.variance * (1 + cost):
                 design = shorter
@@ -178,4 +181,4 @@ def whole_visits(shares: Floats, budget: int) -> Ints:
     short = budget - int(visits.sum())
     visits[np.argsort(visits - exact, kind="stable")[: max(short, 0)]] += 1
     visits[visits.argmax()] += budget - int(visits.sum())
-    return visits
+    return np.asarray(visits)

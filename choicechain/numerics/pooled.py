@@ -56,7 +56,12 @@ def fit_pooled(observations: Observations) -> Chain:
 
     exposure = np.bincount(states, visits.take(owners), width) + width
     start = np.append(np.log(chosen / exposure), 0) / units
-    options = {"ftol": 0, "gtol": 1e-5, "maxiter": 500, "maxcor": 20}
-    found = minimize(loss, start, jac=True, method="L-BFGS-B", options=options)
+    found = minimize(
+        loss,
+        start,
+        jac=True,
+        method="L-BFGS-B",
+        options={"ftol": 0, "gtol": 1e-5, "maxiter": 500, "maxcor": 20},
+    )
     arrivals, attractions, _ = unpack(found.x)
     return rank_one_chain(arrivals, attractions, observations.has_no_purchase)

@@ -171,4 +171,4 @@ class _RootSearch:
         self._reach = np.where(has_turned, self._reach / 2, self._reach)
         change = -excess / np.clip(slopes, 1 / _LARGEST_STRIDE, 1)
         self._change, self._excess = np.clip(change, -self._reach, self._reach), excess
-        return self._change
+        return np.asarray(self._change)

@@ -83,12 +83,12 @@ class Plan:
         )
 
 
-@one_thread()
 def largest_forecast(products: int) -> float:
     """Return the largest error that can be forecast for a shop of this size."""
     return _LARGEST_ERROR_TIMES_PRODUCTS / products
 
 
+@one_thread()
 def make_plan(shop: Shop, settings: PlanSettings) -> Plan:
     budget, count = settings.visits or DEFAULT_VISITS, len(shop.products)
     limits = limits_of(settings, shop.products)

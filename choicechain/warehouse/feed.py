@@ -52,7 +52,7 @@ def _no_purchase(segment: str, day: dict[str, Any] | None, settings: FeedSetting
     expected = f"a no-purchase share within {settings.max_no_purchase_jump:g} of the usual"
     if day is None:
         return Check(segment, "feed_no_purchase", "skipped", expected, "no share to compare")
-    observed = f"{day['share']:.1%} on {day['day']}, usually {day['usual_share']:.1%}"
+    observed = f"{day['day_share']:.1%} on {day['day']}, usually {day['usual_share']:.1%}"
     alarm = f"The no-purchase share jumped: {observed}. Check for lost sales rows or robot traffic."
     return _check(segment, "feed_no_purchase", expected, observed, alarm * day["is_jump"], settings)
 

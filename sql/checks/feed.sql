@@ -46,17 +46,17 @@ compared as (
         today.segment,
         today.day,
         today.visits,
-        today.no_purchases / nullif(today.visits, 0) as share,
-        sum(before.no_purchases) / nullif(sum(before.visits), 0) as usual_share,
-        sum(before.visits) as visits_before,
+        today.no_purchases / nullif(today.visits, 0) as day_share,
+        sum(earlier.no_purchases) / nullif(sum(earlier.visits), 0) as usual_share,
+        sum(earlier.visits) as visits_before,
         if(
             count(*) >= 14,
-            median(before.visits) filter ((today.day - before.day) % 7 = 0),
-            median(before.visits)
+            median(earlier.visits) filter ((today.day - earlier.day) % 7 = 0),
+            median(earlier.visits)
         ) as usual_visits
     from days as today
-    inner join days as before
-        on today.segment = before.segment and today.day - before.day between 1 and 28
+    inner join days as earlier
+        on today.segment = earlier.segment and today.day - earlier.day between 1 and 28
     where today.last_day - today.day < $recent_days
     group by today.segment, today.day, today.visits, today.no_purchases
     having count(*) >= 3
@@ -67,8 +67,8 @@ judged as (
         *,
         visits < $min_volume * usual_visits
         and usual_visits - visits > 4 * sqrt(usual_visits) as is_thin,
-        abs(share - usual_share) > greatest($max_jump, 4 * sqrt(
-            (share + usual_share) / 2 * (1 - (share + usual_share) / 2)
+        abs(day_share - usual_share) > greatest($max_jump, 4 * sqrt(
+            (day_share + usual_share) / 2 * (1 - (day_share + usual_share) / 2)
             * (1 / visits + 1 / visits_before)
         )) as is_jump
     from compared
@@ -82,9 +82,9 @@ select
         (judged.is_thin, -judged.visits / judged.usual_visits, judged.day)
     ) filter (judged.usual_visits > 0) as volume,
     arg_max(
-        struct_pack(judged.day, judged.share, judged.usual_share, judged.is_jump),
-        (judged.is_jump, abs(judged.share - judged.usual_share), judged.day)
-    ) filter (judged.share + judged.usual_share > 0) as no_purchase
+        struct_pack(judged.day, judged.day_share, judged.usual_share, judged.is_jump),
+        (judged.is_jump, abs(judged.day_share - judged.usual_share), judged.day)
+    ) filter (judged.day_share + judged.usual_share > 0) as no_purchase
 from spans
 left join judged on spans.segment = judged.segment
 group by spans.segment, spans.last_day
