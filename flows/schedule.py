@@ -3,6 +3,7 @@
 import hashlib
 import os
 import signal
+import tempfile
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
@@ -42,6 +43,8 @@ def serve(workspace: Path, logs: list[str], config: Path | None, overrides: list
     name = settings.schedule.name or _deployment_name(workspace.resolve())
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with suppress(KeyboardInterrupt), ExitStack() as stack:
+        # Prefect's runner keeps a folder of one fixed name there, which another user may own.
+        tempfile.tempdir = stack.enter_context(tempfile.TemporaryDirectory(prefix="choicechain-"))
         if os.environ.get("PREFECT_API_URL"):
             check_server()
         else:
