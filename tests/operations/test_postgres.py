@@ -158,7 +158,7 @@ def test_readers_never_fail_or_see_two_versions_in_50_publishes_and_rollbacks(
     try:
         for number in range(1, 26):
             publish_night(number, setting)
-            assert command("rollback", "-w", "w", "--set", setting).code == 0
+            assert command("rollback", number, "-w", "w", "--set", setting).code == 0
     finally:
         done.set()
         for reader in readers:
