@@ -88,8 +88,8 @@ def _forecasts(plan: Plan, errors: Sequence[float]) -> Iterator[str]:
     planned = _schedules_towards(min([limit, *errors]), plan)
     if plan.error > limit:
         yield (
-            "The budget is too small for these forecasts to apply: expect a rough model, with a "
-            f"smaller error than forecast. They hold below an error of {limit:.2g}, which "
+            "The budget is too small for these forecasts to apply: expect a rough model, whose "
+            f"error may differ from them. They hold below an error of {limit:.2g}, which "
             f"{needed(limit, *planned)}."
         )
     for error in errors:
