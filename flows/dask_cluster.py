@@ -25,7 +25,6 @@ def dask_runner(where: str, cores: int) -> Iterator[tuple[TaskRunner[Any], int]]
             "dashboard_address": "127.0.0.1:0",
             "scheduler_kwargs": {"dashboard": False},
             "worker_dashboard_address": "127.0.0.1:0",
-            "dashboard": False,
         }
         runner = DaskTaskRunner(cluster_kwargs=cluster)
     else:

@@ -2,10 +2,13 @@ import os
 import signal
 import threading
 import time
+from contextlib import suppress
 
+import psutil
 import pytest
 from distributed import Client, LocalCluster
 
+from choicechain.flows.dask_cluster import dask_runner
 from choicechain.flows.server import free_port
 from tests.shops import all_tables, visits, write_log
 
@@ -52,3 +55,18 @@ def test_a_scheduler_that_is_down_gets_a_message(flow_command, monkeypatch):
     result = flow_command("run", write_log("log.csv"), "--set", nowhere)
     assert result.code == 1
     assert "No Dask worker could be reached" in result.err
+
+
+def listening():
+    found = set()
+    for process in [psutil.Process(), *psutil.Process().children()]:
+        with suppress(psutil.NoSuchProcess):
+            found |= {each.laddr for each in process.net_connections() if each.status == "LISTEN"}
+    return found
+
+
+def test_a_local_cluster_listens_on_loopback_alone():
+    before = listening()
+    with dask_runner("local", 1) as (_, threads):
+        assert threads == 1
+        assert {address.ip for address in listening() - before} == {"127.0.0.1"}
