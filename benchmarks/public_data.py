@@ -16,7 +16,9 @@ import choicechain as cc
 from benchmarks.populations import mean_loss, prediction_error, ranked_lists
 from choicechain.counts import observations_of, split_segments
 from choicechain.numerics.estimate import estimate
-from choicechain.numerics.observations import Assortments
+from choicechain.numerics.observations import Assortments, Observations
+from choicechain.numerics.passes import choice_probabilities
+from choicechain.numerics.scoring import Comparison, compare_surprises, surprises
 
 EM_LOSSES = {
     "hotel1": (0.79860, 0.78842),
@@ -25,6 +27,7 @@ EM_LOSSES = {
 }
 EM_ERRORS = {"lists100": 0.01348, "lists10": 0.01128, "thin": 0.03051}
 METHODS = ("mnl", "likelihood", "auto")
+_FOLDS, _SHUFFLES = 10, 5
 
 
 def hotel_losses(datasets: Path, hotel: str, method: str) -> tuple[float, float]:
@@ -33,6 +36,31 @@ def hotel_losses(datasets: Path, hotel: str, method: str) -> tuple[float, float]
     test = observations_of(cc.read_counts(datasets / "hotel" / f"{hotel}-test.csv"), train.products)
     chain = estimate(train.observations, method).chain
     return mean_loss(chain, train.observations), mean_loss(chain, test)
+
+
+def hotel_gaps(datasets: Path, hotel: str) -> tuple[float, float, float]:
+    """Return the loss of `auto` less that of `likelihood`, which ends where EM does.
+
+    First on the test file, with its standard error; then over folds of the training file.
+    """
+    (train,) = split_segments(cc.read_counts(datasets / "hotel" / f"{hotel}-train.csv"))
+    test = observations_of(cc.read_counts(datasets / "hotel" / f"{hotel}-test.csv"), train.products)
+
+    def compare(fitted_on: Observations, scored_on: Observations) -> Comparison:
+        chains = (estimate(fitted_on, method).chain for method in ("auto", "likelihood"))
+        own, other = (surprises(choice_probabilities(c, scored_on.assortments)) for c in chains)
+        return compare_surprises(own, other, scored_on.counts)
+
+    seen, rng = train.observations, np.random.default_rng(0)
+    folds = [
+        compare(seen.with_counts(seen.counts - aside), seen.with_counts(1.0 * aside))
+        for _ in range(_SHUFFLES)
+        for aside in rng.multinomial(seen.counts.astype(np.int64), [1 / _FOLDS] * _FOLDS).T
+    ]
+    tested = compare(seen, test)
+    gaps = [(fold.loss - fold.other_loss, fold.visits) for fold in folds]
+    crossed = np.average([gap for gap, _ in gaps], weights=[visits for _, visits in gaps])
+    return tested.loss - tested.other_loss, tested.std_error, float(crossed)
 
 
 def ranked_list_error(datasets: Path, name: str, method: str) -> float:
@@ -55,6 +83,9 @@ def main(datasets: Path) -> None:
     for hotel, published in EM_LOSSES.items():
         losses = [published, *(hotel_losses(datasets, hotel, method) for method in METHODS)]
         print(hotel, *(f"{train:.5f} / {test:.5f}" for train, test in losses), sep=" | ")
+    print("\nauto less likelihood | test loss | its standard error | cross-validated loss")
+    for hotel in EM_LOSSES:
+        print(hotel, *(f"{gap:.4f}" for gap in hotel_gaps(datasets, hotel)), sep=" | ")
     print("\nerror", "published EM", *METHODS, sep=" | ")
     errors = {
         name: [error, *(ranked_list_error(datasets, name, method) for method in METHODS)]

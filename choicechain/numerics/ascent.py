@@ -29,10 +29,11 @@ _OVERSHOOT = 1.6  # A step gains twice what it expected if the objective does no
 
 
 class Ascent:
-    """One climb. The caller may change `pseudo_counts` between steps."""
+    """One climb. The objective also gains each of the `rewards` times its share."""
 
     def __init__(self, point: Point, pseudo_counts: Floats, progress: Progress | None) -> None:
         self.point, self.pseudo_counts = point, pseudo_counts
+        self.rewards = np.zeros(pseudo_counts.shape)
         self.steps = 0
         self.is_converged = False
         # The rise in the objective, in nats, that the last step expected.
@@ -48,18 +49,24 @@ class Ascent:
 
     @property
     def slope(self) -> Floats:
-        return centred(self.point.slope + self.pseudo_counts, self.point.shares)
+        shares = self.point.shares
+        return centred(self.point.slope + self.pseudo_counts + self.rewards * shares, shares)
 
     def _objective(self, point: Point) -> float:
         logs = np.log(point.shares + (point.shares == 0))
-        return float(np.vdot(self.pseudo_counts, logs)) - point.loss
+        prior = np.vdot(self.pseudo_counts, logs) + np.vdot(self.rewards, point.shares)
+        return float(prior) - point.loss
 
     def change_prior(self, pseudo_counts: Floats) -> None:
         """Change the pseudo-counts, and make the very next system reflect them."""
         self._stiffness = (
             self._stiffness * pseudo_counts / (self.pseudo_counts + (pseudo_counts == 0))
         )
-        self.pseudo_counts = pseudo_counts
+        self.relax(pseudo_counts)
+
+    def relax(self, pseudo_counts: Floats) -> None:
+        """Change the pseudo-counts, and let the systems follow as the shares do."""
+        self.pseudo_counts, self._gain = pseudo_counts, np.inf
 
     def approach(self, nats: float) -> NewtonSystem | None:
         """Step until a step expects to gain less than `nats`; return its system, if one did."""
@@ -70,13 +77,14 @@ class Ascent:
             del system  # It holds a whole pass.
         return None
 
-    def converge(self) -> None:
-        """Step until less than the log's tolerance is left to gain, or no step is possible."""
-        while self._can_continue and not self.is_converged:
-            self._step()
-            point = self.point
-            tolerance = point.likelihood.tolerance + point.rounding + _SHARE_OF_MISFIT * point.loss
+    def converge(self, nats: float) -> None:
+        """Step until less than `nats` is left to gain, or no step is possible."""
+        while True:
+            tolerance = nats + self.point.rounding + _SHARE_OF_MISFIT * self.point.loss
             self.is_converged = abs(self._gain) <= tolerance and not self._is_held_down
+            if self.is_converged or not self._can_continue:
+                return
+            self._step()
 
     def _step(self) -> NewtonSystem:
         """Take one step, and return the system that it solved."""

@@ -1,6 +1,7 @@
 """Newton's equations for a small chain, written out and factored."""
 
 import numpy as np
+from scipy import sparse
 from scipy.linalg.lapack import dpotrf, dpotri, dpotrs
 
 from choicechain.numerics.arrays import Floats
@@ -44,15 +45,19 @@ class DenseNewton:
         return odds - part_sums(odds * self._shares)
 
     def decided(self) -> Floats:
-        """Return how many unknowns of ρ the visits decide: of leaving, and of destinations."""
-        # LAPACK fills one triangle of the inverse, so the entries off its diagonal count twice.
-        triangle = 2 * dpotri(self._factor, lower=True)[0]
-        triangle.flat[:: len(triangle) + 1] /= 2
+        """Return how many unknowns of ρ the visits decide: of leaving, and of destinations.
+
+        The visits decide a fraction of each direction. Row 0 sums those, and row 1 their squares.
+        """
+        triangle = dpotri(self._factor, lower=True)[0]
+        inverse = triangle + np.tril(triangle, -1).T
         row, column = np.divmod(self._unknowns, self._shares.shape[1])
         left, right = np.nonzero(row[:, None] == row)
-        terms = triangle[left, right] * self._prior_blocks[row[left], column[left], column[right]]
-        by_unknown = (1 - np.bincount(left, terms)) * (row > 0)
-        return np.bincount(column >= DESTINATIONS.start, by_unknown, 2).astype(np.float64)
+        blocks = self._prior_blocks[row[left], column[left], column[right]]
+        fractions = np.eye(len(row)) - sparse.csr_array((blocks, (left, right))) @ inverse
+        parts = (row > 0) * np.array([column < DESTINATIONS.start, column >= DESTINATIONS.start])
+        by_unknown = np.array([fractions.diagonal(), (fractions * fractions.T).sum(axis=1)])
+        return np.asarray(by_unknown @ parts.T)
 
 
 def _curvature(point: Point) -> Floats:

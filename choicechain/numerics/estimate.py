@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from choicechain.numerics.arrays import Floats, Ints
-from choicechain.numerics.ascent import Ascent, Progress
+from choicechain.numerics.ascent import Ascent, Progress, lifted
 from choicechain.numerics.chain import Chain, free_entries
 from choicechain.numerics.likelihood import Likelihood, Point
 from choicechain.numerics.linear import LinearSolution, solve_linear
@@ -13,8 +13,11 @@ from choicechain.numerics.logit import solve_logit
 from choicechain.numerics.maximum_likelihood import maximise_likelihood
 from choicechain.numerics.observations import Observations
 from choicechain.numerics.pooled import fit_pooled
+from choicechain.numerics.priors import Prior
 from choicechain.numerics.shares import rows_of, shares_of
-from choicechain.numerics.shrinkage import Prior, Shrinkage
+from choicechain.numerics.shrinkage import Shrinkage
+
+_WEAKEST_PRIOR = 0.003  # In pseudo-counts an entry.
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,22 +100,24 @@ def carry_over(chain: Chain, old_states: Ints, observations: Observations) -> Ch
     return Chain.from_rows(rows / rows.sum(axis=1, keepdims=True))
 
 
-def _useful_start(start: Chain, likelihood: Likelihood, pooled: Floats) -> Floats | None:
-    """Return the start's shares, unless it fits clearly worse than the pooled chain."""
+def _useful_start(start: Chain, likelihood: Likelihood, pooled: Floats) -> Point | None:
+    """Return the start, off the boundary, unless it fits clearly worse than the pooled chain."""
     shares = shares_of(start.rows * (rows_of(pooled) > 0) + 1e-15 * rows_of(pooled))
-    is_useful = Point(likelihood, shares).loss <= Point(likelihood, pooled).loss + len(pooled)
-    return shares if is_useful else None
+    most = Point(likelihood, pooled).loss + len(pooled)
+    point = Point(likelihood, lifted(shares, _WEAKEST_PRIOR * len(pooled) * pooled, likelihood))
+    return point if point.loss <= most else None
 
 
 def _climb(
     method: str,
     likelihood: Likelihood,
     pooled: Floats,
-    start: Floats | None,
+    start: Point | None,
     progress: Progress | None,
 ) -> Estimate:
     if method == "likelihood":
-        return _estimate_of(maximise_likelihood(likelihood, pooled, start, progress), method)
+        shares = None if start is None else start.shares
+        return _estimate_of(maximise_likelihood(likelihood, pooled, shares, progress), method)
     ascent, prior = Shrinkage(likelihood, pooled).fit(start, progress)
     return replace(_estimate_of(ascent, method), prior=prior)
 

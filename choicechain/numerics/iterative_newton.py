@@ -27,7 +27,7 @@ class IterativeNewton:
         return self._iterate(slope, lambda gained: _STEP_ACCURACY * gained)
 
     def decided(self) -> Floats:
-        """Estimate the trace from fixed draws of the prior (Hutchinson's method)."""
+        """Estimate the traces from fixed draws of the prior (Hutchinson's method)."""
         shares = self._point.shares
         rng = np.random.default_rng(0)
         signs = rng.choice([-1.0, 1.0], (max(1, _PROBED_ROWS // len(shares)), *shares.shape))
@@ -43,8 +43,9 @@ class IterativeNewton:
         force = self._stiffness * free_step
         most = float(np.vdot(force, free_step))
         step = self._iterate(force, lambda gained: _PROBE_ACCURACY * max(most - gained, 1))
-        resisted: Floats = by_part(force * (free_step - step)).sum(axis=0)
-        return resisted
+        resisted = free_step - step
+        terms = force * resisted, self._stiffness * resisted**2
+        return np.array([by_part(term).sum(axis=0) for term in terms])
 
     def _iterate(self, slope: Floats, negligible: Callable[[float], float]) -> Floats:
         """Stop when as many products again would add little to slope · step (Nash and Sofer)."""

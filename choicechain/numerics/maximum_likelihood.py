@@ -59,6 +59,6 @@ def _follow_barrier(
     ascent = Ascent(Point(likelihood, shares), weights * total, progress)
     while total > last_total and ascent.approach(0.3 * total):
         total = max(last_total, total * _REDUCTION)
-        ascent.pseudo_counts = weights * total
-    ascent.converge()
+        ascent.relax(weights * total)
+    ascent.converge(likelihood.tolerance)
     return ascent

@@ -61,7 +61,7 @@ def fit_pooled(observations: Observations) -> Chain:
         start,
         jac=True,
         method="L-BFGS-B",
-        options={"ftol": 0, "gtol": 1e-5, "maxiter": 500, "maxcor": 20},
+        options={"ftol": 0, "gtol": 1e-3, "maxiter": 500, "maxcor": 20},
     )
     arrivals, attractions, _ = unpack(found.x)
     return rank_one_chain(arrivals, attractions, observations.has_no_purchase)

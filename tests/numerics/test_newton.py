@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.linalg import eigh, orth
 
 from benchmarks.populations import LOGS, chain_shoppers, mean_loss, observe
 from choicechain.numerics import iterative_newton, logit, pooled
@@ -63,6 +64,21 @@ def test_the_factored_matrix_is_the_curvature_of_the_pass(seed, products, log, l
     np.testing.assert_allclose(found, step, atol=1e-6)
 
 
+def test_the_unknowns_decided_are_those_of_the_eigenvalues():
+    _, point, _ = point_of(0, 6, "stock-outs")
+    shares, stiffness = point.shares, 20 * point.shares
+    # λ is left free, so that all that the prior decides lies in ρ.
+    stiffness[0] = 0
+    units = np.eye(shares.size).reshape(-1, *shares.shape)
+    basis = orth(np.array([((u - part_sums(u * shares)) * (shares > 0)).ravel() for u in units]).T)
+    bent = np.array([point.curvature(step.reshape(shares.shape)).ravel() for step in basis.T])
+    prior = basis.T * stiffness.ravel() @ basis
+    fractions = 1 - eigh(prior, bent @ basis + prior, eigvals_only=True)
+    decided = DenseNewton(point, stiffness).decided().sum(axis=1)
+    assert decided[0] == pytest.approx(fractions.sum() - 6)
+    assert decided[1] == pytest.approx((fractions**2).sum() - 6)
+
+
 @pytest.mark.parametrize("log", LOGS)
 def test_conjugate_gradients_agree_with_factoring(log, monkeypatch):
     monkeypatch.setattr(iterative_newton, "_PROBED_ROWS", 300)
@@ -71,4 +87,4 @@ def test_conjugate_gradients_agree_with_factoring(log, monkeypatch):
     dense, iterative = DenseNewton(point, stiffness), IterativeNewton(point, stiffness)
     gain = np.vdot(slope, dense.solve(slope))
     assert np.vdot(slope, iterative.solve(slope)) == pytest.approx(gain, rel=0.1)
-    assert iterative.decided().sum() == pytest.approx(dense.decided().sum(), rel=0.1)
+    assert iterative.decided().sum(axis=1) == pytest.approx(dense.decided().sum(axis=1), rel=0.1)
