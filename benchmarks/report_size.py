@@ -12,7 +12,7 @@ import polars as pl
 import choicechain as cc
 from choicechain.answers.transfer import demand_transfer
 from choicechain.counts import observations_of, offered_names
-from choicechain.model import Evidence, FittedModel
+from choicechain.model import Errors, Evidence, FittedModel
 from choicechain.numerics.shops import random_chain, random_stock_outs
 from choicechain.parameter_tables import tables_from_rows
 from choicechain.report.notes import RunNotes
@@ -30,7 +30,7 @@ def shop_tables(products: int, segments: int) -> dict[str, pl.DataFrame]:
     counts = cc.simulate(model, offered_names(shelves, names).to_list(), 100_000)
     errors, is_identified = np.full(chain.rows.shape, 0.01), np.ones(chain.rows.shape, dtype=bool)
     seen = observations_of(counts, names)
-    evidence = Evidence(seen, "auto", errors, is_identified, tuple(names), True)
+    evidence = Evidence(seen, "auto", tuple(names), True)
     arrivals, transitions = tables_from_rows(
         "all", names, probability=chain.rows, std_error=errors, is_identified=is_identified
     )
@@ -39,7 +39,9 @@ def shop_tables(products: int, segments: int) -> dict[str, pl.DataFrame]:
     known = {
         "arrivals": arrivals,
         "transitions": transitions,
-        "demand_transfer": demand_transfer("all", FittedModel(model, evidence)),
+        "demand_transfer": demand_transfer(
+            "all", FittedModel(model, evidence, Errors(errors, is_identified))
+        ),
         "current_range": pl.DataFrame({"product": names}),
         "counts": counts,
         "coverage": coverage.with_columns(is_required=False, is_met=True),

@@ -3,22 +3,20 @@
 import argparse
 import resource
 import time
-from collections.abc import Callable
 from dataclasses import replace
-from typing import TypeVar
 
 import numpy as np
+import polars as pl
 
 import choicechain as cc
 from benchmarks.populations import counts_frame, random_sets, transition_error
-from choicechain.numerics.estimate import Estimate, estimate
+from choicechain.model import chain_of
 from choicechain.numerics.logit import fit_logit
 from choicechain.numerics.observations import Observations
 from choicechain.numerics.passes import choice_probabilities
 from choicechain.numerics.shops import draw_counts, random_chain
 
 _DAYS = 90
-_Fit = TypeVar("_Fit", Estimate, cc.FitResult)
 
 
 def main(products: int, count: int, daily_visits: int) -> None:
@@ -33,31 +31,31 @@ def main(products: int, count: int, daily_visits: int) -> None:
     today = replace(yesterday, counts=yesterday.counts + last_day)
     print(f"{products:,} products, {len(shown):,} assortments, {today.counts.sum():,.0f} visits")
 
-    start, cold = timed("the solver, cold, on yesterday's log", lambda: estimate(yesterday, "auto"))
-    fitted, warm = timed("the solver, warm", lambda: estimate(today, "auto", start.chain))
-    errors = (transition_error(chain, truth) for chain in (fitted.chain, fit_logit(today)))
-    print("warm over cold {:.2f}; error of ρ {:.4f}, logit's {:.4f}".format(warm / cold, *errors))
-    counts = counts_frame(today)
-    result, cold = timed("cc.fit, cold", lambda: cc.fit(counts))
-    model = cc.MarkovChainModel(
-        result.model.products, start.chain.arrivals, start.chain.transitions
-    )
-    _, warm = timed("cc.fit, warm", lambda: cc.fit(counts, start=model))
-    print(f"warm over cold {warm / cold:.2f}")
-
-
-def timed(name: str, fit: Callable[[], _Fit]) -> tuple[_Fit, float]:
-    """Return the fit and its processor seconds, which other work on the machine hardly changes."""
-    began, began_cpu = time.perf_counter(), time.process_time()
-    result = fit()
-    seconds, cpu = time.perf_counter() - began, time.process_time() - began_cpu
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+    start, counts = cc.fit(counts_frame(yesterday)).model, counts_frame(today)
+    _, cold = timed_fit("cold", counts, None)
+    result, warm = timed_fit("warm", counts, start)
+    began = time.perf_counter()
+    identified = result.metrics["identified_share"].item()
+    errors = time.perf_counter() - began
+    print(f"standard errors: {errors:.1f} s; {identified:.0%} of ρ is identified")
     print(
-        f"{name}: {cpu:.1f} processor s, {seconds:.1f} s elapsed, {result.iterations} steps, "
-        f"{result.is_converged=}, peak so far {peak:.2f} GiB",
-        flush=True,
+        f"warm over cold {warm / cold:.2f}; with the errors {(warm + errors) / (cold + errors):.2f}"
     )
-    return result, cpu
+    misses = (
+        transition_error(chain, truth) for chain in (chain_of(result.model), fit_logit(today))
+    )
+    print("error of ρ {:.4f}, logit's {:.4f}".format(*misses))
+    print(f"peak memory {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20:.2f} GiB")
+
+
+def timed_fit(
+    name: str, counts: pl.DataFrame, start: cc.MarkovChainModel | None
+) -> tuple[cc.FitResult, float]:
+    began = time.perf_counter()
+    result = cc.fit(counts, start=start)
+    seconds = time.perf_counter() - began
+    print(f"cc.fit, {name}: {seconds:.1f} s, {result.iterations} steps, {result.is_converged=}")
+    return result, seconds
 
 
 if __name__ == "__main__":

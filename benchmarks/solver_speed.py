@@ -4,11 +4,14 @@ Both sides of each comparison run on one thread, and times are processor seconds
 """
 
 import argparse
+import cProfile
 import time
+import timeit
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+import polars as pl
 from threadpoolctl import threadpool_limits
 
 import choicechain as cc
@@ -25,8 +28,10 @@ from benchmarks.populations import (
 from choicechain.numerics.chain import Chain
 from choicechain.numerics.estimate import estimate
 from choicechain.numerics.observations import Assortments, Observations
+from choicechain.numerics.offered_side import OfferedSide
 from choicechain.numerics.passes import Layout, Pass, choice_probabilities
 from choicechain.numerics.shops import random_chain
+from choicechain.settings.modelling import Method
 
 _SOLVES_TIMED = 1_000
 
@@ -82,14 +87,19 @@ def race_with_em() -> None:
     print(f"with a log-likelihood {lead * seen.counts.sum():,.0f} higher")
 
 
+def fit_with_tables(counts: pl.DataFrame, method: Method) -> pl.DataFrame:
+    return cc.fit(counts, method).transitions
+
+
 def whole_fits() -> None:
     seen = design_log(100)
     counts = counts_frame(seen)
     iteration = best_seconds(ExpectationMaximisation(seen).iterate)
     print(f"100 products: one EM iteration {iteration:.2f} s")
-    for method in ("likelihood", "auto"):
+    methods: tuple[Method, ...] = ("likelihood", "auto")
+    for method in methods:
         result = cc.fit(counts, method)
-        whole = best_seconds(partial(cc.fit, counts, method), 2)
+        whole = best_seconds(partial(fit_with_tables, counts, method), 2)
         solver = best_seconds(partial(estimate, seen, method), 2)
         print(f"  cc.fit, {method}: {whole:.2f} s, {whole / iteration:.1f} EM iterations", end=" ")
         print(f"(solver {solver:.2f} s, {result.iterations} steps, {result.is_converged=})")
@@ -107,7 +117,41 @@ def small_fits() -> None:
         print(f"  {products} products {np.median(times) * 1e3:.0f} ms")
 
 
-PARTS = {"pass": one_pass, "race": race_with_em, "whole": whole_fits, "small": small_fits}
+def large_passes() -> None:
+    """What a second core gains, and the most that compiling the inner loops could."""
+    rng = np.random.default_rng(0)
+    chain, assortments = random_chain(1_000, rng), random_sets(1_000, 200_000, 2, 10, rng)
+    seen = observe(chain_shoppers(chain), assortments, 10**9, rng)
+    weights = rng.random(len(seen.counts))
+
+    def elapsed(threads: int) -> float:
+        with threadpool_limits(threads):
+            layout = Layout(seen.assortments)
+            return min(timeit.repeat(lambda: Pass(chain.rows, layout).pull(weights), number=1))
+
+    one, two = np.median([(elapsed(1), elapsed(2)) for _ in range(3)], axis=0)
+    print(f"1,000 products, {len(assortments):,} assortments of 2 to 10")
+    print(f"  a pass with its gradient {one:.2f} s; on two threads {one / two:.2f} times as fast")
+    with cProfile.Profile() as profile:
+        estimate(seen, "auto")
+    calls = [entry for entry in profile.getstats() if not isinstance(entry.code, str)]
+    inner = sum(entry.totaltime for entry in calls if _is_inner_loop(entry.code))
+    whole = max(entry.totaltime for entry in calls)
+    print(f"  the loops over assortments are {inner / whole:.0%} of a fit by auto")
+
+
+def _is_inner_loop(code: object) -> bool:
+    loops = OfferedSide.__init__, OfferedSide.push, OfferedSide.pull
+    return any(code is loop.__code__ for loop in loops)
+
+
+PARTS = {
+    "large": large_passes,
+    "pass": one_pass,
+    "race": race_with_em,
+    "whole": whole_fits,
+    "small": small_fits,
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

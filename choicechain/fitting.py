@@ -1,7 +1,7 @@
 """From counts to a model with standard errors: the one path of the flow, the CLI and Python."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, get_args
 
@@ -18,10 +18,8 @@ from choicechain.numerics.estimate import Estimate, carry_over, estimate
 from choicechain.numerics.linear import UnsolvableError
 from choicechain.numerics.no_purchase import Doubt, doubt_about_no_purchase
 from choicechain.numerics.passes import choice_probabilities
-from choicechain.numerics.precision import IGNORANCE
 from choicechain.numerics.scoring import LEAST_P_VALUE, goodness_of_fit, surprises
 from choicechain.numerics.threads import threads_for
-from choicechain.numerics.uncertainty import Covariance, assess
 from choicechain.parameter_tables import tables_from_rows
 from choicechain.settings.modelling import Method
 from choicechain.tables import ARRIVALS, METRICS, TRANSITIONS
@@ -44,7 +42,6 @@ class SegmentFit:
     model: FittedModel
     estimate: Estimate
     doubt: Doubt | None
-    covariance: Covariance | None
 
     @cached_property
     def tables(self) -> tuple[pl.DataFrame, pl.DataFrame]:
@@ -53,14 +50,18 @@ class SegmentFit:
             self.segment,
             self.model.products,
             probability=chain_of(self.model).rows,
-            std_error=self.model.evidence.std_errors,
-            is_identified=self.model.evidence.is_identified,
+            std_error=self.model.errors.std_errors,
+            is_identified=self.model.errors.is_identified,
         )
 
     @cached_property
     def fitted_shares(self) -> Floats:
         assortments = self.model.evidence.observations.assortments
         return choice_probabilities(chain_of(self.model), assortments)
+
+    @cached_property
+    def p_value(self) -> float | None:
+        return goodness_of_fit(self.fitted_shares, self.model.evidence.observations)
 
     @cached_property
     def metrics(self) -> dict[str, Any]:
@@ -76,7 +77,7 @@ class SegmentFit:
             "assortments": len(seen.assortments),
             "has_no_purchase": seen.has_no_purchase,
             "is_lost_sales_identified": evidence.is_lost_sales_identified,
-            "identified_share": float(evidence.is_identified[1:][free[1:]].mean()),
+            "identified_share": float(self.model.errors.is_identified[1:][free[1:]].mean()),
             "is_converged": bool(solved.is_converged),
             "iterations": int(solved.iterations),
             "gradient_norm": float(solved.gradient_norm),
@@ -85,7 +86,7 @@ class SegmentFit:
             "max_condition": max((system.condition for system in systems), default=None),
             "max_residual": max((system.residual for system in systems), default=None),
             "loss": float(np.average(surprises(self.fitted_shares), weights=seen.counts)),
-            "fit_p_value": goodness_of_fit(self.fitted_shares, seen),
+            "fit_p_value": self.p_value,
         }
 
     @property
@@ -102,8 +103,7 @@ class SegmentFit:
 
     @property
     def misfit_warning(self) -> str | None:
-        p_value = self.metrics["fit_p_value"]
-        if p_value is None or p_value >= LEAST_P_VALUE:
+        if self.p_value is None or self.p_value >= LEAST_P_VALUE:
             return None
         return (
             "The shares observed differ from the model's by more than chance: these visitors do "
@@ -134,31 +134,24 @@ def fit_segment(
     try:
         with threads_for(seen):
             solved = estimate(seen, method, warm, progress)
-            model = MarkovChainModel(
-                counts.products, solved.chain.arrivals, solved.chain.transitions
-            )
-            uncertainty = assess(chain_of(model), seen, method=method)
+        model = MarkovChainModel(counts.products, solved.chain.arrivals, solved.chain.transitions)
     except UnsolvableError as error:
         retired = sorted(set(counts.products) - set(current_range or counts.products))
         raise SolverError(_unsolvable(error, counts.products, retired)) from None
     except (InputError, ArithmeticError, np.linalg.LinAlgError) as error:
-        raise SolverError(f"The solver failed ({error}). Try another solver.method.") from None
+        raise SolverError(solver_failure(error)) from None
     doubt = None if trusts_no_purchase else doubt_about_no_purchase(seen)
-    std_errors, is_identified = uncertainty.std_errors.copy(), uncertainty.is_identified.copy()
-    knows_lost_sales = seen.has_no_purchase and doubt is None
-    if not knows_lost_sales:
-        is_identified[:, 0] = False
-        std_errors[:, 0] = np.maximum(std_errors[:, 0], IGNORANCE)
     evidence = Evidence(
         observations=seen,
         method=method,
-        std_errors=std_errors,
-        is_identified=is_identified,
         current_range=counts.products if current_range is None else tuple(current_range),
-        is_lost_sales_identified=knows_lost_sales,
+        is_lost_sales_identified=seen.has_no_purchase and doubt is None,
     )
-    fitted = FittedModel(model, evidence)
-    return SegmentFit(counts.segment, fitted, solved, doubt, uncertainty.covariance)
+    return SegmentFit(counts.segment, FittedModel(model, evidence), solved, doubt)
+
+
+def solver_failure(error: Exception) -> str:
+    return f"The solver failed ({error}). Try another solver.method."
 
 
 def _warm_start(start: MarkovChainModel, counts: SegmentCounts) -> Chain | None:
@@ -186,7 +179,10 @@ def _unsolvable(error: UnsolvableError, products: Sequence[str], retired: Sequen
 
 
 class FitResult:
-    """The fitted model of each segment, its tables, and how the solver fared."""
+    """The fitted model of each segment, its tables, and how the solver fared.
+
+    Standard errors are worked out when a table or an answer first needs them.
+    """
 
     def __init__(self, fits: Sequence[SegmentFit]) -> None:
         self._fits = fits
@@ -301,8 +297,7 @@ def fit(
             fitted = fit_segment(segment, method, trusts_no_purchase=trust_no_purchase, start=warm)
         except SolverError as error:
             raise InputError(f'Segment "{segment.segment}": {error}') from None
-        # A covariance can take hundreds of megabytes, and a result may hold many segments.
-        fits.append(replace(fitted, covariance=None))
+        fits.append(fitted)
     result = FitResult(fits)
     for warning in result.warnings:
         log.warning(warning)

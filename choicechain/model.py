@@ -4,6 +4,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +14,9 @@ from choicechain.numerics.arrays import Bools, Floats
 from choicechain.numerics.chain import Chain, direct_probabilities
 from choicechain.numerics.observations import Observations
 from choicechain.vocabulary import NO_PURCHASE, listed, suggestion
+
+if TYPE_CHECKING:
+    from choicechain.numerics.uncertainty import Covariance
 
 _TOLERANCE = 1e-8
 
@@ -72,22 +76,54 @@ class MarkovChainModel:
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """What a fitted model rests on. The arrays are laid out as `Chain.rows`."""
+    """What a fitted model rests on."""
 
     observations: Observations
     method: str
-    std_errors: Floats
-    is_identified: Bools
     current_range: tuple[str, ...]
     is_lost_sales_identified: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Errors:
+    """The arrays are laid out as `Chain.rows`."""
+
+    std_errors: Floats
+    is_identified: Bools
 
 
 class FittedModel(MarkovChainModel):
     """A model that keeps its evidence, so that answers from it carry intervals and warnings."""
 
-    def __init__(self, model: MarkovChainModel, evidence: Evidence) -> None:
+    def __init__(
+        self, model: MarkovChainModel, evidence: Evidence, errors: Errors | None = None
+    ) -> None:
         super().__init__(model.products, model.arrivals, model.transitions)
-        self.evidence = evidence
+        self.evidence, self._errors = evidence, errors
+
+    @property
+    def errors(self) -> Errors:
+        """Found when first needed, as in a wide range they take longer than the fit."""
+        return self._errors or self._assess()[0]
+
+    def covariance(self) -> "Covariance":
+        """Work it out anew. It can take hundreds of megabytes, so the model does not keep it."""
+        from choicechain.numerics.uncertainty import covariance
+
+        if self._errors is None:
+            return self._assess()[1]
+        return covariance(chain_of(self), self.evidence.observations, method=self.evidence.method)
+
+    def _assess(self) -> tuple[Errors, "Covariance"]:
+        from choicechain.numerics.precision import IGNORANCE
+        from choicechain.numerics.uncertainty import assess
+
+        found = assess(chain_of(self), self.evidence.observations, method=self.evidence.method)
+        if not self.evidence.is_lost_sales_identified:
+            found.is_identified[:, 0] = False
+            found.std_errors[:, 0] = np.maximum(found.std_errors[:, 0], IGNORANCE)
+        self._errors = Errors(found.std_errors, found.is_identified)
+        return self._errors, found.covariance
 
 
 def range_of(model: MarkovChainModel) -> tuple[str, ...]:

@@ -145,7 +145,7 @@ class Basis:
         The published mask then decides, so that an answer never contradicts the tables.
         """
         if isinstance(self.model, FittedModel) and len(offered) == len(self.model.products):
-            return self.model.evidence.is_identified
+            return self.model.errors.is_identified
         return None
 
     def warnings(self, unidentified: str | None, *others: str) -> tuple[str, ...]:
@@ -165,12 +165,7 @@ class Basis:
 
     @cached_property
     def covariance(self) -> "Covariance | None":
-        if not isinstance(self.model, FittedModel):
-            return None
-        from choicechain.numerics.uncertainty import covariance
-
-        evidence = self.model.evidence
-        return covariance(chain_of(self.model), evidence.observations, method=evidence.method)
+        return self.model.covariance() if isinstance(self.model, FittedModel) else None
 
 
 def _quoted(name: object) -> str:

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from choicechain.model import Evidence, FittedModel, chain_of, states_of
+from choicechain.model import FittedModel, chain_of, states_of
 from choicechain.numerics import uncertainty
 from choicechain.numerics.arrays import Bools, Floats
 from choicechain.numerics.offer import Offer, Removals
@@ -15,18 +15,15 @@ def demand_transfer(
     segment: str, model: FittedModel, covariance: uncertainty.Covariance | None = None
 ) -> pl.DataFrame:
     """Return one segment's rows, without `version`. `covariance` saves computing it again."""
-    evidence = model.evidence
-    offered = np.array(sorted(states_of(model, evidence.current_range)), dtype=np.int64)
+    offered = np.array(sorted(states_of(model, model.evidence.current_range)), dtype=np.int64)
     outcomes = np.append(0, offered)
     removals = Removals(Offer(chain_of(model), offered))
     # With no retired product to pass through, the transfers are ρ itself.
     cells = np.ix_(offered, outcomes)
-    std_errors, is_identified = evidence.std_errors[cells], evidence.is_identified[cells]
+    std_errors, is_identified = model.errors.std_errors[cells], model.errors.is_identified[cells]
     if 0 < len(offered) < len(model.products):
-        covariance = covariance or uncertainty.covariance(
-            chain_of(model), evidence.observations, method=evidence.method
-        )
-        std_errors, is_identified = _errors_through_retired(removals, covariance, evidence)
+        covariance = covariance or model.covariance()
+        std_errors, is_identified = _errors_through_retired(removals, covariance, model)
 
     sources, targets = np.nonzero(offered[:, None] != outcomes)
     names = pl.Series([NO_PURCHASE, *model.products])
@@ -47,16 +44,16 @@ def demand_transfer(
 
 
 def _errors_through_retired(
-    removals: Removals, covariance: uncertainty.Covariance, evidence: Evidence
+    removals: Removals, covariance: uncertainty.Covariance, model: FittedModel
 ) -> tuple[Floats, Bools]:
     offered = removals.base.offered
     ends = (removals.ends(position)[None] for position in range(len(offered)))
     variances, flags = zip(*covariance.spreads(removals.uses[:, None], ends), strict=True)
     std_errors, is_identified = np.minimum(np.sqrt(variances), IGNORANCE), np.array(flags)
     # An entry of ρ of which nothing is known stays so, whatever is added to it.
-    is_unknown = evidence.std_errors[np.ix_(offered, np.append(0, offered))] >= IGNORANCE
+    is_unknown = model.errors.std_errors[np.ix_(offered, np.append(0, offered))] >= IGNORANCE
     is_unknown[:, 1:] &= is_unknown[:, 1:].sum(axis=1, keepdims=True) >= len(offered) - 1
     std_errors[is_unknown] = IGNORANCE
     is_identified[is_unknown] = False
-    is_identified[:, 0] &= evidence.is_lost_sales_identified
+    is_identified[:, 0] &= model.evidence.is_lost_sales_identified
     return std_errors, is_identified

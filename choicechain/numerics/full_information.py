@@ -102,7 +102,9 @@ class FullInformation:
         places[self._upper] = places.T[self._upper] = np.arange(pairs)
         by_state = packed[places.ravel()][:, places.ravel()].reshape((states,) * 4)
         whole = by_state.transpose(0, 2, 1, 3).reshape(states**2, states**2)
-        return np.asarray(self._basis.T @ (self._basis.T @ whole).T)
+        slack = self._slack[self._moved // states]
+        half = whole[self._moved] - whole[slack]
+        return np.asarray(half.take(self._moved, axis=1) - half.take(slack, axis=1))
 
     def passes(self, visits: Floats) -> Floats:
         """Return how many times these visits are expected to use each row."""

@@ -6,11 +6,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import polars as pl
+from numpy.linalg import LinAlgError
 
 from choicechain.answers.transfer import demand_transfer
 from choicechain.counts import SegmentCounts
 from choicechain.errors import InputError
-from choicechain.fitting import SolverError, fit_segment
+from choicechain.fitting import SolverError, fit_segment, solver_failure
 from choicechain.messages import log
 from choicechain.model import MarkovChainModel
 from choicechain.numerics.arrays import Floats
@@ -76,12 +77,15 @@ def _solve(job: Job, batch: Batch) -> Candidate:
             start=job.live if batch.solver.warm_start else None,
             progress=lambda text: report(f'"{segment}": {text}'),
         )
+        covariance = fit.model.covariance()
     except SolverError as error:
         return Candidate(segment, failure=str(error))
+    except (ArithmeticError, LinAlgError) as error:
+        return Candidate(segment, failure=solver_failure(error))
     tables = {"arrivals": fit.tables[0], "transitions": fit.tables[1]}
     plan_warning = None
     if job.current_range:
-        tables["demand_transfer"] = demand_transfer(segment, fit.model, fit.covariance)
+        tables["demand_transfer"] = demand_transfer(segment, fit.model, covariance)
     if job.current_range and batch.plan.visits:
         from choicechain.planning.plan import next_assortments
 

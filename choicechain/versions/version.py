@@ -8,7 +8,7 @@ import polars as pl
 
 from choicechain.counts import observations_of
 from choicechain.errors import InputError
-from choicechain.model import Evidence, FittedModel, MarkovChainModel
+from choicechain.model import Errors, Evidence, FittedModel, MarkovChainModel
 from choicechain.parameter_tables import model_from_tables, rows_from_tables
 from choicechain.versions.folders import folder_name, live_version, stored_versions, version_number
 from choicechain.versions.manifest import MANIFEST, read_manifest
@@ -82,12 +82,11 @@ class Version:
         evidence = Evidence(
             observations=observations_of(self.table("counts", chosen), model.products),
             method=metrics["method"],
-            std_errors=rows_from_tables(*parameters, "std_error"),
-            is_identified=rows_from_tables(*parameters, "is_identified"),
             current_range=tuple(self.table("current_range", chosen)["product"]),
             is_lost_sales_identified=metrics["is_lost_sales_identified"],
         )
-        return FittedModel(model, evidence)
+        errors = (rows_from_tables(*parameters, name) for name in ("std_error", "is_identified"))
+        return FittedModel(model, evidence, Errors(*errors))
 
 
 def open_version(path: str | os.PathLike[str], version: int | str | None = None) -> Version:

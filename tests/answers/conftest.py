@@ -6,7 +6,6 @@ from choicechain.numerics.estimate import estimate
 from choicechain.numerics.observations import Assortments, Observations
 from choicechain.numerics.passes import choice_probabilities
 from choicechain.numerics.shops import draw_counts, random_chain
-from choicechain.numerics.uncertainty import assess
 
 
 @pytest.fixture(scope="session")
@@ -32,12 +31,9 @@ def fitted():
         counts = draw_counts(assortments, shares, each, np.random.default_rng(seed))
         observations = Observations(assortments, counts.astype(float), truth.has_no_purchase)
         chain = estimate(observations, "likelihood").chain
-        errors = assess(chain, observations)
         evidence = Evidence(
             observations,
             "likelihood",
-            errors.std_errors,
-            errors.is_identified,
             tuple(current_range or truth.products),
             is_lost_sales_identified and truth.has_no_purchase,
         )

@@ -10,6 +10,7 @@ import choicechain as cc
 from benchmarks.bare_night import bare_night
 from choicechain import fitting
 from choicechain.model import chain_of
+from choicechain.numerics import uncertainty
 from choicechain.numerics.chain import Chain
 from choicechain.simulation import random_shop
 from choicechain.stages import holdout
@@ -110,13 +111,13 @@ def test_a_fit_that_did_not_converge_is_held_back(workspace, tuesday, monkeypatc
 
 
 def test_invalid_numbers_are_held_back_even_under_the_override(workspace, tuesday, monkeypatch):
-    assess = fitting.assess
+    assess = uncertainty.assess
 
     def broken_errors(*given, **named):
         found = assess(*given, **named)
         return replace(found, std_errors=found.std_errors * np.nan)
 
-    monkeypatch.setattr(fitting, "assess", broken_errors)
+    monkeypatch.setattr(uncertainty, "assess", broken_errors)
     assert (
         "valid_probabilities" in bare_night(workspace, tuesday, "audit.override=true").problems[0]
     )
