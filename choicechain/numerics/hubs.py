@@ -1,12 +1,17 @@
 """Which identifying design a log comes nearest to."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
-from heapq import nlargest
+from collections.abc import Iterable, Iterator
+from functools import cache
+from heapq import heapify, heapreplace
+from itertools import chain
 from math import comb
 
 from choicechain.numerics.design import Hub, default_hubs
-from choicechain.numerics.subsets import as_bits, extensions, members
+from choicechain.numerics.subsets import as_bits, members
+
+# Assortments as bit sets, each with what is left of it without each of its products.
+_Reductions = dict[int, list[int]]
 
 _SHORTLIST = 8
 # Products named over a whole design. Nobody schedules a larger one, and listing it takes minutes.
@@ -18,47 +23,57 @@ def nearest_hubs(products: int, seen: Iterable[tuple[int, ...]], size: int | Non
 
     Where `seen` holds a whole design, whatever its hubs, a whole design is found.
     """
-    by_size: defaultdict[int, set[int]] = defaultdict(set)
+    by_size: defaultdict[int, _Reductions] = defaultdict(dict)
     for assortment in seen:
-        by_size[len(assortment)].add(as_bits(assortment))
+        bits = as_bits(assortment)
+        by_size[len(assortment)][bits] = [bits ^ 1 << product for product in assortment]
 
     def ceiling(r: int) -> float:
         return min(1, (len(by_size[r]) + len(by_size[r + 1])) / _per_hub(products, r))
 
     sizes = [r for r in range(3, products) if r * _per_hub(products, r) < _LARGEST_DESIGN]
-    best_share, best = -1.0, [0]
-    for r in [size] if size else sorted([2, *sizes], key=ceiling, reverse=True):
-        if ceiling(r) <= best_share:
-            break
-        share, hubs = _greedy_hubs(products, r, by_size[r] | by_size[r + 1])
-        if share > best_share:
-            best_share, best = share, hubs
-    return sorted(tuple(members(hub)) for hub in best)
+    # A search takes its best hubs first, so only the size that leads is given its next hub.
+    race = [(-ceiling(r), r) for r in ([size] if size else [2, *sizes])]
+    heapify(race)
+    searches = {r: _greedy_hubs(products, r, by_size[r], by_size[r + 1]) for _, r in race}
+    hubs: defaultdict[int, list[int]] = defaultdict(list)
+    while found := next(searches[leader := race[0][1]], None):
+        hubs[leader].append(found[0])
+        heapreplace(race, (-found[1], leader))
+    return sorted(tuple(members(hub)) for hub in hubs[leader])
 
 
 def _per_hub(products: int, size: int) -> int:
     return comb(products - size + 2, 2)
 
 
-def _greedy_hubs(products: int, size: int, seen: set[int]) -> tuple[float, list[int]]:
-    """Add hubs until no product is in all of them. Return them, after the share of them seen."""
-    promise: Counter[int] = Counter()
-    for bits, added in extensions(sorted(seen)).items():
-        if bits.bit_count() == size:
-            for product in members(bits):
-                promise[bits ^ 1 << product] += 2 + len(added)
-    fallbacks = [as_bits(hub) for hub in default_hubs(products, size)]
+def _greedy_hubs(
+    products: int, size: int, smaller: _Reductions, larger: _Reductions
+) -> Iterator[tuple[int, float]]:
+    """Yield hubs until no product is in all of them, each with the share seen of all so far."""
+    extensions = Counter(chain.from_iterable(larger.values()))
+    promise = defaultdict(int, dict.fromkeys(map(as_bits, default_hubs(products, size)), 0))
+    for bits, hubs in smaller.items():
+        weight = 2 + extensions[bits]
+        for hub in hubs:
+            promise[hub] += weight
+
+    @cache
+    def present(hub: int) -> int:
+        return len([bits for bits in chain(smaller, larger) if bits & hub == hub])
+
+    ranked = sorted(promise, key=promise.__getitem__, reverse=True)
     per_hub = _per_hub(products, size)
     in_all = as_bits(range(1, products + 1))
-    hubs: list[int] = []
-    found = 0
+    found = needed = 0
     while in_all:
-        freed = {hub: (in_all & ~hub).bit_count() for hub in [*promise, *fallbacks]}
-        useful = [hub for hub in freed if freed[hub]]
-        shortlist = nlargest(_SHORTLIST, useful, key=lambda hub: (promise[hub], freed[hub], -hub))
-        present = {hub: sum(bits & hub == hub for bits in seen) for hub in shortlist}
-        hub = min(shortlist, key=lambda hub: (per_hub - present[hub]) / freed[hub])
-        hubs.append(hub)
-        found += present[hub]
-        in_all &= hub
-    return found / (per_hub * len(hubs)), hubs
+        useful: list[tuple[int, int, int]] = []
+        for hub in ranked:
+            if len(useful) >= _SHORTLIST and -promise[hub] > useful[-1][0]:
+                break
+            if freed := (in_all & ~hub).bit_count():
+                useful.append((-promise[hub], -freed, hub))
+        shortlist = sorted(useful)[:_SHORTLIST]
+        hub = max(shortlist, key=lambda each: (per_hub - present(each[2])) / each[1])[2]
+        found, needed, in_all = found + present(hub), needed + per_hub, in_all & hub
+        yield hub, found / needed

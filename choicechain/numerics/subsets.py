@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Iterator
 
 
 def as_bits(products: Iterable[int]) -> int:
-    return sum(1 << product for product in products)
+    return sum([1 << product for product in products])
 
 
 def members(bits: int) -> Iterator[int]:

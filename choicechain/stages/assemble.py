@@ -48,7 +48,9 @@ def assemble(
             parts[name].append(kept.with_columns(is_held=True))
         conformed = [table.conform(part, version) for part in parts[name]]
         whole = pl.concat([pl.DataFrame(schema=table.schema), *conformed])
-        tables[name] = whole.sort("segment", *table.key)
+        # Each segment's counts come sorted, and sorting by a list is slow.
+        key = () if name == "counts" else table.key
+        tables[name] = whole.sort("segment", *key, maintain_order=True)
     return tables
 
 

@@ -6,16 +6,19 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from choicechain.counts import SegmentCounts, observations_of, split_segments
+from choicechain.counts import SegmentCounts, split_segments
 from choicechain.numerics.arrays import Floats
+from choicechain.numerics.observations import Assortments
 from choicechain.settings.schema import Settings
 from choicechain.stages.solve import Batch, Job
 from choicechain.stages.validate import Validation, ranges
 from choicechain.versions.version import Version
 from choicechain.warehouse.aggregate import Aggregates
 
-# Enough batches to even out the workers' loads, and few enough to cost the orchestrator little.
-_MOST_BATCHES_A_WORKER = 8
+# Each batch takes a share of the work that is left. Few batches cost the orchestrator little, and
+# small last ones let the workers end together.
+_BATCHES_A_WORKER = 3
+_LEAST_SHARE = 0.1  # Of the first batch.
 
 
 def make_jobs(
@@ -25,63 +28,73 @@ def make_jobs(
     counts_after: Callable[[date], pl.DataFrame] | None = None,
 ) -> list[Job]:
     """Return a job for each segment that passed validation."""
-    passed = aggregates.counts.filter(~pl.col("segment").is_in(sorted(validation.held)))
-    on_sale = ranges(aggregates)
-    fitted_until = {}
+    on_sale, held = ranges(aggregates), validation.held
+    fitted_until: dict[str, date | None] = {}
+    # The visits since each last day that the live model has, and under None those that it saw.
+    since: dict[date | None, dict[str, SegmentCounts]] = {}
     if live is not None:
         fitted_until = dict(live.table("metrics").select("segment", "last_day").iter_rows())
-    later = {
-        day: counts_after(day).partition_by("segment", as_dict=True)
-        for day in set(fitted_until.values())
-        if counts_after and day and aggregates.last_day and day < aggregates.last_day
-    }
+        for day in set(fitted_until.values()):
+            if day is None:
+                since[day] = _by_segment(live.table("counts"))
+            elif counts_after and aggregates.last_day and day < aggregates.last_day:
+                since[day] = _by_segment(counts_after(day))
     jobs = []
-    for counts in split_segments(passed):
+    for counts in split_segments(aggregates.counts, aggregates.assortments):
         name = counts.segment
+        if name in held:
+            continue
         model = fresh = None
         if live is not None and name in fitted_until:
             model, last_day = live.model(name), fitted_until[name]
-            if last_day is None:
-                fresh = _added_visits(counts, live.table("counts", name))
-            elif (name,) in later.get(last_day, {}):
-                fresh = _by_outcome(counts, later[last_day][name,])
+            if other := since.get(last_day, {}).get(name):
+                fresh = _by_outcome(counts, other) if last_day else _added_visits(counts, other)
         jobs.append(Job(counts, tuple(on_sale.get(name, ())), model, fresh))
     return jobs
 
 
-def _added_visits(counts: SegmentCounts, earlier: pl.DataFrame) -> Floats | None:
+def _by_segment(counts: pl.DataFrame) -> dict[str, SegmentCounts]:
+    return {each.segment: each for each in split_segments(counts)}
+
+
+def _added_visits(counts: SegmentCounts, earlier: SegmentCounts) -> Floats | None:
     """Without dates, new visits can be told from old ones only while the log merely grows."""
-    if not set(earlier["offered"].explode()) <= set(counts.products):
-        return None
     old = _by_outcome(counts, earlier)
     added = counts.observations.counts - old
-    has_grown = added.min() >= 0 and old.sum() == earlier["visits"].cast(pl.Float64).sum()
+    has_grown = added.min() >= 0 and np.count_nonzero(old) == np.count_nonzero(
+        earlier.observations.counts
+    )
     return added if has_grown else None
 
 
-def _by_outcome(counts: SegmentCounts, rows: pl.DataFrame) -> Floats:
-    """Lay rows out like the segment's counts. Assortments that those lack are left out."""
-    own, given = counts.observations.assortments, observations_of(rows, counts.products)
+def _by_outcome(counts: SegmentCounts, other: SegmentCounts) -> Floats:
+    """Lay other counts out like the segment's. Assortments that it lacks are left out."""
+    own, given = counts.observations.assortments, other.observations.assortments
+    known = {product: state for state, product in enumerate(counts.products, start=1)}
+    states = np.array([0, *(known.get(product, -1) for product in other.products)])
     index_of = {offered: index for index, offered in enumerate(own)}
-    matches = np.array([index_of.get(offered, -1) for offered in given.assortments])
-    owners = given.assortments.owners
-    cells = own.starts[matches[owners]] + np.arange(len(owners)) - given.assortments.starts[owners]
+    renumbered = Assortments(own.products, given.starts, states[given.states])
+    matches = np.array([index_of.get(offered, -1) for offered in renumbered])[given.owners]
+    cells = own.starts[matches] + np.arange(len(matches)) - given.starts[given.owners]
     laid_out = np.zeros(len(own.states))
-    is_matched = matches[owners] >= 0
-    laid_out[cells[is_matched]] = given.counts[is_matched]
+    laid_out[cells[matches >= 0]] = other.observations.counts[matches >= 0]
     return laid_out
 
 
 def make_batches(jobs: list[Job], settings: Settings, workers: int) -> list[Batch]:
-    """Deal the jobs, largest first, to batches of about equal work."""
-    count = min(len(jobs), workers * _MOST_BATCHES_A_WORKER)
-    groups: list[list[Job]] = [[] for _ in range(count)]
-    loads = np.zeros(count)
-    for job in sorted(jobs, key=work, reverse=True):
-        lightest = int(loads.argmin())
-        groups[lightest].append(job)
-        loads[lightest] += work(job)
-    return [Batch(group, settings) for group in groups]
+    """Return the jobs, largest first, in batches of falling work."""
+    queue = sorted(((work(job), job) for job in jobs), key=lambda pair: pair[0])
+    left = total = sum(load for load, _ in queue)
+    batches = []
+    while queue:
+        quota = max(left, _LEAST_SHARE * total) / (workers * _BATCHES_A_WORKER)
+        group, end = [], left - quota
+        while queue and left > end:
+            load, job = queue.pop()
+            group.append(job)
+            left -= load
+        batches.append(Batch(group, settings))
+    return batches
 
 
 def work(job: Job) -> float:

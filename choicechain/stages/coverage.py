@@ -5,11 +5,9 @@ from itertools import combinations
 
 import polars as pl
 
-from choicechain.counts import offered_names
 from choicechain.design import hub_fault
 from choicechain.numerics.design import hub_design
 from choicechain.numerics.hubs import nearest_hubs
-from choicechain.numerics.observations import Assortments
 from choicechain.settings.modelling import CoverageSettings
 from choicechain.vocabulary import counted
 
@@ -21,7 +19,7 @@ def segment_design(
     anywhere: Set[str],
     seen: Sequence[Sequence[str]],
     settings: CoverageSettings,
-) -> tuple[pl.Series, str | None]:
+) -> tuple[list[list[str]], str | None]:
     """Return the design's assortments, and why the settings name no design here, if they do not.
 
     `anywhere` holds the products on sale in any segment, and `seen` this segment's assortments
@@ -41,10 +39,10 @@ def segment_design(
         if fault is None:
             design = hub_design(len(on_sale), [tuple(states[p] for p in hub) for hub in hubs])
     else:
-        in_range = (each for each in seen if all(product in states for product in each))
-        known = (tuple(states[product] for product in each) for each in in_range)
+        in_range = filter(set(states).issuperset, seen)
+        known = (tuple(map(states.__getitem__, each)) for each in in_range)
         design = hub_design(len(on_sale), nearest_hubs(len(on_sale), known, size))
-    return offered_names(Assortments.of(len(on_sale), design), on_sale), fault
+    return [[on_sale[state - 1] for state in assortment] for assortment in design], fault
 
 
 def describe_gaps(gaps: pl.DataFrame, required: int, min_visits: int, file: str) -> str:

@@ -67,6 +67,6 @@ def code_version() -> str:
 
 def _sha256(rows: pl.DataFrame) -> str:
     digest = hashlib.sha256()
-    for part in rows.sort(rows.columns).iter_slices(100_000):
+    for part in rows.iter_slices(100_000):
         digest.update(part.write_ndjson().encode())
     return digest.hexdigest()

@@ -31,7 +31,7 @@ def report_ingest(loaded: IngestReport, announced: Collection[str] = ()) -> list
 
 def report_aggregates(aggregates: Aggregates) -> None:
     counts = aggregates.counts
-    shelves = counts.select("segment", "offered").unique()
+    shelves, _ = aggregates.assortments
     segments = counts["segment"].n_unique()
     parts = [
         counted(int(counts["visits"].cast(pl.Int128).sum()), "visit"),

@@ -4,9 +4,11 @@ from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 
 from choicechain.checks import Check, judge
+from choicechain.counts import name_lists
 from choicechain.messages import log
 from choicechain.settings.modelling import CoverageSettings
 from choicechain.settings.schema import Settings
@@ -37,9 +39,14 @@ class Validation:
 def validate(
     aggregates: Aggregates, settings: Settings, held_folder: Path, judge_rules: Judge
 ) -> Validation:
-    design, faults = _designs(aggregates, settings.coverage)
+    shelves, places = aggregates.assortments
+    outcomes = aggregates.counts.select("chosen", "visits", place=places)
     with closing(connect(None)) as database:
-        register(database, "counts", aggregates.counts)
+        register(database, "assortments", shelves.with_row_index("place"))
+        register(database, "outcomes", outcomes)
+        visits = np.bincount(places, outcomes["visits"].to_numpy(), len(shelves))
+        enough = shelves.filter(visits >= settings.coverage.min_visits)
+        design, faults = _designs(aggregates, enough, settings.coverage)
         register(database, "design", design)
         coverage = fetch(database, query("marts/coverage"), min_visits=settings.coverage.min_visits)
         register(database, "coverage", coverage)
@@ -89,24 +96,20 @@ def _tally(checks: list[Check]) -> str:
 
 
 def _designs(
-    aggregates: Aggregates, settings: CoverageSettings
+    aggregates: Aggregates, enough: pl.DataFrame, settings: CoverageSettings
 ) -> tuple[pl.DataFrame, dict[str, str]]:
-    seen = (
-        aggregates.counts.group_by("segment", "offered")
-        .agg(pl.col("visits").cast(pl.Float64).sum())
-        .filter(pl.col("visits") >= settings.min_visits)
-        .partition_by("segment", as_dict=True)
-    )
-    schema = {"segment": pl.String(), "offered": pl.List(pl.String())}
+    """`enough` holds the assortments that have enough visits to count."""
+    seen = dict(enough.group_by("segment").agg("offered").iter_rows())
     anywhere = set(aggregates.current_range["product"])
-    designs, faults = [pl.DataFrame(schema=schema)], {}
+    segments, lists, faults = [], [], {}
     for segment, on_sale in ranges(aggregates).items():
-        offered = seen[segment,]["offered"].to_list() if (segment,) in seen else []
-        design, fault = segment_design(on_sale, anywhere, offered, settings)
-        designs.append(design.to_frame().select(pl.lit(segment).alias("segment"), "offered"))
+        design, fault = segment_design(on_sale, anywhere, seen.get(segment, []), settings)
+        segments += [segment] * len(design)
+        lists += design
         if fault:
             faults[segment] = fault
-    return pl.concat(designs), faults
+    columns = {"segment": pl.Series(segments, dtype=pl.String), "offered": name_lists(lists)}
+    return pl.DataFrame(columns), faults
 
 
 def ranges(aggregates: Aggregates) -> dict[str, list[str]]:

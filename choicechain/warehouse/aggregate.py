@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import cached_property
 
 import polars as pl
 
 from choicechain.checks import Check
-from choicechain.counts import COUNTS_SCHEMA
+from choicechain.counts import COUNTS_SCHEMA, distinct_assortments
 from choicechain.errors import InputError
+from choicechain.numerics.arrays import Ints
 from choicechain.settings.reading import RangeSettings
 from choicechain.settings.schema import Settings
 from choicechain.vocabulary import NO_PURCHASE, counted, listed, suggestion
@@ -49,7 +51,10 @@ _NOTES = {
 
 @dataclass(frozen=True)
 class Aggregates:
-    """The days are the window's first and last with visits; None if the log has no dates."""
+    """The days are the window's first and last with visits; None if the log has no dates.
+
+    `counts` and `current_range` are sorted.
+    """
 
     counts: pl.DataFrame
     first_day: date | None
@@ -57,6 +62,10 @@ class Aggregates:
     current_range: pl.DataFrame
     checks: list[Check]
     notes: list[str]
+
+    @cached_property
+    def assortments(self) -> tuple[pl.DataFrame, Ints]:
+        return distinct_assortments(self.counts)
 
 
 @dataclass(frozen=True)

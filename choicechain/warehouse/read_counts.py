@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from choicechain.counts import COUNTS_SCHEMA
+from choicechain.counts import COUNTS_SCHEMA, distinct_assortments
 from choicechain.errors import InputError
 from choicechain.messages import log
 from choicechain.readers.ids import clean_ids
@@ -102,34 +102,32 @@ def _as_counts(frame: Any, settings: Settings) -> pl.DataFrame | None:
     """Return the frame merged and sorted, if it is sound counts and reading could do no more."""
     if not isinstance(frame, pl.DataFrame) or frame.schema != COUNTS_SCHEMA or frame.is_empty():
         return None
-    segment, offered, chosen, visits = (pl.col(name) for name in COUNTS_SCHEMA)
+    offered, chosen, visits = pl.col("offered"), pl.col("chosen"), pl.col("visits")
     is_sound = (visits > 0) & ((chosen == NO_PURCHASE) | offered.list.contains(chosen))
     if not frame.select(is_sound.fill_null(False).all()).item():
         return None
-    # Comparing lists is slow, so each run of equal ones is checked and ranked only once.
-    starts = frame.select(
-        segment.ne_missing(segment.shift()) | offered.ne_missing(offered.shift())
-    ).to_series()
-    runs = frame.select(segment, offered).filter(starts.scatter(0, True))
-    if not _are_assortments(runs, settings):
+    shelves, places = distinct_assortments(frame)
+    if not _are_assortments(shelves, settings):
         return None
-    ranks = runs.select(pl.struct(segment, offered).rank("dense")).to_series()
     merged = (
-        frame.select(chosen, visits, run=starts.cum_sum() - 1)
-        .with_columns(rank=pl.lit(ranks).gather("run"))
-        .group_by("rank", "chosen")
-        .agg(pl.first("run"), visits.cast(pl.Int128).sum().cast(pl.Int64, strict=False))
-        .sort("rank", "chosen")
+        frame.select(chosen, visits, place=places)
+        .group_by("place", "chosen")
+        .agg(visits.cast(pl.Int128).sum().cast(pl.Int64, strict=False))
+        .sort("place", "chosen")
     )
-    return checked_sums(runs[merged["run"]].hstack(merged.select(chosen, visits)))
+    return checked_sums(shelves[merged["place"]].hstack(merged.select(chosen, visits)))
 
 
 def _are_assortments(lists: pl.DataFrame, settings: Settings) -> bool:
-    offered, name = pl.col("offered"), pl.col("segment", "product")
-    is_sorted = (offered == offered.list.unique().list.sort()) & (offered.list.len() > 0)
-    if not lists.select(is_sorted.fill_null(False).all()).item():
+    name = pl.col("segment", "product")
+    cells = (
+        lists.with_row_index().explode("offered", empty_as_null=True).rename({"offered": "product"})
+    )
+    product, is_first = pl.col("product"), pl.col("index").is_first_distinct()
+    is_rising = product.is_not_null() & (is_first | (product > product.shift()))
+    if not cells.select(is_rising.fill_null(False).all()).item():
         return False
-    products = lists.select("segment", product=offered).explode("product").unique()
+    products = cells.select(name).unique()
     is_plain = (
         (clean_ids(name) == name)
         & ~name.is_in(["", NO_PURCHASE, "NULL", "\\N"])

@@ -1,12 +1,21 @@
 -- One row per segment: the figures that the validation suites judge.
-with outcomes as (
+with counts as not materialized (
+    select
+        assortments.*,
+        outcomes.chosen,
+        outcomes.visits
+    from outcomes
+    inner join assortments on outcomes.place = assortments.place
+),
+
+totals as (
     select
         segment,
         sum(visits)::double as visits,
-        count(distinct offered) as assortments,
+        count(distinct place) as assortments,
         count(*) filter (
             where (visits > 0 and (chosen = $no_purchase or chosen in offered)) is not true
-        ) + count(*) - count(distinct list_append(offered, chosen)) as invalid_outcomes
+        ) + count(*) - count(distinct (place, chosen)) as invalid_outcomes
     from counts
     group by all
 ),
@@ -47,17 +56,17 @@ design as (
 )
 
 select
-    outcomes.segment,
-    outcomes.visits,
-    outcomes.assortments,
-    outcomes.invalid_outcomes,
+    totals.segment,
+    totals.visits,
+    totals.assortments,
+    totals.invalid_outcomes,
     design.required,
     design.unmet,
     count(*) filter (where products.is_sold) as sold,
     count(*) filter (where not products.is_sold) as never_sold,
-    count(*) filter (where products.assortments = outcomes.assortments) as never_missing
-from outcomes
-inner join design on outcomes.segment = design.segment
-inner join products on outcomes.segment = products.segment
+    count(*) filter (where products.assortments = totals.assortments) as never_missing
+from totals
+inner join design on totals.segment = design.segment
+inner join products on totals.segment = products.segment
 group by all
-order by outcomes.segment
+order by totals.segment

@@ -8,14 +8,24 @@ with frequencies as (
     from window_choices
     where is_used and day >= $first_day
     group by all
+),
+
+-- Sorting the lists once is much quicker than sorting every outcome by its list.
+ranked as (
+    select
+        assortment_id,
+        products,
+        row_number() over (order by products) as place
+    from assortments
+    semi join frequencies using (assortment_id)
 )
 
 select
     frequencies.segment,
-    assortments.products as offered,
+    ranked.products as offered,
     frequencies.outcome as chosen,
     -- Null where the sum does not fit, which the caller reports.
     try_cast(frequencies.visits as bigint) as visits
 from frequencies
-inner join assortments on frequencies.assortment_id = assortments.assortment_id
-order by frequencies.segment, assortments.products, frequencies.outcome
+inner join ranked on frequencies.assortment_id = ranked.assortment_id
+order by frequencies.segment, ranked.place, frequencies.outcome

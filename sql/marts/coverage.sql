@@ -1,11 +1,19 @@
 -- One row per segment and assortment that was seen, or that the design needs.
-with seen as (
+with totals as (
     select
-        segment,
-        offered,
+        place,
         sum(visits)::bigint as visits
-    from counts
+    from outcomes
     group by all
+),
+
+seen as (
+    select
+        assortments.segment,
+        assortments.offered,
+        totals.visits
+    from assortments
+    inner join totals on assortments.place = totals.place
 ),
 
 joined as (

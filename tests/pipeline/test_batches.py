@@ -1,0 +1,20 @@
+import pytest
+
+import choicechain as cc
+from choicechain.counts import split_segments
+from choicechain.settings.loading import load_settings
+from choicechain.simulation import random_shop
+from choicechain.stages.batches import make_batches
+from choicechain.stages.solve import Job
+
+
+@pytest.mark.parametrize(("segments", "most"), [(1, 1), (3, 3), (5_000, 24)])
+def test_every_segment_is_in_one_of_few_batches_and_the_last_are_small(segments, most):
+    products = ["a", "b", "c"]
+    log = cc.simulate(random_shop(products, 0), cc.identifying_design(products), 1_000)
+    (counts,) = split_segments(log)
+    jobs = [Job(counts, (str(number),)) for number in range(segments)]
+    batches = make_batches(jobs, load_settings(None, []), workers=2)
+    assert sorted(id(job) for batch in batches for job in batch.jobs) == sorted(map(id, jobs))
+    assert len(batches) <= most
+    assert len(batches[-1].jobs) <= max(1, segments / 50)
