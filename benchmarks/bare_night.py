@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import date
+from functools import partial
 from pathlib import Path
 
 from choicechain.locking import locked
@@ -32,8 +33,9 @@ def bare_night(
         recover(home.published)
         loaded = ingest(home, logs, settings, as_of)
         window = aggregate(home, settings, as_of)
-        validation = validate(window, settings, home.held, judge_by_bounds)
-        night = Night(settings, loaded, window, validation)
+        judged = partial(validate, window, settings, home.held, judge_by_bounds)
+        night = Night(settings, loaded, window, judged)
+        validation = night.validation
         place = place_in_history(home, night, only_forward=only_forward)
         if place.same:
             outcome = keep(home, night, place.same)

@@ -16,6 +16,7 @@ from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from unittest.mock import patch
 
 import numpy as np
 import polars as pl
@@ -59,7 +60,8 @@ def fit_alone(counts: pl.DataFrame) -> int:
 
 
 def bare_seconds(segments: list[pl.DataFrame]) -> float:
-    with processes(2, cores=2) as pool:
+    one_thread = {"OPENBLAS_NUM_THREADS": "1", "POLARS_MAX_THREADS": "1"}
+    with patch.dict(os.environ, one_thread), processes(2, cores=2) as pool:
         list(pool.map(fit_alone, segments[:_FEW]))
         started = time.perf_counter()
         list(pool.map(fit_alone, segments[_FEW:], chunksize=10))
@@ -106,8 +108,10 @@ def main(count: int, kind: str, rounds: int) -> None:
         pl.concat(segments).write_parquet(f"{name}/many.parquet")
         with local_server(free_port(), is_embedded=True) as api:
             for _ in range(rounds):
-                bare = bare_seconds(segments)
+                before = bare_seconds(segments)
                 start_up, two, solve, peak = flow_seconds(api, Path(name), 2)
+                # A shared machine's speed drifts, so the baseline is taken on both sides.
+                bare = (before + bare_seconds(segments)) / 2
                 one = flow_seconds(api, Path(name), 1)[1]
                 ratios.append((two / bare, solve / bare, one / two))
                 print(

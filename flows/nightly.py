@@ -58,7 +58,7 @@ def fit_night(
     home: Workspace, settings: Settings, loaded: IngestReport, day: date | None, only_forward: bool
 ) -> Outcome:
     aggregates = aggregate(home, settings, day)
-    night = Night(settings, loaded, aggregates, validate(home, whole(aggregates), settings))
+    night = Night(settings, loaded, aggregates, lambda: validate(home, whole(aggregates), settings))
     place = place_in_history(home, night, only_forward=only_forward)
     checks: list[Check] = []
     if place.same:

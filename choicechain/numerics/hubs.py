@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
-from functools import cache
+from functools import cache, lru_cache
 from heapq import heapify, heapreplace
 from itertools import chain
 from math import comb
@@ -47,12 +47,17 @@ def _per_hub(products: int, size: int) -> int:
     return comb(products - size + 2, 2)
 
 
+@lru_cache(maxsize=64)
+def _fallbacks(products: int, size: int) -> tuple[int, ...]:
+    return tuple(map(as_bits, default_hubs(products, size)))
+
+
 def _greedy_hubs(
     products: int, size: int, smaller: _Reductions, larger: _Reductions
 ) -> Iterator[tuple[int, float]]:
     """Yield hubs until no product is in all of them, each with the share seen of all so far."""
     extensions = Counter(chain.from_iterable(larger.values()))
-    promise = defaultdict(int, dict.fromkeys(map(as_bits, default_hubs(products, size)), 0))
+    promise = defaultdict(int, dict.fromkeys(_fallbacks(products, size), 0))
     for bits, hubs in smaller.items():
         weight = 2 + extensions[bits]
         for hub in hubs:

@@ -198,6 +198,8 @@ class _Parquet:
 
 def _as_text(cell: str, kind: str) -> str:
     """pandas turns whole numbers into floats wherever one is missing; 17.0 is then the id 17."""
+    if kind == "VARCHAR[]":
+        return f"to_json({cell})::varchar"
     if kind.endswith("]"):
         item = _as_text("item", kind.rpartition("[")[0])
         return f"to_json(list_transform({cell}, lambda item: {item}))::varchar"

@@ -48,9 +48,9 @@ def assemble(
             parts[name].append(kept.with_columns(is_held=True))
         conformed = [table.conform(part, version) for part in parts[name]]
         whole = pl.concat([pl.DataFrame(schema=table.schema), *conformed])
-        # Each segment's counts come sorted, and sorting by a list is slow.
-        key = () if name == "counts" else table.key
-        tables[name] = whole.sort("segment", *key, maintain_order=True)
+        # Tonight's counts come sorted, and they are by far the largest table.
+        is_sorted = name == "counts" and not held
+        tables[name] = whole if is_sorted else whole.sort("segment", *table.key)
     return tables
 
 

@@ -46,7 +46,7 @@ def hold_out(fit: SegmentFit, live: MarkovChainModel | None, fresh: Floats | Non
     except UnsolvableError:
         return Holdout()
     refitted, logit = (surprises(choice_probabilities(c, seen.assortments)) for c in chains)
-    candidate = surprises(choice_probabilities(chain_of(fit.model), seen.assortments))
+    candidate = surprises(fit.fitted_shares)
     return Holdout(
         compare_surprises(refitted, logit, aside),
         _against_live(fit, refitted, live, replace(seen, counts=fresh_aside)) if live else None,

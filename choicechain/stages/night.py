@@ -1,5 +1,7 @@
 """One night's work: what it rests on, and whether an earlier run has already done it."""
 
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 
@@ -25,13 +27,16 @@ class Night:
         settings: Settings,
         loaded: IngestReport,
         aggregates: Aggregates,
-        validation: Validation,
+        validate: Callable[[], Validation],
     ) -> None:
         self.settings = settings
         self.loaded = loaded
         self.aggregates = aggregates
-        self.validation = validation
-        self.fingerprint: Fingerprint = fingerprint(aggregates, settings)
+        # Checksums need no Python, so they take another core while validation holds this one.
+        with ThreadPoolExecutor(1) as aside:
+            checksums = aside.submit(fingerprint, aggregates, settings)
+            self.validation = validate()
+        self.fingerprint: Fingerprint = checksums.result()
         self.started_at = datetime.now(UTC)
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
+from functools import partial
 from pathlib import Path
 
 from choicechain.durable import replace_file
@@ -32,8 +33,9 @@ def fit_to_folder(
     loaded, aggregates = read_logs(logs, settings, as_of)
     refusals = report_ingest(loaded)
     report_aggregates(aggregates)
-    validation = validate(aggregates, settings, folder / "held", judge_by_bounds)
-    night = Night(settings, loaded, aggregates, validation)
+    judged = partial(validate, aggregates, settings, folder / "held", judge_by_bounds)
+    night = Night(settings, loaded, aggregates, judged)
+    validation = night.validation
 
     jobs = make_jobs(aggregates, validation)
     cores = settings.compute.workers or available_cores()

@@ -75,8 +75,11 @@ with understood as (
             when choices.is_list and list_has_all(lists.products, choices.products)
                 then choices.products
         end as bought,
-        len(choices.products) > 1 and not lists.is_bracketed
-        and list_has_all(lists.products, choices.products) as is_split_id
+        -- Unlike AND, CASE spares the other rows the slow test.
+        case
+            when len(choices.products) > 1 and not lists.is_bracketed
+                then list_has_all(lists.products, choices.products)
+        end as is_split_id
     from raw_groups
     left join staged_lists as lists on raw_groups.offered = lists.text
     left join staged_choices as choices on raw_groups.chosen = choices.text
