@@ -1,4 +1,4 @@
-"""From counts to a model with standard errors: the one path of the flow, the CLI and Python."""
+"""From counts to a fitted model: the one path of the flow, the CLI and Python."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -139,7 +139,7 @@ def fit_segment(
         retired = sorted(set(counts.products) - set(current_range or counts.products))
         raise SolverError(_unsolvable(error, counts.products, retired)) from None
     except (InputError, ArithmeticError, np.linalg.LinAlgError) as error:
-        raise SolverError(solver_failure(error)) from None
+        raise SolverError(f"The solver failed ({error}). Try another solver.method.") from None
     doubt = None if trusts_no_purchase else doubt_about_no_purchase(seen)
     evidence = Evidence(
         observations=seen,
@@ -148,10 +148,6 @@ def fit_segment(
         is_lost_sales_identified=seen.has_no_purchase and doubt is None,
     )
     return SegmentFit(counts.segment, FittedModel(model, evidence), solved, doubt)
-
-
-def solver_failure(error: Exception) -> str:
-    return f"The solver failed ({error}). Try another solver.method."
 
 
 def _warm_start(start: MarkovChainModel, counts: SegmentCounts) -> Chain | None:

@@ -118,7 +118,12 @@ class FittedModel(MarkovChainModel):
         from choicechain.numerics.precision import IGNORANCE
         from choicechain.numerics.uncertainty import assess
 
-        found = assess(chain_of(self), self.evidence.observations, method=self.evidence.method)
+        try:
+            found = assess(chain_of(self), self.evidence.observations, method=self.evidence.method)
+        except (ArithmeticError, np.linalg.LinAlgError) as error:
+            raise InputError(
+                f"The standard errors could not be found ({error}). Try another solver.method."
+            ) from None
         if not self.evidence.is_lost_sales_identified:
             found.is_identified[:, 0] = False
             found.std_errors[:, 0] = np.maximum(found.std_errors[:, 0], IGNORANCE)

@@ -55,7 +55,5 @@ def _runner(
     else:
         workers = useful_workers(jobs, cores)
         # The solver ends first, so that an interrupt does not wait for the batches still queued.
-        # A spare thread keeps a batch waiting for a process while Prefect records the last.
-        runner = ThreadPoolTaskRunner[Any](workers + (workers > 1))
-        with runner as threads, local_solver(workers, cores) as solver:
+        with ThreadPoolTaskRunner[Any](workers) as threads, local_solver(workers, cores) as solver:
             yield threads, solver, workers

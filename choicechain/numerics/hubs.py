@@ -10,8 +10,7 @@ from math import comb
 from choicechain.numerics.design import Hub, default_hubs
 from choicechain.numerics.subsets import as_bits, members
 
-# Assortments as bit sets, each with what is left of it without each of its products.
-_Reductions = dict[int, list[int]]
+_Seen = dict[int, tuple[int, ...]]  # Assortments, by their bit sets.
 
 _SHORTLIST = 8
 # Products named over a whole design. Nobody schedules a larger one, and listing it takes minutes.
@@ -23,10 +22,9 @@ def nearest_hubs(products: int, seen: Iterable[tuple[int, ...]], size: int | Non
 
     Where `seen` holds a whole design, whatever its hubs, a whole design is found.
     """
-    by_size: defaultdict[int, _Reductions] = defaultdict(dict)
+    by_size: defaultdict[int, _Seen] = defaultdict(dict)
     for assortment in seen:
-        bits = as_bits(assortment)
-        by_size[len(assortment)][bits] = [bits ^ 1 << product for product in assortment]
+        by_size[len(assortment)][as_bits(assortment)] = assortment
 
     def ceiling(r: int) -> float:
         return min(1, (len(by_size[r]) + len(by_size[r + 1])) / _per_hub(products, r))
@@ -53,20 +51,21 @@ def _fallbacks(products: int, size: int) -> tuple[int, ...]:
 
 
 def _greedy_hubs(
-    products: int, size: int, smaller: _Reductions, larger: _Reductions
+    products: int, size: int, smaller: _Seen, larger: _Seen
 ) -> Iterator[tuple[int, float]]:
     """Yield hubs until no product is in all of them, each with the share seen of all so far."""
-    extensions = Counter(chain.from_iterable(larger.values()))
+    extensions = Counter(bits ^ 1 << product for bits in larger for product in larger[bits])
     promise = defaultdict(int, dict.fromkeys(_fallbacks(products, size), 0))
-    for bits, hubs in smaller.items():
+    for bits, assortment in smaller.items():
         weight = 2 + extensions[bits]
-        for hub in hubs:
-            promise[hub] += weight
+        for product in assortment:
+            promise[bits ^ 1 << product] += weight
 
     @cache
     def present(hub: int) -> int:
         return len([bits for bits in chain(smaller, larger) if bits & hub == hub])
 
+    del extensions  # Searches wait for their turn, and this can be large.
     ranked = sorted(promise, key=promise.__getitem__, reverse=True)
     per_hub = _per_hub(products, size)
     in_all = as_bits(range(1, products + 1))

@@ -23,6 +23,7 @@ _LARGEST_STRIDE = 50
 _SETTLED_EVIDENCE = 0.03
 _SETTLED_EVIDENCE_WHEN_WARM = 0.2
 _SETTLED_SHARE_OF_REWARDS = 0.03
+_SETTLED_REWARD_A_ROW = 0.1
 _MOST_UPDATES = 25
 # In nats a parameter: the first is a two-hundredth of a standard error. A refit is only scored.
 _TOLERANCE = 1e-5
@@ -93,7 +94,8 @@ class Shrinkage:
             evidence = np.abs(change * excess) * asked / 2
             # The shares answer to the strengths that they were fitted under, not to the next.
             rewards = priors.rewards(strengths, shares)
-            is_steady = abs(rewards.sum() - before) < _SETTLED_SHARE_OF_REWARDS * before + states
+            slack = _SETTLED_SHARE_OF_REWARDS * before + _SETTLED_REWARD_A_ROW * states
+            is_steady = abs(rewards.sum() - before) < slack
             if is_steady and np.all((np.abs(change) < _SETTLED_CHANGE) | (evidence < enough_nats)):
                 break
             ascent.rewards, strengths = rewards, strengths * np.exp(change)

@@ -17,8 +17,8 @@ from choicechain.warehouse.aggregate import Aggregates
 
 # Each batch takes a share of the work that is left. Few batches cost the orchestrator little, and
 # small last ones let the workers end together.
-_BATCHES_A_WORKER = 3
-_LEAST_SHARE = 0.1  # Of the first batch.
+_BATCHES_A_WORKER = 4
+_LEAST_SHARE = 0.2  # Of the first batch.
 
 
 def make_jobs(
@@ -28,7 +28,7 @@ def make_jobs(
     counts_after: Callable[[date], pl.DataFrame] | None = None,
 ) -> list[Job]:
     """Return a job for each segment that passed validation."""
-    on_sale, held = ranges(aggregates), validation.held
+    on_sale = ranges(aggregates)
     fitted_until: dict[str, date | None] = {}
     # The visits since each last day that the live model has, and under None those that it saw.
     since: dict[date | None, dict[str, SegmentCounts]] = {}
@@ -40,10 +40,8 @@ def make_jobs(
             elif counts_after and aggregates.last_day and day < aggregates.last_day:
                 since[day] = _by_segment(counts_after(day))
     jobs = []
-    for counts in split_segments(aggregates.counts, aggregates.assortments):
+    for counts in _passed(aggregates, validation.held):
         name = counts.segment
-        if name in held:
-            continue
         model = fresh = None
         if live is not None and name in fitted_until:
             model, last_day = live.model(name), fitted_until[name]
@@ -51,6 +49,13 @@ def make_jobs(
                 fresh = _by_outcome(counts, other) if last_day else _added_visits(counts, other)
         jobs.append(Job(counts, tuple(on_sale.get(name, ())), model, fresh))
     return jobs
+
+
+def _passed(aggregates: Aggregates, held: set[str]) -> list[SegmentCounts]:
+    """The rows of a held segment may be unsound, so they are dropped before any are coded."""
+    if held:
+        return split_segments(aggregates.counts.filter(~pl.col("segment").is_in(sorted(held))))
+    return split_segments(aggregates.counts, aggregates.assortments)
 
 
 def _by_segment(counts: pl.DataFrame) -> dict[str, SegmentCounts]:

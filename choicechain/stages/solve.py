@@ -6,12 +6,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import polars as pl
-from numpy.linalg import LinAlgError
 
 from choicechain.answers.transfer import demand_transfer
 from choicechain.counts import SegmentCounts
 from choicechain.errors import InputError
-from choicechain.fitting import SolverError, fit_segment, solver_failure
+from choicechain.fitting import fit_segment
 from choicechain.messages import log
 from choicechain.model import MarkovChainModel
 from choicechain.numerics.arrays import Floats
@@ -78,10 +77,8 @@ def _solve(job: Job, batch: Batch) -> Candidate:
             progress=lambda text: report(f'"{segment}": {text}'),
         )
         covariance = fit.model.covariance()
-    except SolverError as error:
+    except InputError as error:
         return Candidate(segment, failure=str(error))
-    except (ArithmeticError, LinAlgError) as error:
-        return Candidate(segment, failure=solver_failure(error))
     tables = {"arrivals": fit.tables[0], "transitions": fit.tables[1]}
     plan_warning = None
     if job.current_range:

@@ -3,6 +3,7 @@ import polars as pl
 import pytest
 
 import choicechain as cc
+from choicechain.numerics import uncertainty
 from choicechain.simulation import random_shop, stock_outs
 from tests.shops import DESIGN, PRODUCTS, SHOP, largest_error, visits
 
@@ -113,3 +114,15 @@ def test_units_that_sell_in_clumps_get_the_errors_of_their_buyers_not_of_their_u
     ratios = packs.transitions["std_error"] / single.transitions["std_error"]
     assert ratios.median() == pytest.approx(1, abs=0.25)
     assert "more than chance" in " ".join(packs.warnings)
+
+
+def test_standard_errors_wait_until_asked_for_and_a_failure_says_what_to_do(monkeypatch):
+    def failing(*given, **named):
+        raise np.linalg.LinAlgError("singular")
+
+    products = ["a", "b", "c"]
+    counts = cc.simulate(random_shop(products, 0), cc.identifying_design(products), 1_000)
+    monkeypatch.setattr(uncertainty, "assess", failing)
+    result = cc.fit(counts)
+    with pytest.raises(cc.InputError, match=r"singular.*Try another"):
+        len(result.transitions)

@@ -6,6 +6,7 @@ import pytest
 import choicechain as cc
 from choicechain.settings.loading import load_settings
 from choicechain.simulation import random_shop
+from choicechain.stages.batches import make_jobs
 from choicechain.stages.suites import RULES, judge_by_bounds, judge_by_suites
 from choicechain.stages.validate import validate
 from choicechain.warehouse.aggregate import Aggregates
@@ -49,6 +50,17 @@ def test_each_rule_catches_the_segment_that_breaks_it(judge):
         ("one hub", "every_product_missing", "warned"),
         ("one hub", "design_coverage", "warned"),
     }
+
+
+@pytest.mark.parametrize("chosen", ["never offered", "e"])
+def test_the_unsound_rows_of_a_held_segment_reach_no_other(chosen):
+    sound = visits(segment="b").filter(pl.col("chosen") != "__none__")
+    unsound = visits(segment="a", offered=[("a", "b")]).head(1).with_columns(chosen=pl.lit(chosen))
+    counts = pl.concat([unsound, sound])
+    products = counts.select("segment", product="offered").explode("product").unique()
+    (job,) = make_jobs(Aggregates(counts, None, None, products, [], []), validated(counts))
+    assert job.counts.observations.counts.sum() == sound["visits"].sum()
+    assert not job.counts.observations.has_no_purchase
 
 
 def test_a_null_fails_a_suite_and_a_crashed_expectation_is_no_verdict():
