@@ -6,7 +6,7 @@ from benchmarks.populations import chain_shoppers, observe, pair_design
 from choicechain.numerics.estimate import estimate
 from choicechain.numerics.shops import random_chain
 
-_SHOPS = 3
+_SHOPS = 2
 _CASES = ((50, 10**9), (100, 10**10), (100, 10**11), (300, 8 * 10**11))
 
 
