@@ -15,7 +15,7 @@ totals as (
         count(distinct place) as assortments,
         count(*) filter (
             where (visits > 0 and (chosen = $no_purchase or chosen in offered)) is not true
-        ) + count(*) - count(distinct (place, chosen)) as invalid_outcomes
+        ) + count(*) - count(distinct row(place, chosen)) as invalid_outcomes
     from counts
     group by all
 ),
