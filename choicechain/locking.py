@@ -23,8 +23,11 @@ class BusyError(InputError):
 @contextmanager
 def locked(workspace: Workspace) -> Iterator[None]:
     """Hold the workspace, making it if need be. A new one that stays empty is removed again."""
-    if "?" in str(workspace.root.absolute()):
-        raise InputError(f'{workspace.root}: DuckDB cannot work under a "?". Choose another path.')
+    for sign in "?\\":
+        if sign in workspace.root.absolute().as_posix():
+            raise InputError(
+                f'{workspace.root}: DuckDB cannot work under a "{sign}". Choose another path.'
+            )
     made = [folder for folder in (workspace.root, *workspace.root.parents) if not folder.exists()]
     try:
         workspace.root.mkdir(parents=True, exist_ok=True)

@@ -1,5 +1,7 @@
 """`current.duckdb`: the live tables, in a file that is replaced whole and never written to."""
 
+import glob
+from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
 
@@ -8,9 +10,9 @@ import polars as pl
 
 from choicechain.durable import sync
 from choicechain.errors import MachineError
-from choicechain.tables import TABLES, VERSIONS_COLUMNS
+from choicechain.tables import TABLES, VERSIONS_COLUMNS, Column
 from choicechain.versions.version import Version
-from choicechain.warehouse.database import register
+from choicechain.warehouse.database import Database, register
 
 _CONFIG: dict[str, str | bool | int | float | list[str]] = {
     # Consumers upgrade when they choose to.
@@ -21,19 +23,28 @@ _CONFIG: dict[str, str | bool | int | float | list[str]] = {
 
 
 def write_live_database(path: Path, live: Version, versions: pl.DataFrame) -> None:
-    tables = {name: (live.table(name), table.columns) for name, table in TABLES.items()}
-    tables["versions"] = versions, VERSIONS_COLUMNS
     try:
         with closing(duckdb.connect(path.absolute(), config=_CONFIG)) as database:
             database.begin()
-            for name, (rows, columns) in tables.items():
-                register(database, "source", rows)
-                database.execute(f"create table {name} as from source")
-                for column in columns:
-                    text = column.description.replace("'", "''")
-                    database.execute(f"comment on column {name}.\"{column.name}\" is '{text}'")
+            for name, table in TABLES.items():
+                # Read by DuckDB itself, a table streams through and is never held whole.
+                file = glob.escape(str(live.verified_path(f"{name}.parquet").absolute()))
+                database.execute(
+                    f"create table {name} as from read_parquet(?, hive_partitioning = false)",
+                    [file],
+                )
+                _describe(database, name, table.columns)
+            register(database, "listing", versions)
+            database.execute("create table versions as from listing")
+            _describe(database, "versions", VERSIONS_COLUMNS)
             database.commit()
             database.execute("checkpoint")
     except (duckdb.OperationalError, duckdb.FatalException) as error:
         raise MachineError(f"{path} could not be written: {error}") from None
     sync(path)
+
+
+def _describe(database: Database, table: str, columns: Sequence[Column]) -> None:
+    for column in columns:
+        text = column.description.replace("'", "''")
+        database.execute(f"comment on column {table}.\"{column.name}\" is '{text}'")

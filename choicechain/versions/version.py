@@ -37,6 +37,10 @@ class Version:
             )
         return content
 
+    def verified_path(self, file_name: str) -> Path:
+        self.verified_bytes(file_name)
+        return self.folder / file_name
+
     def verify(self) -> None:
         for file_name in self.manifest.files:
             self.verified_bytes(file_name)

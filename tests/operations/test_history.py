@@ -4,11 +4,14 @@ from datetime import date
 from pathlib import Path
 
 import duckdb
+import polars as pl
 import pytest
 
 import choicechain as cc
 from benchmarks.bare_night import bare_night
 from choicechain.model import MarkovChainModel
+from choicechain.tables import TABLES
+from choicechain.warehouse.database import fetch
 from tests.shops import SHOP, ask, largest_error, live_name, visits, write_log
 
 
@@ -166,8 +169,22 @@ def test_diff_tells_a_real_change_from_noise(command):
 
 
 def test_a_workspace_may_have_any_name_that_duckdb_can_open(tmp_path):
-    home = tmp_path / "it's [1] *é"
-    bare_night(home, [write_log(tmp_path / "log.csv")], "solver.method=mnl")
-    assert cc.load(home).products == SHOP.products
-    with pytest.raises(cc.InputError, match="Choose another"):
-        bare_night(tmp_path / "why?", [])
+    log = write_log(tmp_path / "log.csv")
+    # As a pattern the second name matches the first, and its parent reads as a partition.
+    for name, method in (("it's 1 é", "linear"), ("it's [1] *é", "mnl")):
+        home = tmp_path / "version=7" / name
+        bare_night(home, [log], f"solver.method={method}")
+        assert cc.load(home).products == SHOP.products
+        assert ask(home, "select version, method from metrics") == [(1, method)]
+    for name in ("why?", "back\\slash"):
+        with pytest.raises(cc.InputError, match="Choose another"):
+            bare_night(tmp_path / name, [])
+
+
+def test_current_database_has_the_rows_and_types_of_the_parquet_files(command, publish_night):
+    publish_night(0)
+    with duckdb.connect("w/published/current.duckdb", read_only=True) as database:
+        for name, table in TABLES.items():
+            rows = fetch(database, f"from {name}")
+            assert rows.schema == table.schema
+            assert rows.equals(pl.read_parquet(f"w/published/v000001/{name}.parquet"))
