@@ -2,10 +2,10 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
-from functools import cache, lru_cache
+from functools import lru_cache
 from heapq import heapify, heapreplace
-from itertools import chain
-from math import comb
+from itertools import groupby
+from math import comb, inf
 
 from choicechain.numerics.design import Hub, default_hubs
 from choicechain.numerics.subsets import as_bits, members
@@ -54,30 +54,38 @@ def _greedy_hubs(
     products: int, size: int, smaller: _Seen, larger: _Seen
 ) -> Iterator[tuple[int, float]]:
     """Yield hubs until no product is in all of them, each with the share seen of all so far."""
+    promise = _promise(products, size, smaller, larger)
+    both = [*smaller, *larger]
+    present: dict[int, int] = {}
+    # Hubs of equal promise. One that frees no product never will, and is dropped when it is met.
+    ranked = sorted(promise, key=promise.__getitem__, reverse=True)
+    tiers = [list(hubs) for _, hubs in groupby(ranked, promise.__getitem__)]
+    per_hub = _per_hub(products, size)
+    in_all = as_bits(range(1, products + 1))
+    found = needed = 0
+    while in_all:
+        shortlist: list[tuple[int, int]] = []
+        for tier in filter(None, tiers):
+            tier[:] = [hub for hub in tier if in_all & hub != in_all]
+            shortlist += sorted([((in_all & hub).bit_count(), hub) for hub in tier])
+            if len(shortlist) >= _SHORTLIST:
+                break
+        left, least_cost = in_all.bit_count(), inf
+        for kept, hub in shortlist[:_SHORTLIST]:
+            if hub not in present:
+                present[hub] = len([bits for bits in both if bits & hub == hub])
+            if (cost := (per_hub - present[hub]) / (left - kept)) < least_cost:
+                best, least_cost = hub, cost
+        found, needed, in_all = found + present[best], needed + per_hub, in_all & best
+        yield best, found / needed
+
+
+def _promise(products: int, size: int, smaller: _Seen, larger: _Seen) -> dict[int, int]:
+    """Return, for each hub worth trying, a quick guess at twice how much of its design is seen."""
     extensions = Counter(bits ^ 1 << product for bits in larger for product in larger[bits])
     promise = defaultdict(int, dict.fromkeys(_fallbacks(products, size), 0))
     for bits, assortment in smaller.items():
         weight = 2 + extensions[bits]
         for product in assortment:
             promise[bits ^ 1 << product] += weight
-
-    @cache
-    def present(hub: int) -> int:
-        return len([bits for bits in chain(smaller, larger) if bits & hub == hub])
-
-    del extensions  # Searches wait for their turn, and this can be large.
-    ranked = sorted(promise, key=promise.__getitem__, reverse=True)
-    per_hub = _per_hub(products, size)
-    in_all = as_bits(range(1, products + 1))
-    found = needed = 0
-    while in_all:
-        useful: list[tuple[int, int, int]] = []
-        for hub in ranked:
-            if len(useful) >= _SHORTLIST and -promise[hub] > useful[-1][0]:
-                break
-            if freed := (in_all & ~hub).bit_count():
-                useful.append((-promise[hub], -freed, hub))
-        shortlist = sorted(useful)[:_SHORTLIST]
-        hub = max(shortlist, key=lambda each: (per_hub - present(each[2])) / each[1])[2]
-        found, needed, in_all = found + present(hub), needed + per_hub, in_all & hub
-        yield hub, found / needed
+    return promise

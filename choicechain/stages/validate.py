@@ -1,5 +1,6 @@
 """Validate: judge each segment's aggregates, and its coverage of the identifying design."""
 
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -39,19 +40,7 @@ class Validation:
 def validate(
     aggregates: Aggregates, settings: Settings, held_folder: Path, judge_rules: Judge
 ) -> Validation:
-    shelves, places = aggregates.assortments
-    outcomes = aggregates.counts.select("chosen", "visits", place=places)
-    with closing(connect(None)) as database:
-        register(database, "assortments", shelves.with_row_index("place"))
-        register(database, "outcomes", outcomes)
-        visits = np.bincount(places, outcomes["visits"].to_numpy(), len(shelves))
-        enough = shelves.filter(visits >= settings.coverage.min_visits)
-        design, faults = _designs(aggregates, enough, settings.coverage)
-        register(database, "design", design)
-        coverage = fetch(database, query("marts/coverage"), min_visits=settings.coverage.min_visits)
-        register(database, "coverage", coverage)
-        profile = fetch(database, query("checks/segment_profile"), no_purchase=NO_PURCHASE)
-
+    profile, coverage, faults = _measure(aggregates, settings.coverage)
     is_required = settings.coverage.require_design
     gaps = coverage.filter("is_required", ~pl.col("is_met"))
     if not (is_required or settings.solver.method == "linear"):
@@ -88,6 +77,31 @@ def validate(
     )
     shown = coverage if is_required else coverage.filter(pl.col("visits") > 0)
     return Validation(profile["segment"].to_list(), checks, shown, gaps, gap_messages)
+
+
+def _measure(
+    aggregates: Aggregates, settings: CoverageSettings
+) -> tuple[pl.DataFrame, pl.DataFrame, dict[str, str]]:
+    """Return each segment's figures, the coverage, and why some segments have no design."""
+    shelves, places = aggregates.assortments
+    outcomes = aggregates.counts.select("chosen", "visits", place=places)
+    with closing(connect(None)) as database, ThreadPoolExecutor(1) as aside:
+        register(database, "assortments", shelves.with_row_index("place"))
+        register(database, "outcomes", outcomes)
+        # The search for designs is plain Python, and leaves the other cores to this query.
+        sql = query("checks/segment_profile")
+        profiling = aside.submit(fetch, database, sql, no_purchase=NO_PURCHASE)
+        visits = np.bincount(places, outcomes["visits"].to_numpy(), len(shelves))
+        enough = shelves.filter(visits >= settings.min_visits)
+        design, faults = _designs(aggregates, enough, settings)
+        profile = profiling.result()
+        register(database, "design", design)
+        coverage = fetch(database, query("marts/coverage"), min_visits=settings.min_visits)
+    is_required = pl.col("is_required")
+    needs = coverage.group_by("segment").agg(
+        required=is_required.sum(), unmet=(is_required & ~pl.col("is_met")).sum()
+    )
+    return profile.join(needs, "segment", maintain_order="left"), coverage, faults
 
 
 def _tally(checks: list[Check]) -> str:

@@ -17,6 +17,8 @@ from choicechain.warehouse.database import Database, register
 _CONFIG: dict[str, str | bool | int | float | list[str]] = {
     # Consumers upgrade when they choose to.
     "storage_compatibility_version": "v1.0.0",
+    # Ids repeat, so a dictionary always wins, and trying this method takes a tenth of the time.
+    "disabled_compression_methods": "fsst",
     "autoinstall_known_extensions": False,
     "autoload_known_extensions": False,
 }

@@ -2,12 +2,11 @@
 
 from dataclasses import dataclass
 from datetime import date, timedelta
-from functools import cached_property
 
 import polars as pl
 
 from choicechain.checks import Check
-from choicechain.counts import COUNTS_SCHEMA, distinct_assortments
+from choicechain.counts import COUNTS_SCHEMA
 from choicechain.errors import InputError
 from choicechain.numerics.arrays import Ints
 from choicechain.settings.reading import RangeSettings
@@ -53,19 +52,16 @@ _NOTES = {
 class Aggregates:
     """The days are the window's first and last with visits; None if the log has no dates.
 
-    `counts` and `current_range` are sorted.
+    `counts` and `current_range` are sorted. `assortments` is `distinct_assortments(counts)`.
     """
 
     counts: pl.DataFrame
+    assortments: tuple[pl.DataFrame, Ints]
     first_day: date | None
     last_day: date | None
     current_range: pl.DataFrame
     checks: list[Check]
     notes: list[str]
-
-    @cached_property
-    def assortments(self) -> tuple[pl.DataFrame, Ints]:
-        return distinct_assortments(self.counts)
 
 
 @dataclass(frozen=True)
@@ -87,7 +83,7 @@ def counts_after(
     """Return the window's counts on the days after `day`, which may be none."""
     with opened(workspace, settings.input) as (database, _):
         select_window(database, settings, as_of)
-        return _frequencies(database, first_day=day + timedelta(1))
+        return _frequencies(database, first_day=day + timedelta(1))[0]
 
 
 def aggregate_loaded(database: Database, settings: Settings, as_of: date | None) -> Aggregates:
@@ -95,8 +91,10 @@ def aggregate_loaded(database: Database, settings: Settings, as_of: date | None)
     first_day, last_day = database.execute(
         "select min(day), max(day) from window_choices where is_used and day <> no_day()"
     ).fetchall()[0]
+    counts, assortments = _frequencies(database)
     return Aggregates(
-        counts=_frequencies(database),
+        counts=counts,
+        assortments=assortments,
         first_day=first_day,
         last_day=last_day,
         current_range=_current_range(window, settings.range),
@@ -159,9 +157,15 @@ def _days_before(end: date, days: int) -> date:
     return date.fromordinal(max(end.toordinal() - days + 1, 1))
 
 
-def _frequencies(database: Database, first_day: date = NO_DAY) -> pl.DataFrame:
-    counts = fetch(database, query("marts/choice_frequencies"), first_day=first_day)
-    return checked_sums(counts.cast(COUNTS_SCHEMA))
+def _frequencies(
+    database: Database, first_day: date = NO_DAY
+) -> tuple[pl.DataFrame, tuple[pl.DataFrame, Ints]]:
+    database.execute(query("marts/window_assortments"), {"first_day": first_day})
+    shelves = fetch(database, "select segment, offered from window_assortments order by place")
+    outcomes = fetch(database, query("marts/choice_frequencies"), first_day=first_day)
+    places = outcomes["place"].to_numpy()
+    counts = shelves[places].hstack(outcomes.drop("place")).cast(COUNTS_SCHEMA)
+    return checked_sums(counts), (shelves, places)
 
 
 def _check_range(products: pl.DataFrame, settings: RangeSettings) -> None:

@@ -1,4 +1,4 @@
--- One row per segment: the figures that the validation suites judge.
+-- One row per segment: the figures of its counts that the validation suites judge.
 with counts as not materialized (
     select
         assortments.*,
@@ -24,8 +24,7 @@ shelves as (
     select
         segment,
         unnest(offered) as product
-    from coverage
-    where visits > 0
+    from assortments
 ),
 
 sold as (
@@ -44,15 +43,6 @@ products as (
     from shelves
     left join sold on shelves.segment = sold.segment and shelves.product = sold.product
     group by all
-),
-
-design as (
-    select
-        segment,
-        count(*) filter (where is_required) as required,
-        count(*) filter (where is_required and not is_met) as unmet
-    from coverage
-    group by all
 )
 
 select
@@ -60,13 +50,10 @@ select
     totals.visits,
     totals.assortments,
     totals.invalid_outcomes,
-    design.required,
-    design.unmet,
     count(*) filter (where products.is_sold) as sold,
     count(*) filter (where not products.is_sold) as never_sold,
     count(*) filter (where products.assortments = totals.assortments) as never_missing
 from totals
-inner join design on totals.segment = design.segment
 inner join products on totals.segment = products.segment
 group by all
 order by totals.segment

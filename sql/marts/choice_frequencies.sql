@@ -1,31 +1,15 @@
--- One row per segment, assortment and outcome in the window.
-with frequencies as (
-    select
-        segment,
-        assortment_id,
-        outcome,
-        sum(visits) as visits
-    from window_choices
-    where is_used and day >= $first_day
-    group by all
-),
-
--- Sorting the lists once is much quicker than sorting every outcome by its list.
-ranked as (
-    select
-        assortment_id,
-        products,
-        row_number() over (order by products) as place
-    from assortments
-    semi join frequencies using (assortment_id)
-)
-
+-- One row per segment, assortment and outcome in the window. `place` stands for the first two, as
+-- sorting and fetching a list for every outcome would take most of the time.
 select
-    frequencies.segment,
-    ranked.products as offered,
-    frequencies.outcome as chosen,
+    window_assortments.place,
+    window_choices.outcome as chosen,
     -- Null where the sum does not fit, which the caller reports.
-    try_cast(frequencies.visits as bigint) as visits
-from frequencies
-inner join ranked on frequencies.assortment_id = ranked.assortment_id
-order by frequencies.segment, ranked.place, frequencies.outcome
+    try_cast(sum(window_choices.visits) as bigint) as visits
+from window_choices
+inner join window_assortments
+    on
+        window_choices.segment = window_assortments.segment
+        and window_choices.assortment_id = window_assortments.assortment_id
+where window_choices.is_used and window_choices.day >= $first_day
+group by all
+order by window_assortments.place, chosen

@@ -4,6 +4,7 @@ import polars as pl
 import pytest
 
 import choicechain as cc
+from choicechain.counts import distinct_assortments
 from choicechain.settings.loading import load_settings
 from choicechain.simulation import random_shop
 from choicechain.stages.batches import make_jobs
@@ -13,11 +14,15 @@ from choicechain.warehouse.aggregate import Aggregates
 from tests.shops import DESIGN, PRODUCTS, visits, write_log
 
 
+def aggregates_of(counts, products):
+    return Aggregates(counts, distinct_assortments(counts), None, None, products, [], [])
+
+
 def validated(counts, *overrides, on_sale=None, judge=judge_by_bounds):
     products = counts.select("segment", product="offered").explode("product").unique()
     if on_sale:
         products = products.filter(pl.col("product").is_in(on_sale))
-    aggregates = Aggregates(counts, None, None, products, [], [])
+    aggregates = aggregates_of(counts, products)
     return validate(aggregates, load_settings(None, overrides), Path("held"), judge)
 
 
@@ -58,7 +63,7 @@ def test_the_unsound_rows_of_a_held_segment_reach_no_other(chosen):
     unsound = visits(segment="a", offered=[("a", "b")]).head(1).with_columns(chosen=pl.lit(chosen))
     counts = pl.concat([unsound, sound])
     products = counts.select("segment", product="offered").explode("product").unique()
-    (job,) = make_jobs(Aggregates(counts, None, None, products, [], []), validated(counts))
+    (job,) = make_jobs(aggregates_of(counts, products), validated(counts))
     assert job.counts.observations.counts.sum() == sound["visits"].sum()
     assert not job.counts.observations.has_no_purchase
 

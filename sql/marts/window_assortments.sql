@@ -1,0 +1,17 @@
+-- One row per segment and assortment in the window, numbered in their order.
+create or replace temp table window_assortments as
+with seen as (
+    select distinct
+        segment,
+        assortment_id
+    from window_choices
+    where is_used and day >= $first_day
+)
+
+select
+    seen.segment,
+    seen.assortment_id,
+    assortments.products as offered,
+    row_number() over (order by seen.segment, assortments.products) - 1 as place
+from seen
+inner join assortments on seen.assortment_id = assortments.assortment_id
