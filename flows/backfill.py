@@ -31,7 +31,7 @@ def backfill(
     config: str | None = None,
     overrides: list[str] | None = None,
 ) -> State[Any]:
-    """Publish a version for each night, oldest first. A night that has one is passed over."""
+    """Publish a version for each night, oldest first, unless one has the same inputs."""
     home = Workspace(Path(workspace))
     with logged_to_prefect(), watched(home, config, overrides) as finish:
         settings = checked_settings(config, overrides)

@@ -10,7 +10,7 @@ import polars as pl
 from choicechain.settings.schema import Settings
 from choicechain.stages.fingerprint import Fingerprint, fingerprint
 from choicechain.stages.validate import Validation
-from choicechain.versions.folders import live_version
+from choicechain.versions.folders import folder_name, live_version
 from choicechain.versions.history import intact_version, last_intact_version, manifests
 from choicechain.versions.publisher import rolled_back
 from choicechain.versions.version import Version
@@ -45,7 +45,8 @@ class Place:
     """Where a night stands in the history.
 
     `previous` gives the warm start, the audit's rival and the parameters of held segments.
-    `same` is a version that was already made from this night's inputs.
+    `same` is a version that was already made from this night's inputs. It is whole, unless it was
+    rolled back.
     """
 
     previous: Version | None
@@ -64,13 +65,18 @@ def place_in_history(workspace: Workspace, night: Night, *, only_forward: bool) 
     previous = max(before, default=(None, None))[1] if is_past else live
 
     # Versions other than the live one count, so that a rerun does not undo a rollback.
+    undone = rolled_back(published)
     alike = [
         number
         for number, manifest in history.items()
         if manifest.inputs_sha256 == night.fingerprint.inputs_sha256
-        and (is_past or number >= (live or 0) or number in rolled_back(published))
+        and (is_past or number >= (live or 0) or number in undone)
     ]
-    same = intact_version(published, max(alike, default=None), needs_report=True)
+    latest = max(alike, default=0)
+    same = intact_version(published, latest or None, needs_report=True)
+    if same is None and latest in undone and live not in (None, latest):
+        # Mending it would make live again what the operator turned down.
+        return Place(None, Version(published / folder_name(latest)), not is_past)
     if same is not None and (live is None or _has_lifted_a_hold(night, same)):
         same = None
     return Place(None if same else last_intact_version(published, previous), same, not is_past)

@@ -1,11 +1,14 @@
 """Publish: write what passed as a version, and bring its copies into line."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import asdict
+from pathlib import Path
 
 import polars as pl
 
 from choicechain.checks import Check
+from choicechain.errors import InputError
 from choicechain.messages import log
 from choicechain.settings.operating import PublishSettings
 from choicechain.stages.draft import draft_version
@@ -60,17 +63,29 @@ def keep(workspace: Workspace, night: Night, same: Version) -> Outcome:
     """Publish nothing, as `same` was made from these inputs. What it held back is still held."""
     number = same.manifest.version
     log.info(f"publish    nothing, as version {number} has these counts, settings and code")
-    tonight = pl.DataFrame([asdict(check) for check in night.validation.checks])
-    earlier = same.table("checks").join(tonight, ["segment", "check"], "anti")
-    checks = pl.concat([tonight, earlier.select(tonight.columns)])
-    holds = describe_holds(checks)
-    explanation = same.verified_bytes(REPORT) if same.manifest.held_segments else None
+    checks = pl.DataFrame([asdict(check) for check in night.validation.checks])
+    explanation = None
+    with suppress(InputError):
+        earlier = same.table("checks").join(checks, ["segment", "check"], "anti")
+        checks = pl.concat([checks, earlier.select(checks.columns)])
+        explanation = same.verified_bytes(REPORT) if same.manifest.held_segments else None
     return Outcome(
         outcome="up_to_date",
         version=number,
         warnings=describe_warnings(checks),
         held_report=explain_holds(workspace.held, night.validation, explanation),
-    ).with_problems(holds)
+    ).with_problems(describe_holds(checks) + _damage_after_rollback(workspace.published, number))
+
+
+def _damage_after_rollback(published: Path, same: int) -> list[str]:
+    """The live version then has other inputs than tonight's, so no run can make it anew."""
+    live = live_version(published)
+    if live is not None and same in publisher.rolled_back(published):
+        try:
+            Version(published / folder_name(live)).verify()
+        except InputError as error:
+            return [str(error)]
+    return []
 
 
 def mirror_to_postgres(workspace: Workspace, settings: PublishSettings) -> None:

@@ -26,7 +26,7 @@ class Status(BaseModel):
 
 
 def status_of(workspace: Workspace) -> Status:
-    if not (workspace.database.exists() or workspace.published.exists()):
+    if not (workspace.database.exists() or workspace.published.exists() or last_holder(workspace)):
         raise InputError(f"{workspace.root} is not a workspace. Check -w.")
     status = Status()
     if (live := live_version(workspace.published)) is not None:

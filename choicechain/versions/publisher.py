@@ -5,6 +5,7 @@ old state or the new. `CURRENT` is the truth; `recover` brings all else back int
 """
 
 import hashlib
+import re
 import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -79,7 +80,7 @@ def make_live(published: Path, number: int) -> None:
 
 def rolled_back(published: Path) -> set[int]:
     path = published / _ROLLED_BACK
-    return set(map(int, path.read_text().split())) if path.exists() else set()
+    return set(map(int, re.findall(rb"\d+", path.read_bytes()))) if path.exists() else set()
 
 
 def recover(published: Path) -> None:

@@ -151,7 +151,14 @@ def _prepare(database: Database, scratch: Path, settings: InputSettings) -> None
 def _faults_explained(place: Path) -> Iterator[None]:
     try:
         yield
-    except _MACHINE_FAULTS as error:
+    except duckdb.Error as error:
+        if re.search("not a valid DuckDB database file|Corrupt database file", str(error)):
+            raise InputError(
+                f"{place} is damaged. Restore it from a backup, or move it away and load all the "
+                "logs again. The published versions do not depend on it."
+            ) from error
+        if not isinstance(error, _MACHINE_FAULTS):
+            raise
         remedy = "Check the disk's free space and that no other program has the file open"
         if isinstance(error, duckdb.OutOfMemoryException):
             remedy = "Raise input.memory_mb, or free some disk space"

@@ -2,7 +2,7 @@
 with totals as (
     select
         place,
-        sum(visits)::bigint as visits
+        least(sum(visits), 9223372036854775807)::bigint as visits
     from outcomes
     group by all
 ),

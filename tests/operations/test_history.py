@@ -9,9 +9,11 @@ import pytest
 
 import choicechain as cc
 from benchmarks.bare_night import bare_night
+from choicechain.locking import locked
 from choicechain.model import MarkovChainModel
 from choicechain.tables import TABLES
 from choicechain.warehouse.database import fetch
+from choicechain.workspace import Workspace
 from tests.shops import SHOP, ask, largest_error, live_name, visits, write_log
 
 
@@ -104,6 +106,36 @@ def test_a_file_that_fails_its_checksum_is_refused_and_published_anew(command, p
         cc.load("w")
     assert "fails its checksum" in command("rollback", 2, "-w", "w").err
     assert (publish_night(1).version, live_name("w")) == (3, "v000003")
+
+
+@pytest.mark.parametrize("name", ["report.html", "checks.parquet"])
+def test_damage_neither_undoes_a_rollback_nor_hides_behind_it(command, publish_night, name):
+    publish_night(0)
+    publish_night(1)
+    command("rollback", "-w", "w")
+    tamper(f"w/published/v000002/{name}")
+    assert (publish_night(1).outcome, live_name("w")) == ("up_to_date", "v000001")
+
+    tamper("w/published/v000001/transitions.parquet")
+    (problem,) = publish_night(1).problems
+    assert "v000001/transitions.parquet fails its checksum" in problem
+    assert live_name("w") == "v000001"
+
+
+@pytest.mark.parametrize("place", [0, 13_000])
+def test_a_damaged_warehouse_is_named_and_can_be_loaded_anew(command, publish_night, place):
+    publish_night(0)
+    database = Path("w/warehouse.duckdb")
+    database.write_bytes(database.read_bytes()[:place].ljust(database.stat().st_size, b"x"))
+    with pytest.raises(cc.InputError, match="is damaged"):
+        publish_night(0)
+    database.unlink()
+    assert publish_night(0).outcome == "up_to_date"
+
+
+def test_status_sees_a_first_run_that_has_stored_nothing_yet(command):
+    with locked(Workspace(Path("w"))):
+        assert json.loads(command("status", "-w", "w", "--json").out)["is_running"]
 
 
 def test_a_lost_or_changed_current_database_is_rebuilt(command, publish_night):

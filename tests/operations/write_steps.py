@@ -11,8 +11,9 @@ import duckdb
 from benchmarks.bare_night import bare_night
 from choicechain.errors import explain_fault
 
-FINISHED, EXPLAINED = 10, 11
+FINISHED, EXPLAINED, WROTE_IN_PLACE = 10, 11, 12
 _FILE_EVENTS = {"os.rename", "os.remove", "os.mkdir", "shutil.rmtree"}
+_SEEN_BY_READERS = re.compile(r"/published(/[^./][^/]*)+")
 _WRITING_SQL = re.compile(r"\b(insert into|update \w+\s+set|delete from|checkpoint|copy \()")
 
 
@@ -29,8 +30,11 @@ def stop_at(step, fault, workspace, logs, overrides):
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
     def on_event(event, arguments):
-        is_write = event in _FILE_EVENTS or (event == "open" and arguments[2] & os.O_CREAT)
-        if is_write and str(arguments[0]).startswith(workspace):
+        is_opening = event == "open" and arguments[2] & (os.O_WRONLY | os.O_RDWR)
+        if (is_opening or event in _FILE_EVENTS) and str(arguments[0]).startswith(workspace):
+            # No event comes between opening and writing, where a kill would leave the file empty.
+            if is_opening and _SEEN_BY_READERS.fullmatch(str(arguments[0]), len(workspace)):
+                os._exit(WROTE_IN_PLACE)
             before_write()
 
     class Watched:

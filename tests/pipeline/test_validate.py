@@ -68,6 +68,11 @@ def test_the_unsound_rows_of_a_held_segment_reach_no_other(chosen):
     assert not job.counts.observations.has_no_purchase
 
 
+def test_an_assortment_may_have_more_visits_than_a_count_holds():
+    counts = visits().with_columns(visits=pl.lit(2**62 + 5, pl.Int64))
+    assert set(validated(counts).coverage["visits"]) == {2**63 - 1}
+
+
 def test_a_null_fails_a_suite_and_a_crashed_expectation_is_no_verdict():
     rule = next(rule for rule in RULES if rule.check == "has_purchases")
     profile = pl.DataFrame({"segment": ["x", "y"], "sold": [1.0, None]})
