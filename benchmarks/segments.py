@@ -22,6 +22,7 @@ import numpy as np
 import polars as pl
 
 import choicechain as cc
+from choicechain.counts import split_segments
 from choicechain.flows.launch import using
 from choicechain.flows.server import free_port, local_server
 from choicechain.messages import log
@@ -30,6 +31,7 @@ from choicechain.simulation import random_shop, stock_outs
 
 _PRODUCTS = [f"p{number:02d}" for number in range(20)]
 _FEW = 20  # The fewest segments for which the flow starts its workers.
+_ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "POLARS_MAX_THREADS": "1"}
 
 
 def segment_counts(number: int, kind: str) -> pl.DataFrame:
@@ -60,12 +62,23 @@ def fit_alone(counts: pl.DataFrame) -> int:
 
 
 def bare_seconds(segments: list[pl.DataFrame]) -> float:
-    one_thread = {"OPENBLAS_NUM_THREADS": "1", "POLARS_MAX_THREADS": "1"}
-    with patch.dict(os.environ, one_thread), processes(2, cores=2) as pool:
+    with patch.dict(os.environ, _ONE_THREAD), processes(2, cores=2) as pool:
         list(pool.map(fit_alone, segments[:_FEW]))
         started = time.perf_counter()
         list(pool.map(fit_alone, segments[_FEW:], chunksize=10))
         return time.perf_counter() - started
+
+
+def reading_share(segments: list[pl.DataFrame]) -> float:
+    """Return the share of the baseline that goes to checking its frames and making arrays."""
+    seconds = np.zeros(2)
+    for counts in segments:
+        started = time.process_time()
+        split_segments(cc.read_counts(counts))
+        between = time.process_time()
+        fit_alone(counts)
+        seconds += between - started, time.process_time() - between
+    return float(seconds[0] / seconds[1])
 
 
 def time_flow(api: str, logs: Path) -> tuple[float, float, float]:
@@ -101,6 +114,9 @@ def flow_seconds(api: str, folder: Path, cores: int) -> tuple[float, float, floa
 
 def main(count: int, kind: str, rounds: int) -> None:
     segments = [segment_counts(number, kind) for number in range(_FEW + count)]
+    with patch.dict(os.environ, _ONE_THREAD), processes(1, cores=1) as pool:
+        _, share = pool.map(reading_share, [segments[:1], segments[:_FEW]])
+    print(f"the baseline spends {share:.0%} of its time on reading its counts", flush=True)
     ratios = []
     with TemporaryDirectory() as name:
         os.environ["PREFECT_HOME"] = f"{name}/prefect"
