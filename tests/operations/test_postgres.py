@@ -1,5 +1,7 @@
+import itertools
 import os
 import re
+import signal
 import threading
 from pathlib import Path
 
@@ -10,12 +12,15 @@ from prefect import get_client
 from benchmarks.bare_night import bare_night
 from choicechain import InputError
 from choicechain.flows.server import free_port
+from choicechain.settings.operating import PublishSettings
 from choicechain.simulation import random_shop
 from choicechain.tables import TABLES
 from choicechain.tasks.publish import mirror_to_postgres
 from choicechain.versions.folders import folder_name
+from choicechain.versions.postgres import mirror
 from tests.operations.nights_cut_short import PROCESSES
 from tests.operations.polling import poll_files
+from tests.operations.write_steps import FINISHED, kill_mirror_at
 from tests.shops import ask, live_name, snapshot, table, visits, write_log
 
 PASSWORD = "correct-horse-battery"
@@ -72,6 +77,33 @@ def test_rollback_and_retention_reach_postgresql(command, publish_night, postgre
         (1,),
         (3,),
     ]
+
+
+def test_a_kill_at_any_statement_changes_nothing_and_the_next_write_catches_up(
+    publish_night, postgres, tmp_path
+):
+    def contents(schema):
+        names = ["versions", *TABLES, *(f"current_{name}" for name in TABLES)]
+        return [
+            select(postgres, f"select t::text from {schema}.{name} t order by 1") for name in names
+        ]
+
+    publish_night(0, f"publish.postgres={postgres}")
+    publish_night(1)
+    published, before = tmp_path / "w/published", contents("choicechain")
+    for step in itertools.count(1):
+        child = PROCESSES.Process(
+            target=kill_mirror_at, args=(step, published, PublishSettings(postgres=postgres))
+        )
+        child.start()
+        child.join()
+        if child.exitcode == FINISHED:
+            break
+        assert child.exitcode == -signal.SIGKILL
+        assert contents("choicechain") == before
+    assert step > len(TABLES)
+    mirror(published, PublishSettings(postgres=postgres, postgres_schema="undisturbed"))
+    assert contents("choicechain") == contents("undisturbed") != before
 
 
 def test_another_workspaces_schema_is_left_alone(publish_night, postgres, tmp_path):

@@ -1,15 +1,18 @@
 """Stopping a night just before its nth write: a change to a file, a folder or the database."""
 
 import errno
+import itertools
 import os
 import re
 import signal
 import sys
 
 import duckdb
+import psycopg
 
 from benchmarks.bare_night import bare_night
 from choicechain.errors import explain_fault
+from choicechain.versions.postgres import mirror
 
 FINISHED, EXPLAINED, WROTE_IN_PLACE = 10, 11, 12
 _FILE_EVENTS = {"os.rename", "os.remove", "os.mkdir", "shutil.rmtree"}
@@ -60,6 +63,25 @@ def stop_at(step, fault, workspace, logs, overrides):
         if explain_fault(error) is None:
             raise
     os._exit(FINISHED if steps < step else EXPLAINED)
+
+
+def kill_mirror_at(step, published, settings):
+    """Run in a process of its own, which dies before its nth statement to PostgreSQL."""
+    steps = itertools.count(1)
+
+    def watched(send):
+        def counted(*given, **named):
+            if next(steps) == step:
+                os.kill(os.getpid(), signal.SIGKILL)
+            return send(*given, **named)
+
+        return counted
+
+    psycopg.Cursor.execute = watched(psycopg.Cursor.execute)
+    psycopg.Cursor.copy = watched(psycopg.Cursor.copy)
+    psycopg.Connection.commit = watched(psycopg.Connection.commit)
+    mirror(published, settings)
+    os._exit(FINISHED)
 
 
 def limit_file_size(size, workspace, logs, overrides):
