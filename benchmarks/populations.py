@@ -130,6 +130,14 @@ def _price_ladder(products: int, rng: Rng) -> Population:
     return ranked_lists(np.append(np.full(types, (1 - idle) / types), idle), [*rankings, []])
 
 
+def _long_tail(products: int, rng: Rng) -> Population:
+    """A few products make most of the sales, and each shopper favours one of five groups."""
+    is_favoured = rng.integers(5, size=products + 1) == np.arange(5)[:, None]
+    weights = np.exp(rng.normal(0, 1.5, products + 1) + rng.uniform(0, 4) * is_favoured)
+    weights[:, 0] = weights[:, 1:].sum(axis=1) * np.exp(rng.normal(rng.normal(-1, 1), 1, 5))
+    return logit_mixture(np.full(5, 1 / 5), weights)
+
+
 POPULATIONS: dict[str, Callable[[int, Rng], Population]] = {
     "chain": lambda products, rng: chain_shoppers(random_chain(products, rng)),
     "varied chain": _varied_chain,
@@ -138,6 +146,7 @@ POPULATIONS: dict[str, Callable[[int, Rng], Population]] = {
     "mixed logit": _mixed_logit,
     "ranked lists": _ranked_lists,
     "price ladder": _price_ladder,
+    "long tail": _long_tail,
 }
 
 

@@ -12,7 +12,7 @@ from choicechain.numerics.linear import LinearSolution, solve_linear
 from choicechain.numerics.logit import solve_logit
 from choicechain.numerics.maximum_likelihood import maximise_likelihood
 from choicechain.numerics.observations import Observations
-from choicechain.numerics.pooled import fit_pooled
+from choicechain.numerics.pooled import Pooled, fit_pooled
 from choicechain.numerics.priors import Prior
 from choicechain.numerics.shares import rows_of, shares_of
 from choicechain.numerics.shrinkage import Shrinkage
@@ -56,8 +56,8 @@ def estimate(
     if method not in ("auto", "likelihood"):
         raise ValueError(f"There is no estimator called {method!r}.")
 
-    likelihood, pooled = Likelihood(observations), shares_of(fit_pooled(observations).rows)
-    warm = None if start is None else _useful_start(start, likelihood, pooled)
+    likelihood, pooled = Likelihood(observations), fit_pooled(observations)
+    warm = None if start is None else _useful_start(start, likelihood, pooled.shares)
     fitted = _climb(method, likelihood, pooled, warm, progress)
     if fitted.is_converged or warm is None:
         return fitted
@@ -72,7 +72,7 @@ def refit(fitted: Estimate, observations: Observations) -> Chain:
     """
     if fitted.prior is None:
         return estimate(observations, fitted.method).chain
-    shrinkage = Shrinkage(Likelihood(observations), shares_of(fit_pooled(observations).rows))
+    shrinkage = Shrinkage(Likelihood(observations), fit_pooled(observations))
     ascent = shrinkage.fit_with(fitted.prior, shares_of(fitted.chain.rows))
     return Chain.from_rows(ascent.point.rows)
 
@@ -96,7 +96,7 @@ def carry_over(chain: Chain, old_states: Ints, observations: Observations) -> Ch
     rows *= free
     is_new = free & ~(rows.any(axis=1, keepdims=True) & rows.any(axis=0))
     if is_new.any():
-        rows[is_new] = fit_pooled(observations).rows[is_new]
+        rows[is_new] = rows_of(fit_pooled(observations).shares)[is_new]
     return Chain.from_rows(rows / rows.sum(axis=1, keepdims=True))
 
 
@@ -111,13 +111,14 @@ def _useful_start(start: Chain, likelihood: Likelihood, pooled: Floats) -> Point
 def _climb(
     method: str,
     likelihood: Likelihood,
-    pooled: Floats,
+    pooled: Pooled,
     start: Point | None,
     progress: Progress | None,
 ) -> Estimate:
     if method == "likelihood":
         shares = None if start is None else start.shares
-        return _estimate_of(maximise_likelihood(likelihood, pooled, shares, progress), method)
+        ascent = maximise_likelihood(likelihood, pooled.shares, shares, progress)
+        return _estimate_of(ascent, method)
     ascent, prior = Shrinkage(likelihood, pooled).fit(start, progress)
     return replace(_estimate_of(ascent, method), prior=prior)
 

@@ -9,11 +9,13 @@ import numpy as np
 
 from choicechain.numerics.arrays import Floats
 from choicechain.numerics.likelihood import Point
+from choicechain.numerics.pooled import Pooled
 from choicechain.numerics.preconditioner import Preconditioner
 from choicechain.numerics.shares import DESTINATIONS, by_part, centred, over_parts
 
 _USUAL_LEAVING = 30
 _USUAL_PER_DESTINATION = 3
+_BROWSING = 2  # Pseudo-counts on whether a visitor wants anything, which every visit tells on.
 _WIDEST_GUESS = 1e3  # How many times the strengths of a warm start may differ from the usual.
 # The bias of leaving grows with the products, and the noise of cancelling it with their root. So
 # the power that cancels it rises towards 1, and is a half at this many products.
@@ -30,18 +32,20 @@ class Prior:
 
 
 class Priors:
-    """The priors of one log. `pooled` is the pooled chain's shares."""
+    """The priors of one log."""
 
-    def __init__(self, pooled: Floats) -> None:
-        self._products = products = len(pooled) - 1
-        self._target = pooled.copy()
-        self._target[0, DESTINATIONS] = 1 / products
-        self.usual = np.array([_USUAL_LEAVING, _USUAL_PER_DESTINATION * len(pooled)], dtype=float)
+    def __init__(self, pooled: Pooled) -> None:
+        self._target, self._first_choices = pooled.shares, pooled.first_choices
+        self._products = len(self._target) - 1
+        self.usual = np.array([_USUAL_LEAVING, _USUAL_PER_DESTINATION * (self._products + 1.0)])
 
     def pseudo_counts(self, strengths: Floats) -> Floats:
-        # Every visit tells on λ, so it gets no more than about one pseudo-count an entry.
-        by_row = np.vstack([[2, self._products], np.tile(strengths, (self._products, 1))])
-        return self._target * over_parts(by_row)
+        # The target was fitted to the same visits as λ. Tying λ to it by the learned strength
+        # would pass that agreement off as evidence for a greater one.
+        by_row = np.vstack([[_BROWSING, 0], np.tile(strengths, (self._products, 1))])
+        counts = self._target * over_parts(by_row)
+        counts[0, DESTINATIONS] = self._first_choices
+        return counts
 
     def rewards(self, strengths: Floats, shares: Floats) -> Floats:
         """Return the force towards leaving that cancels the pull of the destinations' prior.

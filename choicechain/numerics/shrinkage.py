@@ -10,6 +10,7 @@ import numpy as np
 from choicechain.numerics.arrays import Floats
 from choicechain.numerics.ascent import Ascent, Progress
 from choicechain.numerics.likelihood import Likelihood, Point
+from choicechain.numerics.pooled import Pooled
 from choicechain.numerics.priors import Prior, Priors
 
 # Each log-strength has a logistic prior around the usual one, which decides when the visits
@@ -31,10 +32,10 @@ _REFIT_TOLERANCE = 3e-4
 
 
 class Shrinkage:
-    """The fits of one log. `pooled` is the pooled chain's shares."""
+    """The fits of one log."""
 
-    def __init__(self, likelihood: Likelihood, pooled: Floats) -> None:
-        self._likelihood, self._pooled, self._priors = likelihood, pooled, Priors(pooled)
+    def __init__(self, likelihood: Likelihood, pooled: Pooled) -> None:
+        self._likelihood, self._pooled, self._priors = likelihood, pooled.shares, Priors(pooled)
 
     def fit(self, start: Point | None, progress: Progress | None) -> tuple[Ascent, Prior]:
         """Climb while choosing the prior; return the finished climb, and the prior."""

@@ -145,6 +145,19 @@ def test_auto_beats_both_logit_and_likelihood_on_middling_data():
     assert errors["auto"] < 0.9 * min(errors["likelihood"], errors["mnl"])
 
 
+def test_a_long_tail_is_not_propped_up():
+    """One pseudo-count a product would give the slower half 3.5 times its first choices."""
+    ratios = []
+    for seed in range(6):
+        rng = np.random.default_rng(seed)
+        shoppers = POPULATIONS["long tail"](50, rng)
+        seen = observe(shoppers, LOGS["small sets"](50, rng), 1_500, rng)
+        wanted = shoppers.probabilities(Assortments.of(50, [range(1, 51)]))[1:]
+        found, slower = estimate(seen, "auto").chain.arrivals[1:], wanted < np.median(wanted)
+        ratios.append((found[slower].sum() / found.sum()) / (wanted[slower].sum() / wanted.sum()))
+    assert np.mean(ratios) < 2
+
+
 def test_many_noisy_destinations_do_not_hide_lost_sales():
     truth, seen = shop_log(60, 500_000, "stock-outs")
     leaving = estimate(seen, "auto").chain.transitions[1:, 0]

@@ -3,11 +3,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.linalg import eigh, orth
+from scipy.stats import dirichlet_multinomial
 
 from benchmarks.populations import LOGS, chain_shoppers, mean_loss, observe
 from choicechain.numerics import iterative_newton, logit, pooled
 from choicechain.numerics.chain import Chain
 from choicechain.numerics.dense_newton import DenseNewton
+from choicechain.numerics.evenness import evenness_prior
 from choicechain.numerics.iterative_newton import IterativeNewton
 from choicechain.numerics.likelihood import Likelihood, Point
 from choicechain.numerics.shares import centred, normalised, part_sums, rows_of, shares_of
@@ -52,7 +54,19 @@ def test_the_simple_models_have_the_right_gradients(module, fit, leaving, monkey
 
     monkeypatch.setattr(module, "minimize", checking)
     fit(point_of(0, 7, "small sets", leaving)[0])
-    assert errors == [pytest.approx(0, abs=1e-5)]
+    assert np.abs(errors).max() < 1e-5
+
+
+def test_the_evenness_prior_integrates_the_shares_out():
+    purchases = np.array([0.0, 1, 7, 90, 3])
+
+    def gap(concentration):
+        shares = (purchases + concentration) / (purchases + concentration).sum()
+        found = evenness_prior(shares, purchases, concentration)[0] + purchases @ np.log(shares)
+        exact = dirichlet_multinomial.logpmf(purchases, np.full(5, concentration), 101)
+        return found - exact - np.log(concentration**2 / (1 + concentration) ** 4)
+
+    assert np.ptp([gap(concentration) for concentration in (0.05, 1, 40)]) < 1e-9
 
 
 @given(seeds, st.integers(5, 14), logs, st.sampled_from([1.0, 0.0]))
