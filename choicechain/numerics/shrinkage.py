@@ -54,6 +54,10 @@ class Shrinkage:
         else:
             strengths = self._priors.implied_strengths(start)
             ascent = self._begin(start, strengths, progress)
+            # The target moved with the new visits. Until the shares follow, their distance from it
+            # would pass for a divergence.
+            ascent.approach(np.inf)
+            ascent.rewards = self._priors.rewards(strengths, ascent.point.shares)
             strengths, dispersion = self._settle(
                 ascent, strengths, _SETTLED_EVIDENCE_WHEN_WARM, True
             )
