@@ -4,6 +4,8 @@ Write a change of row i as Σⱼ xᵢⱼ (eⱼ − Pⱼ): more visitors try j, a
 An assortment that lacks j cannot tell the difference, so column j of x is a regression on θ over
 the assortments that offer j. The approximation keeps each column's block of the information whole,
 and drops the terms between columns, which are only the correlation of an assortment's shares.
+
+The loops over blocks call SciPy's BLAS and not NumPy's, so that only one pool of threads is awake.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -11,11 +13,12 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import blas
 
 from choicechain.numerics.arrays import Bools, Floats, Ints
 from choicechain.numerics.chain import Chain, free_entries
 from choicechain.numerics.observations import Assortments
-from choicechain.numerics.precision import IGNORANCE, determined, invert
+from choicechain.numerics.precision import IGNORANCE, determined, inverse_diagonal, invert
 from choicechain.numerics.threads import one_thread
 from choicechain.numerics.walks import Walker
 
@@ -58,11 +61,11 @@ class BlockInformation:
         return [self.block(column, visits) for column in self.columns]
 
     def block(self, column: int, visits: Floats) -> Floats:
-        """Return the information on one column of x."""
+        """Return the upper triangle of the information on one column of x."""
         block = np.zeros(self.free.shape)
         for members, weights, passes in self._offering(column, visits > 0):
             passes *= np.sqrt(weights * visits[members])[:, None]
-            block += passes.T @ passes
+            block = blas.dsyrk(1, passes.T, beta=1, c=block.T, lower=True, overwrite_c=True).T
         return block
 
     def passes(self, visits: Floats) -> Floats:
@@ -156,8 +159,12 @@ class BlockCovariance:
     def entry_variances(self) -> Floats:
         directions, returns = self.directions, self.returns
         diagonals = np.zeros(self._free.shape)
-        for column, inverse in self.inverses():
-            diagonals[:, column] = inverse.diagonal()
+        diagonals[:, self._information.columns] = np.transpose(
+            [inverse_diagonal(block) for _, block in self._blocks()]
+            if self._kept is None
+            else [inverse.diagonal() for _, inverse in self._kept]
+        )
+        np.fill_diagonal(diagonals[1:, 1:], 0)
 
         def spread(columns: slice) -> Floats:
             own, back, onto = diagonals[:, columns], returns[:, columns], directions[columns]
@@ -207,7 +214,7 @@ class BlockCovariance:
         moved = np.zeros_like(score)
         for column, inverse in self.inverses():
             if column > 0:
-                moved[:, column] = inverse @ slopes[:, column]
+                moved[:, column] = blas.dsymv(1, inverse.T, slopes[:, column])
         np.fill_diagonal(moved, (moved * self.returns).sum(axis=1))
         if 0 in self._information.columns:
             moved[:, 0] = self.leaving_step(score) - moved @ self.directions[:, 0]
@@ -217,12 +224,16 @@ class BlockCovariance:
         """Return column 0 of the step, from its own block. The log must have no-purchase visits."""
         return np.asarray(next(iter(self.inverses()))[1] @ (score @ self.directions[0]))
 
-    def _invert_blocks(self) -> Iterator[tuple[int, Floats]]:
+    def _blocks(self) -> Iterator[tuple[int, Floats]]:
         for place, column in enumerate(self._information.columns):
             block = self._information.block(column, self._visits)
             if self._earlier:
                 block += self._earlier[place]
             np.fill_diagonal(block, block.diagonal() + 1 / IGNORANCE**2)
+            yield column, block
+
+    def _invert_blocks(self) -> Iterator[tuple[int, Floats]]:
+        for column, block in self._blocks():
             inverse = invert(block)
             if column > 0:
                 inverse[column] = inverse[:, column] = 0

@@ -15,9 +15,25 @@ _LARGEST_RIDGE_SHARE = 0.01
 
 
 def invert(information: Floats) -> Floats:
-    """Return the inverse of a matrix that is positive definite but for rounding."""
+    """Return the inverse of a matrix that is positive definite but for rounding.
+
+    Like the other functions here, it reads only the upper triangle.
+    """
     if not information.size:
         return information
+    triangle, _ = lapack.dpotri(_cholesky(information), lower=True, overwrite_c=True)
+    inverse: Floats = triangle + triangle.T
+    np.fill_diagonal(inverse, triangle.diagonal())
+    return inverse
+
+
+def inverse_diagonal(information: Floats) -> Floats:
+    """Return the diagonal of `invert`, in two thirds of the time."""
+    triangle, _ = lapack.dtrtri(_cholesky(information), lower=True, overwrite_c=True)
+    return np.asarray(np.einsum("ij,ij->j", triangle, triangle))
+
+
+def _cholesky(information: Floats) -> Floats:
     diagonal = information.diagonal()
     # The first padding is too small to matter to any parameter; the others are a last resort.
     for padding in (diagonal * _ROUNDING, *(diagonal.max() * _ROUNDING * 100.0 ** np.arange(5))):
@@ -25,13 +41,8 @@ def invert(information: Floats) -> Floats:
         np.fill_diagonal(padded, diagonal + padding)
         factor, failure = lapack.dpotrf(padded.T, lower=True, overwrite_a=True)
         if not failure:
-            break
-    else:
-        raise np.linalg.LinAlgError("the information matrix is not positive definite")
-    triangle, _ = lapack.dpotri(factor, lower=True, overwrite_c=True)
-    inverse: Floats = triangle + triangle.T
-    np.fill_diagonal(inverse, triangle.diagonal())
-    return inverse
+            return np.asarray(factor)
+    raise np.linalg.LinAlgError("the information matrix is not positive definite")
 
 
 def determined(information: Floats, sums: Floats | None = None) -> Bools:

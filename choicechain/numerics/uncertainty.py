@@ -15,7 +15,7 @@ from choicechain.numerics.observations import Assortments, Observations
 from choicechain.numerics.passes import Layout, Pass, choice_probabilities
 from choicechain.numerics.precision import IGNORANCE
 from choicechain.numerics.scoring import dispersion
-from choicechain.numerics.threads import one_thread
+from choicechain.numerics.threads import threads_for_blocks
 
 # With a larger error, the 95% interval is as wide as all of 0 to 1.
 _LARGEST_IDENTIFIED_ERROR = 0.25
@@ -69,15 +69,15 @@ class Uncertainty:
     covariance: Covariance
 
 
-@one_thread()
 def assess(chain: Chain, observations: Observations, *, method: str = "auto") -> Uncertainty:
     """Return the uncertainty of a chain that `method` estimated from these observations."""
     spread = covariance(chain, observations, method=method)
-    variances = spread.inverse.entry_variances + spread.scarcity[:, None] ** 2
-    variances = variances + ((chain.rows + spread.offset).clip(0, 1) - chain.rows) ** 2
-    is_identified = variances <= _LARGEST_IDENTIFIED_ERROR**2
-    if is_identified.any():
-        is_identified &= _determined_entries(observations)
+    with threads_for_blocks(chain.products):
+        variances = spread.inverse.entry_variances + spread.scarcity[:, None] ** 2
+        variances = variances + ((chain.rows + spread.offset).clip(0, 1) - chain.rows) ** 2
+        is_identified = variances <= _LARGEST_IDENTIFIED_ERROR**2
+        if is_identified.any():
+            is_identified &= _determined_entries(observations)
     ceilings = _ceilings(observations)
     is_unknown = ~free_entries(chain.products, observations.has_no_purchase)
     is_unknown[1:] |= ((_purchases(observations) == 0) | _is_never_missing(observations))[1:, None]
@@ -85,7 +85,6 @@ def assess(chain: Chain, observations: Observations, *, method: str = "auto") ->
     return Uncertainty(errors, is_identified & ~is_unknown, spread)
 
 
-@one_thread()
 def covariance(chain: Chain, observations: Observations, *, method: str = "auto") -> Covariance:
     """Return the covariance of a chain that `method` estimated. It owes nothing to shrinkage.
 
@@ -94,6 +93,11 @@ def covariance(chain: Chain, observations: Observations, *, method: str = "auto"
     The other methods need that for leaving alone: each small entry of a row is biased upwards, as
     it cannot be negative, and leaving pays for them all.
     """
+    with threads_for_blocks(chain.products):
+        return _covariance(chain, observations, method)
+
+
+def _covariance(chain: Chain, observations: Observations, method: str) -> Covariance:
     if method not in _NEWTON_STEPS:
         # Units that sell in clumps, or crowds that vary by day, are worth fewer visits.
         excess = dispersion(choice_probabilities(chain, observations.assortments), observations)

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from choicechain.numerics import block_information
 from choicechain.numerics import information as dispatch
 from choicechain.numerics.chain import Chain, direct_probabilities, free_entries
 from choicechain.numerics.design import default_hubs, hub_design
@@ -208,6 +209,18 @@ def test_blockwise_errors_are_near_those_of_the_whole_matrix(monkeypatch):
     whole = assess(chain, seen).std_errors
     monkeypatch.setattr(dispatch, "MOST_PRODUCTS_IN_FULL", 0)
     np.testing.assert_allclose(assess(chain, seen).std_errors[free], whole[free], rtol=0.12)
+
+
+@pytest.mark.parametrize("leaves", [True, False])
+@pytest.mark.parametrize("method", ["auto", "mnl"])
+def test_blocks_too_large_to_keep_give_the_same_errors(method, leaves, monkeypatch):
+    monkeypatch.setattr(dispatch, "MOST_PRODUCTS_IN_FULL", 0)
+    chain = random_chain(9, np.random.default_rng(6), leaves)
+    seen = expected_log(chain, design(9))
+    kept = assess(chain, seen, method=method).std_errors
+    monkeypatch.setattr(block_information, "_KEPT_NUMBERS", 0)
+    monkeypatch.setattr(block_information, "_BATCH_NUMBERS", 30)
+    np.testing.assert_allclose(assess(chain, seen, method=method).std_errors, kept, rtol=1e-6)
 
 
 def test_the_share_of_a_lone_assortment_has_its_binomial_error_and_others_are_open():
