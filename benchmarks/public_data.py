@@ -15,6 +15,7 @@ import polars as pl
 import choicechain as cc
 from benchmarks.populations import mean_loss, prediction_error, ranked_lists
 from choicechain.counts import observations_of, split_segments
+from choicechain.numerics.arrays import Floats
 from choicechain.numerics.estimate import estimate
 from choicechain.numerics.observations import Assortments, Observations
 from choicechain.numerics.passes import choice_probabilities
@@ -28,6 +29,7 @@ EM_LOSSES = {
 EM_ERRORS = {"lists100": 0.01348, "lists10": 0.01128, "thin": 0.03051}
 METHODS = ("mnl", "likelihood", "auto")
 _FOLDS, _SHUFFLES = 10, 5
+_MADE_UP_VISITS = 4  # The source added this many no-purchase visits to each booking.
 
 
 def hotel_losses(datasets: Path, hotel: str, method: str) -> tuple[float, float]:
@@ -41,26 +43,41 @@ def hotel_losses(datasets: Path, hotel: str, method: str) -> tuple[float, float]
 def hotel_gaps(datasets: Path, hotel: str) -> tuple[float, float, float]:
     """Return the loss of `auto` less that of `likelihood`, which ends where EM does.
 
-    First on the test file, with its standard error; then over folds of the training file.
+    First on the test file, with its standard error; then over folds of the training file. Both
+    count bookings, as the made-up visits are not independent of them.
     """
     (train,) = split_segments(cc.read_counts(datasets / "hotel" / f"{hotel}-train.csv"))
     test = observations_of(cc.read_counts(datasets / "hotel" / f"{hotel}-test.csv"), train.products)
 
     def compare(fitted_on: Observations, scored_on: Observations) -> Comparison:
+        shown = scored_on.assortments
         chains = (estimate(fitted_on, method).chain for method in ("auto", "likelihood"))
-        own, other = (surprises(choice_probabilities(c, scored_on.assortments)) for c in chains)
-        return compare_surprises(own, other, scored_on.counts)
+        own, other = (
+            (losses + _MADE_UP_VISITS * losses[shown.starts[shown.owners]]) / (1 + _MADE_UP_VISITS)
+            for losses in (surprises(choice_probabilities(chain, shown)) for chain in chains)
+        )
+        return compare_surprises(own, other, _bookings(scored_on))
 
     seen, rng = train.observations, np.random.default_rng(0)
     folds = [
-        compare(seen.with_counts(seen.counts - aside), seen.with_counts(1.0 * aside))
+        compare(_with_bookings(seen, _bookings(seen) - aside), _with_bookings(seen, 1.0 * aside))
         for _ in range(_SHUFFLES)
-        for aside in rng.multinomial(seen.counts.astype(np.int64), [1 / _FOLDS] * _FOLDS).T
+        for aside in rng.multinomial(_bookings(seen).astype(np.int64), [1 / _FOLDS] * _FOLDS).T
     ]
     tested = compare(seen, test)
     gaps = [(fold.loss - fold.other_loss, fold.visits) for fold in folds]
     crossed = np.average([gap for gap, _ in gaps], weights=[visits for _, visits in gaps])
     return tested.loss - tested.other_loss, tested.std_error, float(crossed)
+
+
+def _bookings(seen: Observations) -> Floats:
+    return seen.counts * (seen.assortments.states > 0)
+
+
+def _with_bookings(seen: Observations, bookings: Floats) -> Observations:
+    firsts, counts = seen.assortments.starts[:-1], bookings.copy()
+    counts[firsts] = _MADE_UP_VISITS * np.add.reduceat(bookings, firsts)
+    return seen.with_counts(counts)
 
 
 def ranked_list_error(datasets: Path, name: str, method: str) -> float:

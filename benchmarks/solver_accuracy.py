@@ -26,14 +26,14 @@ PLOTTED_SHOPS = 5
 
 
 def compare_populations() -> None:
-    """Print errors relative to auto's, as geometric means over the logs and two sizes of shop."""
+    """Print errors relative to auto's, as geometric means over the logs and three sizes of shop."""
     rng, visit_counts = np.random.default_rng(0), (300, 10_000, 1_000_000)
     print("error of logit / of likelihood, over auto's, at visits:", *visit_counts)
     for kind, draw in POPULATIONS.items():
         cells = []
         for visits in visit_counts:
             errors = []
-            for show, products in product(LOGS.values(), (6, 10)):
+            for show, products in product(LOGS.values(), (6, 10, 40)):
                 shoppers = draw(products, rng)
                 seen = observe(shoppers, show(products, rng), visits, rng)
                 others = random_sets(products, 200, 1, products, rng)
