@@ -46,6 +46,9 @@ class Assortments:
         """The index of the assortment, by outcome."""
         return np.repeat(np.arange(len(self)), self.sizes + 1)
 
+    def sum_by_state(self, by_outcome: Floats) -> Floats:
+        return np.bincount(self.states, by_outcome, self.products + 1).astype(np.float64)
+
     def select(self, keep: Bools) -> Self:
         starts = np.concatenate([[0], np.cumsum(self.sizes[keep] + 1)]).astype(np.int64)
         return replace(self, starts=starts, states=self.states[keep[self.owners]])

@@ -49,6 +49,7 @@ def fit_pooled(observations: Observations) -> Pooled:
 class _Posterior:
     def __init__(self, observations: Observations) -> None:
         assortments = observations.assortments
+        self._by_state = assortments.sum_by_state
         self._states, self._owners = assortments.states, assortments.owners
         self._firsts, self._width = assortments.starts[:-1], observations.products + 1
         most = _MOST_VISITS_PER_STATE * self._width
@@ -98,22 +99,22 @@ class _Posterior:
 
         Where most purchases are substitutes, the whole pull would bend λ at little cost in fit.
         """
-        first, _, moved = self._outcomes(logs)
+        arrivals, attractions = self.weights(logs)
+        first, _, moved = self._outcomes(arrivals, attractions)
         wanted, bought = (self._by_state(self._visits * p)[1:] for p in (first, first + moved))
         direct = wanted / np.maximum(bought, np.finfo(float).tiny)
-        arrivals = self.weights(logs)[0][1:]
-        counts = direct + (1 - direct).sum() * arrivals / arrivals.sum()
+        counts = direct + (1 - direct).sum() * arrivals[1:] / arrivals[1:].sum()
         return np.asarray(np.exp(logs[_LOG_CONCENTRATION]) * counts)
 
-    def _outcomes(self, logs: Floats) -> tuple[Floats, Floats, Floats]:
+    def _outcomes(self, arrivals: Floats, attractions: Floats) -> tuple[Floats, Floats, Floats]:
         """Return, by outcome: λ, the share of those who move, and the probability that they add."""
-        first, shares = (weights.take(self._states) for weights in self.weights(logs))
+        first, shares = arrivals.take(self._states), attractions.take(self._states)
         shares /= self._by_assortment(shares)
         return first, shares, np.maximum(1 - self._by_assortment(first), 0) * shares
 
     def _log_density(self, logs: Floats) -> tuple[float, Floats]:
-        arrivals, tilt = self.weights(logs)[0], logs[_TILT]
-        first, shares, moved = self._outcomes(logs)
+        (arrivals, attractions), tilt = self.weights(logs), logs[_TILT]
+        first, shares, moved = self._outcomes(arrivals, attractions)
         probabilities = np.maximum(first + moved, 1e-100)
         excess = self._counts / probabilities
         excess -= self._by_assortment(excess * shares)
@@ -130,9 +131,6 @@ class _Posterior:
         by_weight = by_arrival - arrivals * by_arrival.sum() + by_attraction
         by_weight[1:] += by_evenness
         return value, np.append(by_weight, [by_attraction[0] - 2 * tilt / spread, by_concentration])
-
-    def _by_state(self, by_outcome: Floats) -> Floats:
-        return np.bincount(self._states, by_outcome, self._width).astype(np.float64, copy=False)
 
     def _by_assortment(self, by_outcome: Floats) -> Floats:
         """Return the sum over each outcome's assortment."""

@@ -37,7 +37,7 @@ class Preconditioner:
         uses[0] = absences[0] = 1
         # Leaving changes the outcome only for those who would have gone on to buy.
         effects = np.where(assortments.states == 0, (1 - point.probabilities) ** 2, 1)
-        precisions = np.bincount(assortments.states, point.precisions * effects, len(rows))
+        precisions = assortments.sum_by_state(point.precisions * effects)
         flows = uses[:, None] * rows * np.sqrt(precisions)
         variances = absences * (1 - absences)
         # Products never offered together still tell on each other through longer walks.

@@ -11,7 +11,7 @@ from choicechain.numerics.block_information import BlockCovariance
 from choicechain.numerics.chain import Chain, free_entries
 from choicechain.numerics.full_information import FullCovariance
 from choicechain.numerics.information import among, identifiable, information, interior
-from choicechain.numerics.observations import Assortments, Observations
+from choicechain.numerics.observations import Observations
 from choicechain.numerics.passes import Layout, Pass, choice_probabilities
 from choicechain.numerics.precision import IGNORANCE
 from choicechain.numerics.scoring import dispersion
@@ -168,18 +168,14 @@ def _score(chain: Chain, observations: Observations, floors: Floats) -> Floats:
 
 
 def _purchases(observations: Observations) -> Floats:
-    return _sum_by_state(observations.assortments, observations.counts)
+    return observations.assortments.sum_by_state(observations.counts)
 
 
 def _exposures(observations: Observations) -> Floats:
     assortments = observations.assortments
-    return _sum_by_state(assortments, observations.visits[assortments.owners])
+    return assortments.sum_by_state(observations.visits[assortments.owners])
 
 
 def _is_never_missing(observations: Observations) -> Bools:
     assortments = observations.assortments
-    return _sum_by_state(assortments, np.ones(len(assortments.states))) >= len(assortments)
-
-
-def _sum_by_state(assortments: Assortments, by_outcome: Floats) -> Floats:
-    return np.bincount(assortments.states, by_outcome, assortments.products + 1).astype(np.float64)
+    return assortments.sum_by_state(np.ones(len(assortments.states))) >= len(assortments)
