@@ -7,6 +7,7 @@ from datetime import UTC, date, datetime
 
 import polars as pl
 
+from choicechain.messages import log
 from choicechain.settings.schema import Settings
 from choicechain.stages.fingerprint import Fingerprint, fingerprint
 from choicechain.stages.validate import Validation
@@ -46,12 +47,13 @@ class Place:
 
     `previous` gives the warm start, the audit's rival and the parameters of held segments.
     `same` is a version that was already made from this night's inputs. It is whole, unless it was
-    rolled back.
+    rolled back. `damage` names the files that tonight's new version could not build on.
     """
 
     previous: Version | None
     same: Version | None
     goes_live: bool
+    damage: tuple[str, ...] = ()
 
 
 def place_in_history(workspace: Workspace, night: Night, *, only_forward: bool) -> Place:
@@ -73,13 +75,17 @@ def place_in_history(workspace: Workspace, night: Night, *, only_forward: bool) 
         and (is_past or number >= (live or 0) or number in undone)
     ]
     latest = max(alike, default=0)
-    same = intact_version(published, latest or None, needs_report=True)
+    damage: list[str] = []
+    same = intact_version(published, latest or None, damage.append, needs_report=True)
     if same is None and latest in undone and live not in (None, latest):
         # Mending it would make live again what the operator turned down.
+        for message in damage:
+            log.warning(message)
         return Place(None, Version(published / folder_name(latest)), not is_past)
-    if same is not None and (live is None or _has_lifted_a_hold(night, same)):
-        same = None
-    return Place(None if same else last_intact_version(published, previous), same, not is_past)
+    if same is not None and live is not None and not _has_lifted_a_hold(night, same):
+        return Place(None, same, not is_past)
+    intact = last_intact_version(published, previous, damage.append)
+    return Place(intact, None, not is_past, tuple(dict.fromkeys(damage)))
 
 
 def _has_lifted_a_hold(night: Night, same: Version) -> bool:

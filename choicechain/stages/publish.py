@@ -37,11 +37,12 @@ def publish(
     begun = [m.version for m in manifests(published) if m.published_at == night.started_at]
     number = begun[0] if begun else publisher.next_version(published)
     draft = draft_version(number, night, candidates, audit_checks, place.previous)
-    holds, warnings = describe_holds(draft.checks), describe_warnings(draft.checks)
+    holds = describe_holds(draft.checks)
+    warnings = [*place.damage, *describe_warnings(draft.checks)]
     report = explain_holds(workspace.held, night.validation, draft.report if holds else None)
     if not draft.files:
         log.info("publish    nothing, as every segment is held back")
-        return Outcome(outcome="held", problems=holds, held_report=report)
+        return Outcome(outcome="held", problems=holds, warnings=[*place.damage], held_report=report)
     if not begun:
         publisher.add_version(published, number, draft.files, goes_live=place.goes_live)
     log.info(f"publish    version {number}" + ("" if place.goes_live else ", of a past night"))

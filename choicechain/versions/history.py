@@ -1,5 +1,6 @@
 """The versions that a workspace holds."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 import polars as pl
@@ -24,7 +25,11 @@ def manifests(published: Path) -> list[Manifest]:
 
 
 def intact_version(
-    published: Path, number: int | None, *, needs_report: bool = False
+    published: Path,
+    number: int | None,
+    warn: Callable[[str], None] = log.warning,
+    *,
+    needs_report: bool = False,
 ) -> Version | None:
     """Return the version if its tables pass their checksums; if not, warn."""
     if number is None:
@@ -32,23 +37,25 @@ def intact_version(
     try:
         version = Version(published / folder_name(number))
     except DamagedManifestError as error:
-        log.warning(str(error))
+        warn(str(error))
         return None
     try:
         for name in version.manifest.files:
             if needs_report or name != REPORT:
                 version.verified_bytes(name)
     except InputError as error:
-        log.warning(str(error))
+        warn(str(error))
         return None
     return version
 
 
-def last_intact_version(published: Path, number: int | None) -> Version | None:
+def last_intact_version(
+    published: Path, number: int | None, warn: Callable[[str], None]
+) -> Version | None:
     """Return this version or, if it is damaged, the latest intact one that it followed."""
     followed = {manifest.version: manifest.previous_version for manifest in manifests(published)}
     while number:
-        if version := intact_version(published, number):
+        if version := intact_version(published, number, warn):
             return version
         number = followed.get(number, max((n for n in followed if n < number), default=None))
     return None

@@ -105,7 +105,9 @@ def test_a_file_that_fails_its_checksum_is_refused_and_published_anew(command, p
     with pytest.raises(cc.InputError, match="fails its checksum"):
         cc.load("w")
     assert "fails its checksum" in command("rollback", 2, "-w", "w").err
-    assert (publish_night(1).version, live_name("w")) == (3, "v000003")
+    mended = publish_night(1)
+    assert (mended.version, live_name("w")) == (3, "v000003")
+    assert sum("v000002/transitions.parquet fails" in line for line in mended.warnings) == 1
 
 
 @pytest.mark.parametrize("name", ["report.html", "checks.parquet"])
