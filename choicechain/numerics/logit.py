@@ -44,9 +44,10 @@ def fit_logit(observations: Observations) -> Chain:
 def solve_logit(observations: Observations) -> LogitFit:
     states, owners = observations.assortments.states, observations.assortments.owners
     firsts, width = observations.assortments.starts[:-1], observations.products + 1
+    by_state = observations.assortments.sum_by_state
     total = max(observations.counts.sum(), 1.0)
     visits, ridge = observations.visits / total, _RIDGE / total
-    chosen = np.bincount(states, observations.counts, width) / total
+    chosen = by_state(observations.counts) / total
     is_possible = free_entries(width - 1, observations.has_no_purchase)[0]
     # In these units the Hessian is near the identity.
     units = 1 / np.sqrt(chosen + 1 / total)
@@ -55,11 +56,11 @@ def solve_logit(observations: Observations) -> LogitFit:
         utilities = scaled * units
         weights = np.exp(utilities).take(states) * is_possible.take(states)
         sums = np.add.reduceat(weights, firsts)
-        expected = np.bincount(states, weights * (visits / sums).take(owners), width)
+        expected = by_state(weights * (visits / sums).take(owners))
         value = visits @ np.log(sums) - chosen @ utilities + ridge * utilities @ utilities / 2
         return value, (expected - chosen + ridge * utilities) * units
 
-    exposure = np.bincount(states, visits.take(owners), width)
+    exposure = by_state(visits.take(owners))
     start = np.log((chosen + 0.5 / total) / (exposure + 1 / total))
     found = minimize(
         loss,
