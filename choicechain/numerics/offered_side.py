@@ -12,6 +12,9 @@ from choicechain.numerics.arrays import Bools, Floats, Ints
 from choicechain.numerics.batches import OfferedBatch, invert
 
 _LARGEST_ERROR_GROWTH = 1e5
+# Among many products a walk is seldom at any one, and Z grows where it lingers in groups. A fixed
+# limit would send most assortments to a solve of O(n³) each, for digits that no count can use.
+_GROWTH_PER_ENTRY = 1e3
 
 
 class Fundamental:
@@ -32,7 +35,8 @@ class Fundamental:
     def is_accurate(self, batch: OfferedBatch) -> Bools:
         """Return which members can be solved from here: not those that a walk hardly ever finds."""
         best = self.table[-1].take(batch.assortments.states[batch.outcomes]).max(axis=0)
-        is_accurate: Bools = best * _LARGEST_ERROR_GROWTH > self._largest * self._largest
+        growth = max(_LARGEST_ERROR_GROWTH, _GROWTH_PER_ENTRY * self.table.size)
+        is_accurate: Bools = best * growth > self._largest * self._largest
         return is_accurate
 
     def push(self, change: Floats) -> Floats:

@@ -7,6 +7,7 @@ from threadpoolctl import threadpool_limits
 from choicechain.numerics.batches import MissingBatch, OfferedBatch
 from choicechain.numerics.chain import Chain, direct_probabilities
 from choicechain.numerics.observations import Assortments
+from choicechain.numerics.offered_side import Fundamental
 from choicechain.numerics.passes import Layout, Pass, choice_probabilities
 from choicechain.numerics.shops import random_chain
 
@@ -54,6 +55,21 @@ def test_closed_and_nearly_closed_classes_agree_with_the_direct_solve(seed, leav
     assortments = any_sizes(18, 80, rng)
     found = choice_probabilities(chain, assortments)
     np.testing.assert_allclose(found, one_by_one(chain, assortments), rtol=0, atol=1e-10)
+
+
+@pytest.mark.parametrize("leaving", [1.0, 0.0])
+def test_a_wide_range_of_close_knit_groups_needs_no_solve_for_each_assortment(leaving):
+    rng = np.random.default_rng(0)
+    rows, groups = shop(300, leaving, rng).rows, np.arange(301) % 75
+    rows[1:, 1:] += (1 - np.eye(300)) / 300
+    rows[1:] *= np.where(groups[:, None] == groups, 1, 1e-4)[1:]
+    rows[1:, 0] = leaving * 1e-6
+    chain = Chain.from_rows(rows / rows.sum(axis=1, keepdims=True))
+    assortments = Assortments.of(300, (rng.permutation(300)[:3] + 1 for _ in range(100)))
+    (batch,) = Layout(assortments).batches
+    assert Fundamental(chain.rows).is_accurate(batch).all()
+    found = choice_probabilities(chain, assortments)
+    np.testing.assert_allclose(found, one_by_one(chain, assortments), rtol=0, atol=1e-12)
 
 
 def test_a_log_of_mixed_sizes_takes_both_sides():
