@@ -40,6 +40,7 @@ class Ascent:
         self._gain = np.inf
         self._progress = progress
         self._stiffness = pseudo_counts
+        self._damping = 0.0
         self._is_stuck = self._is_held_down = False
         self._is_dense = _dense_work(point.likelihood) <= _QUICK_DENSE_WORK
 
@@ -59,9 +60,11 @@ class Ascent:
 
     def change_prior(self, pseudo_counts: Floats) -> None:
         """Change the pseudo-counts, and make the very next system reflect them."""
-        self._stiffness = (
-            self._stiffness * pseudo_counts / (self.pseudo_counts + (pseudo_counts == 0))
-        )
+        ratios = pseudo_counts / (self.pseudo_counts + (pseudo_counts == 0))
+        target = normalised(pseudo_counts)
+        # A share far below its target is held there by the visits, and stays as stiff.
+        yielding = np.minimum(self.point.shares / (target + (target == 0)), 1)
+        self._stiffness = self._stiffness * (1 + (ratios - 1) * yielding)
         self.relax(pseudo_counts)
 
     def relax(self, pseudo_counts: Floats) -> None:
@@ -89,11 +92,14 @@ class Ascent:
     def _step(self) -> NewtonSystem:
         """Take one step, and return the system that it solved."""
         before, slope = self.point, self.slope
-        system = (DenseNewton if self._is_dense else IterativeNewton)(before, self._stiffness)
+        # Far from the optimum, a step would take from a few shares many times what they hold.
+        stiffness = self._stiffness + self._damping * before.shares
+        system = (DenseNewton if self._is_dense else IterativeNewton)(before, stiffness)
         step = system.solve(slope) * (before.shares > 0)
         if isinstance(system, IterativeNewton) and system.is_struggling:
             self._is_dense = _dense_work(before.likelihood) <= _LARGEST_DENSE_WORK
         self._gain = float(np.vdot(slope, step)) / 2
+        self._damping = abs(self._gain) / len(step)
         self.steps += 1
         self._search(step, system)
         # The barrier's force on each share, times that share, once the step is taken. Where it is

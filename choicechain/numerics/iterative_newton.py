@@ -11,7 +11,7 @@ from choicechain.numerics.shares import by_part, centred
 
 _MOST_PRODUCTS = 200
 _STEP_ACCURACY = 0.1
-_PROBE_ACCURACY = 0.01
+_PROBE_ACCURACY = 0.04
 _PROBED_ROWS = 60  # A trace over fewer rows than this is averaged over several probes.
 
 

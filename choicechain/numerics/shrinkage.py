@@ -26,6 +26,10 @@ _SETTLED_EVIDENCE_WHEN_WARM = 0.2
 _SETTLED_SHARE_OF_REWARDS = 0.03
 _SETTLED_REWARD_A_ROW = 0.1
 _MOST_UPDATES = 25
+# What a climb may leave to gain before the strengths are judged, in nats for each pseudo-count on
+# a row. While they fall fast, a rough fit says as much. The last is in nats a parameter.
+_CLOSE, _ROUGH, _ALWAYS_CLOSE = 0.3, 10, 1e-3
+_FAST_FALL = -1
 # In nats a parameter: the first is a two-hundredth of a standard error. A refit is only scored.
 _TOLERANCE = 1e-5
 _REFIT_TOLERANCE = 3e-4
@@ -82,20 +86,28 @@ class Shrinkage:
         """Alternate steps and MacKay's rule; return the strengths, and the counts' dispersion."""
         priors, states = self._priors, len(self._pooled)
         search, dispersion = _RootSearch(), 1.0
+        is_falling = not allows_dispersion
         for _ in range(_MOST_UPDATES):
-            system = ascent.approach(0.3 * ascent.pseudo_counts.sum() / states)
+            nats = (_ROUGH if is_falling else _CLOSE) * ascent.pseudo_counts.sum() / states
+            system = ascent.approach(max(nats, _ALWAYS_CLOSE * dispersion * states**2))
             if system is None:
                 break
             decided, squares = np.maximum(system.decided(), 0)
             del system  # It holds a whole pass.
             shares, before = ascent.point.shares, ascent.rewards.sum()
             dispersion = max(self._dispersion(ascent.point.loss, decided.sum()), 1)
+            # Taking the prior away could gain no more nats than it has pseudo-counts.
+            least_loss = ascent.point.loss - ascent.pseudo_counts.sum()
+            lasting = self._dispersion(least_loss, decided.sum())
+            if not allows_dispersion and lasting > max(1, dispersion / 2):
+                return strengths / dispersion, dispersion
             plain = strengths / dispersion if allows_dispersion else strengths
             above = plain / (plain + priors.usual)
             asked = decided / 2 + _USUAL_WEIGHT * (1 - above)
             excess = np.log((plain * priors.divergences(shares) + _USUAL_WEIGHT * above) / asked)
             curvature = squares / 2 + 2 * _USUAL_WEIGHT * above * (1 - above)
             change = search.next_change(excess, curvature / asked)
+            is_falling = bool(change.min() < _FAST_FALL)
             evidence = np.abs(change * excess) * asked / 2
             # The shares answer to the strengths that they were fitted under, not to the next.
             rewards = priors.rewards(strengths, shares)

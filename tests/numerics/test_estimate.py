@@ -136,6 +136,15 @@ def test_auto_converges_on_any_shoppers(seed, kind, log, products, visits):
     assert_valid(fitted.chain, seen)
 
 
+@pytest.mark.parametrize("kind", ["mixed logit", "ranked lists"])
+def test_rich_counts_that_no_chain_fits_take_few_steps(kind):
+    rng = np.random.default_rng(0)
+    seen = observe(POPULATIONS[kind](40, rng), random_sets(40, 1_000, 2, 10, rng), 10**8, rng)
+    fitted = estimate(seen, "auto")
+    assert fitted.is_converged
+    assert fitted.iterations <= 22
+
+
 def test_auto_beats_both_logit_and_likelihood_on_middling_data():
     errors = dict.fromkeys((*CLIMBERS, "mnl"), 0.0)
     for seed in range(4):
