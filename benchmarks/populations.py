@@ -35,9 +35,13 @@ def logit_mixture(shares: Floats, weights: Floats) -> Population:
     """Return classes of logit shoppers; `weights` has shape (classes, n + 1)."""
 
     def probabilities(assortments: Assortments) -> Floats:
-        offered = weights[:, assortments.states]
-        sums = np.add.reduceat(offered, assortments.starts[:-1], axis=1)
-        return shares @ (offered / sums[:, assortments.owners])
+        mixed = np.zeros(len(assortments.states))
+        # All classes at once would take more memory than the fit of a large log.
+        for share, own in zip(shares, weights, strict=True):
+            offered = own[assortments.states]
+            sums = np.add.reduceat(offered, assortments.starts[:-1])
+            mixed += share * offered / sums[assortments.owners]
+        return mixed
 
     return Population(probabilities)
 

@@ -9,20 +9,25 @@ import numpy as np
 import polars as pl
 
 import choicechain as cc
-from benchmarks.populations import counts_frame, random_sets, transition_error
+from benchmarks.populations import (
+    POPULATIONS,
+    counts_frame,
+    prediction_error,
+    random_sets,
+    transition_error,
+)
 from choicechain.model import chain_of
 from choicechain.numerics.logit import fit_logit
 from choicechain.numerics.observations import Observations
-from choicechain.numerics.passes import choice_probabilities
-from choicechain.numerics.shops import draw_counts, random_chain
+from choicechain.numerics.shops import draw_counts
 
 _DAYS = 90
 
 
-def main(products: int, count: int, daily_visits: int) -> None:
+def main(kind: str, products: int, count: int, daily_visits: int) -> None:
     rng = np.random.default_rng(0)
-    truth, shown = random_chain(products, rng), random_sets(products, count, 2, 10, rng)
-    probabilities = choice_probabilities(truth, shown)
+    shoppers, shown = POPULATIONS[kind](products, rng), random_sets(products, count, 2, 10, rng)
+    probabilities = shoppers.probabilities(shown)
     earlier, last_day = (
         draw_counts(shown, probabilities, rng.poisson(days * daily_visits, len(shown)), rng)
         for days in (_DAYS, 1)
@@ -41,10 +46,13 @@ def main(products: int, count: int, daily_visits: int) -> None:
     print(
         f"warm over cold {warm / cold:.2f}; with the errors {(warm + errors) / (cold + errors):.2f}"
     )
-    misses = (
-        transition_error(chain, truth) for chain in (chain_of(result.model), fit_logit(today))
-    )
-    print("error of ρ {:.4f}, logit's {:.4f}".format(*misses))
+    chains = chain_of(result.model), fit_logit(today)
+    others = random_sets(products, 2_000, 2, 10, rng)
+    auto, logit = (prediction_error(chain, shoppers, others) for chain in chains)
+    print(f"error of π on other assortments {auto:.4f}, logit's {logit:.4f}")
+    if shoppers.chain:
+        auto, logit = (transition_error(chain, shoppers.chain) for chain in chains)
+        print(f"error of ρ {auto:.4f}, logit's {logit:.4f}")
     print(f"peak memory {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20:.2f} GiB")
 
 
@@ -60,8 +68,9 @@ def timed_fit(
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--shoppers", choices=POPULATIONS, default="chain")
     parser.add_argument("--products", type=int, default=1_000)
     parser.add_argument("--assortments", type=int, default=200_000)
     parser.add_argument("--daily-visits", type=int, default=10, help="for each assortment")
     arguments = parser.parse_args()
-    main(arguments.products, arguments.assortments, arguments.daily_visits)
+    main(arguments.shoppers, arguments.products, arguments.assortments, arguments.daily_visits)
