@@ -49,10 +49,10 @@ def main(kind: str, products: int, count: int, daily_visits: int) -> None:
     chains = chain_of(result.model), fit_logit(today)
     others = random_sets(products, 2_000, 2, 10, rng)
     auto, logit = (prediction_error(chain, shoppers, others) for chain in chains)
-    print(f"error of π on other assortments {auto:.4f}, logit's {logit:.4f}")
+    print(f"error of π on other assortments {auto:.3g}, logit's {logit:.3g}")
     if shoppers.chain:
         auto, logit = (transition_error(chain, shoppers.chain) for chain in chains)
-        print(f"error of ρ {auto:.4f}, logit's {logit:.4f}")
+        print(f"error of ρ {auto:.3g}, logit's {logit:.3g}")
     print(f"peak memory {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20:.2f} GiB")
 
 
