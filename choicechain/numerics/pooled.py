@@ -3,6 +3,9 @@
 A visitor whose first choice is missing moves in proportion to attractions a, so that
 π(j, S) = λⱼ + λ(missing) · aⱼ / a(S ∪ {0}). Products have aⱼ = λⱼ. Leaving has a₀ = λ₀ · exp(tilt),
 and a Cauchy prior holds the tilt near zero, which is the logit model.
+
+So each product of an assortment sells λⱼ · (1 + lift), with one lift for them all, and the
+likelihood needs only the sales of each product and of each assortment.
 """
 
 from dataclasses import dataclass
@@ -48,23 +51,19 @@ def fit_pooled(observations: Observations) -> Pooled:
 
 class _Posterior:
     def __init__(self, observations: Observations) -> None:
-        assortments = observations.assortments
-        self._by_state = assortments.sum_by_state
-        self._states, self._owners = assortments.states, assortments.owners
-        self._firsts, self._width = assortments.starts[:-1], observations.products + 1
-        most = _MOST_VISITS_PER_STATE * self._width
-        discount = min(1, most / max(observations.counts.sum(), 1))
-        self._counts = observations.counts * discount
-        self._visits = observations.visits.take(self._owners) * discount
+        self._assortments = assortments = observations.assortments
+        self._firsts, width = assortments.starts[:-1], observations.products + 1
+        discount = min(1, _MOST_VISITS_PER_STATE * width / max(observations.counts.sum(), 1))
+        self._visits = observations.visits * discount
+        self._left = observations.counts.take(self._firsts) * discount
+        self._bought = self._visits - self._left
         self._is_possible = free_entries(observations.products, observations.has_no_purchase)[0]
-        self._chosen = self._by_state(self._counts)
+        self._chosen = assortments.sum_by_state(observations.counts) * discount
         chosen = self._chosen + 1
         # In these units the Hessian is near the identity.
-        tilt, concentration = min(chosen[0], chosen[1:].sum()) / 10 + 1, self._width / 2
+        tilt, concentration = min(chosen[0], chosen[1:].sum()) / 10 + 1, width / 2
         self._units = 1 / np.sqrt(np.append(chosen, [tilt, concentration]))
-        self.guess = np.append(
-            np.log(chosen / (self._by_state(self._visits) + self._width)), [0, 0]
-        )
+        self.guess = np.append(np.log(chosen / (self._where_offered(self._visits) + width)), [0, 0])
 
     def weights(self, logs: Floats) -> tuple[Floats, Floats]:
         """Return λ, and the attractions."""
@@ -100,38 +99,48 @@ class _Posterior:
         Where most purchases are substitutes, the whole pull would bend λ at little cost in fit.
         """
         arrivals, attractions = self.weights(logs)
-        first, _, moved = self._outcomes(arrivals, attractions)
-        wanted, bought = (self._by_state(self._visits * p)[1:] for p in (first, first + moved))
+        lifts, _ = self._lifts(attractions)
+        wanted, bought = (self._where_offered(self._visits * by)[1:] for by in (1, 1 + lifts))
         direct = wanted / np.maximum(bought, np.finfo(float).tiny)
         counts = direct + (1 - direct).sum() * arrivals[1:] / arrivals[1:].sum()
         return np.asarray(np.exp(logs[_LOG_CONCENTRATION]) * counts)
 
-    def _outcomes(self, arrivals: Floats, attractions: Floats) -> tuple[Floats, Floats, Floats]:
-        """Return, by outcome: λ, the share of those who move, and the probability that they add."""
-        first, shares = arrivals.take(self._states), attractions.take(self._states)
-        shares /= self._by_assortment(shares)
-        return first, shares, np.maximum(1 - self._by_assortment(first), 0) * shares
+    def _lifts(self, attractions: Floats) -> tuple[Floats, Floats]:
+        """Return, by assortment: the lift, and a(S ∪ {0})."""
+        products = np.append(0, attractions[1:])
+        offered = np.add.reduceat(products.take(self._assortments.states), self._firsts)
+        totals = offered + attractions[0]
+        return np.maximum(products.sum() - offered, 0) / totals, totals
 
     def _log_density(self, logs: Floats) -> tuple[float, Floats]:
         (arrivals, attractions), tilt = self.weights(logs), logs[_TILT]
-        first, shares, moved = self._outcomes(arrivals, attractions)
-        probabilities = np.maximum(first + moved, 1e-100)
-        excess = self._counts / probabilities
-        excess -= self._by_assortment(excess * shares)
-        by_attraction, by_arrival = self._by_state(excess * moved), self._by_state(excess * first)
+        value, by_weight, by_tilt = self._log_likelihood(arrivals, attractions)
         # One pseudo-count each for no purchase and for buying.
         buying = arrivals[1:].sum()
-        by_arrival += np.append(self._is_possible[0], arrivals[1:] / buying)
-        value, by_evenness, by_concentration = evenness_prior(
+        value += np.log(buying * (arrivals[0] if self._is_possible[0] else 1))
+        by_weight += np.append(self._is_possible[0], arrivals[1:] / buying)
+        by_weight -= arrivals * by_weight.sum()
+        evenness, by_evenness, by_concentration = evenness_prior(
             arrivals[1:] / buying, self._chosen[1:], np.exp(logs[_LOG_CONCENTRATION])
         )
-        spread = _TILT_SCALE**2 + tilt**2
-        value += self._counts @ np.log(probabilities) - np.log(spread)
-        value += np.log(buying * (arrivals[0] if self._is_possible[0] else 1))
-        by_weight = by_arrival - arrivals * by_arrival.sum() + by_attraction
         by_weight[1:] += by_evenness
-        return value, np.append(by_weight, [by_attraction[0] - 2 * tilt / spread, by_concentration])
+        spread = _TILT_SCALE**2 + tilt**2
+        slope = np.append(by_weight, [by_tilt - 2 * tilt / spread, by_concentration])
+        return value + evenness - np.log(spread), slope
 
-    def _by_assortment(self, by_outcome: Floats) -> Floats:
-        """Return the sum over each outcome's assortment."""
-        return np.asarray(np.add.reduceat(by_outcome, self._firsts).take(self._owners))
+    def _log_likelihood(self, arrivals: Floats, attractions: Floats) -> tuple[float, Floats, float]:
+        """Return it, and its derivatives in each log λ and in the tilt."""
+        lifts, totals = self._lifts(attractions)
+        leaving = np.maximum(arrivals[0] + lifts * attractions[0], 1e-100)
+        value = self._chosen[1:] @ np.log(arrivals[1:]) + self._bought @ np.log1p(lifts)
+        by_leaving = self._left / leaving
+        by_missing = (self._bought / (1 + lifts) + by_leaving * attractions[0]) / totals
+        by_product = by_missing.sum() - self._where_offered(by_missing * (1 + lifts))
+        by_tilt = attractions[0] * (by_leaving - by_missing) @ lifts
+        by_arrival = self._chosen + arrivals * by_product
+        by_arrival[0] = arrivals[0] * by_leaving.sum() + by_tilt
+        return value + self._left @ np.log(leaving), by_arrival, by_tilt
+
+    def _where_offered(self, by_assortment: Floats) -> Floats:
+        """Return each state's sum over the assortments that offer it."""
+        return self._assortments.sum_by_state(by_assortment.take(self._assortments.owners))

@@ -57,6 +57,18 @@ def test_the_simple_models_have_the_right_gradients(module, fit, leaving, monkey
     assert np.abs(errors).max() < 1e-5
 
 
+@pytest.mark.parametrize("log", sorted(LOGS))
+@pytest.mark.parametrize(("staying_away", "leaving"), [(3.0, 20.0), (3.0, 0.5), (0.0, 0.0)])
+def test_the_pooled_fit_recovers_a_pooled_chain(log, staying_away, leaving):
+    rng = np.random.default_rng(0)
+    weights = rng.uniform(0.5, 3, 8)
+    truth = logit.rank_one_chain(
+        np.append(staying_away, weights), np.append(leaving, weights), leaving > 0
+    )
+    seen = observe(chain_shoppers(truth), LOGS[log](8, rng), 10**12, rng)
+    assert rows_of(pooled.fit_pooled(seen).shares) == pytest.approx(truth.rows, abs=1e-3)
+
+
 def test_the_evenness_prior_integrates_the_shares_out():
     purchases = np.array([0.0, 1, 7, 90, 3])
 
