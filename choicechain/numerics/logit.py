@@ -60,7 +60,7 @@ def solve_logit(observations: Observations) -> LogitFit:
         value = visits @ np.log(sums) - chosen @ utilities + ridge * utilities @ utilities / 2
         return value, (expected - chosen + ridge * utilities) * units
 
-    exposure = by_state(visits.take(owners))
+    exposure = observations.assortments.sum_where_offered(visits)
     start = np.log((chosen + 0.5 / total) / (exposure + 1 / total))
     found = minimize(
         loss,

@@ -41,7 +41,7 @@ def _is_steadier_than_chance(observations: Observations, share: float) -> bool:
 def _ignores_the_shelf(observations: Observations, share: float) -> bool:
     """Catch visits added at random: the share surely does not move with the demand missing."""
     assortments, visits = observations.assortments, observations.visits
-    exposure = assortments.sum_by_state(visits[assortments.owners])
+    exposure = assortments.sum_where_offered(visits)
     demand = assortments.sum_by_state(observations.counts) / np.maximum(exposure, 1)
     demand[0] = 0
     met = np.bincount(assortments.owners, demand[assortments.states]) / demand.sum()

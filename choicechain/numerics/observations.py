@@ -49,6 +49,10 @@ class Assortments:
     def sum_by_state(self, by_outcome: Floats) -> Floats:
         return np.bincount(self.states, by_outcome, self.products + 1).astype(np.float64)
 
+    def sum_where_offered(self, by_assortment: Floats) -> Floats:
+        """Return each state's sum over the assortments that offer it."""
+        return self.sum_by_state(by_assortment.take(self.owners))
+
     def select(self, keep: Bools) -> Self:
         starts = np.concatenate([[0], np.cumsum(self.sizes[keep] + 1)]).astype(np.int64)
         return replace(self, starts=starts, states=self.states[keep[self.owners]])

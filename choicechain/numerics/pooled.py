@@ -63,7 +63,8 @@ class _Posterior:
         # In these units the Hessian is near the identity.
         tilt, concentration = min(chosen[0], chosen[1:].sum()) / 10 + 1, width / 2
         self._units = 1 / np.sqrt(np.append(chosen, [tilt, concentration]))
-        self.guess = np.append(np.log(chosen / (self._where_offered(self._visits) + width)), [0, 0])
+        exposure = assortments.sum_where_offered(self._visits)
+        self.guess = np.append(np.log(chosen / (exposure + width)), [0, 0])
 
     def weights(self, logs: Floats) -> tuple[Floats, Floats]:
         """Return λ, and the attractions."""
@@ -100,7 +101,8 @@ class _Posterior:
         """
         arrivals, attractions = self.weights(logs)
         lifts, _ = self._lifts(attractions)
-        wanted, bought = (self._where_offered(self._visits * by)[1:] for by in (1, 1 + lifts))
+        wanted = self._assortments.sum_where_offered(self._visits)[1:]
+        bought = self._assortments.sum_where_offered(self._visits * (1 + lifts))[1:]
         direct = wanted / np.maximum(bought, np.finfo(float).tiny)
         counts = direct + (1 - direct).sum() * arrivals[1:] / arrivals[1:].sum()
         return np.asarray(np.exp(logs[_LOG_CONCENTRATION]) * counts)
@@ -135,12 +137,9 @@ class _Posterior:
         value = self._chosen[1:] @ np.log(arrivals[1:]) + self._bought @ np.log1p(lifts)
         by_leaving = self._left / leaving
         by_missing = (self._bought / (1 + lifts) + by_leaving * attractions[0]) / totals
-        by_product = by_missing.sum() - self._where_offered(by_missing * (1 + lifts))
+        by_offered = by_missing * (1 + lifts)
+        by_product = by_missing.sum() - self._assortments.sum_where_offered(by_offered)
         by_tilt = attractions[0] * (by_leaving - by_missing) @ lifts
         by_arrival = self._chosen + arrivals * by_product
         by_arrival[0] = arrivals[0] * by_leaving.sum() + by_tilt
         return value + self._left @ np.log(leaving), by_arrival, by_tilt
-
-    def _where_offered(self, by_assortment: Floats) -> Floats:
-        """Return each state's sum over the assortments that offer it."""
-        return self._assortments.sum_by_state(by_assortment.take(self._assortments.owners))

@@ -172,8 +172,7 @@ def _purchases(observations: Observations) -> Floats:
 
 
 def _exposures(observations: Observations) -> Floats:
-    assortments = observations.assortments
-    return assortments.sum_by_state(observations.visits[assortments.owners])
+    return observations.assortments.sum_where_offered(observations.visits)
 
 
 def _is_never_missing(observations: Observations) -> Bools:
