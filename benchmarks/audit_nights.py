@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 import polars as pl
 
 from benchmarks.bare_night import bare_night
-from choicechain.simulation import random_shop, simulate, stock_outs
+from choicechain.modelling.simulation import random_shop, simulate, stock_outs
 from choicechain.versions.version import open_version
 
 _NIGHTS = 100

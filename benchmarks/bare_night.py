@@ -5,20 +5,20 @@ from datetime import date
 from functools import partial
 from pathlib import Path
 
-from choicechain.locking import locked
+from choicechain.pipeline.audit import audit
+from choicechain.pipeline.batches import make_jobs
+from choicechain.pipeline.night import Night, place_in_history
+from choicechain.pipeline.outcome import Outcome, record
+from choicechain.pipeline.publish import apply_retention, keep, mirror_to_postgres, publish
+from choicechain.pipeline.solve import Batch, solve_batch
+from choicechain.pipeline.suites import judge_by_bounds
+from choicechain.pipeline.validate import validate
 from choicechain.settings.loading import load_settings
-from choicechain.stages.audit import audit
-from choicechain.stages.batches import make_jobs
-from choicechain.stages.night import Night, place_in_history
-from choicechain.stages.outcome import Outcome, record
-from choicechain.stages.publish import apply_retention, keep, mirror_to_postgres, publish
-from choicechain.stages.solve import Batch, solve_batch
-from choicechain.stages.suites import judge_by_bounds
-from choicechain.stages.validate import validate
+from choicechain.support.locking import locked
+from choicechain.support.workspace import Workspace
 from choicechain.versions.publisher import recover
 from choicechain.warehouse.aggregate import aggregate, counts_after
 from choicechain.warehouse.ingest import ingest
-from choicechain.workspace import Workspace
 
 
 def bare_night(

@@ -7,10 +7,10 @@ import numpy as np
 
 from benchmarks.populations import chain_shoppers, observe, pair_design, random_sets, stock_outs
 from choicechain.numerics.chain import free_entries
-from choicechain.numerics.estimate import estimate
+from choicechain.numerics.estimators.estimate import estimate
+from choicechain.numerics.inference.uncertainty import assess
 from choicechain.numerics.observations import Assortments
-from choicechain.numerics.shops import random_chain
-from choicechain.numerics.uncertainty import assess
+from choicechain.numerics.probabilities.shops import random_chain
 
 NEAR_ZERO = 0.02
 

@@ -51,7 +51,7 @@ from pathlib import Path
 from choicechain.settings.schema import Settings
 from choicechain.warehouse.aggregate import aggregate
 from choicechain.warehouse.ingest import ingest
-from choicechain.workspace import Workspace
+from choicechain.support.workspace import Workspace
 workspace, started, cpu = Workspace(Path(sys.argv[1])), time.perf_counter(), time.process_time()
 ingest(workspace, sys.argv[2:], Settings())
 visits = aggregate(workspace, Settings()).counts["visits"].sum()

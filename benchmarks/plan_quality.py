@@ -6,14 +6,14 @@ from collections.abc import Callable
 import numpy as np
 
 from benchmarks.populations import Rng, chain_shoppers, observe, pair_design, random_sets
-from choicechain.model import MarkovChainModel
-from choicechain.numerics.candidates import assortments_of, shelves_of
+from choicechain.modelling.model import MarkovChainModel
 from choicechain.numerics.chain import Chain, free_entries
-from choicechain.numerics.estimate import estimate
-from choicechain.numerics.forecast import Schedule
+from choicechain.numerics.design.candidates import assortments_of, shelves_of
+from choicechain.numerics.design.forecast import Schedule
+from choicechain.numerics.estimators.estimate import estimate
 from choicechain.numerics.observations import Observations
-from choicechain.numerics.passes import choice_probabilities
-from choicechain.numerics.shops import draw_counts, random_chain
+from choicechain.numerics.probabilities.passes import choice_probabilities
+from choicechain.numerics.probabilities.shops import draw_counts, random_chain
 from choicechain.planning.outlook import paper_schedule
 from choicechain.planning.plan import Plan, largest_forecast, make_plan
 from choicechain.planning.shop import shop_of_model, shop_of_products

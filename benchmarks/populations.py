@@ -7,14 +7,14 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from choicechain.counts import offered_names
 from choicechain.numerics.arrays import Bools, Floats
 from choicechain.numerics.chain import Chain
-from choicechain.numerics.design import default_hubs, hub_design
+from choicechain.numerics.design.identifying import default_hubs, hub_design
 from choicechain.numerics.observations import Assortments, Observations
-from choicechain.numerics.passes import choice_probabilities
-from choicechain.numerics.shops import draw_counts, random_chain, random_stock_outs
-from choicechain.vocabulary import NO_PURCHASE
+from choicechain.numerics.probabilities.passes import choice_probabilities
+from choicechain.numerics.probabilities.shops import draw_counts, random_chain, random_stock_outs
+from choicechain.support.vocabulary import NO_PURCHASE
+from choicechain.warehouse.counts import offered_names
 
 Rng = np.random.Generator
 

@@ -14,12 +14,12 @@ import polars as pl
 
 import choicechain as cc
 from benchmarks.populations import mean_loss, prediction_error, ranked_lists
-from choicechain.counts import observations_of, split_segments
 from choicechain.numerics.arrays import Floats
-from choicechain.numerics.estimate import estimate
+from choicechain.numerics.estimators.estimate import estimate
+from choicechain.numerics.likelihoods.scoring import Comparison, compare_surprises, surprises
 from choicechain.numerics.observations import Assortments, Observations
-from choicechain.numerics.passes import choice_probabilities
-from choicechain.numerics.scoring import Comparison, compare_surprises, surprises
+from choicechain.numerics.probabilities.passes import choice_probabilities
+from choicechain.warehouse.counts import observations_of, split_segments
 
 EM_LOSSES = {
     "hotel1": (0.79860, 0.78842),

@@ -15,8 +15,8 @@ import polars as pl
 
 import choicechain as cc
 from benchmarks.populations import ranked_lists
-from choicechain.messages import log
 from choicechain.numerics.observations import Assortments
+from choicechain.support.messages import log
 
 _DRAWS = 100
 _SIZE_LIMITS = (None, 3)

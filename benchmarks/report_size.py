@@ -11,13 +11,13 @@ import polars as pl
 
 import choicechain as cc
 from choicechain.answers.transfer import demand_transfer
-from choicechain.counts import observations_of, offered_names
-from choicechain.model import Errors, Evidence, FittedModel
-from choicechain.numerics.shops import random_chain, random_stock_outs
-from choicechain.parameter_tables import tables_from_rows
+from choicechain.modelling.model import Errors, Evidence, FittedModel
+from choicechain.modelling.parameter_tables import tables_from_rows
+from choicechain.modelling.tables import TABLES
+from choicechain.numerics.probabilities.shops import random_chain, random_stock_outs
 from choicechain.report.notes import RunNotes
 from choicechain.report.render import render_report
-from choicechain.tables import TABLES
+from choicechain.warehouse.counts import observations_of, offered_names
 
 
 def shop_tables(products: int, segments: int) -> dict[str, pl.DataFrame]:

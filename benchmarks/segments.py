@@ -22,12 +22,12 @@ import numpy as np
 import polars as pl
 
 import choicechain as cc
-from choicechain.counts import split_segments
 from choicechain.flows.launch import using
 from choicechain.flows.server import free_port, local_server
-from choicechain.messages import log
-from choicechain.prefect_defaults import silence_console
-from choicechain.simulation import random_shop, stock_outs
+from choicechain.modelling.simulation import random_shop, stock_outs
+from choicechain.support.messages import log
+from choicechain.support.prefect_defaults import silence_console
+from choicechain.warehouse.counts import split_segments
 
 _PRODUCTS = [f"p{number:02d}" for number in range(20)]
 _FEW = 20  # The fewest segments for which the flow starts its workers.

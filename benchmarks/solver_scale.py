@@ -16,10 +16,10 @@ from benchmarks.populations import (
     random_sets,
     transition_error,
 )
-from choicechain.model import chain_of
-from choicechain.numerics.logit import fit_logit
+from choicechain.modelling.model import chain_of
 from choicechain.numerics.observations import Observations
-from choicechain.numerics.shops import draw_counts
+from choicechain.numerics.priors.logit import fit_logit
+from choicechain.numerics.probabilities.shops import draw_counts
 
 _DAYS = 90
 

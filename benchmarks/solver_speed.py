@@ -26,11 +26,11 @@ from benchmarks.populations import (
     random_sets,
 )
 from choicechain.numerics.chain import Chain
-from choicechain.numerics.estimate import estimate
+from choicechain.numerics.estimators.estimate import estimate
 from choicechain.numerics.observations import Assortments, Observations
-from choicechain.numerics.offered_side import OfferedSide
-from choicechain.numerics.passes import Layout, Pass, choice_probabilities
-from choicechain.numerics.shops import random_chain
+from choicechain.numerics.probabilities.offered_side import OfferedSide
+from choicechain.numerics.probabilities.passes import Layout, Pass, choice_probabilities
+from choicechain.numerics.probabilities.shops import random_chain
 from choicechain.settings.modelling import Method
 
 _SOLVES_TIMED = 1_000

@@ -8,7 +8,7 @@ from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
 
-from choicechain.prefect_defaults import switch_off_telemetry
+from choicechain.support.prefect_defaults import switch_off_telemetry
 
 _EMPTY_FLOW = "from prefect import flow\n\n@flow\ndef empty(): pass\n\nempty()\n"
 _COMMAND = str(Path(sys.executable).with_name("choicechain"))

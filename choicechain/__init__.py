@@ -6,18 +6,18 @@ The names in `__all__` are the whole Python interface; submodules may change in 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from choicechain.errors import InputError
-from choicechain.vocabulary import NO_PURCHASE
+from choicechain.support.errors import InputError
+from choicechain.support.vocabulary import NO_PURCHASE
 
 if TYPE_CHECKING:
     from choicechain.answers.delist import RangeChange, Ranking, delist, rank_delistings
     from choicechain.answers.optimize import BestAssortment, optimize
     from choicechain.answers.predict import Prediction, predict
-    from choicechain.design import identifying_design
-    from choicechain.fitting import FitResult, fit
-    from choicechain.model import MarkovChainModel
+    from choicechain.modelling.design import identifying_design
+    from choicechain.modelling.fitting import FitResult, fit
+    from choicechain.modelling.model import MarkovChainModel
+    from choicechain.modelling.simulation import simulate
     from choicechain.planning.plan import plan
-    from choicechain.simulation import simulate
     from choicechain.versions.version import load
     from choicechain.warehouse.read_counts import read_counts
 
@@ -47,21 +47,21 @@ __all__ = [
 # Imported on first use, so that `choicechain --help` does not wait for NumPy, Polars or DuckDB.
 _HOMES = {
     "BestAssortment": "answers.optimize",
-    "FitResult": "fitting",
-    "MarkovChainModel": "model",
+    "FitResult": "modelling.fitting",
+    "MarkovChainModel": "modelling.model",
     "Prediction": "answers.predict",
     "RangeChange": "answers.delist",
     "Ranking": "answers.delist",
     "delist": "answers.delist",
-    "fit": "fitting",
-    "identifying_design": "design",
+    "fit": "modelling.fitting",
+    "identifying_design": "modelling.design",
     "load": "versions.version",
     "optimize": "answers.optimize",
     "plan": "planning.plan",
     "predict": "answers.predict",
     "rank_delistings": "answers.delist",
     "read_counts": "warehouse.read_counts",
-    "simulate": "simulation",
+    "simulate": "modelling.simulation",
 }
 
 

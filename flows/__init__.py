@@ -1,5 +1,5 @@
 """Prefect flows: wiring only."""
 
-from choicechain.prefect_defaults import switch_off_telemetry
+from choicechain.support.prefect_defaults import switch_off_telemetry
 
 switch_off_telemetry()

@@ -7,19 +7,19 @@ from typing import Any
 from prefect import flow
 from prefect.client.schemas.objects import State
 
-from choicechain.errors import InputError
 from choicechain.flows.nightly import deliver, fit_night
 from choicechain.flows.watch import final_state, logged_to_prefect, watched
-from choicechain.locking import locked
-from choicechain.messages import log
+from choicechain.pipeline.outcome import Outcome, announced_refusals
+from choicechain.pipeline.preflight import checked_settings
+from choicechain.pipeline.progress import report_ingest
 from choicechain.settings.schema import Settings
-from choicechain.stages.outcome import Outcome, announced_refusals
-from choicechain.stages.preflight import checked_settings
-from choicechain.stages.progress import report_ingest
+from choicechain.support.errors import InputError
+from choicechain.support.locking import locked
+from choicechain.support.messages import log
+from choicechain.support.workspace import Workspace
 from choicechain.tasks.ingest import ingest
 from choicechain.versions.publisher import recover
 from choicechain.warehouse.ingest import IngestReport
-from choicechain.workspace import Workspace
 
 
 @flow(name="choicechain-backfill", persist_result=False)

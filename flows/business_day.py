@@ -6,8 +6,8 @@ from zoneinfo import ZoneInfo
 from prefect.context import FlowRunContext
 
 from choicechain.settings.schema import Settings
+from choicechain.support.workspace import Workspace
 from choicechain.warehouse.database import opened, query
-from choicechain.workspace import Workspace
 
 
 def business_day(scheduled_time: datetime, settings: Settings) -> date:

@@ -8,7 +8,7 @@ from distributed import Client, KilledWorker
 from prefect.task_runners import TaskRunner
 from prefect_dask import DaskTaskRunner
 
-from choicechain.errors import MachineError
+from choicechain.support.errors import MachineError
 
 _PATIENCE_SECONDS = 60
 

@@ -8,16 +8,16 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
-from choicechain.errors import InputError, MachineError
 from choicechain.flows.server import free_port, local_server
-from choicechain.messages import log
-from choicechain.prefect_defaults import silence_console
+from choicechain.pipeline.alerts import report_failure
+from choicechain.pipeline.outcome import Outcome
+from choicechain.pipeline.preflight import check_logs, checked_settings
+from choicechain.pipeline.suites import import_great_expectations
 from choicechain.settings.loading import load_alert_settings, move_secrets_to_environment
-from choicechain.stages.alerts import report_failure
-from choicechain.stages.outcome import Outcome
-from choicechain.stages.preflight import check_logs, checked_settings
-from choicechain.stages.suites import import_great_expectations
-from choicechain.workspace import Workspace
+from choicechain.support.errors import InputError, MachineError
+from choicechain.support.messages import log
+from choicechain.support.prefect_defaults import silence_console
+from choicechain.support.workspace import Workspace
 
 
 def launch(

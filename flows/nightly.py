@@ -7,18 +7,19 @@ from typing import Any
 from prefect import flow
 from prefect.client.schemas.objects import State
 
-from choicechain.checks import Check
-from choicechain.errors import InputError, MachineError
 from choicechain.flows.business_day import scheduled_day
 from choicechain.flows.solving import solve_segments
 from choicechain.flows.watch import final_state, logged_to_prefect, watched
-from choicechain.locking import locked
+from choicechain.pipeline.night import Night, place_in_history
+from choicechain.pipeline.outcome import Outcome, announced_refusals
+from choicechain.pipeline.preflight import checked_settings
+from choicechain.pipeline.progress import report_ingest
+from choicechain.pipeline.publish import apply_retention, keep, postgres_problem
 from choicechain.settings.schema import Settings
-from choicechain.stages.night import Night, place_in_history
-from choicechain.stages.outcome import Outcome, announced_refusals
-from choicechain.stages.preflight import checked_settings
-from choicechain.stages.progress import report_ingest
-from choicechain.stages.publish import apply_retention, keep, postgres_problem
+from choicechain.support.checks import Check
+from choicechain.support.errors import InputError, MachineError
+from choicechain.support.locking import locked
+from choicechain.support.workspace import Workspace
 from choicechain.tasks.aggregate import aggregate
 from choicechain.tasks.artifacts import leave_artifacts
 from choicechain.tasks.audit import audit
@@ -28,7 +29,6 @@ from choicechain.tasks.publish import mirror_to_postgres, publish
 from choicechain.tasks.validate import validate
 from choicechain.versions.publisher import recover
 from choicechain.warehouse.ingest import IngestReport
-from choicechain.workspace import Workspace
 
 
 @flow(name="choicechain-nightly", persist_result=False)

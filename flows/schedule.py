@@ -7,14 +7,14 @@ import tempfile
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
-from choicechain.errors import InputError
 from choicechain.flows.launch import check_server, using
 from choicechain.flows.server import free_port, local_server
-from choicechain.messages import log
-from choicechain.prefect_defaults import silence_console
+from choicechain.pipeline.preflight import checked_settings, names_logs
 from choicechain.settings.loading import move_secrets_to_environment
 from choicechain.settings.operating import ScheduleSettings
-from choicechain.stages.preflight import checked_settings, names_logs
+from choicechain.support.errors import InputError
+from choicechain.support.messages import log
+from choicechain.support.prefect_defaults import silence_console
 
 _USUAL_PORT = 4200
 

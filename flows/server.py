@@ -16,7 +16,7 @@ from tempfile import TemporaryFile
 
 from filelock import FileLock
 
-from choicechain.errors import MachineError
+from choicechain.support.errors import MachineError
 
 HOST = "127.0.0.1"
 _START_SECONDS = 300

@@ -9,22 +9,22 @@ import polars as pl
 from prefect import unmapped
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
-from choicechain.settings.operating import ComputeSettings
-from choicechain.stages.batches import make_batches, make_jobs
-from choicechain.stages.night import Night
-from choicechain.stages.progress import gather
-from choicechain.stages.solve import Candidate, Job
-from choicechain.stages.workers import (
+from choicechain.pipeline.batches import make_batches, make_jobs
+from choicechain.pipeline.night import Night
+from choicechain.pipeline.progress import gather
+from choicechain.pipeline.solve import Candidate, Job
+from choicechain.pipeline.workers import (
     Solver,
     available_cores,
     local_solver,
     solve_on_one_core,
     useful_workers,
 )
+from choicechain.settings.operating import ComputeSettings
+from choicechain.support.workspace import Workspace
 from choicechain.tasks.solve import solve
 from choicechain.versions.version import Version
 from choicechain.warehouse.aggregate import counts_after
-from choicechain.workspace import Workspace
 
 
 def solve_segments(workspace: Workspace, night: Night, previous: Version | None) -> list[Candidate]:

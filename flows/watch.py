@@ -10,14 +10,14 @@ from prefect import get_run_logger
 from prefect.client.schemas.objects import State
 from prefect.states import Completed
 
-from choicechain.messages import log, show_messages
+from choicechain.pipeline.alerts import alert_text, report_failure, report_outcome
+from choicechain.pipeline.outcome import Outcome
 from choicechain.settings.loading import load_alert_settings
 from choicechain.settings.schema import Settings
-from choicechain.stages.alerts import alert_text, report_failure, report_outcome
-from choicechain.stages.outcome import Outcome
+from choicechain.support.messages import log, show_messages
+from choicechain.support.workspace import Workspace
 from choicechain.tasks.notify import notify
 from choicechain.warehouse.ingest import IngestReport
-from choicechain.workspace import Workspace
 
 
 @contextmanager

@@ -1,5 +1,5 @@
 """One Prefect task for each stage."""
 
-from choicechain.prefect_defaults import switch_off_telemetry
+from choicechain.support.prefect_defaults import switch_off_telemetry
 
 switch_off_telemetry()

@@ -2,11 +2,11 @@
 
 from datetime import date
 
+from choicechain.pipeline.progress import report_aggregates
 from choicechain.settings.schema import Settings
-from choicechain.stages.progress import report_aggregates
+from choicechain.support.workspace import Workspace
 from choicechain.tasks.policy import stage
 from choicechain.warehouse import aggregate as counting
-from choicechain.workspace import Workspace
 
 
 @stage

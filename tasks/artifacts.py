@@ -7,12 +7,12 @@ import httpx
 import polars as pl
 from prefect.artifacts import create_markdown_artifact
 
-from choicechain.checks import Check
-from choicechain.messages import log
-from choicechain.stages.night import Night
-from choicechain.stages.outcome import Outcome
+from choicechain.pipeline.night import Night
+from choicechain.pipeline.outcome import Outcome
+from choicechain.support.checks import Check
+from choicechain.support.messages import log
+from choicechain.support.workspace import Workspace
 from choicechain.versions.folders import folder_name
-from choicechain.workspace import Workspace
 
 _MOST_ROWS = 200
 _WORST_FIRST = ("failed", "overridden", "warned", "skipped", "passed")

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from choicechain.checks import Check
-from choicechain.stages import audit as auditing
-from choicechain.stages.night import Night
-from choicechain.stages.solve import Candidate
+from choicechain.pipeline import audit as auditing
+from choicechain.pipeline.night import Night
+from choicechain.pipeline.solve import Candidate
+from choicechain.support.checks import Check
 from choicechain.tasks.policy import stage
 
 

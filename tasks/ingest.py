@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from datetime import date
 
 from choicechain.settings.schema import Settings
+from choicechain.support.workspace import Workspace
 from choicechain.tasks.policy import stage
 from choicechain.warehouse import ingest as loading
-from choicechain.workspace import Workspace
 
 
 @stage

@@ -4,7 +4,7 @@ from typing import Any
 
 from prefect.blocks.core import Block
 
-from choicechain.messages import log
+from choicechain.support.messages import log
 
 
 def notify(block_name: str, subject: str, body: str) -> None:

@@ -9,8 +9,8 @@ from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import State, TaskRun
 from prefect.utilities.annotations import opaque
 
-from choicechain.errors import MachineError
-from choicechain.messages import log
+from choicechain.support.errors import MachineError
+from choicechain.support.messages import log
 
 P = ParamSpec("P")
 R = TypeVar("R")

@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 
-from choicechain.checks import Check
+from choicechain.pipeline import publish as publishing
+from choicechain.pipeline.night import Night, Place
+from choicechain.pipeline.outcome import Outcome
+from choicechain.pipeline.solve import Candidate
 from choicechain.settings.operating import PublishSettings
-from choicechain.stages import publish as publishing
-from choicechain.stages.night import Night, Place
-from choicechain.stages.outcome import Outcome
-from choicechain.stages.solve import Candidate
+from choicechain.support.checks import Check
+from choicechain.support.workspace import Workspace
 from choicechain.tasks.policy import stage
-from choicechain.workspace import Workspace
 
 
 @stage

@@ -1,7 +1,7 @@
 """Fit a batch of segments."""
 
-from choicechain.stages.solve import Batch, Candidate
-from choicechain.stages.workers import Solver
+from choicechain.pipeline.solve import Batch, Candidate
+from choicechain.pipeline.workers import Solver
 from choicechain.tasks.policy import stage
 
 

@@ -1,11 +1,11 @@
 """Run the suites, and check the coverage of the design."""
 
+from choicechain.pipeline import validate as validation
+from choicechain.pipeline.suites import judge_by_suites
 from choicechain.settings.schema import Settings
-from choicechain.stages import validate as validation
-from choicechain.stages.suites import judge_by_suites
+from choicechain.support.workspace import Workspace
 from choicechain.tasks.policy import stage
 from choicechain.warehouse.aggregate import Aggregates
-from choicechain.workspace import Workspace
 
 
 @stage

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from choicechain.prefect_defaults import silence_console, switch_off_telemetry
+from choicechain.support.prefect_defaults import silence_console, switch_off_telemetry
 
 settings.register_profile(
     "seeded",
@@ -18,7 +18,8 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
-pytest.register_assert_rewrite("tests.operations.nights_cut_short")
+pytest_plugins = ["tests.services"]
+pytest.register_assert_rewrite("tests.pipeline.nights_cut_short")
 
 # Nothing of the developer's own set-up may be read or written.
 for name in [name for name in os.environ if name.startswith(("PREFECT_", "CHOICECHAIN_"))]:
@@ -50,6 +51,13 @@ def prefect_api():
         yield api
 
 
+@pytest.fixture
+def folder(tmp_path):
+    from tests.logs import Folder
+
+    return Folder(tmp_path)
+
+
 @dataclass
 class Result:
     code: int
@@ -61,7 +69,7 @@ class Result:
 def command(capsys, monkeypatch, tmp_path):
     """Run the command line in this process, in a folder of its own."""
     from choicechain.cli import main
-    from choicechain.messages import log
+    from choicechain.support.messages import log
 
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(log, "handlers", [])

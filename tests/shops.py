@@ -7,9 +7,9 @@ import numpy as np
 import polars as pl
 
 import choicechain as cc
-from choicechain.model import chain_of
-from choicechain.simulation import random_shop
-from choicechain.tables import TABLES
+from choicechain.modelling.model import chain_of
+from choicechain.modelling.simulation import random_shop
+from choicechain.modelling.tables import TABLES
 
 PRODUCTS = ["a", "b", "c", "d", "e"]
 SHOP = random_shop(PRODUCTS, seed=1)

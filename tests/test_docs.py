@@ -5,8 +5,8 @@ from pathlib import Path
 import yaml
 
 import choicechain as cc
+from choicechain.modelling.tables import TABLES
 from choicechain.settings.loading import load_settings
-from choicechain.tables import TABLES
 from tools.reference import generated_files
 
 ROOT = Path(__file__).parent.parent

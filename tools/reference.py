@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Literal, get_args, get_origin
 
+from choicechain.modelling.tables import TABLES, VERSIONS_COLUMNS, Column
 from choicechain.settings.loading import setting_fields
-from choicechain.tables import TABLES, VERSIONS_COLUMNS, Column
 
 ROOT = Path(__file__).parent.parent
 MARK = "<!-- The rest of this page is written by `make docs`. -->\n"

@@ -5,9 +5,9 @@ import re
 import unicodedata
 from collections.abc import Mapping
 
-from choicechain.errors import InputError
-from choicechain.messages import log
-from choicechain.vocabulary import listed
+from choicechain.support.errors import InputError
+from choicechain.support.messages import log
+from choicechain.support.vocabulary import listed
 
 # A currency is a sign with up to two capitals before it (R$), a code (EUR), or a short word.
 _CURRENCY = re.compile(r"[A-Z]{0,2}¤|[A-Z]{3}|kr\.?|zł|Kč|Ft|lei|Fr\.|Rs\.?|[円元원]")

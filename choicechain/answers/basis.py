@@ -13,16 +13,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from choicechain.answers.figures import Figures
-from choicechain.errors import InputError
-from choicechain.messages import log
-from choicechain.model import FittedModel, MarkovChainModel, chain_of, states_of
+from choicechain.modelling.model import FittedModel, MarkovChainModel, chain_of, states_of
 from choicechain.numerics.arrays import Bools, Floats, Ints
-from choicechain.numerics.offer import Offer
+from choicechain.numerics.probabilities.offer import Offer
+from choicechain.support.errors import InputError
+from choicechain.support.messages import log
+from choicechain.support.vocabulary import NO_PURCHASE, counted, listed, suggestion
 from choicechain.versions.version import open_version
-from choicechain.vocabulary import NO_PURCHASE, counted, listed, suggestion
 
 if TYPE_CHECKING:
-    from choicechain.numerics.uncertainty import Covariance
+    from choicechain.numerics.inference.uncertainty import Covariance
 
 Source = MarkovChainModel | str | os.PathLike[str]
 Amounts = Mapping[str, float] | str | os.PathLike[str]

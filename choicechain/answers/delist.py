@@ -9,11 +9,11 @@ import polars as pl
 from choicechain.answers.basis import PURCHASE_ONLY, Amounts, Basis, Source
 from choicechain.answers.change import Comparison
 from choicechain.answers.figures import UNBOUNDED, UNIT, Figure, Figures
-from choicechain.errors import InputError
-from choicechain.model import range_of
+from choicechain.modelling.model import range_of
 from choicechain.numerics.arrays import Floats, Ints
-from choicechain.numerics.offer import Removals
-from choicechain.vocabulary import NO_PURCHASE, listed
+from choicechain.numerics.probabilities.offer import Removals
+from choicechain.support.errors import InputError
+from choicechain.support.vocabulary import NO_PURCHASE, listed
 
 # Below this share of visits, a ratio to the displaced demand is rounding error.
 _LEAST_DEMAND = 1e-12

@@ -12,12 +12,12 @@ from choicechain.answers.basis import PURCHASE_ONLY, Amounts, Basis, Source
 from choicechain.answers.change import Comparison
 from choicechain.answers.figures import Figure
 from choicechain.answers.transfer import demand_transfer
-from choicechain.errors import InputError
-from choicechain.model import FittedModel, chain_of, range_of
+from choicechain.modelling.model import FittedModel, chain_of, range_of
 from choicechain.numerics.arrays import Bools
-from choicechain.numerics.best_assortment import Limits, Optimum, best_assortment
-from choicechain.numerics.offer import states_in
-from choicechain.vocabulary import NO_PURCHASE, listed
+from choicechain.numerics.assortment.best_assortment import Limits, Optimum, best_assortment
+from choicechain.numerics.probabilities.offer import states_in
+from choicechain.support.errors import InputError
+from choicechain.support.vocabulary import NO_PURCHASE, listed
 
 # HiGHS's own tolerances leave gaps of this size on a problem that it has solved.
 _SOLVED = 1e-5

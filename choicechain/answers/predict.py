@@ -12,12 +12,12 @@ import polars as pl
 
 from choicechain.answers.basis import PURCHASE_ONLY, Basis, Source
 from choicechain.answers.figures import UNIT, Figures
-from choicechain.errors import InputError
-from choicechain.model import FittedModel, MarkovChainModel, chain_of, range_of, states_of
+from choicechain.modelling.model import FittedModel, MarkovChainModel, chain_of, range_of, states_of
 from choicechain.numerics.arrays import Ints
 from choicechain.numerics.observations import Assortments
-from choicechain.numerics.passes import choice_probabilities
-from choicechain.vocabulary import NO_PURCHASE, counted, listed
+from choicechain.numerics.probabilities.passes import choice_probabilities
+from choicechain.support.errors import InputError
+from choicechain.support.vocabulary import NO_PURCHASE, counted, listed
 
 Offered = Iterable[str] | Iterable[Iterable[str]] | pl.Series | pl.DataFrame | os.PathLike[str]
 

@@ -7,10 +7,10 @@ from pathlib import Path
 import polars as pl
 
 from choicechain.answers.amounts import parse_amounts
-from choicechain.errors import InputError
-from choicechain.messages import log
 from choicechain.readers.table import read_table
-from choicechain.vocabulary import listed
+from choicechain.support.errors import InputError
+from choicechain.support.messages import log
+from choicechain.support.vocabulary import listed
 
 _PRODUCT_COLUMNS = ("product", "product_id", "sku", "item", "item_id", "id")
 # Where a file has several, the first is read: a price is only a stand-in for the others.

@@ -3,12 +3,12 @@
 import numpy as np
 import polars as pl
 
-from choicechain.model import FittedModel, chain_of, states_of
-from choicechain.numerics import uncertainty
+from choicechain.modelling.model import FittedModel, chain_of, states_of
 from choicechain.numerics.arrays import Bools, Floats
-from choicechain.numerics.offer import Offer, Removals
-from choicechain.numerics.precision import IGNORANCE
-from choicechain.vocabulary import NO_PURCHASE
+from choicechain.numerics.inference import uncertainty
+from choicechain.numerics.inference.precision import IGNORANCE
+from choicechain.numerics.probabilities.offer import Offer, Removals
+from choicechain.support.vocabulary import NO_PURCHASE
 
 
 def demand_transfer(

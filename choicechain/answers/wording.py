@@ -11,7 +11,7 @@ from choicechain.answers.delist import RangeChange, Ranking
 from choicechain.answers.figures import Figure
 from choicechain.answers.optimize import BestAssortment
 from choicechain.answers.predict import Prediction
-from choicechain.vocabulary import NO_PURCHASE, counted, listed
+from choicechain.support.vocabulary import NO_PURCHASE, counted, listed
 
 Format = Callable[[float], str]
 _SHARE: Format = "{:.1%}".format

@@ -9,8 +9,8 @@ import typer
 
 import choicechain
 from choicechain.cli import answers, experiments, history, logs, pipeline, plan, schedule
-from choicechain.errors import InputError, explain_fault
-from choicechain.messages import printable, show_messages
+from choicechain.support.errors import InputError, explain_fault
+from choicechain.support.messages import printable, show_messages
 
 app = typer.Typer(
     no_args_is_help=True,

@@ -19,7 +19,7 @@ from choicechain.cli.options import (
     print_table,
     write_output,
 )
-from choicechain.errors import InputError
+from choicechain.support.errors import InputError
 
 if TYPE_CHECKING:
     import polars as pl
@@ -177,7 +177,7 @@ def _show(
 ) -> None:
     from choicechain.answers.export import as_csv, as_json, with_names
     from choicechain.answers.wording import Wording
-    from choicechain.messages import printable
+    from choicechain.support.messages import printable
 
     names = {}
     if names_file is not None:

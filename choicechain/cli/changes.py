@@ -3,8 +3,8 @@
 import polars as pl
 
 from choicechain.cli.options import print_table
-from choicechain.messages import printable
-from choicechain.vocabulary import counted, listed
+from choicechain.support.messages import printable
+from choicechain.support.vocabulary import counted, listed
 
 
 def print_changes(old: int, new: int, changes: pl.DataFrame, top: int) -> None:

@@ -8,16 +8,16 @@ import polars as pl
 
 from choicechain.cli.options import print_table
 from choicechain.cli.summary import finish_run
-from choicechain.design import identifying_design
-from choicechain.errors import InputError
 from choicechain.flows.launch import launch
-from choicechain.model import MarkovChainModel
+from choicechain.modelling.design import identifying_design
+from choicechain.modelling.model import MarkovChainModel
+from choicechain.modelling.simulation import simulate
 from choicechain.readers.table import join_products
 from choicechain.settings.loading import PREFIX
-from choicechain.simulation import simulate
+from choicechain.support.errors import InputError
+from choicechain.support.vocabulary import NO_PURCHASE
+from choicechain.support.workspace import Workspace
 from choicechain.versions.version import Version, open_version
-from choicechain.vocabulary import NO_PURCHASE
-from choicechain.workspace import Workspace
 
 _VISITS = 5_000_000
 _PRICES = {"coffee": 3.0, "espresso": 2.0, "latte": 4.5, "tea": 2.5, "chai": 4.0, "cocoa": 3.5}

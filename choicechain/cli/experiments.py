@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from choicechain.cli import options
-from choicechain.errors import InputError
-from choicechain.messages import log
-from choicechain.vocabulary import DEFAULT_SEGMENT, NO_PURCHASE, counted
+from choicechain.support.errors import InputError
+from choicechain.support.messages import log
+from choicechain.support.vocabulary import DEFAULT_SEGMENT, NO_PURCHASE, counted
 
 if TYPE_CHECKING:
     import polars as pl
 
-    from choicechain.model import MarkovChainModel
+    from choicechain.modelling.model import MarkovChainModel
 
 _USUAL_VISITS = 1_000_000
 
@@ -38,9 +38,9 @@ def design(
     """Write the paper's identifying design as CSV, one assortment a row."""
     import polars as pl
 
-    from choicechain.design import identifying_design
+    from choicechain.modelling.design import identifying_design
+    from choicechain.modelling.simulation import share_out
     from choicechain.settings.loading import build_settings
-    from choicechain.simulation import share_out
 
     if bool(names) == bool(products):
         raise InputError("Name the products, either one by one or with --products.")
@@ -101,10 +101,10 @@ def simulate(
     """Write a seeded log of the visits that a model would give."""
     import polars as pl
 
-    from choicechain import simulation
-    from choicechain.design import identifying_design
-    from choicechain.model import range_of
-    from choicechain.model_file import model_as_json
+    from choicechain.modelling import simulation
+    from choicechain.modelling.design import identifying_design
+    from choicechain.modelling.model import range_of
+    from choicechain.modelling.model_file import model_as_json
 
     if assortments and stock_outs is not None:
         raise InputError("Give a file of assortments or --stock-outs, not both.")
@@ -144,7 +144,7 @@ def simulate(
 
 
 def _read_model(path: Path, segment: str | None) -> "MarkovChainModel":
-    from choicechain.model_file import read_model_file
+    from choicechain.modelling.model_file import read_model_file
     from choicechain.versions.version import load
 
     return read_model_file(path) if path.is_file() else load(path, segment=segment)

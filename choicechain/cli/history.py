@@ -6,9 +6,9 @@ from typing import Annotated
 import typer
 
 from choicechain.cli import options
-from choicechain.errors import InputError, MachineError
-from choicechain.messages import log, printable
-from choicechain.workspace import Workspace
+from choicechain.support.errors import InputError, MachineError
+from choicechain.support.messages import log, printable
+from choicechain.support.workspace import Workspace
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, for a program.")]
 
@@ -98,10 +98,10 @@ def rollback(
     overrides: options.Overrides = None,
 ) -> None:
     """Make another stored version live. A rerun on the same data leaves it so."""
-    from choicechain.locking import locked
-    from choicechain.stages.outcome import last_outcome
-    from choicechain.stages.preflight import checked_settings
-    from choicechain.stages.publish import mirror_to_postgres, postgres_problem
+    from choicechain.pipeline.outcome import last_outcome
+    from choicechain.pipeline.preflight import checked_settings
+    from choicechain.pipeline.publish import mirror_to_postgres, postgres_problem
+    from choicechain.support.locking import locked
     from choicechain.versions import publisher
     from choicechain.versions.folders import live_version, version_number
 
@@ -125,8 +125,8 @@ def status(
     workspace: options.WorkspacePath = options.DEFAULT_WORKSPACE, as_json: AsJson = False
 ) -> None:
     """Show the live version, its age, and how the last run ended."""
-    from choicechain.stages.status import status_of
-    from choicechain.vocabulary import listed
+    from choicechain.pipeline.status import status_of
+    from choicechain.support.vocabulary import listed
 
     found = status_of(Workspace(workspace))
     if as_json:

@@ -38,8 +38,8 @@ def counts(
     out: OutFile = None,
 ) -> None:
     """Print what the logs are read as: CSV of segment, offered, chosen and visits."""
-    from choicechain.messages import log
     from choicechain.readers.lists import join_products
+    from choicechain.support.messages import log
     from choicechain.warehouse.read_counts import read_logs
 
     report, aggregates = read_logs(logs or (), settings_from(config, overrides), parse_day(as_of))
@@ -57,9 +57,9 @@ def counts(
 
 def ledger(workspace: WorkspacePath = DEFAULT_WORKSPACE) -> None:
     """List every file that the workspace has seen, and what became of its rows."""
-    from choicechain.locking import locked
+    from choicechain.support.locking import locked
+    from choicechain.support.workspace import Workspace
     from choicechain.warehouse.withdrawal import read_ledger
-    from choicechain.workspace import Workspace
 
     with locked(Workspace(workspace)):
         loads = read_ledger(Workspace(workspace))
@@ -106,10 +106,10 @@ def restore(
 def _mark(
     status: Literal["loaded", "withdrawn"], files: list[str], root: Path, settings: "Settings"
 ) -> list[str]:
-    from choicechain.locking import locked
-    from choicechain.messages import printable
+    from choicechain.support.locking import locked
+    from choicechain.support.messages import printable
+    from choicechain.support.workspace import Workspace
     from choicechain.warehouse.withdrawal import mark_files
-    from choicechain.workspace import Workspace
 
     with locked(Workspace(root)):
         loads = mark_files(Workspace(root), files, status, settings.input)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from choicechain.errors import InputError
+from choicechain.support.errors import InputError
 
 if TYPE_CHECKING:
     from choicechain.settings.schema import Settings
@@ -103,7 +103,7 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], align: str
     """Print cells as plain aligned text. `align` has "l" or "r" for each column; default left."""
     from rich.cells import cell_len
 
-    from choicechain.messages import printable
+    from choicechain.support.messages import printable
 
     lines = [[printable(cell).replace("\n", " ") for cell in row] for row in (header, *rows)]
     widths = [max(cell_len(line[column]) for line in lines) for column in range(len(header))]

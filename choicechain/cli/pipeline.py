@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from choicechain.cli import options
-from choicechain.errors import InputError
+from choicechain.support.errors import InputError
 
 
 def run(
@@ -41,8 +41,8 @@ def fit(
 ) -> None:
     """Fit logs at once, with no workspace, and write one version's files."""
     from choicechain.cli.summary import print_summary
-    from choicechain.messages import log
-    from choicechain.stages.one_off import fit_to_folder
+    from choicechain.pipeline.one_off import fit_to_folder
+    from choicechain.support.messages import log
     from choicechain.versions.version import Version
 
     settings = options.settings_from(config, overrides)

@@ -17,7 +17,7 @@ from choicechain.cli.options import (
     settings_from,
     write_output,
 )
-from choicechain.errors import InputError
+from choicechain.support.errors import InputError
 
 if TYPE_CHECKING:
     import polars as pl
@@ -81,12 +81,12 @@ def plan(
     import numpy as np
 
     from choicechain.answers.basis import Basis
-    from choicechain.messages import log
-    from choicechain.model import FittedModel, MarkovChainModel, product_names, range_of
+    from choicechain.modelling.model import FittedModel, MarkovChainModel, product_names, range_of
     from choicechain.planning.outlook import describe
     from choicechain.planning.plan import make_plan, plan_settings, seen_in
     from choicechain.planning.shop import shop_of_model, shop_of_products
     from choicechain.readers.table import join_products
+    from choicechain.support.messages import log
 
     if source and workspace:
         raise InputError("Give the workspace once: as DIR, or with --workspace.")

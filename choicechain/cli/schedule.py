@@ -6,7 +6,7 @@ from typing import Annotated, cast
 import typer
 
 from choicechain.cli import options
-from choicechain.errors import InputError
+from choicechain.support.errors import InputError
 
 
 def serve(
@@ -37,8 +37,8 @@ def backfill(
     Run it again to resume. A night before the live version's never goes live.
     """
     from choicechain.flows.launch import launch
+    from choicechain.support.workspace import Workspace
     from choicechain.versions.folders import live_version
-    from choicechain.workspace import Workspace
 
     first_day, last_day = (cast(date, options.parse_day(text)) for text in (first, last))
     if first_day > last_day:

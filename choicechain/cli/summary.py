@@ -6,11 +6,11 @@ import polars as pl
 import typer
 
 from choicechain.cli.options import print_table
-from choicechain.stages.outcome import Outcome
+from choicechain.pipeline.outcome import Outcome
+from choicechain.support.vocabulary import NO_PURCHASE, counted
+from choicechain.support.workspace import Workspace
 from choicechain.versions.folders import CURRENT_DATABASE, REPORT, folder_name, live_version
 from choicechain.versions.version import Version
-from choicechain.vocabulary import NO_PURCHASE, counted
-from choicechain.workspace import Workspace
 
 _SHOWN = 5
 

@@ -6,13 +6,13 @@ import numpy as np
 
 from choicechain.numerics.arrays import Floats
 from choicechain.numerics.chain import free_entries
-from choicechain.numerics.design import default_hubs, hub_design
-from choicechain.numerics.forecast import MOST_VISITS, Schedule
+from choicechain.numerics.design.forecast import MOST_VISITS, Schedule
+from choicechain.numerics.design.identifying import default_hubs, hub_design
 from choicechain.numerics.observations import Assortments
-from choicechain.numerics.offer import Offer
-from choicechain.numerics.passes import choice_probabilities
+from choicechain.numerics.probabilities.offer import Offer
+from choicechain.numerics.probabilities.passes import choice_probabilities
 from choicechain.planning.plan import Plan, largest_forecast, make_plan
-from choicechain.vocabulary import counted
+from choicechain.support.vocabulary import counted
 
 _FAR_OFF = 1.5
 

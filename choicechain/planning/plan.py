@@ -9,21 +9,25 @@ import numpy as np
 import polars as pl
 from pydantic import ValidationError
 
-from choicechain.counts import observations_of, offered_names
-from choicechain.errors import InputError
-from choicechain.messages import log
-from choicechain.model import MarkovChainModel, product_names, range_of
+from choicechain.modelling.model import MarkovChainModel, product_names, range_of
 from choicechain.numerics.arrays import Bools
-from choicechain.numerics.candidates import assortments_of, shelves_of
 from choicechain.numerics.chain import Chain, free_entries
-from choicechain.numerics.forecast import Forecaster, Schedule
-from choicechain.numerics.information import finds_all_identifiable, identifiable, interior
+from choicechain.numerics.design.candidates import assortments_of, shelves_of
+from choicechain.numerics.design.forecast import Forecaster, Schedule
+from choicechain.numerics.design.optimal_design import Search, best_design, first_pool, whole_visits
+from choicechain.numerics.inference.information import (
+    finds_all_identifiable,
+    identifiable,
+    interior,
+)
 from choicechain.numerics.observations import Observations
-from choicechain.numerics.optimal_design import Search, best_design, first_pool, whole_visits
 from choicechain.numerics.threads import one_thread
 from choicechain.planning.shop import Shop, even_rows, limits_of, shop_of_model, shop_of_products
 from choicechain.settings.planning import PlanSettings
-from choicechain.vocabulary import counted, listed, suggestion
+from choicechain.support.errors import InputError
+from choicechain.support.messages import log
+from choicechain.support.vocabulary import counted, listed, suggestion
+from choicechain.warehouse.counts import observations_of, offered_names
 
 # The forecast knows nothing of the simplex's edges or of shrinkage. Both start to matter when the
 # error nears a typical entry, 1/n. benchmarks.plan_quality measures where.

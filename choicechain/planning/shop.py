@@ -5,17 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from choicechain.errors import InputError
-from choicechain.messages import log
-from choicechain.model import MarkovChainModel, chain_of, product_names, states_of
+from choicechain.modelling.model import MarkovChainModel, chain_of, product_names, states_of
 from choicechain.numerics.arrays import Floats
-from choicechain.numerics.candidates import Limits, assortments_of, shelves_of
 from choicechain.numerics.chain import Chain, free_entries
-from choicechain.numerics.forecast import Schedule
+from choicechain.numerics.design.candidates import Limits, assortments_of, shelves_of
+from choicechain.numerics.design.forecast import Schedule
 from choicechain.numerics.observations import Observations
-from choicechain.numerics.offer import Offer, Removals
+from choicechain.numerics.probabilities.offer import Offer, Removals
 from choicechain.settings.planning import PlanSettings
-from choicechain.vocabulary import counted, listed, suggestion
+from choicechain.support.errors import InputError
+from choicechain.support.messages import log
+from choicechain.support.vocabulary import counted, listed, suggestion
 
 MOST_PRODUCTS = 500
 

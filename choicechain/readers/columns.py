@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from choicechain.errors import InputError
 from choicechain.settings.reading import ColumnSettings, InputSettings, Layout
-from choicechain.vocabulary import listed, suggestion
+from choicechain.support.errors import InputError
+from choicechain.support.vocabulary import listed, suggestion
 
 ShelfPart = Literal["sales", "stock", "footfall"]
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from choicechain.readers.columns import name_key
 from choicechain.readers.unpacking import line_too_long
 from choicechain.settings.reading import InputSettings
-from choicechain.vocabulary import counted
+from choicechain.support.vocabulary import counted
 
 _SEPARATORS = ",;\t|\x01"
 # A file of one column is split at a character that it does not hold.

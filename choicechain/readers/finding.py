@@ -9,10 +9,10 @@ from datetime import date
 from pathlib import Path
 from urllib.parse import unquote
 
-from choicechain.errors import InputError
 from choicechain.readers.columns import normal_name
-from choicechain.vocabulary import suggestion
-from choicechain.workspace import Workspace
+from choicechain.support.errors import InputError
+from choicechain.support.vocabulary import suggestion
+from choicechain.support.workspace import Workspace
 
 # Rotation and compression add to a name: visits.csv.1, visits.csv-20260302.gz.
 _LOG_NAME = re.compile(

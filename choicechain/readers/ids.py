@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 
 import polars as pl
 
-from choicechain.vocabulary import listed
+from choicechain.support.vocabulary import listed
 
 # The `clean_id` macro in sql/staging/macros.sql does the same to single cells.
 _PADDING = " \t\r\n\u00a0\u2007\u202f\u3000\u200b\ufeff"

@@ -7,8 +7,8 @@ import warnings
 
 import polars as pl
 
-from choicechain.errors import InputError
 from choicechain.readers.ids import clean_ids
+from choicechain.support.errors import InputError
 
 SEPARATOR = "|"
 

@@ -10,11 +10,11 @@ import duckdb
 import numpy as np
 import polars as pl
 
-from choicechain.errors import InputError
 from choicechain.readers.delimited import Delimited, Dialect, find_header
 from choicechain.readers.unpacking import Unpacked, chunks, read_head
 from choicechain.readers.workbook import sheet_as_csv
 from choicechain.settings.reading import InputSettings
+from choicechain.support.errors import InputError
 
 _NOT_A_TABLE = (duckdb.DataError, duckdb.ProgrammingError, duckdb.NotSupportedError)
 

@@ -8,8 +8,6 @@ from tempfile import TemporaryDirectory
 
 import polars as pl
 
-from choicechain.errors import InputError
-from choicechain.messages import log
 from choicechain.readers.columns import name_key, normal_name
 from choicechain.readers.delimited import find_header
 from choicechain.readers.ids import clean_ids
@@ -18,6 +16,8 @@ from choicechain.readers.sources import json_form
 from choicechain.readers.unpacking import Unpacked, unpack
 from choicechain.readers.workbook import sheet_as_csv
 from choicechain.settings.reading import InputSettings
+from choicechain.support.errors import InputError
+from choicechain.support.messages import log
 
 __all__ = ["join_products", "parse_lists", "read_products", "read_table"]
 

@@ -15,8 +15,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from choicechain.errors import InputError
 from choicechain.settings.reading import InputSettings
+from choicechain.support.errors import InputError
 
 if sys.version_info >= (3, 14):
     from compression import zstd

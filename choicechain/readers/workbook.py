@@ -9,10 +9,10 @@ from pathlib import Path
 
 import polars as pl
 
-from choicechain.errors import InputError
 from choicechain.readers.columns import name_key
 from choicechain.settings.reading import InputSettings
-from choicechain.vocabulary import listed
+from choicechain.support.errors import InputError
+from choicechain.support.vocabulary import listed
 
 _UNCALCULATED = re.compile(rb'(<c r="\w+"(?: s="\d+")?)><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
 

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 import polars as pl
 
-from choicechain.errors import InputError
 from choicechain.report.labels import Labels
+from choicechain.support.errors import InputError
+from choicechain.support.vocabulary import counted, listed
 from choicechain.versions.version import Version
-from choicechain.vocabulary import counted, listed
 
 # Stricter than a 95% interval, as thousands of entries are compared at once.
 _NOISE_IN_STD_ERRORS = 3

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from choicechain.counts import observations_of
-from choicechain.model import MarkovChainModel, chain_of
-from choicechain.numerics.passes import choice_probabilities
+from choicechain.modelling.model import MarkovChainModel, chain_of
+from choicechain.numerics.probabilities.passes import choice_probabilities
 from choicechain.report.labels import Labels
+from choicechain.warehouse.counts import observations_of
 
 MOST_ABSENCES = 10
 _MOST_OUTCOMES = 50_000

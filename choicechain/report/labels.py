@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from choicechain.vocabulary import NO_PURCHASE, listed
+from choicechain.support.vocabulary import NO_PURCHASE, listed
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,11 @@ import polars as pl
 from scipy.cluster.hierarchy import leaves_list, linkage
 
 from choicechain.answers.figures import Z_95
-from choicechain.model import MarkovChainModel, chain_of, states_of
+from choicechain.modelling.model import MarkovChainModel, chain_of, states_of
 from choicechain.numerics.arrays import Bools, Floats, Ints
-from choicechain.numerics.offer import Offer
+from choicechain.numerics.probabilities.offer import Offer
 from choicechain.report.labels import Labels
-from choicechain.vocabulary import NO_PURCHASE
+from choicechain.support.vocabulary import NO_PURCHASE
 
 MOST_BARS = 20
 MOST_HEAT_MAP_ROWS = 30

@@ -15,16 +15,16 @@ import polars as pl
 from markupsafe import Markup, escape
 
 from choicechain import __version__
-from choicechain.errors import InputError
-from choicechain.messages import log
 from choicechain.report import evidence_charts, parameter_charts, verdict
 from choicechain.report.changes import describe_changes
 from choicechain.report.labels import Labels
 from choicechain.report.notes import RunNotes
 from choicechain.report.segment import Detail
 from choicechain.report.trust import Standing, standings
+from choicechain.support.errors import InputError
+from choicechain.support.messages import log
+from choicechain.support.vocabulary import counted
 from choicechain.versions.version import Version
-from choicechain.vocabulary import counted
 
 _MOST_DETAILS = 50
 _MOST_DETAIL_BYTES = 3_000_000

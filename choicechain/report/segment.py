@@ -7,11 +7,11 @@ from typing import Any
 
 import polars as pl
 
-from choicechain.parameter_tables import model_from_tables, rows_from_tables
+from choicechain.modelling.parameter_tables import model_from_tables, rows_from_tables
 from choicechain.report import evidence_charts, parameter_charts
 from choicechain.report.labels import Labels
 from choicechain.report.trust import Standing
-from choicechain.vocabulary import NO_PURCHASE
+from choicechain.support.vocabulary import NO_PURCHASE
 
 _MOST_ASSORTMENTS = 10
 _OUTCOME_ORDER = ("failed", "overridden", "warned", "skipped", "passed")

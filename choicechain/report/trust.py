@@ -7,7 +7,7 @@ from typing import Any, Literal
 import polars as pl
 
 from choicechain.answers.figures import Z_95
-from choicechain.vocabulary import NO_PURCHASE
+from choicechain.support.vocabulary import NO_PURCHASE
 
 _FIRM_MARGIN = 0.10
 _GOOD_SHARE = 0.8

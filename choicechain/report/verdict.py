@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 from choicechain.report.labels import Labels
 from choicechain.report.notes import RunNotes
 from choicechain.report.trust import Standing
+from choicechain.support.vocabulary import counted, listed
 from choicechain.versions.version import Version
-from choicechain.vocabulary import counted, listed
 
 _MOST_FAILURES = 3
 # The verdict has its own words for these, or they matter only to the method linear.

@@ -12,10 +12,10 @@ from typing import Any, Literal, get_origin
 from pydantic import BaseModel, SecretStr, ValidationError
 from pydantic.fields import FieldInfo
 
-from choicechain.errors import InputError
 from choicechain.settings.operating import AlertSettings
 from choicechain.settings.schema import Settings
-from choicechain.vocabulary import suggestion
+from choicechain.support.errors import InputError
+from choicechain.support.vocabulary import suggestion
 
 PREFIX = "CHOICECHAIN_"
 # Tests and benchmarks read this one.

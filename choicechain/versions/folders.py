@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from choicechain.errors import InputError
+from choicechain.support.errors import InputError
 
 POINTER = "CURRENT"
 CURRENT_DATABASE = "current.duckdb"

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import polars as pl
 
-from choicechain.errors import InputError
-from choicechain.messages import log
-from choicechain.tables import VERSIONS_COLUMNS, polars_schema
+from choicechain.modelling.tables import VERSIONS_COLUMNS, polars_schema
+from choicechain.support.errors import InputError
+from choicechain.support.messages import log
 from choicechain.versions.folders import REPORT, folder_name, stored_versions
 from choicechain.versions.manifest import DamagedManifestError, Manifest, read_manifest
 from choicechain.versions.version import Version

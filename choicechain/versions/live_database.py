@@ -8,9 +8,9 @@ from pathlib import Path
 import duckdb
 import polars as pl
 
-from choicechain.durable import sync
-from choicechain.errors import MachineError
-from choicechain.tables import TABLES, VERSIONS_COLUMNS, Column
+from choicechain.modelling.tables import TABLES, VERSIONS_COLUMNS, Column
+from choicechain.support.durable import sync
+from choicechain.support.errors import MachineError
 from choicechain.versions.version import Version
 from choicechain.warehouse.database import Database, register
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from choicechain.errors import InputError
+from choicechain.support.errors import InputError
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"

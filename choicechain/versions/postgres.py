@@ -10,9 +10,9 @@ import psycopg
 from psycopg import sql
 from psycopg.conninfo import conninfo_to_dict
 
-from choicechain.errors import InputError, MachineError
+from choicechain.modelling.tables import TABLES
 from choicechain.settings.operating import PublishSettings
-from choicechain.tables import TABLES
+from choicechain.support.errors import InputError, MachineError
 from choicechain.versions.folders import live_version
 from choicechain.versions.history import intact_version, manifests, versions_table, versions_to_keep
 from choicechain.versions.postgres_schema import OFFERED_KEY, create_schema

@@ -7,7 +7,7 @@ from typing import Any
 import psycopg
 from psycopg.sql import SQL, Composed, Identifier, Literal
 
-from choicechain.tables import TABLES, VERSIONS_COLUMNS, Column
+from choicechain.modelling.tables import TABLES, VERSIONS_COLUMNS, Column
 
 # PostgreSQL cannot index a value of over 2,704 bytes, and a full shelf's list is longer.
 OFFERED_KEY = Column("offered_key", "text", "A checksum of `offered`, for keys and joins.")

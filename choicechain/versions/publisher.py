@@ -11,8 +11,8 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from choicechain.durable import move, replace_file, sync, write_synced
-from choicechain.errors import InputError
+from choicechain.support.durable import move, replace_file, sync, write_synced
+from choicechain.support.errors import InputError
 from choicechain.versions.folders import (
     CURRENT_DATABASE,
     POINTER,

@@ -6,14 +6,14 @@ from pathlib import Path
 
 import polars as pl
 
-from choicechain.counts import observations_of
-from choicechain.errors import InputError
-from choicechain.model import Errors, Evidence, FittedModel, MarkovChainModel
-from choicechain.parameter_tables import model_from_tables, rows_from_tables
+from choicechain.modelling.model import Errors, Evidence, FittedModel, MarkovChainModel
+from choicechain.modelling.parameter_tables import model_from_tables, rows_from_tables
+from choicechain.support.errors import InputError
+from choicechain.support.vocabulary import listed, suggestion
+from choicechain.support.workspace import Workspace
 from choicechain.versions.folders import folder_name, live_version, stored_versions, version_number
 from choicechain.versions.manifest import MANIFEST, read_manifest
-from choicechain.vocabulary import listed, suggestion
-from choicechain.workspace import Workspace
+from choicechain.warehouse.counts import observations_of
 
 
 class Version:

@@ -5,13 +5,14 @@ from datetime import date, timedelta
 
 import polars as pl
 
-from choicechain.checks import Check
-from choicechain.counts import COUNTS_SCHEMA
-from choicechain.errors import InputError
 from choicechain.numerics.arrays import Ints
 from choicechain.settings.reading import RangeSettings
 from choicechain.settings.schema import Settings
-from choicechain.vocabulary import NO_PURCHASE, counted, listed, suggestion
+from choicechain.support.checks import Check
+from choicechain.support.errors import InputError
+from choicechain.support.vocabulary import NO_PURCHASE, counted, listed, suggestion
+from choicechain.support.workspace import Workspace
+from choicechain.warehouse.counts import COUNTS_SCHEMA
 from choicechain.warehouse.database import (
     NO_DAY,
     Database,
@@ -24,7 +25,6 @@ from choicechain.warehouse.database import (
 from choicechain.warehouse.feed import check_feed
 from choicechain.warehouse.limits import check_product_count
 from choicechain.warehouse.loading import no_dates
-from choicechain.workspace import Workspace
 
 _LONGEST_PAUSE_DAYS = 90
 _NOTES = {

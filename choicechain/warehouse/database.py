@@ -16,10 +16,10 @@ import duckdb
 import polars as pl
 from duckdb import DuckDBPyConnection as Database
 
-from choicechain.durable import move
-from choicechain.errors import InputError, MachineError
 from choicechain.settings.reading import InputSettings
-from choicechain.workspace import Workspace
+from choicechain.support.durable import move
+from choicechain.support.errors import InputError, MachineError
+from choicechain.support.workspace import Workspace
 
 __all__ = ["NO_DAY", "Database", "connect", "fetch", "opened", "query", "register", "throwaway"]
 

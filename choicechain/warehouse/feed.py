@@ -3,9 +3,9 @@
 from datetime import date
 from typing import Any
 
-from choicechain.checks import Check, judge
 from choicechain.settings.reading import FeedCheck, FeedSettings
-from choicechain.vocabulary import counted
+from choicechain.support.checks import Check, judge
+from choicechain.support.vocabulary import counted
 from choicechain.warehouse.database import Database, query
 
 

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
-from choicechain.errors import InputError
-from choicechain.messages import log
 from choicechain.readers.columns import ShelfPart
 from choicechain.readers.finding import find_logs
 from choicechain.readers.ids import damage_warnings
 from choicechain.settings.schema import Settings
-from choicechain.vocabulary import counted, listed
+from choicechain.support.errors import InputError
+from choicechain.support.messages import log
+from choicechain.support.vocabulary import counted, listed
+from choicechain.support.workspace import Workspace
 from choicechain.warehouse.aggregate import day_selector, select_window
 from choicechain.warehouse.database import NO_DAY, Database, opened, query, transaction
 from choicechain.warehouse.ingest_report import FileReport, FileStatus, IngestReport
@@ -20,7 +21,6 @@ from choicechain.warehouse.ledger import Ledger
 from choicechain.warehouse.loading import Arrival, Loader, LogFile, ledger_path
 from choicechain.warehouse.rejects import rejects_name, sample_rejects, write_rejects
 from choicechain.warehouse.settling import settle
-from choicechain.workspace import Workspace
 
 __all__ = ["FileReport", "IngestReport", "NamedLogs", "ingest", "load_logs", "name_logs"]
 

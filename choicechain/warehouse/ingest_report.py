@@ -5,7 +5,7 @@ from typing import Literal
 
 import polars as pl
 
-from choicechain.vocabulary import counted
+from choicechain.support.vocabulary import counted
 
 FileStatus = Literal["loaded", "unchanged", "copy", "empty", "refused", "withdrawn"]
 REJECTED_SCHEMA = pl.Schema({"file": pl.String(), "line": pl.Int64(), "reason": pl.String()})

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from choicechain.errors import InputError
 from choicechain.settings.reading import InputSettings
+from choicechain.support.errors import InputError
 
 # Rows with these faults show that other rows, which look fine, may be misread too.
 _AMBIGUITIES = {

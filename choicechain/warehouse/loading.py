@@ -11,14 +11,14 @@ from tempfile import TemporaryDirectory
 
 import duckdb
 
-from choicechain.errors import InputError, MachineError
-from choicechain.messages import log
 from choicechain.readers.columns import ShelfPart, bind, name_key, wanted_names
 from choicechain.readers.finding import folder_values, partition_day
 from choicechain.readers.sources import open_source
 from choicechain.readers.unpacking import Unpacked, digests, read_head, unpack
 from choicechain.settings.reading import InputSettings
-from choicechain.vocabulary import counted
+from choicechain.support.errors import InputError, MachineError
+from choicechain.support.messages import log
+from choicechain.support.vocabulary import counted
 from choicechain.warehouse.database import NO_DAY, Database, scalar
 from choicechain.warehouse.ledger import Ledger, Load
 from choicechain.warehouse.limits import check_faults, describe_faults

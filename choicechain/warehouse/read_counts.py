@@ -7,15 +7,15 @@ from typing import Any
 
 import polars as pl
 
-from choicechain.counts import COUNTS_SCHEMA, distinct_assortments
-from choicechain.errors import InputError
-from choicechain.messages import log
 from choicechain.readers.ids import clean_ids
 from choicechain.readers.sources import write_frame
 from choicechain.settings.loading import build_settings
 from choicechain.settings.schema import Settings
-from choicechain.vocabulary import NO_PURCHASE
+from choicechain.support.errors import InputError
+from choicechain.support.messages import log
+from choicechain.support.vocabulary import NO_PURCHASE
 from choicechain.warehouse.aggregate import Aggregates, aggregate_loaded, checked_sums
+from choicechain.warehouse.counts import COUNTS_SCHEMA, distinct_assortments
 from choicechain.warehouse.database import throwaway
 from choicechain.warehouse.ingest import IngestReport, NamedLogs, load_logs, name_logs
 from choicechain.warehouse.limits import check_product_count

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import polars as pl
 
-from choicechain.durable import move, sync
 from choicechain.readers.sources import literal
+from choicechain.support.durable import move, sync
 from choicechain.warehouse.database import Database, query
 from choicechain.warehouse.ingest_report import REJECTED_SCHEMA
 

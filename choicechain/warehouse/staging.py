@@ -8,11 +8,11 @@ from datetime import date
 import duckdb
 import polars as pl
 
-from choicechain.errors import InputError
 from choicechain.readers.columns import COLUMNS, Binding
 from choicechain.readers.lists import SEPARATOR, read_lists
 from choicechain.readers.sources import Source, literal, number_lines
 from choicechain.settings.reading import InputSettings
+from choicechain.support.errors import InputError
 from choicechain.warehouse.cell_warnings import cell_warnings
 from choicechain.warehouse.database import Database, fetch, query, register, scalar, set_variables
 from choicechain.warehouse.limits import Fault, check_product_count

@@ -4,14 +4,14 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from choicechain.errors import InputError
 from choicechain.settings.reading import InputSettings
-from choicechain.vocabulary import listed, suggestion
+from choicechain.support.errors import InputError
+from choicechain.support.vocabulary import listed, suggestion
+from choicechain.support.workspace import Workspace
 from choicechain.warehouse.database import Database, opened, transaction
 from choicechain.warehouse.ledger import Ledger, Load, Status
 from choicechain.warehouse.loading import ledger_path
 from choicechain.warehouse.settling import settle
-from choicechain.workspace import Workspace
 
 
 def read_ledger(workspace: Workspace) -> list[Load]:

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from choicechain.model import Evidence, FittedModel, MarkovChainModel, chain_of
-from choicechain.numerics.estimate import estimate
+from choicechain.modelling.model import Evidence, FittedModel, MarkovChainModel, chain_of
+from choicechain.numerics.estimators.estimate import estimate
 from choicechain.numerics.observations import Assortments, Observations
-from choicechain.numerics.passes import choice_probabilities
-from choicechain.numerics.shops import draw_counts, random_chain
+from choicechain.numerics.probabilities.passes import choice_probabilities
+from choicechain.numerics.probabilities.shops import draw_counts, random_chain
 
 
 @pytest.fixture(scope="session")

@@ -1,7 +1,7 @@
 import pytest
 
 from choicechain.answers.amounts import parse_amounts
-from choicechain.errors import InputError
+from choicechain.support.errors import InputError
 
 
 def read(*texts):

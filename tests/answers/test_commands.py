@@ -11,8 +11,8 @@ from typer.testing import CliRunner
 
 import choicechain as cc
 from choicechain.cli import app
+from choicechain.pipeline.one_off import fit_to_folder
 from choicechain.settings.schema import Settings
-from choicechain.stages.one_off import fit_to_folder
 
 FORMULA = "=1+1"
 PRODUCTS = ["0017", "17", "tea, green", FORMULA]

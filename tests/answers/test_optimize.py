@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import choicechain as cc
-from choicechain.numerics import shelf_programme
+from choicechain.numerics.assortment import programme as shelf_programme
 from choicechain.numerics.chain import Chain
-from choicechain.numerics.shops import random_chain
+from choicechain.numerics.probabilities.shops import random_chain
 
 
 def earned(model, revenues, offered):
@@ -73,7 +73,7 @@ def test_the_best_assortment_equals_brute_force(kinds, seed):
 def test_tightened_bounds_cut_off_no_optimum_even_from_a_poor_start(seed, monkeypatch):
     monkeypatch.setattr(shelf_programme, "_EASY_PRODUCTS", 0)
     monkeypatch.setattr(
-        "choicechain.numerics.best_assortment.search",
+        "choicechain.numerics.assortment.best_assortment.search",
         lambda shelf, deadline: np.arange(len(shelf.arrivals)) == shelf.arrivals.argmax(),
     )
     check_against_brute_force(seed, "size space keep")

@@ -3,8 +3,8 @@ import polars as pl
 import pytest
 
 import choicechain as cc
-from choicechain.numerics import uncertainty
-from choicechain.simulation import random_shop, stock_outs
+from choicechain.modelling.simulation import random_shop, stock_outs
+from choicechain.numerics.inference import uncertainty
 from tests.shops import DESIGN, PRODUCTS, SHOP, largest_error, visits
 
 IS_LOST = pl.col("chosen") == cc.NO_PURCHASE

@@ -8,12 +8,11 @@ import pytest
 
 import choicechain as cc
 from benchmarks.bare_night import bare_night
-from choicechain import fitting
-from choicechain.model import chain_of
-from choicechain.numerics import uncertainty
+from choicechain.modelling import fitting, holdout
+from choicechain.modelling.model import chain_of
+from choicechain.modelling.simulation import random_shop
 from choicechain.numerics.chain import Chain
-from choicechain.simulation import random_shop
-from choicechain.stages import holdout
+from choicechain.numerics.inference import uncertainty
 from tests.shops import PRODUCTS, live_name, table, visits, write_log
 
 MONDAY, TUESDAY = date(2026, 3, 2), date(2026, 3, 3)

@@ -1,11 +1,11 @@
 import pytest
 
 import choicechain as cc
-from choicechain.counts import split_segments
+from choicechain.modelling.simulation import random_shop
+from choicechain.pipeline.batches import make_batches
+from choicechain.pipeline.solve import Job
 from choicechain.settings.loading import load_settings
-from choicechain.simulation import random_shop
-from choicechain.stages.batches import make_batches
-from choicechain.stages.solve import Job
+from choicechain.warehouse.counts import split_segments
 
 
 @pytest.mark.parametrize(("segments", "most"), [(1, 1), (3, 3), (5_000, 24)])

@@ -4,13 +4,13 @@ import polars as pl
 import pytest
 
 import choicechain as cc
-from choicechain.counts import distinct_assortments
+from choicechain.modelling.simulation import random_shop
+from choicechain.pipeline.batches import make_jobs
+from choicechain.pipeline.suites import RULES, judge_by_bounds, judge_by_suites
+from choicechain.pipeline.validate import validate
 from choicechain.settings.loading import load_settings
-from choicechain.simulation import random_shop
-from choicechain.stages.batches import make_jobs
-from choicechain.stages.suites import RULES, judge_by_bounds, judge_by_suites
-from choicechain.stages.validate import validate
 from choicechain.warehouse.aggregate import Aggregates
+from choicechain.warehouse.counts import distinct_assortments
 from tests.shops import DESIGN, PRODUCTS, visits, write_log
 
 

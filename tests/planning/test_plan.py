@@ -7,19 +7,19 @@ import pytest
 from scipy.optimize import minimize
 
 import choicechain as cc
-from choicechain.counts import observations_of
-from choicechain.messages import log
-from choicechain.model import chain_of, states_of
-from choicechain.numerics import information as dispatch
+from choicechain.modelling.model import chain_of, states_of
+from choicechain.modelling.simulation import random_shop
 from choicechain.numerics.chain import free_entries
-from choicechain.numerics.forecast import Schedule
-from choicechain.numerics.information import information, interior
+from choicechain.numerics.design.forecast import Schedule
+from choicechain.numerics.inference import information as dispatch
+from choicechain.numerics.inference.information import information, interior
 from choicechain.numerics.observations import Assortments
 from choicechain.planning.outlook import describe, paper_schedule, revenue_lost
 from choicechain.planning.plan import make_plan, next_assortments
 from choicechain.planning.shop import shop_of_model
 from choicechain.settings.planning import PlanSettings
-from choicechain.simulation import random_shop
+from choicechain.support.messages import log
+from choicechain.warehouse.counts import observations_of
 
 NAMES = list("abcdef")
 MODEL = random_shop(NAMES, seed=0)

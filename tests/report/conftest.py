@@ -5,9 +5,9 @@ import polars as pl
 import pytest
 
 import choicechain as cc
-from choicechain.numerics.shops import random_chain
+from choicechain.numerics.probabilities.shops import random_chain
+from choicechain.pipeline.one_off import fit_to_folder
 from choicechain.settings.schema import Settings
-from choicechain.stages.one_off import fit_to_folder
 
 
 @pytest.fixture(scope="session")

@@ -8,11 +8,11 @@ import polars as pl
 import pytest
 
 from benchmarks.report_size import shop_tables
+from choicechain.modelling.tables import TABLES
 from choicechain.report.notes import RunNotes
 from choicechain.report.parameter_charts import substitutes_together
 from choicechain.report.render import render_report
 from choicechain.settings.answers import ReportSettings
-from choicechain.tables import TABLES
 from choicechain.versions.version import Version
 from choicechain.warehouse.ingest_report import FileReport, IngestReport
 

@@ -1,0 +1,1 @@
+"""Labelled data in, a labelled model with its errors out."""

@@ -1,0 +1,300 @@
+"""From counts to a fitted model: the one path of the flow, the CLI and Python."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, get_args
+
+import numpy as np
+import polars as pl
+
+from choicechain.modelling.model import Evidence, FittedModel, MarkovChainModel, chain_of
+from choicechain.modelling.parameter_tables import tables_from_rows
+from choicechain.modelling.tables import ARRIVALS, METRICS, TRANSITIONS
+from choicechain.numerics.arrays import Floats
+from choicechain.numerics.chain import Chain, free_entries
+from choicechain.numerics.estimators.estimate import Estimate, carry_over, estimate
+from choicechain.numerics.estimators.linear import UnsolvableError
+from choicechain.numerics.likelihoods.no_purchase import Doubt, doubt_about_no_purchase
+from choicechain.numerics.likelihoods.scoring import LEAST_P_VALUE, goodness_of_fit, surprises
+from choicechain.numerics.probabilities.passes import choice_probabilities
+from choicechain.numerics.threads import threads_for
+from choicechain.settings.modelling import Method
+from choicechain.support.errors import InputError
+from choicechain.support.messages import log
+from choicechain.support.vocabulary import NO_PURCHASE, counted, listed, suggestion
+from choicechain.warehouse.counts import SegmentCounts, split_segments
+
+_DOUBTS: dict[Doubt, str] = {
+    "too few": "So few visits bought nothing that they may be blank cells",
+    "constant": "The share of visits that bought nothing is the same in every assortment, as if "
+    "they were made up",
+}
+
+
+class SolverError(InputError):
+    """The solver gave no model for a segment."""
+
+
+@dataclass(frozen=True, eq=False)
+class SegmentFit:
+    segment: str
+    model: FittedModel
+    estimate: Estimate
+    doubt: Doubt | None
+
+    @cached_property
+    def tables(self) -> tuple[pl.DataFrame, pl.DataFrame]:
+        """The rows of `arrivals` and of `transitions`."""
+        return tables_from_rows(
+            self.segment,
+            self.model.products,
+            probability=chain_of(self.model).rows,
+            std_error=self.model.errors.std_errors,
+            is_identified=self.model.errors.is_identified,
+        )
+
+    @cached_property
+    def fitted_shares(self) -> Floats:
+        assortments = self.model.evidence.observations.assortments
+        return choice_probabilities(chain_of(self.model), assortments)
+
+    @cached_property
+    def p_value(self) -> float | None:
+        return goodness_of_fit(self.fitted_shares, self.model.evidence.observations)
+
+    @cached_property
+    def metrics(self) -> dict[str, Any]:
+        evidence, solved = self.model.evidence, self.estimate
+        seen = evidence.observations
+        systems = solved.linear.systems if solved.linear and solved.method == "linear" else ()
+        free = free_entries(seen.products, seen.has_no_purchase)
+        return {
+            "segment": self.segment,
+            "method": evidence.method,
+            "visits": min(int(seen.counts.sum()), np.iinfo(np.int64).max),
+            "products": seen.products,
+            "assortments": len(seen.assortments),
+            "has_no_purchase": seen.has_no_purchase,
+            "is_lost_sales_identified": evidence.is_lost_sales_identified,
+            "identified_share": float(self.model.errors.is_identified[1:][free[1:]].mean()),
+            "is_converged": bool(solved.is_converged),
+            "iterations": int(solved.iterations),
+            "gradient_norm": float(solved.gradient_norm),
+            "fallback": solved.fallback,
+            "min_rank": min((system.rank for system in systems), default=None),
+            "max_condition": max((system.condition for system in systems), default=None),
+            "max_residual": max((system.residual for system in systems), default=None),
+            "loss": float(np.average(surprises(self.fitted_shares), weights=seen.counts)),
+            "fit_p_value": self.p_value,
+        }
+
+    @property
+    def lost_sales_warning(self) -> str | None:
+        if not self.model.evidence.observations.has_no_purchase:
+            return "Every visit bought something, so lost sales cannot be measured from this log."
+        if self.doubt is None:
+            return None
+        return (
+            f"{_DOUBTS[self.doubt]}, so lost sales are marked as not identified, and other "
+            "probabilities hold only in proportion to each other. Set input.no_purchase to "
+            "recorded if these visits are real, or to absent to drop them."
+        )
+
+    @property
+    def misfit_warning(self) -> str | None:
+        if self.p_value is None or self.p_value >= LEAST_P_VALUE:
+            return None
+        return (
+            "The shares observed differ from the model's by more than chance: these visitors do "
+            "not follow it exactly, so read its error bars as the least error."
+        )
+
+    @property
+    def convergence_warning(self) -> str | None:
+        if self.estimate.is_converged:
+            return None
+        return (
+            f"The solver did not converge in {counted(self.estimate.iterations, 'iteration')} "
+            f"(gradient norm {self.estimate.gradient_norm:.2g})."
+        )
+
+
+def fit_segment(
+    counts: SegmentCounts,
+    method: Method,
+    *,
+    trusts_no_purchase: bool = False,
+    current_range: Sequence[str] | None = None,
+    start: MarkovChainModel | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> SegmentFit:
+    seen = counts.observations
+    warm = None if start is None else _warm_start(start, counts)
+    try:
+        with threads_for(seen):
+            solved = estimate(seen, method, warm, progress)
+        model = MarkovChainModel(counts.products, solved.chain.arrivals, solved.chain.transitions)
+    except UnsolvableError as error:
+        retired = sorted(set(counts.products) - set(current_range or counts.products))
+        raise SolverError(_unsolvable(error, counts.products, retired)) from None
+    except (InputError, ArithmeticError, np.linalg.LinAlgError) as error:
+        raise SolverError(f"The solver failed ({error}). Try another solver.method.") from None
+    doubt = None if trusts_no_purchase else doubt_about_no_purchase(seen)
+    evidence = Evidence(
+        observations=seen,
+        method=method,
+        current_range=counts.products if current_range is None else tuple(current_range),
+        is_lost_sales_identified=seen.has_no_purchase and doubt is None,
+    )
+    return SegmentFit(counts.segment, FittedModel(model, evidence), solved, doubt)
+
+
+def _warm_start(start: MarkovChainModel, counts: SegmentCounts) -> Chain | None:
+    known = {product: state for state, product in enumerate(start.products, start=1)}
+    old_states = np.array([0, *(known.get(product, -1) for product in counts.products)])
+    if (old_states[1:] < 0).all():
+        return None
+    return carry_over(chain_of(start), old_states, counts.observations)
+
+
+def _unsolvable(error: UnsolvableError, products: Sequence[str], retired: Sequence[str]) -> str:
+    rows = [products[state - 1] for state in error.states if state]
+    unknown = f"where the demand of {listed(rows)} goes" if rows else "what visitors want first"
+    sentences = [f"The linear systems cannot be solved: the log does not determine {unknown}."]
+    if error.zero_divisors:
+        sentences.append(
+            f"{counted(error.zero_divisors, 'assortment')} could not be used, as a product added "
+            "to it never sold."
+        )
+    remedy = "Show the identifying design (choicechain design) to more visitors"
+    if retired:
+        remedy = f"They need the retired {listed(retired)} too: leave those days out by window.days"
+    sentences.append(f"{remedy}, or use the method auto, which works on any assortments.")
+    return " ".join(sentences)
+
+
+class FitResult:
+    """The fitted model of each segment, its tables, and how the solver fared.
+
+    Standard errors are worked out when a table or an answer first needs them.
+    """
+
+    def __init__(self, fits: Sequence[SegmentFit]) -> None:
+        self._fits = fits
+
+    @property
+    def model(self) -> MarkovChainModel:
+        """The model, where there is one segment."""
+        if len(self._fits) > 1:
+            raise InputError(
+                f"The counts have the segments {listed(list(self.models))}, and each has its own "
+                "model. Use .models[segment]."
+            )
+        return self._fits[0].model
+
+    @property
+    def models(self) -> dict[str, MarkovChainModel]:
+        return {each.segment: each.model for each in self._fits}
+
+    @cached_property
+    def arrivals(self) -> pl.DataFrame:
+        """λ, with the columns of the published table; `version` is null."""
+        return ARRIVALS.conform(pl.concat(each.tables[0] for each in self._fits), None)
+
+    @cached_property
+    def transitions(self) -> pl.DataFrame:
+        """ρ, with the columns of the published table; `version` is null."""
+        return TRANSITIONS.conform(pl.concat(each.tables[1] for each in self._fits), None)
+
+    @cached_property
+    def metrics(self) -> pl.DataFrame:
+        """The columns of the published table that need no audit."""
+        rows = [each.metrics for each in self._fits]
+        return pl.DataFrame(rows, schema={name: METRICS.schema[name] for name in rows[0]})
+
+    @cached_property
+    def systems(self) -> pl.DataFrame:
+        """Under `linear`, one row a system. `product` is `NO_PURCHASE` for that of λ."""
+        rows = [
+            (
+                each.segment,
+                (NO_PURCHASE, *each.model.products)[system.state],
+                *(system.unknowns, system.rank, system.condition, system.residual),
+            )
+            for each in self._fits
+            if each.estimate.linear and each.estimate.method == "linear"
+            for system in each.estimate.linear.systems
+        ]
+        names = ("segment", "product", "unknowns", "rank", "condition", "residual")
+        kinds = (str, str, int, int, float, float)
+        return pl.DataFrame(rows, schema=dict(zip(names, kinds, strict=True)), orient="row")
+
+    @property
+    def is_converged(self) -> bool:
+        return all(each.estimate.is_converged for each in self._fits)
+
+    @property
+    def iterations(self) -> int:
+        """The most that any segment took."""
+        return max(each.estimate.iterations for each in self._fits)
+
+    @property
+    def gradient_norm(self) -> float:
+        """The largest of any segment."""
+        return max(each.estimate.gradient_norm for each in self._fits)
+
+    @property
+    def fallback(self) -> str | None:
+        taken = dict.fromkeys(each.estimate.fallback for each in self._fits)
+        return "; ".join(filter(None, taken)) or None
+
+    @property
+    def warnings(self) -> list[str]:
+        return [
+            f'Segment "{each.segment}": {warning}' if len(self._fits) > 1 else warning
+            for each in self._fits
+            for warning in (each.convergence_warning, each.lost_sales_warning, each.misfit_warning)
+            if warning
+        ]
+
+    def __repr__(self) -> str:
+        return (
+            f"<FitResult: {self._fits[0].model.evidence.method}, "
+            f"{counted(len(self._fits), 'segment')}, "
+            f"{'converged' if self.is_converged else 'not converged'}>"
+        )
+
+
+def fit(
+    counts: Any,
+    method: Method = "auto",
+    *,
+    start: MarkovChainModel | Mapping[str, MarkovChainModel] | None = None,
+    trust_no_purchase: bool = False,
+) -> FitResult:
+    """Fit a model to each segment of `counts`, which is anything that `read_counts` takes.
+
+    `start` is an earlier model, or one for each segment, to start from. `trust_no_purchase`
+    believes the no-purchase visits even where they look like blank cells or made up.
+    """
+    from choicechain.warehouse.read_counts import read_counts
+
+    methods = get_args(Method)
+    if method not in methods:
+        raise InputError(
+            f'There is no method "{method}", only {listed(methods)}.'
+            + suggestion(str(method), methods)
+        )
+    fits = []
+    for segment in split_segments(read_counts(counts)):
+        warm = start.get(segment.segment) if isinstance(start, Mapping) else start
+        try:
+            fitted = fit_segment(segment, method, trusts_no_purchase=trust_no_purchase, start=warm)
+        except SolverError as error:
+            raise InputError(f'Segment "{segment.segment}": {error}') from None
+        fits.append(fitted)
+    result = FitResult(fits)
+    for warning in result.warnings:
+        log.warning(warning)
+    return result

@@ -1,0 +1,200 @@
+"""The Markov chain choice model, with named products."""
+
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from choicechain.numerics.arrays import Bools, Floats
+from choicechain.numerics.chain import Chain, direct_probabilities
+from choicechain.numerics.observations import Observations
+from choicechain.support.errors import InputError
+from choicechain.support.vocabulary import NO_PURCHASE, listed, suggestion
+
+if TYPE_CHECKING:
+    from choicechain.numerics.inference.uncertainty import Covariance
+
+_TOLERANCE = 1e-8
+
+
+class MarkovChainModel:
+    """A visitor first wants state i with probability λᵢ, and while it is missing moves on by ρ.
+
+    `arrivals` (λ) has shape (n + 1,) and `transitions` (ρ) shape (n + 1, n + 1). Index 0 is no
+    purchase, and index i is `products[i - 1]`.
+    """
+
+    def __init__(
+        self, products: Iterable[str], arrivals: ArrayLike, transitions: ArrayLike
+    ) -> None:
+        self._products = product_names(products)
+        self._states = {name: state for state, name in enumerate(self._products, start=1)}
+        names = (NO_PURCHASE, *self._products)
+        self._arrivals = _distributions("arrivals", arrivals, names, dimensions=1)
+        self._transitions = _distributions("transitions", transitions, names, dimensions=2)
+        if self._transitions[0, 1:].any():
+            raise InputError("transitions: row 0 must be (1, 0, ..., 0), as no purchase is final.")
+        looping = [names[state] for state in np.flatnonzero(self._transitions.diagonal())[1:]]
+        if looping:
+            raise InputError(
+                f"transitions: a missing product cannot lead to itself, but {listed(looping)} "
+                "does. Set the diagonal to 0 for every product."
+            )
+
+    @property
+    def products(self) -> tuple[str, ...]:
+        return self._products
+
+    @property
+    def arrivals(self) -> Floats:
+        return self._arrivals
+
+    @property
+    def transitions(self) -> Floats:
+        return self._transitions
+
+    @property
+    def has_no_purchase(self) -> bool:
+        """False if nobody leaves while any product is offered, as in a purchase-only log."""
+        can_leave = len(self._products) > 1 and self._transitions[1:, 0].any()
+        return bool(self._arrivals[0] > 0 or can_leave)
+
+    def probabilities(self, offered: Iterable[str]) -> dict[str, float]:
+        """Return the share of visits that ends at each offered product, and at `NO_PURCHASE`."""
+        states = states_of(self, offered)
+        lost, *shares = direct_probabilities(chain_of(self), states).tolist()
+        names = [self._products[state - 1] for state in states]
+        return {**dict(zip(names, shares, strict=True)), NO_PURCHASE: lost}
+
+    def __repr__(self) -> str:
+        return f"<MarkovChainModel of {listed(self._products)}>"
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """What a fitted model rests on."""
+
+    observations: Observations
+    method: str
+    current_range: tuple[str, ...]
+    is_lost_sales_identified: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Errors:
+    """The arrays are laid out as `Chain.rows`."""
+
+    std_errors: Floats
+    is_identified: Bools
+
+
+class FittedModel(MarkovChainModel):
+    """A model that keeps its evidence, so that answers from it carry intervals and warnings."""
+
+    def __init__(
+        self, model: MarkovChainModel, evidence: Evidence, errors: Errors | None = None
+    ) -> None:
+        super().__init__(model.products, model.arrivals, model.transitions)
+        self.evidence, self._errors = evidence, errors
+
+    @property
+    def errors(self) -> Errors:
+        """Found when first needed, as in a wide range they take longer than the fit."""
+        return self._errors or self._assess()[0]
+
+    def covariance(self) -> "Covariance":
+        """Work it out anew. It can take hundreds of megabytes, so the model does not keep it."""
+        from choicechain.numerics.inference.uncertainty import covariance
+
+        if self._errors is None:
+            return self._assess()[1]
+        return covariance(chain_of(self), self.evidence.observations, method=self.evidence.method)
+
+    def _assess(self) -> tuple[Errors, "Covariance"]:
+        from choicechain.numerics.inference.precision import IGNORANCE
+        from choicechain.numerics.inference.uncertainty import assess
+
+        try:
+            found = assess(chain_of(self), self.evidence.observations, method=self.evidence.method)
+        except (ArithmeticError, np.linalg.LinAlgError) as error:
+            raise InputError(
+                f"The standard errors could not be found ({error}). Try another solver.method."
+            ) from None
+        if not self.evidence.is_lost_sales_identified:
+            found.is_identified[:, 0] = False
+            found.std_errors[:, 0] = np.maximum(found.std_errors[:, 0], IGNORANCE)
+        self._errors = Errors(found.std_errors, found.is_identified)
+        return self._errors, found.covariance
+
+
+def range_of(model: MarkovChainModel) -> tuple[str, ...]:
+    """Return the current range: every product, for a model that was not fitted to a log."""
+    return model.evidence.current_range if isinstance(model, FittedModel) else model.products
+
+
+def chain_of(model: MarkovChainModel) -> Chain:
+    return Chain(model.arrivals, model.transitions)
+
+
+def states_of(model: MarkovChainModel, products: Iterable[str]) -> list[int]:
+    """Return the state of each distinct product, in the order given."""
+    names = dict.fromkeys(_as_names(products))
+    for name in names:
+        if name not in model._states:
+            raise InputError(
+                f'The model has no product "{name}".{suggestion(name, model.products)}'
+            )
+    return [model._states[name] for name in names]
+
+
+def product_names(products: Iterable[str]) -> tuple[str, ...]:
+    """Return the names in Unicode NFC, or refuse them if they cannot name a shop's products."""
+    names = _as_names(products)
+    if not names:
+        raise InputError("products: give at least one product.")
+    if "" in names or NO_PURCHASE in names:
+        raise InputError(f'products: "" and "{NO_PURCHASE}" mean no purchase. Use another name.')
+    repeated = [name for name, count in Counter(names).items() if count > 1]
+    if repeated:
+        raise InputError(f"products: {listed(repeated)} is named more than once.")
+    return names
+
+
+def _as_names(products: Iterable[str]) -> tuple[str, ...]:
+    if isinstance(products, str):
+        raise InputError(f'Give products as a list, such as ["{products}"], not as one text.')
+    names = tuple(products)
+    for name in names:
+        if not isinstance(name, str):
+            raise InputError(f"Product ids are text, but {name!r} is not. Convert it with str().")
+    return tuple(unicodedata.normalize("NFC", str(name)) for name in names)
+
+
+def _distributions(
+    label: str, values: ArrayLike, names: tuple[str, ...], dimensions: int
+) -> Floats:
+    """Return a read-only copy whose rows sum to 1, or say which row is not a distribution."""
+    try:
+        array = np.array(values, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{label}: expected an array of numbers ({error}).") from None
+    shape = (len(names),) * dimensions
+    if array.shape != shape:
+        raise InputError(
+            f"{label}: expected shape {shape}, with index 0 for no purchase, got {array.shape}."
+        )
+    for name, row in zip(names, np.atleast_2d(array), strict=False):
+        where = label if dimensions == 1 else f'{label} from "{name}"'
+        if not np.all(np.isfinite(row) & (row >= -_TOLERANCE)):
+            raise InputError(f"{where}: every probability must be a number from 0 to 1.")
+        if abs(row.sum() - 1) > _TOLERANCE:
+            raise InputError(f"{where}: the probabilities sum to {row.sum():.10g}, not to 1.")
+        if row.min() < 0 or abs(row.sum() - 1) > 1e-14:
+            np.maximum(row, 0, out=row)
+            row /= row.sum()
+    array.flags.writeable = False
+    return array

@@ -1,0 +1,1 @@
+"""The assortment that earns most."""

@@ -1,0 +1,1 @@
+"""Which assortments identify a chain, and which teach most."""

@@ -1,0 +1,1 @@
+"""A likelihood, a prior and the optimiser, put together as a method."""

@@ -1,0 +1,64 @@
+"""`likelihood`: the optimum that is left when the pseudo-counts are taken away, little by little.
+
+What the visits leave open therefore ends near the pooled chain, which the pseudo-counts pull to.
+"""
+
+import numpy as np
+
+from choicechain.numerics.arrays import Floats
+from choicechain.numerics.likelihoods.shares import DESTINATIONS, normalised
+from choicechain.numerics.likelihoods.visits import Likelihood, Point
+from choicechain.numerics.optimizer.ascent import Ascent, Progress, lifted
+
+_REDUCTION = 0.2
+# Rival optima were found on thin logs only, and each further start costs a whole fit.
+_THIN_VISITS_PER_SHARE = 100
+_MOST_PRODUCTS_RESTARTED = 30
+_FRUITLESS_RESTARTS = 3
+_MOST_RESTARTS = 10
+
+
+def maximise_likelihood(
+    likelihood: Likelihood, pooled: Floats, start: Floats | None, progress: Progress | None
+) -> Ascent:
+    """Return the best climb: that from `start` or `pooled`, or on a thin log one from elsewhere."""
+    best = _follow_barrier(likelihood, pooled, start, progress)
+    is_thin = likelihood.total < _THIN_VISITS_PER_SHARE * pooled.size
+    if not is_thin or likelihood.assortments.products > _MOST_PRODUCTS_RESTARTED:
+        return best
+    rng, fruitless = np.random.default_rng(0), 0
+    for _ in range(_MOST_RESTARTS):
+        elsewhere = normalised((pooled > 0) * rng.exponential(size=pooled.shape))
+        rival = _follow_barrier(likelihood, pooled, elsewhere, progress)
+        margin = _last_total(likelihood) if best.is_converged else -np.inf
+        fruitless += 1
+        if rival.is_converged and rival.point.loss < best.point.loss - margin:
+            best, fruitless = rival, 0
+        if fruitless == _FRUITLESS_RESTARTS:
+            break
+    return best
+
+
+def _last_total(likelihood: Likelihood) -> float:
+    """Return the sum of the last pseudo-counts, which is the most nats that they can cost."""
+    return max(10 * likelihood.tolerance, 1e-15 * likelihood.total)
+
+
+def _follow_barrier(
+    likelihood: Likelihood, pooled: Floats, start: Floats | None, progress: Progress | None
+) -> Ascent:
+    weights = pooled.copy()
+    weights[:, DESTINATIONS] *= len(pooled) / 2
+    weights /= weights.sum()
+    last_total = _last_total(likelihood)
+    if start is None:
+        total, shares = max(0.3 * pooled.size, likelihood.total / 100), pooled
+    else:
+        total = max(0.003 * pooled.size, last_total)
+        shares = lifted(start, weights * total, likelihood)
+    ascent = Ascent(Point(likelihood, shares), weights * total, progress)
+    while total > last_total and ascent.approach(0.3 * total):
+        total = max(last_total, total * _REDUCTION)
+        ascent.relax(weights * total)
+    ascent.converge(likelihood.tolerance)
+    return ascent

@@ -1,0 +1,180 @@
+"""Standard errors of an estimated chain, and which of its entries the visits determine."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from itertools import tee
+
+import numpy as np
+
+from choicechain.numerics.arrays import Bools, Floats
+from choicechain.numerics.chain import Chain, free_entries
+from choicechain.numerics.inference.block_information import BlockCovariance
+from choicechain.numerics.inference.full_information import FullCovariance
+from choicechain.numerics.inference.information import among, identifiable, information, interior
+from choicechain.numerics.inference.precision import IGNORANCE
+from choicechain.numerics.likelihoods.scoring import dispersion
+from choicechain.numerics.observations import Observations
+from choicechain.numerics.probabilities.passes import Layout, Pass, choice_probabilities
+from choicechain.numerics.threads import threads_for_blocks
+
+# With a larger error, the 95% interval is as wide as all of 0 to 1.
+_LARGEST_IDENTIFIED_ERROR = 0.25
+_NEGLIGIBLE_VARIANCE = 1e-12
+_NEWTON_STEPS = {"linear": 1, "mnl": 2}
+
+
+@dataclass(frozen=True, eq=False)
+class Covariance:
+    """The inverse information, and two errors that it misses.
+
+    `offset` is how far the estimate lies from what the visits say. `scarcity` is, for each row, the
+    share of it that could go anywhere without a trace, because so few visitors used the row.
+    """
+
+    inverse: FullCovariance | BlockCovariance
+    offset: Floats
+    scarcity: Floats
+
+    def spread(self, weights: Floats, values: Floats) -> tuple[Floats, Bools]:
+        """Return the variances of k answers, and whether the visits determine them.
+
+        Answer k has the gradient Σₜ outer(weights[t], values[t, :, k]), laid out as `Chain.rows`.
+        """
+        return next(self.spreads(weights[None], [values]))
+
+    def spreads(self, weights: Floats, values: Iterable[Floats]) -> Iterator[tuple[Floats, Bools]]:
+        """Yield `spread` for each pair. With many products, one pair costs as much as all."""
+        values, again = tee(values)
+        parts = self.inverse.split(weights, values)
+        for (variances, from_prior), lefts, rights in zip(parts, weights, again, strict=True):
+            bias = np.einsum("tj,tjk->k", lefts @ self.offset, rights)
+            weakest = (np.abs(lefts.sum(axis=0)) * self.scarcity).argmax()
+            reach = np.ptp(np.tensordot(lefts[:, weakest], rights, axes=1), axis=0)
+            unseen = (self.scarcity[weakest] * reach) ** 2
+            # For a lone entry, these are the same limit as that on its error.
+            share = (_LARGEST_IDENTIFIED_ERROR / IGNORANCE) ** 2
+            is_identified = from_prior <= share * variances + _NEGLIGIBLE_VARIANCE
+            is_identified &= (
+                unseen + bias**2 <= (_LARGEST_IDENTIFIED_ERROR * np.ptp(rights, axis=(0, 1))) ** 2
+            )
+            yield variances + unseen + bias**2, is_identified
+
+
+@dataclass(frozen=True, eq=False)
+class Uncertainty:
+    """The arrays are laid out as `Chain.rows`."""
+
+    std_errors: Floats
+    is_identified: Bools
+    covariance: Covariance
+
+
+def assess(chain: Chain, observations: Observations, *, method: str = "auto") -> Uncertainty:
+    """Return the uncertainty of a chain that `method` estimated from these observations."""
+    spread = covariance(chain, observations, method=method)
+    with threads_for_blocks(chain.products):
+        variances = spread.inverse.entry_variances + spread.scarcity[:, None] ** 2
+        variances = variances + ((chain.rows + spread.offset).clip(0, 1) - chain.rows) ** 2
+        is_identified = variances <= _LARGEST_IDENTIFIED_ERROR**2
+        if is_identified.any():
+            is_identified &= _determined_entries(observations)
+    ceilings = _ceilings(observations)
+    is_unknown = ~free_entries(chain.products, observations.has_no_purchase)
+    is_unknown[1:] |= ((_purchases(observations) == 0) | _is_never_missing(observations))[1:, None]
+    errors = np.where(is_unknown, ceilings, np.minimum(np.sqrt(variances), ceilings))
+    return Uncertainty(errors, is_identified & ~is_unknown, spread)
+
+
+def covariance(chain: Chain, observations: Observations, *, method: str = "auto") -> Covariance:
+    """Return the covariance of a chain that `method` estimated. It owes nothing to shrinkage.
+
+    `linear` is noisier than the likelihood, and the ρ of `mnl` is an assumption. So their errors
+    include the distance to the likelihood's estimate without bounds, found by Newton steps.
+    The other methods need that for leaving alone: each small entry of a row is biased upwards, as
+    it cannot be negative, and leaving pays for them all.
+    """
+    with threads_for_blocks(chain.products):
+        return _covariance(chain, observations, method)
+
+
+def _covariance(chain: Chain, observations: Observations, method: str) -> Covariance:
+    if method not in _NEWTON_STEPS:
+        # Units that sell in clumps, or crowds that vary by day, are worth fewer visits.
+        excess = dispersion(choice_probabilities(chain, observations.assortments), observations)
+        observations = replace(observations, counts=observations.counts / excess)
+    # An outcome that n visits never showed may still have a share near 1/n.
+    floors = 1 / np.maximum(_exposures(observations), 1)
+    best = chain.rows
+    for _ in range(_NEWTON_STEPS.get(method, 1)):
+        centre = _centre(Chain.from_rows(best.clip(0, 1)), observations)
+        source = information(centre, observations.assortments, observations.has_no_purchase, floors)
+        inverse = source.covariance(observations.visits)
+        if method in _NEWTON_STEPS:
+            best = centre.rows + inverse.step(_score(centre, observations, floors))
+        elif observations.has_no_purchase:
+            leaving = centre.rows[:, 0] + inverse.leaving_step(_score(centre, observations, floors))
+            towards_leaving = [1, *-centre.arrivals[1:] / centre.arrivals[1:].sum()]
+            best = best + np.outer(leaving.clip(0, 1) - best[:, 0], towards_leaving)
+    # Where none of k visitors went, the share may still be 4/k: two errors of 2/k.
+    scarcity = 2 / np.maximum(source.passes(observations.visits), 2 / IGNORANCE)
+    return Covariance(inverse, best - chain.rows, scarcity)
+
+
+def _centre(chain: Chain, observations: Observations) -> Chain:
+    """Return the chain with one visit's worth of doubt in each row, so that no zero is certain."""
+    total = observations.counts.sum()
+    visits = np.maximum(_purchases(observations), total * chain.arrivals)
+    visits[0] = total
+    return interior(chain, observations.has_no_purchase, 1 / (visits + 2))
+
+
+def _determined_entries(observations: Observations) -> Bools:
+    """Return what the assortments determine, given that nobody may want what was never bought.
+
+    Offering such a product or not makes no difference, so it cannot help to identify the others.
+    """
+    assortments = observations.assortments
+    is_kept = _purchases(observations) > 0
+    is_kept[0] = True
+    if is_kept.all():
+        return identifiable(assortments, observations.has_no_purchase)
+    mask = np.zeros((len(is_kept), len(is_kept)), dtype=bool)
+    if is_kept[1:].any():
+        bought = among(assortments, is_kept)
+        mask[np.ix_(is_kept, is_kept)] = identifiable(bought, observations.has_no_purchase)
+        # The rest of a row that is known in full is known to be zero.
+        free = free_entries(assortments.products, observations.has_no_purchase)
+        mask[:, ~is_kept] = (mask == free)[:, is_kept].all(axis=1, keepdims=True)
+    return mask
+
+
+def _ceilings(observations: Observations) -> Floats:
+    """Return half of each entry's range. λⱼ is at most the share of j wherever j is offered."""
+    purchases = _purchases(observations)
+    largest_shares = (np.sqrt(purchases) + 2) ** 2 / np.maximum(_exposures(observations), 1)
+    ceilings = IGNORANCE * (1 - np.eye(len(purchases)))
+    ceilings[0] = IGNORANCE * np.minimum(largest_shares, 1)
+    if not observations.has_no_purchase:
+        ceilings[0, 0] = IGNORANCE
+    return ceilings
+
+
+def _score(chain: Chain, observations: Observations, floors: Floats) -> Floats:
+    """Return the gradient of the log-likelihood, with the same floors as the information."""
+    assortments = observations.assortments
+    shares = Pass(chain.rows, Layout(assortments), kept_entries=0)
+    excess = observations.counts - observations.visits[assortments.owners] * shares.probabilities
+    return shares.pull(excess / (shares.probabilities + floors[assortments.states]))
+
+
+def _purchases(observations: Observations) -> Floats:
+    return observations.assortments.sum_by_state(observations.counts)
+
+
+def _exposures(observations: Observations) -> Floats:
+    return observations.assortments.sum_where_offered(observations.visits)
+
+
+def _is_never_missing(observations: Observations) -> Bools:
+    assortments = observations.assortments
+    return assortments.sum_by_state(np.ones(len(assortments.states))) >= len(assortments)

@@ -1,0 +1,1 @@
+"""Climbing a likelihood plus a prior."""

@@ -1,0 +1,69 @@
+"""Newton's equations for a large chain, by preconditioned conjugate gradients."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from choicechain.numerics.arrays import Floats
+from choicechain.numerics.likelihoods.shares import by_part, centred
+from choicechain.numerics.likelihoods.visits import Point
+from choicechain.numerics.optimizer.preconditioner import Diagonal, Preconditioner
+
+_MOST_PRODUCTS = 200
+_STEP_ACCURACY = 0.1
+_PROBE_ACCURACY = 0.04
+_PROBED_ROWS = 60  # A trace over fewer rows than this is averaged over several probes.
+
+
+class IterativeNewton:
+    """The same equations as `DenseNewton`, from products with the Jacobian of the pass."""
+
+    def __init__(self, point: Point, stiffness: Floats) -> None:
+        self._point, self._stiffness = point, stiffness
+        self._preconditioner = Preconditioner(point, stiffness)
+        self.is_struggling = False
+
+    def solve(self, slope: Floats) -> Floats:
+        return self._iterate(slope, lambda gained: _STEP_ACCURACY * gained)
+
+    def decided(self) -> Floats:
+        """Estimate the traces from fixed draws of the prior (Hutchinson's method)."""
+        shares = self._point.shares
+        rng = np.random.default_rng(0)
+        signs = rng.choice([-1.0, 1.0], (max(1, _PROBED_ROWS // len(shares)), *shares.shape))
+        signs[:, 0] = 0
+        decided: Floats = np.mean([self._probe(draw) for draw in signs], axis=0)
+        return decided
+
+    def _probe(self, signs: Floats) -> Floats:
+        """Pull on ρ with a force from the prior; return how much the visits resist it."""
+        free_step = Diagonal(self._point.shares, self._stiffness).solve(
+            signs * np.sqrt(self._stiffness)
+        )
+        force = self._stiffness * free_step
+        most = float(np.vdot(force, free_step))
+        step = self._iterate(force, lambda gained: _PROBE_ACCURACY * max(most - gained, 1))
+        resisted = free_step - step
+        terms = force * resisted, self._stiffness * resisted**2
+        return np.array([by_part(term).sum(axis=0) for term in terms])
+
+    def _iterate(self, slope: Floats, negligible: Callable[[float], float]) -> Floats:
+        """Stop when as many products again would add little to slope · step (Nash and Sofer)."""
+        shares = self._point.shares
+        step, residual = np.zeros(slope.shape), centred(slope, shares)
+        direction = self._preconditioner.solve(residual)
+        size = np.vdot(residual, direction)
+        gains: list[float] = []
+        while size > 0 and len(gains) < _MOST_PRODUCTS:
+            bent = centred(self._point.curvature(direction) + self._stiffness * direction, shares)
+            length = size / np.vdot(direction, bent)
+            step += length * direction
+            residual -= length * bent
+            gains.append(float(length * size))
+            if len(gains) * np.mean(gains[-3:]) <= negligible(sum(gains)):
+                break
+            preconditioned = self._preconditioner.solve(residual)
+            size, last_size = np.vdot(residual, preconditioned), size
+            direction = preconditioned + size / last_size * direction
+        self.is_struggling = len(gains) > _MOST_PRODUCTS / 2
+        return step

@@ -1,0 +1,1 @@
+"""Where visitors end, for fitting, answers and simulation."""

@@ -1,0 +1,53 @@
+"""Telling the operator what was held back, and what passed with a warning."""
+
+from pathlib import Path
+
+import polars as pl
+
+from choicechain.pipeline.validate import GAPS_FILE, Validation
+from choicechain.readers.table import join_products
+from choicechain.support.durable import replace_file
+from choicechain.support.vocabulary import DEFAULT_SEGMENT, listed
+from choicechain.versions.folders import REPORT
+
+_MOST_HOLDS_SPELT_OUT = 10
+
+
+def describe_holds(checks: pl.DataFrame) -> list[str]:
+    failed = checks.filter(outcome="failed").select("segment", "check", "message")
+    lines = [
+        f'Segment "{segment}" is held back by the check {check}. {message}'
+        for segment, check, message in failed.head(_MOST_HOLDS_SPELT_OUT).iter_rows()
+    ]
+    others = failed["segment"][_MOST_HOLDS_SPELT_OUT:].unique(maintain_order=True).to_list()
+    return [*lines, f"Also held back: {listed(others)}. The report says why."] if others else lines
+
+
+def describe_warnings(checks: pl.DataFrame) -> list[str]:
+    """Return a line for each check that warned or was overridden, however many segments it hit."""
+    # Hardly any real log holds the design, and the validate line has already given the figure.
+    is_routine = (pl.col("check") == "design_coverage") & (pl.col("observed") != "no design")
+    warned = checks.filter(pl.col("outcome").is_in(["warned", "overridden"]), ~is_routine)
+    lines = []
+    for (_, outcome), rows in warned.group_by("check", "outcome", maintain_order=True):
+        segments = rows["segment"].to_list()
+        where = "" if segments == [DEFAULT_SEGMENT] else f"{listed(segments, 3)}: "
+        overridden = "Published by audit.override. " if outcome == "overridden" else ""
+        lines.append(f"{where}{overridden}{rows['message'][0]}")
+    return lines
+
+
+def explain_holds(folder: Path, validation: Validation, report: bytes | None) -> Path | None:
+    """Leave the report and the design's gaps in `folder`; with no report, clear them away."""
+    gaps = validation.gaps.select("segment", join_products(pl.col("offered")), "visits")
+    files = {REPORT: report, GAPS_FILE: gaps.write_csv().encode() if report and len(gaps) else None}
+    if report:
+        folder.mkdir(parents=True, exist_ok=True)
+    for name, content in files.items():
+        if content:
+            replace_file(folder / name, content)
+        else:
+            (folder / name).unlink(missing_ok=True)
+    if folder.is_dir() and not any(folder.iterdir()):
+        folder.rmdir()
+    return folder / REPORT if report else None

@@ -1,0 +1,132 @@
+"""Validate: judge each segment's aggregates, and its coverage of the identifying design."""
+
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from choicechain.pipeline.coverage import describe_gaps, segment_design
+from choicechain.pipeline.suites import RULES, Judge
+from choicechain.settings.modelling import CoverageSettings
+from choicechain.settings.schema import Settings
+from choicechain.support.checks import Check, judge
+from choicechain.support.messages import log
+from choicechain.support.vocabulary import NO_PURCHASE, counted
+from choicechain.warehouse.aggregate import Aggregates
+from choicechain.warehouse.counts import name_lists
+from choicechain.warehouse.database import connect, fetch, query, register
+
+GAPS_FILE = "missing-assortments.csv"
+
+
+@dataclass(frozen=True, eq=False)
+class Validation:
+    """`gaps` and `gap_messages` are filled only where a gap can hold a segment back."""
+
+    segments: list[str]
+    checks: list[Check]
+    coverage: pl.DataFrame
+    gaps: pl.DataFrame
+    gap_messages: dict[str, str]
+
+    @property
+    def held(self) -> set[str]:
+        return {check.segment for check in self.checks if check.outcome == "failed"}
+
+
+def validate(
+    aggregates: Aggregates, settings: Settings, held_folder: Path, judge_rules: Judge
+) -> Validation:
+    profile, coverage, faults = _measure(aggregates, settings.coverage)
+    is_required = settings.coverage.require_design
+    gaps = coverage.filter("is_required", ~pl.col("is_met"))
+    if not (is_required or settings.solver.method == "linear"):
+        gaps = gaps.clear()
+    gaps = gaps.sort("segment", pl.col("offered").list.len(), "offered")
+    required = dict(profile.select("segment", "required").iter_rows())
+    file, least = str(held_folder / GAPS_FILE), settings.coverage.min_visits
+    gap_messages = {
+        segment: describe_gaps(rows, required[segment], least, file)
+        for (segment,), rows in gaps.partition_by("segment", as_dict=True).items()
+    }
+
+    broken = judge_rules(profile, RULES)
+    checks = list(aggregates.checks)
+    for row in profile.iter_rows(named=True):
+        segment = row["segment"]
+        for rule in RULES:
+            is_met, is_gate, advice = segment not in broken[rule.check], rule.is_gate, rule.advice
+            observed = f"{row[rule.column]:,.0f}"
+            if rule.check == "design_coverage":
+                is_gate, observed = is_required, f"{observed} of {row['required']:,}"
+                advice = gap_messages.get(segment, advice) if is_required else advice
+                if segment in faults:
+                    is_met, observed = False, "no design"
+                    advice = f"{faults[segment]} Mend coverage.size or coverage.hubs."
+            outcome = judge(is_met, is_gate=is_gate)
+            message = "" if is_met else advice
+            checks.append(Check(segment, rule.check, outcome, rule.expected, observed, message))
+
+    needed, unmet = profile.select("required", "unmet").sum().row(0)
+    log.info(
+        f"validate   {_tally(checks)}; the log covers {needed - unmet:,} of the identifying "
+        f"design's {counted(needed, 'assortment')}"
+    )
+    shown = coverage if is_required else coverage.filter(pl.col("visits") > 0)
+    return Validation(profile["segment"].to_list(), checks, shown, gaps, gap_messages)
+
+
+def _measure(
+    aggregates: Aggregates, settings: CoverageSettings
+) -> tuple[pl.DataFrame, pl.DataFrame, dict[str, str]]:
+    """Return each segment's figures, the coverage, and why some segments have no design."""
+    shelves, places = aggregates.assortments
+    outcomes = aggregates.counts.select("chosen", "visits", place=places)
+    with closing(connect(None)) as database, ThreadPoolExecutor(1) as aside:
+        register(database, "assortments", shelves.with_row_index("place"))
+        register(database, "outcomes", outcomes)
+        # The search for designs is plain Python, and leaves the other cores to this query.
+        sql = query("checks/segment_profile")
+        profiling = aside.submit(fetch, database, sql, no_purchase=NO_PURCHASE)
+        visits = np.bincount(places, outcomes["visits"].to_numpy(), len(shelves))
+        enough = shelves.filter(visits >= settings.min_visits)
+        design, faults = _designs(aggregates, enough, settings)
+        profile = profiling.result()
+        register(database, "design", design)
+        coverage = fetch(database, query("marts/coverage"), min_visits=settings.min_visits)
+    is_required = pl.col("is_required")
+    needs = coverage.group_by("segment").agg(
+        required=is_required.sum(), unmet=(is_required & ~pl.col("is_met")).sum()
+    )
+    return profile.join(needs, "segment", maintain_order="left"), coverage, faults
+
+
+def _tally(checks: list[Check]) -> str:
+    passed = sum(check.outcome == "passed" for check in checks)
+    return f"{passed:,} of {counted(sum(c.outcome != 'skipped' for c in checks), 'check')} passed"
+
+
+def _designs(
+    aggregates: Aggregates, enough: pl.DataFrame, settings: CoverageSettings
+) -> tuple[pl.DataFrame, dict[str, str]]:
+    """`enough` holds the assortments that have enough visits to count."""
+    seen = dict(enough.group_by("segment").agg("offered").iter_rows())
+    anywhere = set(aggregates.current_range["product"])
+    segments, lists, faults = [], [], {}
+    for segment, on_sale in ranges(aggregates).items():
+        design, fault = segment_design(on_sale, anywhere, seen.get(segment, []), settings)
+        segments += [segment] * len(design)
+        lists += design
+        if fault:
+            faults[segment] = fault
+    columns = {"segment": pl.Series(segments, dtype=pl.String), "offered": name_lists(lists)}
+    return pl.DataFrame(columns), faults
+
+
+def ranges(aggregates: Aggregates) -> dict[str, list[str]]:
+    """Return each segment's current range. One that offered nothing lately has no entry."""
+    by_segment = aggregates.current_range.group_by("segment").agg(pl.col("product").sort())
+    return dict(by_segment.sort("segment").iter_rows())

@@ -1,0 +1,89 @@
+"""Solving batches side by side on one machine. Small fits hold the GIL, so it takes processes."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
+
+from threadpoolctl import threadpool_info, threadpool_limits
+
+from choicechain.pipeline.batches import work
+from choicechain.pipeline.solve import Batch, Candidate, Job, solve_batch
+from choicechain.support.errors import MachineError
+from choicechain.support.messages import log, show_messages
+
+Solver = Callable[[Batch], list[Candidate]]
+
+# Less work than this is done before a worker process has started.
+_LEAST_WORK_FOR_PROCESSES = 2e6
+
+
+def available_cores() -> int:
+    affinity = getattr(os, "sched_getaffinity", None)
+    return len(affinity(0)) if affinity else os.cpu_count() or 1
+
+
+def useful_workers(jobs: Sequence[Job], cores: int) -> int:
+    """Return 1 where a single process, with its BLAS on all cores, would end sooner."""
+    loads = [work(job) for job in jobs]
+    if sum(loads) < _LEAST_WORK_FOR_PROCESSES:
+        return 1
+    return max(1, min(cores, round(sum(loads) / max(loads))))
+
+
+@contextmanager
+def local_solver(workers: int, cores: int) -> Iterator[Solver]:
+    """Yield a solver that `workers` threads may call at once, and that keeps to `cores`."""
+    if workers == 1:
+        allowed = min((pool["num_threads"] for pool in threadpool_info()), default=cores)
+        with threadpool_limits(min(cores, allowed)):
+            yield solve_batch
+        return
+    pool = ProcessPoolExecutor(
+        workers,
+        multiprocessing.get_context("spawn"),
+        _start_worker,
+        (cores // workers, bool(log.handlers)),
+    )
+
+    def solve(batch: Batch) -> list[Candidate]:
+        try:
+            return pool.submit(solve_batch, batch).result()
+        except BrokenProcessPool:
+            raise MachineError(
+                "A solver process was killed, most likely for lack of memory. "
+                "Lower compute.workers, or add memory."
+            ) from None
+
+    try:
+        yield solve
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def solve_on_one_core(batch: Batch) -> list[Candidate]:
+    """For a cluster, whose workers each have a thread for every core that they may use."""
+    threadpool_limits(1)
+    return solve_batch(batch)
+
+
+def _start_worker(threads: int, shows_messages: bool) -> None:
+    threadpool_limits(threads)
+    # These reach the libraries that have not started their threads yet.
+    os.environ.update(OPENBLAS_NUM_THREADS=str(threads), POLARS_MAX_THREADS=str(threads))
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    if shows_messages:
+        show_messages()
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+
+
+def _end_with_parent() -> None:
+    """A pool's workers would wait for ever on a parent that was killed."""
+    parent = multiprocessing.parent_process()
+    if parent is not None:
+        parent.join()
+        os._exit(1)

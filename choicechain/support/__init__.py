@@ -1,0 +1,1 @@
+"""What every layer shares: errors, atomic files, locks and wording."""

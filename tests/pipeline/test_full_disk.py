@@ -1,0 +1,24 @@
+import itertools
+
+from tests.pipeline.nights_cut_short import SecondNight
+from tests.pipeline.write_steps import EXPLAINED, FINISHED, limit_file_size, stop_at
+
+
+def test_no_space_at_any_write_leaves_a_whole_version_and_the_next_run_recovers(tmp_path):
+    night = SecondNight(tmp_path)
+    for step in itertools.count(1):
+        code = night.cut_short(stop_at, step, "no space")
+        if code == FINISHED:
+            break
+        assert code == EXPLAINED
+        night.check_whole_then_recovered()
+    assert step > 30
+
+
+def test_writes_that_the_kernel_refuses_half_way_lose_nothing(tmp_path):
+    night, codes = SecondNight(tmp_path), []
+    for size in (0, 500, 4000, 20_000, 300_000, 2_000_000, 10**9):
+        codes.append(night.cut_short(limit_file_size, size))
+        live = night.check_whole_then_recovered()
+        assert live == ("v000002" if codes[-1] == FINISHED else "v000001")
+    assert set(codes) == {EXPLAINED, FINISHED}

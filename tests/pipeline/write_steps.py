@@ -1,0 +1,99 @@
+"""Stopping a night just before its nth write: a change to a file, a folder or the database."""
+
+import errno
+import itertools
+import os
+import re
+import signal
+import sys
+
+import duckdb
+import psycopg
+
+from benchmarks.bare_night import bare_night
+from choicechain.support.errors import explain_fault
+from choicechain.versions.postgres import mirror
+
+FINISHED, EXPLAINED, WROTE_IN_PLACE = 10, 11, 12
+_FILE_EVENTS = {"os.rename", "os.remove", "os.mkdir", "shutil.rmtree"}
+_SEEN_BY_READERS = re.compile(r"/published(/[^./][^/]*)+")
+_WRITING_SQL = re.compile(r"\b(insert into|update \w+\s+set|delete from|checkpoint|copy \()")
+
+
+def stop_at(step, fault, workspace, logs, overrides):
+    """Run in a process of its own, whose exit code says how the night ended."""
+    steps = 0
+
+    def before_write():
+        nonlocal steps
+        steps += 1
+        if steps == step and fault == "kill":
+            os.kill(os.getpid(), signal.SIGKILL)
+        if steps == step:
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    def on_event(event, arguments):
+        is_opening = event == "open" and arguments[2] & (os.O_WRONLY | os.O_RDWR)
+        if (is_opening or event in _FILE_EVENTS) and str(arguments[0]).startswith(workspace):
+            # No event comes between opening and writing, where a kill would leave the file empty.
+            if is_opening and _SEEN_BY_READERS.fullmatch(str(arguments[0]), len(workspace)):
+                os._exit(WROTE_IN_PLACE)
+            before_write()
+
+    class Watched:
+        def __init__(self, database):
+            self._database = database
+
+        def __getattr__(self, name):
+            if name == "commit":
+                before_write()
+            return getattr(self._database, name)
+
+        def execute(self, sql, *parameters):
+            if _WRITING_SQL.search(sql):
+                before_write()
+            return self._database.execute(sql, *parameters)
+
+    connect = duckdb.connect
+    duckdb.connect = lambda *given, **named: Watched(connect(*given, **named))
+    sys.addaudithook(on_event)
+    try:
+        bare_night(workspace, logs, *overrides)
+    except Exception as error:
+        if explain_fault(error) is None:
+            raise
+    os._exit(FINISHED if steps < step else EXPLAINED)
+
+
+def kill_mirror_at(step, published, settings):
+    """Run in a process of its own, which dies before its nth statement to PostgreSQL."""
+    steps = itertools.count(1)
+
+    def watched(send):
+        def counted(*given, **named):
+            if next(steps) == step:
+                os.kill(os.getpid(), signal.SIGKILL)
+            return send(*given, **named)
+
+        return counted
+
+    psycopg.Cursor.execute = watched(psycopg.Cursor.execute)
+    psycopg.Cursor.copy = watched(psycopg.Cursor.copy)
+    psycopg.Connection.commit = watched(psycopg.Connection.commit)
+    mirror(published, settings)
+    os._exit(FINISHED)
+
+
+def limit_file_size(size, workspace, logs, overrides):
+    """The kernel then refuses writes past `size`, DuckDB's included, as it does on a full disk."""
+    import resource
+
+    signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
+    try:
+        bare_night(workspace, logs, *overrides)
+    except Exception as error:
+        if explain_fault(error) is None:
+            raise
+        os._exit(EXPLAINED)
+    os._exit(FINISHED)
