@@ -1,6 +1,7 @@
 """Aggregate: the choice frequencies over the window, the current range and the feed's checks."""
 
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
 from datetime import date, timedelta
 
 import polars as pl
@@ -53,6 +54,8 @@ class Aggregates:
     """The days are the window's first and last with visits; None if the log has no dates.
 
     `counts` and `current_range` are sorted. `assortments` is `distinct_assortments(counts)`.
+    `as_of` is the day that was asked for, if any, and `later_counts` has the window's counts after
+    each day that was asked for and lies before `last_day`.
     """
 
     counts: pl.DataFrame
@@ -62,6 +65,8 @@ class Aggregates:
     current_range: pl.DataFrame
     checks: list[Check]
     notes: list[str]
+    as_of: date | None = None
+    later_counts: Mapping[date, pl.DataFrame] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -72,9 +77,20 @@ class Window:
     products: pl.DataFrame
 
 
-def aggregate(workspace: Workspace, settings: Settings, as_of: date | None = None) -> Aggregates:
+def aggregate(
+    workspace: Workspace,
+    settings: Settings,
+    as_of: date | None = None,
+    *,
+    scheduled_day: date | None = None,
+    after: Collection[date] = (),
+) -> Aggregates:
+    """`scheduled_day` stands in for a missing `as_of`, unless some visits have no date."""
     with opened(workspace, settings.input) as (database, _):
-        return aggregate_loaded(database, settings, as_of)
+        if scheduled_day and not as_of:
+            [(_, _, has_undated)] = database.execute(query("marts/loaded_days")).fetchall()
+            as_of = None if has_undated else scheduled_day
+        return aggregate_loaded(database, settings, as_of, after)
 
 
 def counts_after(
@@ -86,7 +102,9 @@ def counts_after(
         return _frequencies(database, first_day=day + timedelta(1))[0]
 
 
-def aggregate_loaded(database: Database, settings: Settings, as_of: date | None) -> Aggregates:
+def aggregate_loaded(
+    database: Database, settings: Settings, as_of: date | None, after: Collection[date] = ()
+) -> Aggregates:
     window = select_window(database, settings, as_of)
     first_day, last_day = database.execute(
         "select min(day), max(day) from window_choices where is_used and day <> no_day()"
@@ -100,6 +118,12 @@ def aggregate_loaded(database: Database, settings: Settings, as_of: date | None)
         current_range=_current_range(window, settings.range),
         checks=check_feed(database, window.as_of, settings.feed) if window.as_of else [],
         notes=_notes(database) + _lone_day_notes(database, last_day),
+        as_of=as_of,
+        later_counts={
+            day: _frequencies(database, first_day=day + timedelta(1))[0]
+            for day in after
+            if last_day and day < last_day
+        },
     )
 
 

@@ -3,7 +3,7 @@ from datetime import date, timedelta
 import pytest
 
 from choicechain import InputError
-from choicechain.warehouse.aggregate import aggregate, counts_after
+from choicechain.warehouse.aggregate import aggregate
 from tests.logs import settings, table
 
 HEADER = "segment,visited_at,offered,chosen,visits\n"
@@ -17,7 +17,8 @@ def test_the_window_and_the_range_go_by_business_day(folder):
     assert folder.loaded(window__days=6) == {"a new > a": 4}
     past = aggregate(folder.workspace, settings(), date(2026, 3, 3))
     assert (past.counts["visits"].sum(), past.last_day) == (3, date(2026, 3, 3))
-    assert table(counts_after(folder.workspace, settings(), date(2026, 3, 3))) == {"a new > a": 4}
+    later = aggregate(folder.workspace, settings(), after=[date(2026, 3, 3), date(2026, 3, 9)])
+    assert [table(counts) for counts in later.later_counts.values()] == [{"a new > a": 4}]
     for given, expected in (
         ({}, ["a", "new", "old"]),
         ({"range__days": 8}, ["a", "new"]),
@@ -25,6 +26,15 @@ def test_the_window_and_the_range_go_by_business_day(folder):
     ):
         current = aggregate(folder.workspace, settings(**given)).current_range
         assert current["product"].to_list() == expected
+
+
+def test_a_scheduled_day_selects_only_where_every_visit_has_a_date(folder):
+    folder.ingest(folder.write(HEADER + "all,2026-03-01,a,a,1\nall,2026-03-02,a,a,2\n"))
+    dated = aggregate(folder.workspace, settings(), scheduled_day=FIRST)
+    assert (dated.as_of, dated.counts["visits"].sum()) == (FIRST, 1)
+    folder.ingest(folder.write("offered,chosen\na,a\n", "undated.csv"))
+    undated = aggregate(folder.workspace, settings(), scheduled_day=FIRST)
+    assert (undated.as_of, undated.counts["visits"].sum()) == (None, 4)
 
 
 @pytest.mark.parametrize("given", [{"window__days": 7}, {"as_of": FIRST}])
