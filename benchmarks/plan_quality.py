@@ -8,7 +8,7 @@ import numpy as np
 from benchmarks.populations import Rng, chain_shoppers, observe, pair_design, random_sets
 from choicechain.modelling.model import MarkovChainModel
 from choicechain.numerics.chain import Chain, free_entries
-from choicechain.numerics.design.candidates import assortments_of, shelves_of
+from choicechain.numerics.design.candidates import assortments_of, masks_of
 from choicechain.numerics.design.forecast import Schedule
 from choicechain.numerics.estimators.estimate import estimate
 from choicechain.numerics.observations import Observations
@@ -37,12 +37,12 @@ def run(truth: Chain, schedule: Schedule, rng: Rng) -> Observations:
 
 
 def merged(first: Observations, second: Observations) -> Observations:
-    stacked = np.vstack([shelves_of(first.assortments), shelves_of(second.assortments)])
-    shelves, owners = np.unique(stacked, axis=0, return_inverse=True)
-    table = np.zeros((len(shelves), second.products + 1))
+    stacked = np.vstack([masks_of(first.assortments), masks_of(second.assortments)])
+    masks, owners = np.unique(stacked, axis=0, return_inverse=True)
+    table = np.zeros((len(masks), second.products + 1))
     for log, rows in zip((first, second), np.split(owners, [len(first.assortments)]), strict=True):
         table[rows[log.assortments.owners], log.assortments.states] += log.counts
-    assortments = assortments_of(shelves)
+    assortments = assortments_of(masks)
     return Observations(assortments, table[assortments.owners, assortments.states], True)
 
 

@@ -16,7 +16,7 @@ import choicechain as cc
 from benchmarks.populations import mean_loss, prediction_error, ranked_lists
 from choicechain.numerics.arrays import Floats
 from choicechain.numerics.estimators.estimate import estimate
-from choicechain.numerics.likelihoods.scoring import Comparison, compare_surprises, surprises
+from choicechain.numerics.likelihoods.scoring import Comparison, compare_losses, log_losses
 from choicechain.numerics.observations import Assortments, Observations
 from choicechain.numerics.probabilities.passes import choice_probabilities
 from choicechain.warehouse.counts import observations_of, split_segments
@@ -54,9 +54,9 @@ def hotel_gaps(datasets: Path, hotel: str) -> tuple[float, float, float]:
         chains = (estimate(fitted_on, method).chain for method in ("auto", "likelihood"))
         own, other = (
             (losses + _MADE_UP_VISITS * losses[shown.starts[shown.owners]]) / (1 + _MADE_UP_VISITS)
-            for losses in (surprises(choice_probabilities(chain, shown)) for chain in chains)
+            for losses in (log_losses(choice_probabilities(chain, shown)) for chain in chains)
         )
-        return compare_surprises(own, other, _bookings(scored_on))
+        return compare_losses(own, other, _bookings(scored_on))
 
     seen, rng = train.observations, np.random.default_rng(0)
     folds = [

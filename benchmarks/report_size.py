@@ -10,10 +10,10 @@ import numpy as np
 import polars as pl
 
 import choicechain as cc
-from choicechain.answers.transfer import demand_transfer
 from choicechain.modelling.model import Errors, Evidence, FittedModel
 from choicechain.modelling.parameter_tables import tables_from_rows
 from choicechain.modelling.tables import TABLES
+from choicechain.modelling.transfer import demand_transfer
 from choicechain.numerics.probabilities.shops import random_chain, random_stock_outs
 from choicechain.report.notes import RunNotes
 from choicechain.report.render import render_report

@@ -29,7 +29,7 @@ from choicechain.numerics.chain import Chain
 from choicechain.numerics.estimators.estimate import estimate
 from choicechain.numerics.observations import Assortments, Observations
 from choicechain.numerics.probabilities.offered_side import OfferedSide
-from choicechain.numerics.probabilities.passes import Layout, Pass, choice_probabilities
+from choicechain.numerics.probabilities.passes import Batching, Pass, choice_probabilities
 from choicechain.numerics.probabilities.shops import random_chain
 from choicechain.settings.modelling import Method
 
@@ -64,12 +64,12 @@ def one_pass() -> None:
     chain, assortments = random_chain(300, rng), random_sets(300, 100_000, 3, 3, rng)
     sample = assortments.select(np.arange(len(assortments)) < _SOLVES_TIMED)
     direct = best_seconds(partial(solve_each, chain, sample), 1) * len(assortments) / len(sample)
-    layout, weights = Layout(assortments), rng.random(len(assortments.states))
+    batching, weights = Batching(assortments), rng.random(len(assortments.states))
     print(f"300 products, {len(assortments):,} sets of three")
     print(f"  one solve each {direct:.0f} s, from {_SOLVES_TIMED:,} of them")
     works: dict[str, Callable[[], object]] = {
         "probabilities": partial(choice_probabilities, chain, assortments),
-        "with the gradient": lambda: Pass(chain.rows, layout).pull(weights),
+        "with the gradient": lambda: Pass(chain.rows, batching).vjp(weights),
     }
     for name, work in works.items():
         seconds = best_seconds(work)
@@ -126,8 +126,8 @@ def large_passes() -> None:
 
     def elapsed(threads: int) -> float:
         with threadpool_limits(threads):
-            layout = Layout(seen.assortments)
-            return min(timeit.repeat(lambda: Pass(chain.rows, layout).pull(weights), number=1))
+            batching = Batching(seen.assortments)
+            return min(timeit.repeat(lambda: Pass(chain.rows, batching).vjp(weights), number=1))
 
     one, two = np.median([(elapsed(1), elapsed(2)) for _ in range(3)], axis=0)
     print(f"1,000 products, {len(assortments):,} assortments of 2 to 10")
@@ -141,7 +141,7 @@ def large_passes() -> None:
 
 
 def _is_inner_loop(code: object) -> bool:
-    loops = OfferedSide.__init__, OfferedSide.push, OfferedSide.pull
+    loops = OfferedSide.__init__, OfferedSide.jvp, OfferedSide.vjp
     return any(code is loop.__code__ for loop in loops)
 
 

@@ -13,7 +13,7 @@ from choicechain.numerics.probabilities.offer import Offer
 
 
 @dataclass(frozen=True, eq=False)
-class Comparison:
+class AssortmentChange:
     basis: Basis
     before: Offer
     after: Offer

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from choicechain.answers.basis import PURCHASE_ONLY, Amounts, Basis, Source
-from choicechain.answers.change import Comparison
+from choicechain.answers.change import AssortmentChange
 from choicechain.answers.figures import UNBOUNDED, UNIT, Figure, Figures
 from choicechain.modelling.model import range_of
 from choicechain.numerics.arrays import Floats, Ints
@@ -68,17 +68,17 @@ def delist(
     removed, added = basis.states(remove), basis.states(add)
     _check_change(basis, before, removed, added)
     after = np.union1d(np.setdiff1d(before, removed), added)
-    comparison = Comparison(basis, basis.offer(before), basis.offer(after))
+    change = AssortmentChange(basis, basis.offer(before), basis.offer(after))
     amounts = None if revenues is None else basis.amounts(revenues, np.union1d(before, added))
 
-    shares = comparison.shares()
+    shares = change.shares()
     retained = None
-    if comparison.displaced > _LEAST_DEMAND:
-        transfers = comparison.transfers()
+    if change.displaced > _LEAST_DEMAND:
+        transfers = change.transfers()
         # An added product also draws on the others, so the net gains are no longer shares.
         limits = UNBOUNDED if len(added) else UNIT
         columns = transfers.frame("transfer", "transfer_", limits)
-        is_staying = pl.Series(~np.isin(comparison.outcomes, removed))
+        is_staying = pl.Series(~np.isin(change.outcomes, removed))
         shares = shares.hstack(columns.select(pl.when(is_staying).then(pl.all()).name.keep()))
         if basis.model.has_no_purchase:
             retained = replace(transfers, values=1 - transfers.values).first(limits)
@@ -89,10 +89,10 @@ def delist(
         offered=basis.names(after),
         removed=basis.names(removed),
         added=basis.names(added),
-        displaced=comparison.displaced,
+        displaced=change.displaced,
         share_retained=retained,
-        revenue_before=None if amounts is None else comparison.before.revenue(amounts),
-        revenue_change=None if amounts is None else comparison.revenue_change(amounts),
+        revenue_before=None if amounts is None else change.before.revenue(amounts),
+        revenue_change=None if amounts is None else change.revenue_change(amounts),
         shares=shares,
         warnings=_warnings(basis, unidentified if len(open_rows) else None),
     )

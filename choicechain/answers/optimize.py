@@ -9,12 +9,12 @@ import numpy as np
 import polars as pl
 
 from choicechain.answers.basis import PURCHASE_ONLY, Amounts, Basis, Source
-from choicechain.answers.change import Comparison
+from choicechain.answers.change import AssortmentChange
 from choicechain.answers.figures import Figure
-from choicechain.answers.transfer import demand_transfer
 from choicechain.modelling.model import FittedModel, chain_of, range_of
+from choicechain.modelling.transfer import demand_transfer
 from choicechain.numerics.arrays import Bools
-from choicechain.numerics.assortment.best_assortment import Limits, Optimum, best_assortment
+from choicechain.numerics.assortment.best_assortment import OfferLimits, Optimum, best_assortment
 from choicechain.numerics.probabilities.offer import states_in
 from choicechain.support.errors import InputError
 from choicechain.support.vocabulary import NO_PURCHASE, listed
@@ -91,7 +91,9 @@ def optimize(
         room.append(float(max_space))
         if not 0 < max_space < math.inf or takes[-1].min() < 0:
             raise InputError("The space limit must be above 0, and no product's space below 0.")
-    limits = Limits(allowed, kept, np.reshape(takes, (len(room), len(amounts))), np.array(room))
+    limits = OfferLimits(
+        allowed, kept, np.reshape(takes, (len(room), len(amounts))), np.array(room)
+    )
     for needed, limit, spare in zip(limits.takes @ kept, room, limits.spare, strict=True):
         if spare < 0:
             raise InputError(
@@ -101,8 +103,8 @@ def optimize(
 
     optimum = best_assortment(chain_of(basis.model), amounts, limits, time_limit)
     after = basis.offer(states_in(optimum.offered))
-    comparison = Comparison(basis, basis.offer(states_in(current)), after)
-    gain, gap = comparison.revenue_change(amounts), _gap(optimum)
+    change = AssortmentChange(basis, basis.offer(states_in(current)), after)
+    gain, gap = change.revenue_change(amounts), _gap(optimum)
     unidentified = None
     if gain.is_identified is False and basis.knows_lost_sales:
         unidentified = "what this assortment gains"
@@ -118,11 +120,11 @@ def optimize(
         offered=basis.names(after.offered),
         revenue=optimum.revenue,
         gap=gap,
-        removed=basis.names(comparison.removed),
-        added=basis.names(comparison.added),
-        current_revenue=comparison.before.revenue(amounts),
+        removed=basis.names(change.removed),
+        added=basis.names(change.added),
+        current_revenue=change.before.revenue(amounts),
         gain=gain,
-        shares=comparison.shares(),
+        shares=change.shares(),
         warnings=basis.warnings(unidentified, *notes),
     )
 

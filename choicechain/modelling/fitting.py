@@ -16,7 +16,7 @@ from choicechain.numerics.chain import Chain, free_entries
 from choicechain.numerics.estimators.estimate import Estimate, carry_over, estimate
 from choicechain.numerics.estimators.linear import UnsolvableError
 from choicechain.numerics.likelihoods.no_purchase import Doubt, doubt_about_no_purchase
-from choicechain.numerics.likelihoods.scoring import LEAST_P_VALUE, goodness_of_fit, surprises
+from choicechain.numerics.likelihoods.scoring import LEAST_P_VALUE, goodness_of_fit, log_losses
 from choicechain.numerics.probabilities.passes import choice_probabilities
 from choicechain.numerics.threads import threads_for
 from choicechain.settings.modelling import Method
@@ -85,7 +85,7 @@ class SegmentFit:
             "min_rank": min((system.rank for system in systems), default=None),
             "max_condition": max((system.condition for system in systems), default=None),
             "max_residual": max((system.residual for system in systems), default=None),
-            "loss": float(np.average(surprises(self.fitted_shares), weights=seen.counts)),
+            "loss": float(np.average(log_losses(self.fitted_shares), weights=seen.counts)),
             "fit_p_value": self.p_value,
         }
 

@@ -9,7 +9,7 @@ from choicechain.modelling.model import MarkovChainModel, chain_of
 from choicechain.numerics.arrays import Floats
 from choicechain.numerics.estimators.estimate import refit
 from choicechain.numerics.estimators.linear import UnsolvableError
-from choicechain.numerics.likelihoods.scoring import Comparison, compare_surprises, surprises
+from choicechain.numerics.likelihoods.scoring import Comparison, compare_losses, log_losses
 from choicechain.numerics.observations import Assortments, Observations
 from choicechain.numerics.priors.logit import fit_logit
 from choicechain.numerics.probabilities.passes import choice_probabilities
@@ -45,12 +45,12 @@ def hold_out(fit: SegmentFit, live: MarkovChainModel | None, fresh: Floats | Non
         chains = refit(fit.estimate, training), fit_logit(training)
     except UnsolvableError:
         return Holdout()
-    refitted, logit = (surprises(choice_probabilities(c, seen.assortments)) for c in chains)
-    candidate = surprises(fit.fitted_shares)
+    refitted, logit = (log_losses(choice_probabilities(c, seen.assortments)) for c in chains)
+    candidate = log_losses(fit.fitted_shares)
     return Holdout(
-        compare_surprises(refitted, logit, aside),
+        compare_losses(refitted, logit, aside),
         _against_live(fit, refitted, live, replace(seen, counts=fresh_aside)) if live else None,
-        compare_surprises(candidate, refitted, aside),
+        compare_losses(candidate, refitted, aside),
     )
 
 
@@ -73,5 +73,5 @@ def _against_live(
         return None
     # Both models list their products in code-point order, so the states still rise.
     as_live = Assortments(len(live.products), kept.starts, live_states[kept.states])
-    others = surprises(choice_probabilities(chain_of(live), as_live))
-    return compare_surprises(refitted[cells], others, aside.counts[cells])
+    others = log_losses(choice_probabilities(chain_of(live), as_live))
+    return compare_losses(refitted[cells], others, aside.counts[cells])

@@ -115,7 +115,7 @@ class FittedModel(MarkovChainModel):
         return covariance(chain_of(self), self.evidence.observations, method=self.evidence.method)
 
     def _assess(self) -> tuple[Errors, "Covariance"]:
-        from choicechain.numerics.inference.precision import IGNORANCE
+        from choicechain.numerics.inference.precision import MAX_STD_ERROR
         from choicechain.numerics.inference.uncertainty import assess
 
         try:
@@ -126,7 +126,7 @@ class FittedModel(MarkovChainModel):
             ) from None
         if not self.evidence.is_lost_sales_identified:
             found.is_identified[:, 0] = False
-            found.std_errors[:, 0] = np.maximum(found.std_errors[:, 0], IGNORANCE)
+            found.std_errors[:, 0] = np.maximum(found.std_errors[:, 0], MAX_STD_ERROR)
         self._errors = Errors(found.std_errors, found.is_identified)
         return self._errors, found.covariance
 

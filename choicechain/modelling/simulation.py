@@ -84,8 +84,8 @@ def random_shop(
 
 
 def stock_outs(
-    products: Iterable[str], shelves: int, missing_share: float, seed: int
+    products: Iterable[str], count: int, missing_share: float, seed: int
 ) -> list[list[str]]:
     names = list(products)
-    drawn = random_stock_outs(len(names), shelves, missing_share, np.random.default_rng([seed, 2]))
-    return [[names[state - 1] for state in shelf] for shelf in drawn]
+    drawn = random_stock_outs(len(names), count, missing_share, np.random.default_rng([seed, 2]))
+    return [[names[state - 1] for state in offered] for offered in drawn]

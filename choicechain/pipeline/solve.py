@@ -7,10 +7,10 @@ from typing import Any
 
 import polars as pl
 
-from choicechain.answers.transfer import demand_transfer
 from choicechain.modelling.fitting import fit_segment
 from choicechain.modelling.holdout import Holdout, hold_out
 from choicechain.modelling.model import MarkovChainModel
+from choicechain.modelling.transfer import demand_transfer
 from choicechain.numerics.arrays import Floats
 from choicechain.numerics.threads import threads_for
 from choicechain.settings.schema import Settings

@@ -12,7 +12,7 @@ from pydantic import ValidationError
 from choicechain.modelling.model import MarkovChainModel, product_names, range_of
 from choicechain.numerics.arrays import Bools
 from choicechain.numerics.chain import Chain, free_entries
-from choicechain.numerics.design.candidates import assortments_of, shelves_of
+from choicechain.numerics.design.candidates import assortments_of, masks_of
 from choicechain.numerics.design.forecast import Forecaster, Schedule
 from choicechain.numerics.design.optimal_design import Search, best_design, first_pool, whole_visits
 from choicechain.numerics.inference.information import (
@@ -114,10 +114,10 @@ def make_plan(shop: Shop, settings: PlanSettings) -> Plan:
         design = search.shorten(full, settings.max_assortments or 1)
         extra_variance = max(design.variance / full.variance - 1, 0) if full.variance else 0.0
     visits = whole_visits(design.shares, budget)
-    shelves = design.shelves[visits > 0]
-    if len(shelves) < len(full.shares) or finds_all_identifiable(count, shop.has_no_purchase):
-        is_identifiable = _identifiable(shop, shelves)
-    schedule = Schedule(assortments_of(shelves), visits[visits > 0].astype(np.float64))
+    masks = design.masks[visits > 0]
+    if len(masks) < len(full.shares) or finds_all_identifiable(count, shop.has_no_purchase):
+        is_identifiable = _identifiable(shop, masks)
+    schedule = Schedule(assortments_of(masks), visits[visits > 0].astype(np.float64))
     length = len(full.shares)
     return Plan(shop, settings, schedule, forecaster, is_identifiable, length, extra_variance)
 
@@ -215,7 +215,7 @@ def seen_in(seen: Any, products: Sequence[str]) -> Observations | None:
     return observations_of(counts, products)
 
 
-def _identifiable(shop: Shop, shelves: Bools) -> Bools:
+def _identifiable(shop: Shop, masks: Bools) -> Bools:
     if shop.seen is not None:
-        shelves = np.vstack([shelves, shelves_of(shop.seen.assortments)])
-    return identifiable(assortments_of(shelves), shop.has_no_purchase)
+        masks = np.vstack([masks, masks_of(shop.seen.assortments)])
+    return identifiable(assortments_of(masks), shop.has_no_purchase)

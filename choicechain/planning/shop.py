@@ -8,7 +8,7 @@ import numpy as np
 from choicechain.modelling.model import MarkovChainModel, chain_of, product_names, states_of
 from choicechain.numerics.arrays import Floats
 from choicechain.numerics.chain import Chain, free_entries
-from choicechain.numerics.design.candidates import Limits, assortments_of, shelves_of
+from choicechain.numerics.design.candidates import SizeLimits, assortments_of, masks_of
 from choicechain.numerics.design.forecast import Schedule
 from choicechain.numerics.observations import Observations
 from choicechain.numerics.probabilities.offer import Offer, Removals
@@ -75,13 +75,13 @@ def shop_of_model(
     rows[old] = np.vstack([offer.shares, Removals(offer).transfers]) * rows[old].sum(1)[:, None]
     schedule = None
     if seen is not None and len(seen.assortments):
-        shelves = np.zeros((len(seen.assortments), len(names)), dtype=bool)
-        shelves[:, is_known] = shelves_of(seen.assortments)[:, states - 1]
-        schedule = Schedule(assortments_of(shelves), seen.visits)
+        masks = np.zeros((len(seen.assortments), len(names)), dtype=bool)
+        masks[:, is_known] = masks_of(seen.assortments)[:, states - 1]
+        schedule = Schedule(assortments_of(masks), seen.visits)
     return Shop(names, Chain.from_rows(rows), model.has_no_purchase, schedule, is_guess=False)
 
 
-def limits_of(settings: PlanSettings, products: Sequence[str]) -> Limits:
+def limits_of(settings: PlanSettings, products: Sequence[str]) -> SizeLimits:
     """Return the limits as sizes, or say which of them contradict each other."""
     required = product_names(dict.fromkeys(settings.always_offer)) if settings.always_offer else ()
     for name in required:
@@ -105,7 +105,7 @@ def limits_of(settings: PlanSettings, products: Sequence[str]) -> Limits:
                 else f"max_size is {largest}. Raise max_size, or relax {limit}."
             )
         )
-    return Limits(np.array([name in required for name in products]), smallest, largest)
+    return SizeLimits(np.array([name in required for name in products]), smallest, largest)
 
 
 def _plannable(products: Sequence[str]) -> tuple[str, ...]:

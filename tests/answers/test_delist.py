@@ -7,7 +7,7 @@ import pytest
 import choicechain as cc
 from choicechain.answers.delist import delist, rank_delistings
 from choicechain.answers.predict import predict
-from choicechain.answers.transfer import demand_transfer
+from choicechain.modelling.transfer import demand_transfer
 
 SHOPPERS = 200_000
 REVENUES = {"a": 4.0, "b": 1.0, "c": 3.0, "d": 2.5, "e": 6.0}

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import choicechain as cc
-from choicechain.numerics.assortment import programme as shelf_programme
+from choicechain.numerics.assortment import programme
 from choicechain.numerics.chain import Chain
 from choicechain.numerics.probabilities.shops import random_chain
 
@@ -49,9 +49,9 @@ def check_against_brute_force(seed, kinds):
     ]
     # In tenths, so that sums such as 0.1 + 0.2 meet the limit only after rounding.
     tenths = {product: amount / 10 for product, amount in space.items()}
-    shelf = {"space": tenths, "max_space": room / 10} if room else {}
+    limits = {"space": tenths, "max_space": room / 10} if room else {}
 
-    best = cc.optimize(model, revenues, size, keep=keep, drop=drop, **shelf)
+    best = cc.optimize(model, revenues, size, keep=keep, drop=drop, **limits)
 
     expected = max(earned(model, revenues, offered) for offered in feasible)
     assert best.offered in feasible
@@ -71,10 +71,10 @@ def test_the_best_assortment_equals_brute_force(kinds, seed):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_tightened_bounds_cut_off_no_optimum_even_from_a_poor_start(seed, monkeypatch):
-    monkeypatch.setattr(shelf_programme, "_EASY_PRODUCTS", 0)
+    monkeypatch.setattr(programme, "_EASY_PRODUCTS", 0)
     monkeypatch.setattr(
         "choicechain.numerics.assortment.best_assortment.search",
-        lambda shelf, deadline: np.arange(len(shelf.arrivals)) == shelf.arrivals.argmax(),
+        lambda packing, deadline: np.arange(len(packing.arrivals)) == packing.arrivals.argmax(),
     )
     check_against_brute_force(seed, "size space keep")
 

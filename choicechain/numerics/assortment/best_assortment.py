@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from choicechain.numerics.arrays import Bools, Floats
-from choicechain.numerics.assortment.limited import Shelf, search
+from choicechain.numerics.assortment.limited import Packing, search
 from choicechain.numerics.assortment.stopping import best_subset
 from choicechain.numerics.chain import Chain
 from choicechain.numerics.probabilities.offer import Offer, Removals, states_in
@@ -16,7 +16,7 @@ ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
-class Limits:
+class OfferLimits:
     """By state: offer all of `kept`, nothing outside `allowed`, and `takes @ offered <= room`."""
 
     allowed: Bools
@@ -42,7 +42,7 @@ class Optimum:
     bound: float
 
 
-def best_assortment(chain: Chain, revenues: Floats, limits: Limits, seconds: float) -> Optimum:
+def best_assortment(chain: Chain, revenues: Floats, limits: OfferLimits, seconds: float) -> Optimum:
     """Return the best assortment, or the best found in `seconds`. The kept products must fit."""
     deadline = time.monotonic() + seconds
     kept = limits.kept
@@ -63,7 +63,7 @@ def best_assortment(chain: Chain, revenues: Floats, limits: Limits, seconds: flo
     optional = allowed & ~kept & (revenues > fallbacks)
     if ceiling - floor <= ROUNDING * np.abs(revenues).max():
         return Optimum(kept, floor, floor)
-    shelf = _shelf_of(chain, revenues - fallbacks, optional, limits)
+    packing = _packing_of(chain, revenues - fallbacks, optional, limits)
 
     def completed(chosen: Bools) -> tuple[Bools, float]:
         offered = np.zeros_like(kept)
@@ -73,18 +73,18 @@ def best_assortment(chain: Chain, revenues: Floats, limits: Limits, seconds: flo
     # Importing HiGHS takes longer than the whole of most answers.
     from choicechain.numerics.assortment.programme import Programme
 
-    offered, revenue = completed(search(shelf, deadline))
-    chosen, gain_bound = Programme(shelf, revenue - floor, deadline).solve()
-    if chosen is not None and shelf.fits(chosen):
+    offered, revenue = completed(search(packing, deadline))
+    chosen, gain_bound = Programme(packing, revenue - floor, deadline).solve()
+    if chosen is not None and packing.fits(chosen):
         offered, revenue = max((offered, revenue), completed(chosen), key=lambda found: found[1])
     return Optimum(offered, revenue, max(revenue, min(ceiling, floor + gain_bound)))
 
 
-def _shelf_of(chain: Chain, gains: Floats, optional: Bools, limits: Limits) -> Shelf:
+def _packing_of(chain: Chain, gains: Floats, optional: Bools, limits: OfferLimits) -> Packing:
     """Return the chain as seen on the optional products alone."""
     offer = Offer(chain, states_in(optional | limits.kept))
     positions = np.flatnonzero(optional[offer.offered])
-    return Shelf(
+    return Packing(
         arrivals=offer.shares[1 + positions],
         moves=Removals(offer).transfers[np.ix_(positions, 1 + positions)],
         revenues=gains[optional],

@@ -1,4 +1,4 @@
-"""Bounds for a limited shelf that need only sorting, and so reach a thousand products.
+"""Bounds for limited room that need only sorting, and so reach a thousand products.
 
 With nothing offered, v visits reach each product. A sale of k takes away the visits that would
 have followed it, so sales x leave v − x · later. Those sales must earn a known revenue within one
@@ -10,34 +10,34 @@ import time
 import numpy as np
 
 from choicechain.numerics.arrays import Floats
-from choicechain.numerics.assortment.limited import Shelf
+from choicechain.numerics.assortment.limited import Packing
 
 _BISECTIONS = 7
 _LEAST_PROGRESS = 0.9
 
 
 def quick_bounds(
-    shelf: Shelf, visits: Floats, known: float, deadline: float
+    packing: Packing, visits: Floats, known: float, deadline: float
 ) -> tuple[Floats, float]:
     """Return the most that each product sells in an assortment that earns `known` or more, and
     the most that any assortment earns. `visits` is (I − moves)⁻¹."""
-    reached = shelf.arrivals @ visits
+    reached = packing.arrivals @ visits
     later = np.ascontiguousarray(visits.T) - np.eye(len(visits))
     most, gap = reached / visits.diagonal(), np.inf
-    limits = list(zip(shelf.takes, shelf.room.tolist(), strict=True))
+    limits = list(zip(packing.takes, packing.room.tolist(), strict=True))
     while True:
-        earnings = (most * shelf.revenues)[None]
+        earnings = (most * packing.revenues)[None]
         bound = min(float(np.vdot(_packed(earnings, *limit), earnings)) for limit in limits)
         last_gap, gap = gap, bound - known
         if gap <= 0 or gap > _LEAST_PROGRESS * last_gap or time.monotonic() > deadline:
             return most, bound
         for limit in limits:
             # Any price on the side constraint gives a valid bound; bisection finds a good one.
-            prices = later @ most / (shelf.revenues @ most)
+            prices = later @ most / (packing.revenues @ most)
             for step in 0.5 ** np.arange(_BISECTIONS):
-                values = (np.outer(prices, shelf.revenues) - later) * most
+                values = (np.outer(prices, packing.revenues) - later) * most
                 packed = _packed(values, *limit)
-                is_too_high = packed @ (most * shelf.revenues) > known
+                is_too_high = packed @ (most * packing.revenues) > known
                 most = (reached - prices * known + (packed * values).sum(axis=1)).clip(0, most)
                 prices = prices * np.exp(np.where(is_too_high, -step, step))
 

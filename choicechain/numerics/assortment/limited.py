@@ -1,4 +1,4 @@
-"""Filling a limited shelf: the problem in its simplest form, and a quick local search for it."""
+"""Filling limited room: the problem in its simplest form, and a quick local search for it."""
 
 import time
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ _SMALLEST_GAIN = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
-class Shelf:
+class Packing:
     """Choose among m products, each with a positive revenue, so that `takes @ offered <= room`.
 
     There is no state 0: `arrivals` (m,) and the rows of `moves` (m, m) may sum to less than 1.
@@ -31,46 +31,46 @@ class Shelf:
 
 
 @dataclass(frozen=True, eq=False)
-class _Trial:
+class _Filling:
     """An assortment, with the expected visits to each product from each: (I − moves)⁻¹ with the
     offered rows of `moves` zeroed."""
 
-    shelf: Shelf
+    packing: Packing
     offered: Bools
     visits: Floats
 
     @property
     def revenue(self) -> float:
-        return float(self.shelf.arrivals @ self.visits @ (self.shelf.revenues * self.offered))
+        return float(self.packing.arrivals @ self.visits @ (self.packing.revenues * self.offered))
 
-    def toggled(self, product: int) -> "_Trial":
+    def toggled(self, product: int) -> "_Filling":
         """Add or remove one product, by the Sherman-Morrison formula."""
         sign = -1 if self.offered[product] else 1
-        row = sign * (1 - _LEAK) * self.shelf.moves[product] @ self.visits
+        row = sign * (1 - _LEAK) * self.packing.moves[product] @ self.visits
         offered = self.offered.copy()
         offered[product] = sign > 0
         visits = self.visits - np.outer(self.visits[:, product], row / (1 + row[product]))
-        return _Trial(self.shelf, offered, visits)
+        return _Filling(self.packing, offered, visits)
 
-    def filled(self, costs: Floats) -> "_Trial":
+    def filled(self, costs: Floats) -> "_Filling":
         """Add the product with the best gain for its cost, while any fits and gains."""
-        trial, shelf = self, self.shelf
+        trial, packing = self, self.packing
         while True:
-            reached = shelf.arrivals @ trial.visits / trial.visits.diagonal()
-            gains = reached * (shelf.revenues - trial.visits @ (shelf.revenues * trial.offered))
-            room = shelf.room - shelf.takes @ trial.offered
-            gains[trial.offered | np.any(shelf.takes > room[:, None], axis=0)] = 0
+            reached = packing.arrivals @ trial.visits / trial.visits.diagonal()
+            gains = reached * (packing.revenues - trial.visits @ (packing.revenues * trial.offered))
+            room = packing.room - packing.takes @ trial.offered
+            gains[trial.offered | np.any(packing.takes > room[:, None], axis=0)] = 0
             if gains.max() <= 0:
                 return trial
             trial = trial.toggled(int(np.argmax(gains / costs)))
 
 
-def search(shelf: Shelf, deadline: float) -> Bools:
+def search(packing: Packing, deadline: float) -> Bools:
     """Return a good assortment: fill greedily, then swap products while that gains."""
-    count = len(shelf.arrivals)
-    visits = np.linalg.inv(np.eye(count) - (1 - _LEAK) * shelf.moves).astype(np.float64)
-    empty = _Trial(shelf, np.zeros(count, dtype=bool), visits)
-    shares_of_room = shelf.takes / np.maximum(shelf.room, _SMALLEST_GAIN)[:, None]
+    count = len(packing.arrivals)
+    visits = np.linalg.inv(np.eye(count) - (1 - _LEAK) * packing.moves).astype(np.float64)
+    empty = _Filling(packing, np.zeros(count, dtype=bool), visits)
+    shares_of_room = packing.takes / np.maximum(packing.room, _SMALLEST_GAIN)[:, None]
     all_costs = np.ones(count), shares_of_room.sum(axis=0) + _SMALLEST_GAIN
     best = max((empty.filled(costs) for costs in all_costs), key=lambda trial: trial.revenue)
     is_improving = True

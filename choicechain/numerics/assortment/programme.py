@@ -1,4 +1,4 @@
-"""The mixed-integer programme for a limited shelf, on HiGHS.
+"""The mixed-integer programme for limited room, on HiGHS.
 
 Each product has its sales x, its passing visits z, and y, which is 1 if it is offered:
 
@@ -20,7 +20,7 @@ from scipy.optimize import Bounds, LinearConstraint, OptimizeResult, milp
 
 from choicechain.numerics.arrays import Bools, Floats
 from choicechain.numerics.assortment.bounds import quick_bounds
-from choicechain.numerics.assortment.limited import Shelf
+from choicechain.numerics.assortment.limited import Packing
 
 # HiGHS's tolerances are absolute, so the programme is scaled to make typical values about 1.
 _MARGIN = 1e-6
@@ -32,26 +32,28 @@ _EASY_GAP = 0.005
 class Programme:
     """The search for an assortment that earns at least `known`, which some assortment does."""
 
-    def __init__(self, shelf: Shelf, known: float, deadline: float) -> None:
-        self._shelf, self._deadline = shelf, deadline
-        self._count = count = len(shelf.arrivals)
-        scale = count / shelf.arrivals.sum()
-        self._arrivals = shelf.arrivals * scale
+    def __init__(self, packing: Packing, known: float, deadline: float) -> None:
+        self._packing, self._deadline = packing, deadline
+        self._count = count = len(packing.arrivals)
+        scale = count / packing.arrivals.sum()
+        self._arrivals = packing.arrivals * scale
         self._unit = known / count
-        self._objective = np.concatenate([shelf.revenues / scale / self._unit, np.zeros(2 * count)])
-        visits = np.linalg.inv((1 + 1e-12) * np.eye(count) - shelf.moves).astype(np.float64)
+        self._objective = np.concatenate(
+            [packing.revenues / scale / self._unit, np.zeros(2 * count)]
+        )
+        visits = np.linalg.inv((1 + 1e-12) * np.eye(count) - packing.moves).astype(np.float64)
         # Visitors may circle among missing products for ever; the balance lets those go.
         is_trap = visits.diagonal() > _MOST_RETURNS
         self._least_balance = np.where(is_trap, -np.inf, self._arrivals)
         self._least = np.where(is_trap, 0, self._arrivals)
         self._most, self._bound = np.full(count, float(count)), np.inf
         if not is_trap.any():
-            most, bound = quick_bounds(shelf, visits, known * (1 - _MARGIN), deadline)
+            most, bound = quick_bounds(packing, visits, known * (1 - _MARGIN), deadline)
             self._most, self._bound = most * scale + _MARGIN, bound / self._unit
         identity = sparse.eye_array(count)
         nothing = sparse.csr_array((count, count))
         self._balance = sparse.hstack(
-            [identity, sparse.csr_array(np.eye(count) - shelf.moves.T), nothing]
+            [identity, sparse.csr_array(np.eye(count) - packing.moves.T), nothing]
         )
 
     def solve(self) -> tuple[Bools | None, float]:
@@ -90,7 +92,7 @@ class Programme:
                 self._least[product] = max(self._least[product], lowest.fun - _MARGIN)
 
     def _minimise(self, objective: Floats, *, is_integer: bool = False) -> OptimizeResult:
-        count, shelf = self._count, self._shelf
+        count, packing = self._count, self._packing
         seconds = self._deadline - time.monotonic()
         if seconds <= 0:
             unsolved = OptimizeResult()
@@ -99,13 +101,13 @@ class Programme:
         identity, nothing = sparse.eye_array(count), sparse.csr_array((count, count))
         sales = sparse.hstack([identity, nothing, sparse.diags_array(-self._most)])
         passes = sparse.hstack([nothing, identity, sparse.diags_array(self._least)])
-        takes = np.hstack([np.zeros((len(shelf.room), 2 * count)), shelf.takes])
-        sizes = np.where(shelf.room > 0, shelf.room, 1) / count
+        takes = np.hstack([np.zeros((len(packing.room), 2 * count)), packing.takes])
+        sizes = np.where(packing.room > 0, packing.room, 1) / count
         constraints = [
             LinearConstraint(self._balance, self._least_balance, self._arrivals),
             LinearConstraint(sales, ub=0),
             LinearConstraint(passes, lb=self._least),
-            LinearConstraint(takes / sizes[:, None], ub=shelf.room / sizes),
+            LinearConstraint(takes / sizes[:, None], ub=packing.room / sizes),
         ]
         if not is_integer:
             constraints.append(LinearConstraint(self._objective, lb=count * (1 - _MARGIN)))

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from choicechain.numerics.arrays import Bools, Floats, Ints
-from choicechain.numerics.design.candidates import Limits, assortments_of, first_of_each
+from choicechain.numerics.design.candidates import SizeLimits, assortments_of, first_of_each
 from choicechain.numerics.design.forecast import Forecaster
 from choicechain.numerics.inference.block_information import BlockCovariance
 from choicechain.numerics.inference.full_information import FullCovariance
@@ -27,7 +27,7 @@ _NEWCOMER_SHARE = 0.2
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    shelves: Bools
+    masks: Bools
     shares: Floats
     variance: float
 
@@ -66,7 +66,7 @@ class _Trial:
 
 
 class Search:
-    def __init__(self, forecaster: Forecaster, limits: Limits, budget: float) -> None:
+    def __init__(self, forecaster: Forecaster, limits: SizeLimits, budget: float) -> None:
         self.forecaster, self.limits, self.budget = forecaster, limits, budget
         self._effort = Effort.at(len(limits.is_required), limits.max_size)
         self._rng = np.random.default_rng(0)
@@ -77,12 +77,12 @@ class Search:
         for round_ in range(self._effort.rounds):
             progress(f"round {round_ + 1} of {self._effort.rounds}")
             kept = self._without_negligible(design)
-            joined = np.vstack([kept.shelves, self._climb(design)])
-            shelves = joined[first_of_each(joined)]
-            shares = np.full(len(shelves), _NEWCOMER_SHARE / len(shelves))
+            joined = np.vstack([kept.masks, self._climb(design)])
+            masks = joined[first_of_each(joined)]
+            shares = np.full(len(masks), _NEWCOMER_SHARE / len(masks))
             shares[: len(kept.shares)] = kept.shares
             steps = self._effort.steps * (3 if round_ + 1 == self._effort.rounds else 1)
-            design = self.balance(shelves, shares, steps)
+            design = self.balance(masks, shares, steps)
         return design
 
     def prune(self, optimum: Design, cost: float = _PRUNING_COST) -> Design:
@@ -102,15 +102,15 @@ class Search:
         """Return at most so many assortments. Those that are left take over by degrees."""
         while (count := len(design.shares)) > most:
             design = self._keep(design, max(most, int(count * 0.93)))
-        hubs = self.limits.hub_shelves()
+        hubs = self.limits.hub_masks()
         if 0 < len(hubs) <= most:
             rival = self.balance(hubs, np.ones(len(hubs)), 3 * self._effort.steps)
             design = min(design, rival, key=lambda each: each.variance)
-        return self.balance(design.shelves, design.shares, 2 * self._effort.steps)
+        return self.balance(design.masks, design.shares, 2 * self._effort.steps)
 
-    def balance(self, shelves: Bools, shares: Floats, steps: int) -> Design:
+    def balance(self, masks: Bools, shares: Floats, steps: int) -> Design:
         """Move visits towards the assortments at which one more would gain most."""
-        source = self.forecaster.information(assortments_of(shelves))
+        source = self.forecaster.information(assortments_of(masks))
         trial = _Trial(self, source, shares)
         shares, variance, gains = trial.shares, trial.variance, source.gains(trial.sensitivity)
         power = 0.7
@@ -125,16 +125,16 @@ class Search:
                 gains, power = source.gains(trial.sensitivity), min(1.5 * power, 2)
             else:
                 power /= 3
-        return Design(shelves, shares, variance)
+        return Design(masks, shares, variance)
 
     def _climb(self, design: Design) -> Bools:
         """Return assortments that would gain more than the design's average."""
-        source = self.forecaster.information(assortments_of(design.shelves))
+        source = self.forecaster.information(assortments_of(design.masks))
         sensitivity = _Trial(self, source, design.shares).sensitivity
         gains = source.gains(sensitivity)
         starts = self._rng.choice(len(gains), self._effort.climbers, p=design.shares)
         # Starting a little low lets a climber leave an assortment that is already a local best.
-        climbers, heights = design.shelves[starts], gains[starts] * 0.9
+        climbers, heights = design.masks[starts], gains[starts] * 0.9
         for _ in range(self._effort.climbs):
             moved = self.limits.neighbours(climbers, self._rng)
             found = self.forecaster.information(assortments_of(moved)).gains(sensitivity)
@@ -144,11 +144,11 @@ class Search:
 
     def _without_negligible(self, design: Design) -> Design:
         keep = design.shares >= _NEGLIGIBLE_SHARE / len(design.shares)
-        return Design(design.shelves[keep], design.shares[keep], design.variance)
+        return Design(design.masks[keep], design.shares[keep], design.variance)
 
     def _keep(self, design: Design, count: int) -> Design:
         kept = np.argsort(-design.shares, kind="stable")[: max(count, 1)]
-        return self.balance(design.shelves[kept], design.shares[kept], 2)
+        return self.balance(design.masks[kept], design.shares[kept], 2)
 
 
 def best_design(search: Search, pool: Bools, progress: Callable[[str], None]) -> Design:
@@ -163,14 +163,14 @@ def best_design(search: Search, pool: Bools, progress: Callable[[str], None]) ->
         return search.prune(search.optimum(pool, progress))
     rough = Search(replace(forecaster, is_rough=True), search.limits, search.budget)
     design = rough.prune(rough.optimum(pool, progress), 0.75 * _PRUNING_COST)
-    return search.balance(design.shelves, design.shares, 8)
+    return search.balance(design.masks, design.shares, 8)
 
 
-def first_pool(limits: Limits) -> Bools:
+def first_pool(limits: SizeLimits) -> Bools:
     """Return assortments that identify whatever can be identified within the limits."""
     effort = Effort.at(len(limits.is_required), limits.max_size)
-    random = limits.random_shelves(effort.climbers, np.random.default_rng(0))
-    pool = np.vstack([limits.hub_shelves(), random])
+    random = limits.random_masks(effort.climbers, np.random.default_rng(0))
+    pool = np.vstack([limits.hub_masks(), random])
     return pool[first_of_each(pool)]
 
 

@@ -124,7 +124,7 @@ def _climb(
 
 
 def _estimate_of(ascent: Ascent, method: str) -> Estimate:
-    gradient_norm = float(np.abs(ascent.slope).max()) / max(ascent.point.likelihood.total, 1)
+    gradient_norm = float(np.abs(ascent.gradient).max()) / max(ascent.point.likelihood.total, 1)
     return Estimate(
         chain=Chain.from_rows(ascent.point.rows),
         method=method,

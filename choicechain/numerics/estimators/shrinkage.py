@@ -92,18 +92,18 @@ class Shrinkage:
             system = ascent.approach(max(nats, _ALWAYS_CLOSE * dispersion * states**2))
             if system is None:
                 break
-            decided, squares = np.maximum(system.decided(), 0)
+            effective_dof, squares = np.maximum(system.effective_dof(), 0)
             del system  # It holds a whole pass.
             shares, before = ascent.point.shares, ascent.rewards.sum()
-            dispersion = max(self._dispersion(ascent.point.loss, decided.sum()), 1)
+            dispersion = max(self._dispersion(ascent.point.loss, effective_dof.sum()), 1)
             # Taking the prior away could gain no more nats than it has pseudo-counts.
             least_loss = ascent.point.loss - ascent.pseudo_counts.sum()
-            lasting = self._dispersion(least_loss, decided.sum())
+            lasting = self._dispersion(least_loss, effective_dof.sum())
             if not allows_dispersion and lasting > max(1, dispersion / 2):
                 return strengths / dispersion, dispersion
             plain = strengths / dispersion if allows_dispersion else strengths
             above = plain / (plain + priors.usual)
-            asked = decided / 2 + _USUAL_WEIGHT * (1 - above)
+            asked = effective_dof / 2 + _USUAL_WEIGHT * (1 - above)
             excess = np.log((plain * priors.divergences(shares) + _USUAL_WEIGHT * above) / asked)
             curvature = squares / 2 + 2 * _USUAL_WEIGHT * above * (1 - above)
             change = search.next_change(excess, curvature / asked)
@@ -119,14 +119,14 @@ class Shrinkage:
             ascent.change_prior(priors.pseudo_counts(strengths))
         return strengths, dispersion
 
-    def _dispersion(self, loss: float, decided: float) -> float:
+    def _dispersion(self, loss: float, effective_dof: float) -> float:
         """Return the deviance over a value that independent visits to a chain rarely exceed.
 
         Above one, the counts vary more than sampling explains, and are worth that many times less.
         """
         assortments = self._likelihood.assortments
         frequencies = np.count_nonzero(self._pooled[0, 0] + assortments.states) - len(assortments)
-        freedom = max(frequencies - decided - assortments.products, 0)
+        freedom = max(frequencies - effective_dof - assortments.products, 0)
         # A small count can add up to 1.2 to the deviance on average, where a large one adds 1.
         return float(2 * loss / (1.2 * freedom + 3 * np.sqrt(2 * freedom) + 5))
 

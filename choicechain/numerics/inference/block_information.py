@@ -17,7 +17,12 @@ from scipy.linalg import blas
 
 from choicechain.numerics.arrays import Bools, Floats, Ints
 from choicechain.numerics.chain import Chain, free_entries
-from choicechain.numerics.inference.precision import IGNORANCE, determined, inverse_diagonal, invert
+from choicechain.numerics.inference.precision import (
+    MAX_STD_ERROR,
+    determined,
+    inverse_diagonal,
+    invert,
+)
 from choicechain.numerics.observations import Assortments
 from choicechain.numerics.probabilities.walks import Walker
 from choicechain.numerics.threads import one_thread
@@ -189,10 +194,12 @@ class BlockCovariance:
             for column, inverse in self.inverses():
                 responses = np.asarray(flat @ inverse).reshape(weights.shape)
                 forms[:, 0, :, :, column] = responses @ weights.mT
-                forms[:, 1, :, :, column] = responses @ responses.mT / IGNORANCE**2
+                forms[:, 1, :, :, column] = responses @ responses.mT / MAX_STD_ERROR**2
         for form, rights in zip(forms, values, strict=True):
-            slopes = np.stack([sparse.csr_array(right.T) @ self.directions.T for right in rights])
-            products = np.einsum("tkj,ukj->tujk", slopes, slopes)
+            gradients = np.stack(
+                [sparse.csr_array(right.T) @ self.directions.T for right in rights]
+            )
+            products = np.einsum("tkj,ukj->tujk", gradients, gradients)
             spanning = np.tensordot(form[..., 1:], products[:, :, 1:], axes=3)
             leaving = np.tensordot(form[..., 0], products[:, :, 0], axes=2)
             variances, from_prior = np.where(spanning[0] >= leaving[0], spanning, leaving)
@@ -209,12 +216,12 @@ class BlockCovariance:
 
     def step(self, score: Floats) -> Floats:
         """Return the Newton step for this gradient of the log-likelihood."""
-        slopes = score @ self.directions.T
-        slopes += slopes.diagonal()[:, None] * self.returns
+        gradients = score @ self.directions.T
+        gradients += gradients.diagonal()[:, None] * self.returns
         moved = np.zeros_like(score)
         for column, inverse in self.inverses():
             if column > 0:
-                moved[:, column] = blas.dsymv(1, inverse.T, slopes[:, column])
+                moved[:, column] = blas.dsymv(1, inverse.T, gradients[:, column])
         np.fill_diagonal(moved, (moved * self.returns).sum(axis=1))
         if 0 in self._information.columns:
             moved[:, 0] = self.leaving_step(score) - moved @ self.directions[:, 0]
@@ -229,7 +236,7 @@ class BlockCovariance:
             block = self._information.block(column, self._visits)
             if self._earlier:
                 block += self._earlier[place]
-            np.fill_diagonal(block, block.diagonal() + 1 / IGNORANCE**2)
+            np.fill_diagonal(block, block.diagonal() + 1 / MAX_STD_ERROR**2)
             yield column, block
 
     def _invert_blocks(self) -> Iterator[tuple[int, Floats]]:

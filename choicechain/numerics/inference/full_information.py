@@ -13,7 +13,7 @@ from scipy import sparse
 
 from choicechain.numerics.arrays import Bools, Floats, Ints
 from choicechain.numerics.chain import Chain, free_entries
-from choicechain.numerics.inference.precision import IGNORANCE, determined, invert
+from choicechain.numerics.inference.precision import MAX_STD_ERROR, determined, invert
 from choicechain.numerics.observations import Assortments
 from choicechain.numerics.probabilities.walks import Walker
 
@@ -40,7 +40,7 @@ class FullCovariance:
             responses = rights.reshape(-1, rights.shape[2]).T @ half.reshape(-1, len(self.matrix))
             squares = responses.reshape(-1, self.states, self.states)
             variances = np.einsum("ktj,tjk->k", lefts @ squares, rights)
-            yield np.maximum(variances, 0), (responses**2).sum(axis=1) / IGNORANCE**2
+            yield np.maximum(variances, 0), (responses**2).sum(axis=1) / MAX_STD_ERROR**2
 
     def sensitivity(self, wanted: Bools) -> list[Floats]:
         """Return what `gains` needs to know about the total variance of the wanted entries."""
@@ -84,7 +84,7 @@ class FullInformation:
 
     def covariance(self, visits: Floats, earlier: Sequence[Floats] = ()) -> FullCovariance:
         """Return the covariance after these visits, and those whose `blocks` are `earlier`."""
-        prior = (self._basis.T @ self._basis).toarray() / IGNORANCE**2
+        prior = (self._basis.T @ self._basis).toarray() / MAX_STD_ERROR**2
         inverse = invert(sum(earlier, self.matrix(visits) + prior))
         return FullCovariance(self._basis @ (self._basis @ inverse).T)
 

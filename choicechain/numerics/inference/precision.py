@@ -7,7 +7,7 @@ from choicechain.numerics.arrays import Bools, Floats
 
 # No probability can have a larger standard deviation. As a prior it keeps every variance finite,
 # and lends no precision to what the visits leave open.
-IGNORANCE = 0.5
+MAX_STD_ERROR = 0.5
 
 _ROUNDING = 1e-14
 _RIDGE = 1e-11

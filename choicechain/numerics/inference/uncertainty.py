@@ -11,10 +11,10 @@ from choicechain.numerics.chain import Chain, free_entries
 from choicechain.numerics.inference.block_information import BlockCovariance
 from choicechain.numerics.inference.full_information import FullCovariance
 from choicechain.numerics.inference.information import among, identifiable, information, interior
-from choicechain.numerics.inference.precision import IGNORANCE
+from choicechain.numerics.inference.precision import MAX_STD_ERROR
 from choicechain.numerics.likelihoods.scoring import dispersion
 from choicechain.numerics.observations import Observations
-from choicechain.numerics.probabilities.passes import Layout, Pass, choice_probabilities
+from choicechain.numerics.probabilities.passes import Batching, Pass, choice_probabilities
 from choicechain.numerics.threads import threads_for_blocks
 
 # With a larger error, the 95% interval is as wide as all of 0 to 1.
@@ -52,7 +52,7 @@ class Covariance:
             reach = np.ptp(np.tensordot(lefts[:, weakest], rights, axes=1), axis=0)
             unseen = (self.scarcity[weakest] * reach) ** 2
             # For a lone entry, these are the same limit as that on its error.
-            share = (_LARGEST_IDENTIFIED_ERROR / IGNORANCE) ** 2
+            share = (_LARGEST_IDENTIFIED_ERROR / MAX_STD_ERROR) ** 2
             is_identified = from_prior <= share * variances + _NEGLIGIBLE_VARIANCE
             is_identified &= (
                 unseen + bias**2 <= (_LARGEST_IDENTIFIED_ERROR * np.ptp(rights, axis=(0, 1))) ** 2
@@ -116,7 +116,7 @@ def _covariance(chain: Chain, observations: Observations, method: str) -> Covari
             towards_leaving = [1, *-centre.arrivals[1:] / centre.arrivals[1:].sum()]
             best = best + np.outer(leaving.clip(0, 1) - best[:, 0], towards_leaving)
     # Where none of k visitors went, the share may still be 4/k: two errors of 2/k.
-    scarcity = 2 / np.maximum(source.passes(observations.visits), 2 / IGNORANCE)
+    scarcity = 2 / np.maximum(source.passes(observations.visits), 2 / MAX_STD_ERROR)
     return Covariance(inverse, best - chain.rows, scarcity)
 
 
@@ -152,19 +152,19 @@ def _ceilings(observations: Observations) -> Floats:
     """Return half of each entry's range. λⱼ is at most the share of j wherever j is offered."""
     purchases = _purchases(observations)
     largest_shares = (np.sqrt(purchases) + 2) ** 2 / np.maximum(_exposures(observations), 1)
-    ceilings = IGNORANCE * (1 - np.eye(len(purchases)))
-    ceilings[0] = IGNORANCE * np.minimum(largest_shares, 1)
+    ceilings = MAX_STD_ERROR * (1 - np.eye(len(purchases)))
+    ceilings[0] = MAX_STD_ERROR * np.minimum(largest_shares, 1)
     if not observations.has_no_purchase:
-        ceilings[0, 0] = IGNORANCE
+        ceilings[0, 0] = MAX_STD_ERROR
     return ceilings
 
 
 def _score(chain: Chain, observations: Observations, floors: Floats) -> Floats:
     """Return the gradient of the log-likelihood, with the same floors as the information."""
     assortments = observations.assortments
-    shares = Pass(chain.rows, Layout(assortments), kept_entries=0)
+    shares = Pass(chain.rows, Batching(assortments), kept_entries=0)
     excess = observations.counts - observations.visits[assortments.owners] * shares.probabilities
-    return shares.pull(excess / (shares.probabilities + floors[assortments.states]))
+    return shares.vjp(excess / (shares.probabilities + floors[assortments.states]))
 
 
 def _purchases(observations: Observations) -> Floats:

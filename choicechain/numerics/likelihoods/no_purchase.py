@@ -22,7 +22,9 @@ def doubt_about_no_purchase(observations: Observations) -> Doubt | None:
         return None
     if share < (_LEAST_SHARE_OF_A_HANDFUL if left.sum() <= _A_HANDFUL else _LEAST_SHARE):
         return "too few"
-    if _is_steadier_than_chance(observations, share) or _ignores_the_shelf(observations, share):
+    if _is_steadier_than_chance(observations, share) or _ignores_the_assortment(
+        observations, share
+    ):
         return "constant"
     return None
 
@@ -38,7 +40,7 @@ def _is_steadier_than_chance(observations: Observations, share: float) -> bool:
     return len(gaps) >= 3 and bool(chdtr(len(gaps) - 1, statistic) < _LEVEL)
 
 
-def _ignores_the_shelf(observations: Observations, share: float) -> bool:
+def _ignores_the_assortment(observations: Observations, share: float) -> bool:
     """Catch visits added at random: the share surely does not move with the demand missing."""
     assortments, visits = observations.assortments, observations.visits
     exposure = assortments.sum_where_offered(visits)

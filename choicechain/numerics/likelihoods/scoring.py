@@ -24,11 +24,11 @@ class Comparison:
     std_error: float
 
 
-def surprises(probabilities: Floats) -> Floats:
+def log_losses(probabilities: Floats) -> Floats:
     return -np.log(np.maximum(probabilities, _LEAST_PROBABILITY))
 
 
-def compare_surprises(own: Floats, others: Floats, counts: Floats) -> Comparison:
+def compare_losses(own: Floats, others: Floats, counts: Floats) -> Comparison:
     visits = counts.sum()
     loss, other_loss = counts @ own / visits, counts @ others / visits
     variance = counts @ (own - others - (loss - other_loss)) ** 2 / max(visits - 1, 1)

@@ -55,6 +55,6 @@ def normalised(values: Floats) -> Floats:
     return values / np.maximum(part_sums(values), np.finfo(float).tiny)
 
 
-def centred(slope: Floats, shares: Floats) -> Floats:
-    """Remove from a slope what no step can use, because each part must keep its sum."""
-    return slope - shares * part_sums(slope)
+def centred(gradient: Floats, shares: Floats) -> Floats:
+    """Remove from a gradient what no step can use, because each part must keep its sum."""
+    return gradient - shares * part_sums(gradient)

@@ -1,4 +1,4 @@
-"""The log-likelihood of a log, and its slope, at one point."""
+"""The log-likelihood of a log, and its gradient, at one point."""
 
 from functools import cached_property
 
@@ -8,7 +8,7 @@ from choicechain.numerics.arrays import Floats
 from choicechain.numerics.likelihoods.shares import from_entries, rows_of, to_entries
 from choicechain.numerics.observations import Observations
 from choicechain.numerics.probabilities.batches import MissingBatch
-from choicechain.numerics.probabilities.passes import Layout, Pass
+from choicechain.numerics.probabilities.passes import Batching, Pass
 
 # With more visits than this, sampling error is lost in the rounding of the pass.
 _MOST_VISITS = 1e15
@@ -20,7 +20,7 @@ class Likelihood:
 
     def __init__(self, observations: Observations) -> None:
         self.assortments = observations.assortments
-        self.layout = Layout(self.assortments)
+        self.batching = Batching(self.assortments)
         discount = min(1.0, _MOST_VISITS / max(float(observations.counts.sum()), 1))
         self.counts = observations.counts * discount
         self.visits = observations.visits.take(self.assortments.owners) * discount
@@ -40,7 +40,7 @@ class Likelihood:
         """The share of the visits that were offered j and not i, at [i, j]."""
         states = self.assortments.products + 1
         together = np.zeros((states, states))
-        for batch in self.layout.batches:
+        for batch in self.batching.batches:
             visits = self.visits[self.assortments.starts[batch.members]]
             if isinstance(batch, MissingBatch):
                 together += (batch.is_outcome.T * visits) @ batch.is_outcome.astype(float)
@@ -59,7 +59,7 @@ class Point:
     def __init__(self, likelihood: Likelihood, shares: Floats) -> None:
         self.likelihood, self.shares = likelihood, shares
         self.rows = rows_of(shares)
-        self._solved = Pass(self.rows, likelihood.layout)
+        self._solved = Pass(self.rows, likelihood.batching)
         self.probabilities = np.maximum(self._solved.probabilities, 1e-100)
         expected = likelihood.visits * self.probabilities
         counts = likelihood.counts.take(likelihood.seen)
@@ -79,23 +79,23 @@ class Point:
         return np.asarray(self.likelihood.counts / self.probabilities**2)
 
     @cached_property
-    def slope(self) -> Floats:
+    def gradient(self) -> Floats:
         """The derivative of the log-likelihood in a relative step of the shares."""
-        return self.pull(self.residuals)
+        return self.vjp(self.residuals)
 
     @cached_property
     def rounding(self) -> float:
         """How much of `loss` may be rounding error."""
         return _ROUNDING * float(np.abs(self.residuals).sum())
 
-    def push(self, step: Floats) -> Floats:
+    def jvp(self, step: Floats) -> Floats:
         """Return the change in the probabilities for a small step."""
-        return self._solved.push(self.rows * to_entries(step))
+        return self._solved.jvp(self.rows * to_entries(step))
 
-    def pull(self, weights: Floats) -> Floats:
-        """The transpose of `push`."""
-        return from_entries(self.rows * self._solved.pull(weights))
+    def vjp(self, weights: Floats) -> Floats:
+        """The transpose of `jvp`."""
+        return from_entries(self.rows * self._solved.vjp(weights))
 
     def curvature(self, step: Floats) -> Floats:
         """Multiply a step by the Gauss-Newton approximation to the Hessian of the loss."""
-        return self.pull(self.precisions * self.push(step))
+        return self.vjp(self.precisions * self.jvp(step))

@@ -49,9 +49,9 @@ class Ascent:
         return self.steps < _MOST_STEPS and not self._is_stuck
 
     @property
-    def slope(self) -> Floats:
+    def gradient(self) -> Floats:
         shares = self.point.shares
-        return centred(self.point.slope + self.pseudo_counts + self.rewards * shares, shares)
+        return centred(self.point.gradient + self.pseudo_counts + self.rewards * shares, shares)
 
     def _objective(self, point: Point) -> float:
         logs = np.log(point.shares + (point.shares == 0))
@@ -91,14 +91,14 @@ class Ascent:
 
     def _step(self) -> NewtonSystem:
         """Take one step, and return the system that it solved."""
-        before, slope = self.point, self.slope
+        before, gradient = self.point, self.gradient
         # Far from the optimum, a step would take from a few shares many times what they hold.
         stiffness = self._stiffness + self._damping * before.shares
         system = (DenseNewton if self._is_dense else IterativeNewton)(before, stiffness)
-        step = system.solve(slope) * (before.shares > 0)
+        step = system.solve(gradient) * (before.shares > 0)
         if isinstance(system, IterativeNewton) and system.is_struggling:
             self._is_dense = _dense_work(before.likelihood) <= _LARGEST_DENSE_WORK
-        self._gain = float(np.vdot(slope, step)) / 2
+        self._gain = float(np.vdot(gradient, step)) / 2
         self._damping = abs(self._gain) / len(step)
         self.steps += 1
         self._search(step, system)
@@ -131,9 +131,9 @@ class Ascent:
                     self._extend(before, step)
                 return
             if bend is None:
-                error = point.probabilities - before.probabilities - before.push(move)
-                slope = centred(before.pull(-before.precisions * error), before.shares)
-                bend = system.solve(slope)
+                error = point.probabilities - before.probabilities - before.jvp(move)
+                gradient = centred(before.vjp(-before.precisions * error), before.shares)
+                bend = system.solve(gradient)
             else:
                 length *= 0.4
         self._is_stuck = True

@@ -38,13 +38,13 @@ class DenseNewton:
         matrix = matrix.reshape(shares.size, -1).take(self._unknowns, 0).take(self._unknowns, 1)
         self._factor = _cholesky(matrix)
 
-    def solve(self, slope: Floats) -> Floats:
-        """Return the step that balances a slope."""
-        odds = np.zeros(slope.shape)
-        odds.put(self._unknowns, dpotrs(self._factor, slope.take(self._unknowns), lower=True)[0])
+    def solve(self, gradient: Floats) -> Floats:
+        """Return the step that balances a gradient."""
+        odds = np.zeros(gradient.shape)
+        odds.put(self._unknowns, dpotrs(self._factor, gradient.take(self._unknowns), lower=True)[0])
         return odds - part_sums(odds * self._shares)
 
-    def decided(self) -> Floats:
+    def effective_dof(self) -> Floats:
         """Return how many unknowns of ρ the visits decide: of leaving, and of destinations.
 
         The visits decide a fraction of each direction. Row 0 sums those, and row 1 their squares.

@@ -9,7 +9,7 @@ from choicechain.numerics.likelihoods.shares import by_part, centred
 from choicechain.numerics.likelihoods.visits import Point
 from choicechain.numerics.optimizer.preconditioner import Diagonal, Preconditioner
 
-_MOST_PRODUCTS = 200
+_MOST_CG_STEPS = 200
 _STEP_ACCURACY = 0.1
 _PROBE_ACCURACY = 0.04
 _PROBED_ROWS = 60  # A trace over fewer rows than this is averaged over several probes.
@@ -23,17 +23,17 @@ class IterativeNewton:
         self._preconditioner = Preconditioner(point, stiffness)
         self.is_struggling = False
 
-    def solve(self, slope: Floats) -> Floats:
-        return self._iterate(slope, lambda gained: _STEP_ACCURACY * gained)
+    def solve(self, gradient: Floats) -> Floats:
+        return self._iterate(gradient, lambda gained: _STEP_ACCURACY * gained)
 
-    def decided(self) -> Floats:
+    def effective_dof(self) -> Floats:
         """Estimate the traces from fixed draws of the prior (Hutchinson's method)."""
         shares = self._point.shares
         rng = np.random.default_rng(0)
         signs = rng.choice([-1.0, 1.0], (max(1, _PROBED_ROWS // len(shares)), *shares.shape))
         signs[:, 0] = 0
-        decided: Floats = np.mean([self._probe(draw) for draw in signs], axis=0)
-        return decided
+        effective_dof: Floats = np.mean([self._probe(draw) for draw in signs], axis=0)
+        return effective_dof
 
     def _probe(self, signs: Floats) -> Floats:
         """Pull on ρ with a force from the prior; return how much the visits resist it."""
@@ -47,14 +47,14 @@ class IterativeNewton:
         terms = force * resisted, self._stiffness * resisted**2
         return np.array([by_part(term).sum(axis=0) for term in terms])
 
-    def _iterate(self, slope: Floats, negligible: Callable[[float], float]) -> Floats:
-        """Stop when as many products again would add little to slope · step (Nash and Sofer)."""
+    def _iterate(self, gradient: Floats, negligible: Callable[[float], float]) -> Floats:
+        """Stop when as many products again would add little to gradient · step (Nash and Sofer)."""
         shares = self._point.shares
-        step, residual = np.zeros(slope.shape), centred(slope, shares)
+        step, residual = np.zeros(gradient.shape), centred(gradient, shares)
         direction = self._preconditioner.solve(residual)
         size = np.vdot(residual, direction)
         gains: list[float] = []
-        while size > 0 and len(gains) < _MOST_PRODUCTS:
+        while size > 0 and len(gains) < _MOST_CG_STEPS:
             bent = centred(self._point.curvature(direction) + self._stiffness * direction, shares)
             length = size / np.vdot(direction, bent)
             step += length * direction
@@ -65,5 +65,5 @@ class IterativeNewton:
             preconditioned = self._preconditioner.solve(residual)
             size, last_size = np.vdot(residual, preconditioned), size
             direction = preconditioned + size / last_size * direction
-        self.is_struggling = len(gains) > _MOST_PRODUCTS / 2
+        self.is_struggling = len(gains) > _MOST_CG_STEPS / 2
         return step

@@ -23,8 +23,8 @@ class Diagonal:
         leaning = shares * self.inverse
         self.normals = leaning / np.sqrt(np.maximum(part_sums(shares * leaning), _TINY))
 
-    def solve(self, slope: Floats) -> Floats:
-        return self.inverse * slope - self.normals * part_sums(self.normals * slope)
+    def solve(self, gradient: Floats) -> Floats:
+        return self.inverse * gradient - self.normals * part_sums(self.normals * gradient)
 
 
 class Preconditioner:
@@ -63,7 +63,7 @@ class Preconditioner:
         core[1:, 1:] += np.diag(own) - lost.T @ lost
         self._core_inverse = np.linalg.inv(core)
 
-    def solve(self, slope: Floats) -> Floats:
-        plain = self._diagonal.solve(slope)
+    def solve(self, gradient: Floats) -> Floats:
+        plain = self._diagonal.solve(gradient)
         inflows = self._core_inverse @ np.einsum("ij,ij->j", self._mean_flows, to_entries(plain))
         return plain - self._diagonal.solve(from_entries(self._mean_flows * inflows))

@@ -16,7 +16,7 @@ _EVEN_WEIGHT = 2
 def evenness_prior(
     shares: Floats, purchases: Floats, concentration: float
 ) -> tuple[float, Floats, float]:
-    """Return a log-density, with its slopes in the products' log-weights and log-concentration."""
+    """Return a log-density, and its gradients in the log-weights and the log-concentration."""
     products = len(shares)
     log_ratios = np.log(products * shares).sum()
     counts = np.append(purchases, [0, 0, purchases.sum()])
@@ -27,6 +27,6 @@ def evenness_prior(
     widths = gammaln(totals) - totals * (np.log(totals) - 1)
     value = concentration * log_ratios + signs @ widths
     value += _EVEN_WEIGHT * np.log(concentration / (1 + concentration) ** 2)
-    slope = concentration * (log_ratios + (signs * entries) @ (digamma(totals) - np.log(totals)))
-    slope += _EVEN_WEIGHT * (1 - concentration) / (1 + concentration)
-    return float(value), concentration * (1 - products * shares), float(slope)
+    gradient = concentration * (log_ratios + (signs * entries) @ (digamma(totals) - np.log(totals)))
+    gradient += _EVEN_WEIGHT * (1 - concentration) / (1 + concentration)
+    return float(value), concentration * (1 - products * shares), float(gradient)

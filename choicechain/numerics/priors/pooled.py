@@ -81,8 +81,8 @@ class _Posterior:
             return np.asarray(np.clip(start + scaled * units, -_LARGEST_LOG, _LARGEST_LOG))
 
         def loss(scaled: Floats) -> tuple[float, Floats]:
-            value, slope = self._log_density(logs_of(scaled))
-            return -value, -slope * units
+            value, gradient = self._log_density(logs_of(scaled))
+            return -value, -gradient * units
 
         found = minimize(
             loss,
@@ -127,8 +127,8 @@ class _Posterior:
         )
         by_weight[1:] += by_evenness
         spread = _TILT_SCALE**2 + tilt**2
-        slope = np.append(by_weight, [by_tilt - 2 * tilt / spread, by_concentration])
-        return value + evenness - np.log(spread), slope
+        gradient = np.append(by_weight, [by_tilt - 2 * tilt / spread, by_concentration])
+        return value + evenness - np.log(spread), gradient
 
     def _log_likelihood(self, arrivals: Floats, attractions: Floats) -> tuple[float, Floats, float]:
         """Return it, and its derivatives in each log λ and in the tilt."""

@@ -73,7 +73,7 @@ class Priors:
         """Guess an earlier fit's strengths: those that leave the least to gain by moving."""
         shares, weights = point.shares, np.maximum(self._target, 1e-300)
 
-        def slope(strengths: Floats) -> Floats:
+        def gradient(strengths: Floats) -> Floats:
             prior = self.pseudo_counts(strengths) + self.rewards(strengths, shares) * shares
             return centred(prior, shares)
 
@@ -82,13 +82,13 @@ class Priors:
             common = np.average(step[1:], axis=0, weights=weights[1:])
             return np.asarray(np.vstack([step[0], step[1:] - common]) * (self._target > 0))
 
-        # The slope is linear in the strengths, so this is a least-squares problem.
-        fixed = slope(np.zeros(2))
-        pulls = [slope(unit) - fixed for unit in np.eye(2)]
+        # The gradient is linear in the strengths, so this is a least-squares problem.
+        fixed = gradient(np.zeros(2))
+        pulls = [gradient(unit) - fixed for unit in np.eye(2)]
         inverse = Preconditioner(point, self.pseudo_counts(self.usual))
         own_pulls = (centred(own(pull / weights) * weights, shares) for pull in pulls)
         moves = np.array([own(inverse.solve(pull)).ravel() for pull in own_pulls])
-        rest = (centred(point.slope, shares) + fixed).ravel()
+        rest = (centred(point.gradient, shares) + fixed).ravel()
         implied = np.linalg.lstsq(moves @ np.reshape(pulls, (2, -1)).T, -moves @ rest)[0]
         ratios = implied / self.usual
         is_plausible = (ratios > 1 / _WIDEST_GUESS) & (ratios < _WIDEST_GUESS)

@@ -83,14 +83,14 @@ class MissingBatch:
         return self.missing + np.arange(len(self.members)) * (self.assortments.products + 1)
 
 
-Batch = OfferedBatch | MissingBatch
+AssortmentBatch = OfferedBatch | MissingBatch
 
 
-def split_into_batches(assortments: Assortments) -> list[Batch]:
+def split_into_batches(assortments: Assortments) -> list[AssortmentBatch]:
     """Return batches that solve each assortment on its smaller side."""
     products, sizes = assortments.products, assortments.sizes
     is_small = (2 * sizes < products) & (len(assortments) * products**3 > _ONE_BATCH_WORK)
-    batches: list[Batch] = [*missing_batches(assortments, np.flatnonzero(~is_small))]
+    batches: list[AssortmentBatch] = [*missing_batches(assortments, np.flatnonzero(~is_small))]
     for size in np.flatnonzero(np.bincount(sizes[is_small])):
         members = np.flatnonzero(sizes == size)
         parts = min(len(members), -(-len(members) * (int(size) + 2) ** 2 // _BATCH_ENTRIES))
@@ -130,7 +130,7 @@ def invert(matrices: Floats) -> Floats:
     return matrices
 
 
-def thread_count(batches: Iterable[Batch]) -> int:
+def thread_count(batches: Iterable[AssortmentBatch]) -> int:
     """Return how many threads to use: as many as BLAS has, so one limit governs both."""
     if sum(batch.entries for batch in batches) < _THREADED_ENTRIES:
         return 1

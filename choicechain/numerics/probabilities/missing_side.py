@@ -36,13 +36,13 @@ class MissingSide:
             flows[member, ends] = direct_probabilities(Chain.from_rows(rows), ends[1:])
         self.probabilities: Floats = flows[batch.is_outcome]
 
-    def push(self, change: Floats) -> Floats:
+    def jvp(self, change: Floats) -> Floats:
         """Return the change in the probabilities for a small change in the rows."""
         flows = self.uses @ change
         flows += self._walk(flows.take(self._batch.missing_cells)) @ self._rows
         return flows[self._batch.is_outcome]
 
-    def pull(self, weights: Floats) -> Floats:
+    def vjp(self, weights: Floats) -> Floats:
         """Return the gradient of weights · probabilities in the rows."""
         values = np.zeros(self.uses.shape)
         values[self._batch.is_outcome] = weights

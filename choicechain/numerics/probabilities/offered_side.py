@@ -39,14 +39,14 @@ class Fundamental:
         is_accurate: Bools = best * growth > self._largest * self._largest
         return is_accurate
 
-    def push(self, change: Floats) -> Floats:
+    def jvp(self, change: Floats) -> Floats:
         """Return the change in `table` for a small change in the rows."""
         moved = change @ self.table[:-2]
-        pushed = self.table[:, 1:] @ moved[1:]
-        pushed[-2] += moved[0]
-        return pushed
+        changes = self.table[:, 1:] @ moved[1:]
+        changes[-2] += moved[0]
+        return changes
 
-    def pull(self, gradient: Floats) -> Floats:
+    def vjp(self, gradient: Floats) -> Floats:
         """Return the gradient in the rows, given that in `table`."""
         moved = self.table.T @ gradient
         moved[0] = gradient[-2]
@@ -79,13 +79,13 @@ class OfferedSide:
         ]
         self._mixture = np.vstack([-self.probabilities, np.ones_like(multiple), multiple])
 
-    def push(self, table_change: Floats) -> Floats:
+    def jvp(self, table_change: Floats) -> Floats:
         """Return the change in the probabilities for a small change in the fundamental table."""
         excess = np.einsum("ib,ijb->jb", self._mixture, table_change.take(self.cells))
         others = np.einsum("ib,ijb->jb", excess[1:] - excess[0] * self._ratios, self._inverse)
         return np.vstack([-others.sum(axis=0), others])
 
-    def pull(self, weights: Floats) -> Floats:
+    def vjp(self, weights: Floats) -> Floats:
         """Return the gradient of weights · probabilities in the table's entries at `cells`."""
         others = np.einsum("ijb,jb->ib", self._inverse, weights[1:] - weights[0])
         excess = np.vstack([-np.einsum("ib,ib->b", others, self._ratios), others])

@@ -10,7 +10,7 @@ from choicechain.numerics.arrays import Floats
 from choicechain.numerics.chain import Chain
 from choicechain.numerics.observations import Assortments
 from choicechain.numerics.probabilities.batches import (
-    Batch,
+    AssortmentBatch,
     MissingBatch,
     OfferedBatch,
     map_in_order,
@@ -27,7 +27,7 @@ _Side = MissingSide | OfferedSide
 _Result = TypeVar("_Result")
 
 
-class Layout:
+class Batching:
     """The part of a pass that depends on the assortments alone."""
 
     def __init__(self, assortments: Assortments) -> None:
@@ -42,11 +42,11 @@ class Pass:
     Derivatives are laid out as `Chain.rows`, and hold for changes that keep each row's sum.
     """
 
-    def __init__(self, rows: Floats, layout: Layout, kept_entries: int = _KEPT_ENTRIES) -> None:
-        self._rows, self._layout = rows, layout
-        self._batches = [part for batch in layout.batches for part in self._stable_parts(batch)]
-        self._kept: dict[Batch, _Side] = {}
-        states = layout.assortments.states
+    def __init__(self, rows: Floats, batching: Batching, kept_entries: int = _KEPT_ENTRIES) -> None:
+        self._rows, self._batching = rows, batching
+        self._batches = [part for batch in batching.batches for part in self._stable_parts(batch)]
+        self._kept: dict[AssortmentBatch, _Side] = {}
+        states = batching.assortments.states
         found = np.empty(len(states))
         for batch, side in zip(self._batches, self._map(lambda side: side), strict=True):
             found[side.outcomes] = side.probabilities
@@ -56,29 +56,29 @@ class Pass:
         # Rounding must not take from an outcome the visitors who wanted it first.
         self.probabilities: Floats = np.clip(found, rows[0].take(states), 1, out=found)
 
-    def push(self, change: Floats) -> Floats:
+    def jvp(self, change: Floats) -> Floats:
         """Return the change in the probabilities for a small change in the rows."""
-        table_change = self._fundamental.push(change) if self._has_offered_side else change
-        pushed = np.empty(len(self.probabilities))
+        table_change = self._fundamental.jvp(change) if self._has_offered_side else change
+        changes = np.empty(len(self.probabilities))
 
-        def push_side(side: _Side) -> None:
+        def jvp_of(side: _Side) -> None:
             is_offered = isinstance(side, OfferedSide)
-            pushed[side.outcomes] = side.push(table_change if is_offered else change)
+            changes[side.outcomes] = side.jvp(table_change if is_offered else change)
 
-        for _ in self._map(push_side):
+        for _ in self._map(jvp_of):
             pass
-        return pushed
+        return changes
 
-    def pull(self, weights: Floats) -> Floats:
+    def vjp(self, weights: Floats) -> Floats:
         """Return the gradient of weights · probabilities, up to a constant in each row."""
         states = len(self._rows)
         gradient, in_table = np.zeros((states, states)), np.zeros((states + 2, states))
-        for side, pulled in self._map(lambda side: (side, side.pull(weights[side.outcomes]))):
+        for side, part in self._map(lambda side: (side, side.vjp(weights[side.outcomes]))):
             if isinstance(side, OfferedSide):
-                np.add.at(in_table.ravel(), side.cells.ravel(), pulled.ravel())
+                np.add.at(in_table.ravel(), side.cells.ravel(), part.ravel())
             else:
-                gradient += pulled
-        return gradient + self._fundamental.pull(in_table) if self._has_offered_side else gradient
+                gradient += part
+        return gradient + self._fundamental.vjp(in_table) if self._has_offered_side else gradient
 
     @cached_property
     def _fundamental(self) -> Fundamental:
@@ -88,32 +88,34 @@ class Pass:
     def _has_offered_side(self) -> bool:
         return any(isinstance(batch, OfferedBatch) for batch in self._batches)
 
-    def _stable_parts(self, batch: Batch) -> list[Batch]:
+    def _stable_parts(self, batch: AssortmentBatch) -> list[AssortmentBatch]:
         """Move to the missing side the assortments that the offered side would get wrong."""
         if isinstance(batch, MissingBatch):
             return [batch]
         is_accurate = self._fundamental.is_accurate(batch)
         if is_accurate.all():
             return [batch]
-        parts: list[Batch] = [*missing_batches(batch.assortments, batch.members[~is_accurate])]
+        parts: list[AssortmentBatch] = [
+            *missing_batches(batch.assortments, batch.members[~is_accurate])
+        ]
         if is_accurate.any():
             parts.append(OfferedBatch(batch.assortments, batch.members[is_accurate]))
         return parts
 
     def _map(self, work: Callable[[_Side], _Result]) -> Iterator[_Result]:
-        def on_batch(batch: Batch) -> _Result:
+        def on_batch(batch: AssortmentBatch) -> _Result:
             if batch in self._kept:
                 return work(self._kept[batch])
             if isinstance(batch, OfferedBatch):
                 return work(OfferedSide(self._fundamental, batch))
             return work(MissingSide(self._rows, batch))
 
-        return map_in_order(on_batch, self._batches, self._layout.threads)
+        return map_in_order(on_batch, self._batches, self._batching.threads)
 
 
 def choice_probabilities(chain: Chain, assortments: Assortments) -> Floats:
     """Return π by outcome, for any valid chain. A walk that never ends counts as no purchase."""
-    probabilities = Pass(chain.rows, Layout(assortments), kept_entries=0).probabilities
+    probabilities = Pass(chain.rows, Batching(assortments), kept_entries=0).probabilities
     # Anything smaller is rounding in an outcome that nobody reaches.
     arrivals = chain.arrivals.take(assortments.states)
     return np.where(probabilities - arrivals < 1e-15, arrivals, probabilities)

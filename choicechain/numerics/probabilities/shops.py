@@ -26,11 +26,11 @@ def random_chain(products: int, rng: np.random.Generator, has_no_purchase: bool 
 def random_stock_outs(
     products: int, count: int, missing_share: float, rng: np.random.Generator
 ) -> Assortments:
-    """Return `count` shelves, not all distinct, from which products are missing independently."""
-    on_shelf = rng.random((count, products)) >= missing_share
-    empty = np.flatnonzero(~on_shelf.any(axis=1))
-    on_shelf[empty, rng.integers(products, size=len(empty))] = True
-    return Assortments.of(products, ((np.flatnonzero(row) + 1).tolist() for row in on_shelf))
+    """Return `count` assortments, not all distinct, with products missing independently."""
+    is_offered = rng.random((count, products)) >= missing_share
+    empty = np.flatnonzero(~is_offered.any(axis=1))
+    is_offered[empty, rng.integers(products, size=len(empty))] = True
+    return Assortments.of(products, ((np.flatnonzero(row) + 1).tolist() for row in is_offered))
 
 
 def draw_counts(

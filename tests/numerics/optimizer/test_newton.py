@@ -44,7 +44,7 @@ def test_the_slope_of_the_likelihood_agrees_with_finite_differences(seed, produc
         mean_loss(Chain.from_rows(rows_of(normalised(point.shares * (1 + size * step)))), seen)
         for size in (1e-5, -1e-5)
     )
-    found = np.vdot(point.slope, step) / seen.counts.sum()
+    found = np.vdot(point.gradient, step) / seen.counts.sum()
     assert found == pytest.approx((below - above) / 2e-5, abs=1e-8)
 
 
@@ -92,8 +92,8 @@ def test_the_evenness_prior_integrates_the_shares_out():
 def test_the_factored_matrix_is_the_curvature_of_the_pass(seed, products, log, leaving):
     _, point, step = point_of(seed, products, log, leaving)
     stiffness = 5 * point.shares
-    slope = centred(point.curvature(step) + stiffness * step, point.shares)
-    found = DenseNewton(point, stiffness).solve(slope) * (point.shares > 0)
+    gradient = centred(point.curvature(step) + stiffness * step, point.shares)
+    found = DenseNewton(point, stiffness).solve(gradient) * (point.shares > 0)
     np.testing.assert_allclose(found, step, atol=1e-6)
 
 
@@ -107,7 +107,7 @@ def test_the_unknowns_decided_are_those_of_the_eigenvalues():
     bent = np.array([point.curvature(step.reshape(shares.shape)).ravel() for step in basis.T])
     prior = basis.T * stiffness.ravel() @ basis
     fractions = 1 - eigh(prior, bent @ basis + prior, eigvals_only=True)
-    decided = DenseNewton(point, stiffness).decided().sum(axis=1)
+    decided = DenseNewton(point, stiffness).effective_dof().sum(axis=1)
     assert decided[0] == pytest.approx(fractions.sum() - 6)
     assert decided[1] == pytest.approx((fractions**2).sum() - 6)
 
@@ -116,8 +116,10 @@ def test_the_unknowns_decided_are_those_of_the_eigenvalues():
 def test_conjugate_gradients_agree_with_factoring(log, monkeypatch):
     monkeypatch.setattr(iterative_newton, "_PROBED_ROWS", 300)
     _, point, _ = point_of(0, 18, log)
-    stiffness, slope = 20 * point.shares, centred(point.slope, point.shares)
+    stiffness, gradient = 20 * point.shares, centred(point.gradient, point.shares)
     dense, iterative = DenseNewton(point, stiffness), IterativeNewton(point, stiffness)
-    gain = np.vdot(slope, dense.solve(slope))
-    assert np.vdot(slope, iterative.solve(slope)) == pytest.approx(gain, rel=0.1)
-    assert iterative.decided().sum(axis=1) == pytest.approx(dense.decided().sum(axis=1), rel=0.1)
+    gain = np.vdot(gradient, dense.solve(gradient))
+    assert np.vdot(gradient, iterative.solve(gradient)) == pytest.approx(gain, rel=0.1)
+    assert iterative.effective_dof().sum(axis=1) == pytest.approx(
+        dense.effective_dof().sum(axis=1), rel=0.1
+    )

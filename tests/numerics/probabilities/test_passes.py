@@ -8,7 +8,7 @@ from choicechain.numerics.chain import Chain, direct_probabilities
 from choicechain.numerics.observations import Assortments
 from choicechain.numerics.probabilities.batches import MissingBatch, OfferedBatch
 from choicechain.numerics.probabilities.offered_side import Fundamental
-from choicechain.numerics.probabilities.passes import Layout, Pass, choice_probabilities
+from choicechain.numerics.probabilities.passes import Batching, Pass, choice_probabilities
 from choicechain.numerics.probabilities.shops import random_chain
 
 seeds = st.integers(0, 2**32 - 1)
@@ -66,15 +66,15 @@ def test_a_wide_range_of_close_knit_groups_needs_no_solve_for_each_assortment(le
     rows[1:, 0] = leaving * 1e-6
     chain = Chain.from_rows(rows / rows.sum(axis=1, keepdims=True))
     assortments = Assortments.of(300, (rng.permutation(300)[:3] + 1 for _ in range(100)))
-    (batch,) = Layout(assortments).batches
+    (batch,) = Batching(assortments).batches
     assert Fundamental(chain.rows).is_accurate(batch).all()
     found = choice_probabilities(chain, assortments)
     np.testing.assert_allclose(found, one_by_one(chain, assortments), rtol=0, atol=1e-12)
 
 
 def test_a_log_of_mixed_sizes_takes_both_sides():
-    layout = Layout(any_sizes(30, 150, np.random.default_rng(0)))
-    assert {type(batch) for batch in layout.batches} == {OfferedBatch, MissingBatch}
+    batching = Batching(any_sizes(30, 150, np.random.default_rng(0)))
+    assert {type(batch) for batch in batching.batches} == {OfferedBatch, MissingBatch}
 
 
 def test_nobody_is_lost_when_nobody_leaves():
@@ -94,21 +94,21 @@ def test_derivatives_agree_with_finite_differences(seed, products, leaving, kept
         one_by_one(Chain.from_rows(rows + step * change), assortments) for step in (1e-5, -1e-5)
     )
     expected = (above - below) / 2e-5
-    solved = Pass(rows, Layout(assortments), kept_entries)
-    np.testing.assert_allclose(solved.push(change), expected, rtol=0, atol=1e-8)
-    assert (solved.pull(weights) * change).sum() == pytest.approx(weights @ expected, abs=1e-7)
+    solved = Pass(rows, Batching(assortments), kept_entries)
+    np.testing.assert_allclose(solved.jvp(change), expected, rtol=0, atol=1e-8)
+    assert (solved.vjp(weights) * change).sum() == pytest.approx(weights @ expected, abs=1e-7)
 
 
 @pytest.mark.parametrize("leaving", [1.0, 0.0])
 def test_threads_change_no_digit(leaving):
     rng = np.random.default_rng(0)
     chain, assortments = shop(20, leaving, rng), any_sizes(20, 8_000, rng)
-    layout, weights = Layout(assortments), rng.normal(size=len(assortments.states))
+    batching, weights = Batching(assortments), rng.normal(size=len(assortments.states))
     results = []
     with threadpool_limits(1):
-        for layout.threads in (1, 3):
-            solved = Pass(chain.rows, layout)
-            results.append(np.append(solved.probabilities, solved.pull(weights)))
+        for batching.threads in (1, 3):
+            solved = Pass(chain.rows, batching)
+            results.append(np.append(solved.probabilities, solved.vjp(weights)))
     np.testing.assert_array_equal(*results)
     is_sampled = np.arange(len(assortments)) % 40 == 0
     np.testing.assert_allclose(

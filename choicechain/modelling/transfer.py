@@ -6,7 +6,7 @@ import polars as pl
 from choicechain.modelling.model import FittedModel, chain_of, states_of
 from choicechain.numerics.arrays import Bools, Floats
 from choicechain.numerics.inference import uncertainty
-from choicechain.numerics.inference.precision import IGNORANCE
+from choicechain.numerics.inference.precision import MAX_STD_ERROR
 from choicechain.numerics.probabilities.offer import Offer, Removals
 from choicechain.support.vocabulary import NO_PURCHASE
 
@@ -49,11 +49,11 @@ def _errors_through_retired(
     offered = removals.base.offered
     ends = (removals.ends(position)[None] for position in range(len(offered)))
     variances, flags = zip(*covariance.spreads(removals.uses[:, None], ends), strict=True)
-    std_errors, is_identified = np.minimum(np.sqrt(variances), IGNORANCE), np.array(flags)
+    std_errors, is_identified = np.minimum(np.sqrt(variances), MAX_STD_ERROR), np.array(flags)
     # An entry of ρ of which nothing is known stays so, whatever is added to it.
-    is_unknown = model.errors.std_errors[np.ix_(offered, np.append(0, offered))] >= IGNORANCE
+    is_unknown = model.errors.std_errors[np.ix_(offered, np.append(0, offered))] >= MAX_STD_ERROR
     is_unknown[:, 1:] &= is_unknown[:, 1:].sum(axis=1, keepdims=True) >= len(offered) - 1
-    std_errors[is_unknown] = IGNORANCE
+    std_errors[is_unknown] = MAX_STD_ERROR
     is_identified[is_unknown] = False
     is_identified[:, 0] &= model.evidence.is_lost_sales_identified
     return std_errors, is_identified
