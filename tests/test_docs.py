@@ -10,6 +10,7 @@ from choicechain.settings.loading import load_settings
 from tools.reference import generated_files
 
 ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
 
 
 def test_the_generated_pages_are_up_to_date():
@@ -18,7 +19,7 @@ def test_the_generated_pages_are_up_to_date():
 
 
 def test_every_link_between_pages_leads_somewhere():
-    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+    for page in PAGES:
         for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
             path = page.parent / target if target else page
             assert path.exists(), f"{page.name}: {target}"
@@ -46,3 +47,20 @@ def test_the_package_states_one_version():
     assert (
         tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"] == cc.__version__
     )
+
+
+def test_every_file_and_benchmark_that_a_page_names_exists():
+    folders = "choicechain|flows|tasks|sql|tests|tools|benchmarks|infra|configs"
+    missing = []
+    for page in PAGES:
+        text = page.read_text()
+        paths = re.findall(rf"`((?:{folders})/[\w./*-]*)`", text)
+        modules = re.findall(r"python -m ((?:benchmarks|tools)\.[a-z_]+)", text)
+        paths += [module.replace(".", "/") + ".py" for module in modules]
+        missing += [(page.name, path) for path in paths if not any(ROOT.glob(path))]
+    assert missing == []
+
+
+def test_the_readme_leads_to_every_page():
+    readme, *pages = PAGES
+    assert [page.name for page in pages if f"(docs/{page.name})" not in readme.read_text()] == []
