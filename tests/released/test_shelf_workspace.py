@@ -18,7 +18,7 @@ HERE = Path(__file__).parent
 ANSWERS = json.loads((HERE / "format-1-shelf.answers.json").read_text())
 FOOTFALL = 48_564
 STORED_ROWS = (
-    "select day, segment, store, period, product, is_in_stock, units, visits from shelf_rows "
+    "select day, segment, store, period, product, is_in_stock, units, footfall from shelf_rows "
     "where day <= '2026-03-29' order by all"
 )
 
