@@ -7,8 +7,8 @@ from tempfile import TemporaryDirectory
 
 import polars as pl
 
-from benchmarks.bare_night import bare_night
 from choicechain.modelling.simulation import random_shop, simulate, stock_outs
+from choicechain.pipeline.driver import run_night
 from choicechain.versions.version import open_version
 
 _NIGHTS = 100
@@ -33,7 +33,7 @@ def main() -> None:
         for night in range(_NIGHTS):
             log = Path(name, f"{night}.parquet")
             day_of_visits(night).write_parquet(log)
-            outcome = bare_night(Path(name, "w"), [str(log)], "window.days=28")
+            outcome = run_night(Path(name, "w"), [str(log)], "window.days=28")
             if not outcome.is_new_version:
                 held.update(_SHOPS.keys())
                 continue

@@ -6,8 +6,6 @@ from zoneinfo import ZoneInfo
 from prefect.context import FlowRunContext
 
 from choicechain.settings.schema import Settings
-from choicechain.support.workspace import Workspace
-from choicechain.warehouse.database import opened, query
 
 
 def business_day(scheduled_time: datetime, settings: Settings) -> date:
@@ -15,15 +13,10 @@ def business_day(scheduled_time: datetime, settings: Settings) -> date:
     return local.date() - timedelta(settings.schedule.lag_days)
 
 
-def scheduled_day(workspace: Workspace, settings: Settings) -> date | None:
-    """Return the day by the time at which this run was due, however late it started.
-
-    None for a run that no deployment started, and for logs with no dates.
-    """
+def scheduled_day(settings: Settings) -> date | None:
+    """Return the day by the time at which a deployment's run was due, however late it started."""
     context = FlowRunContext.get()
     run = context.flow_run if context else None
     if run is None or run.deployment_id is None or run.expected_start_time is None:
         return None
-    with opened(workspace, settings.input) as (database, _):
-        [(_, _, has_undated)] = database.execute(query("marts/loaded_days")).fetchall()
-    return None if has_undated else business_day(run.expected_start_time, settings)
+    return business_day(run.expected_start_time, settings)

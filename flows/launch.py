@@ -9,10 +9,10 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from choicechain.flows.server import free_port, local_server
-from choicechain.pipeline.alerts import report_failure
-from choicechain.pipeline.outcome import Outcome
-from choicechain.pipeline.preflight import check_logs, checked_settings
-from choicechain.pipeline.suites import import_great_expectations
+from choicechain.pipeline.runs.alerts import report_failure
+from choicechain.pipeline.runs.outcome import Outcome
+from choicechain.pipeline.runs.preflight import check_logs, checked_settings
+from choicechain.pipeline.validate.suites import import_great_expectations
 from choicechain.settings.loading import load_alert_settings, move_secrets_to_environment
 from choicechain.support.errors import InputError, MachineError
 from choicechain.support.messages import log

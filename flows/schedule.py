@@ -9,7 +9,7 @@ from pathlib import Path
 
 from choicechain.flows.launch import check_server, using
 from choicechain.flows.server import free_port, local_server
-from choicechain.pipeline.preflight import checked_settings, names_logs
+from choicechain.pipeline.runs.preflight import checked_settings, names_logs
 from choicechain.settings.loading import move_secrets_to_environment
 from choicechain.settings.operating import ScheduleSettings
 from choicechain.support.errors import InputError

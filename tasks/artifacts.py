@@ -8,10 +8,10 @@ import polars as pl
 from prefect.artifacts import create_markdown_artifact
 
 from choicechain.pipeline.night import Night
-from choicechain.pipeline.outcome import Outcome
+from choicechain.pipeline.runs.outcome import Outcome
+from choicechain.pipeline.validate.stage import Validation
 from choicechain.support.checks import Check
 from choicechain.support.messages import log
-from choicechain.support.workspace import Workspace
 from choicechain.versions.folders import folder_name
 
 _MOST_ROWS = 200
@@ -19,18 +19,18 @@ _WORST_FIRST = ("failed", "overridden", "warned", "skipped", "passed")
 
 
 def leave_artifacts(
-    workspace: Workspace, night: Night, audit_checks: Sequence[Check], outcome: Outcome
+    night: Night, validation: Validation, audit_checks: Sequence[Check], outcome: Outcome
 ) -> None:
     needed = pl.col("is_required")
     coverage = (
-        night.validation.coverage.group_by("segment")
+        validation.coverage.group_by("segment")
         .agg(seen=(pl.col("visits") > 0).sum(), met=(needed & pl.col("is_met")).sum())
         .sort("segment")
     )
     checks = sorted(
-        [*night.validation.checks, *audit_checks], key=lambda c: _WORST_FIRST.index(c.outcome)
+        [*validation.checks, *audit_checks], key=lambda c: _WORST_FIRST.index(c.outcome)
     )
-    folder = outcome.version and workspace.published.resolve() / folder_name(outcome.version)
+    folder = outcome.version and night.home.published.resolve() / folder_name(outcome.version)
     facts = [
         ("outcome", outcome.outcome),
         ("version", folder or "none"),

@@ -34,8 +34,14 @@ def _should_retry(task: Task[..., Any], run: TaskRun, state: State[Any]) -> bool
     return True
 
 
+class StageTask(Task[P, R]):
+    def __call__(self, *arguments: Any, **options: Any) -> Any:
+        """Stop Prefect from walking large arguments in search of futures. They arrive bare."""
+        return cast(Any, super()).__call__(*map(opaque, arguments), **options)
+
+
 def stage(function: Callable[P, R]) -> Task[P, R]:
-    return Task(
+    return StageTask(
         function,
         cache_policy=NO_CACHE,
         persist_result=False,
@@ -43,8 +49,3 @@ def stage(function: Callable[P, R]) -> Task[P, R]:
         retry_delay_seconds=_PAUSES_SECONDS,
         retry_condition_fn=_should_retry,
     )
-
-
-def whole(argument: R) -> R:
-    """Stop Prefect from walking a large argument in search of futures. The task gets it bare."""
-    return cast(R, opaque(argument))

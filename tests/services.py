@@ -13,7 +13,7 @@ import psycopg
 import pytest
 from psycopg.conninfo import make_conninfo
 
-from benchmarks.bare_night import bare_night
+from choicechain.pipeline.driver import run_night
 from tests.shops import visits, write_log
 
 
@@ -85,6 +85,6 @@ def publish_night(tmp_path):
     def publish(number, *overrides, **log):
         rows = visits(number, day=f"2026-{1 + number // 28:02d}-{1 + number % 28:02d}", **log)
         path = write_log(tmp_path / f"drop/{number}.csv", rows)
-        return bare_night(tmp_path / "w", [path], "solver.method=mnl", *overrides)
+        return run_night(tmp_path / "w", [path], "solver.method=mnl", *overrides)
 
     return publish

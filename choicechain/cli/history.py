@@ -98,9 +98,9 @@ def rollback(
     overrides: options.Overrides = None,
 ) -> None:
     """Make another stored version live. A rerun on the same data leaves it so."""
-    from choicechain.pipeline.outcome import last_outcome
-    from choicechain.pipeline.preflight import checked_settings
-    from choicechain.pipeline.publish import mirror_to_postgres, postgres_problem
+    from choicechain.pipeline.publish.copies import mirror_to_postgres, postgres_problem
+    from choicechain.pipeline.runs.outcome import last_outcome
+    from choicechain.pipeline.runs.preflight import checked_settings
     from choicechain.support.locking import locked
     from choicechain.versions import publisher
     from choicechain.versions.folders import live_version, version_number
@@ -125,7 +125,7 @@ def status(
     workspace: options.WorkspacePath = options.DEFAULT_WORKSPACE, as_json: AsJson = False
 ) -> None:
     """Show the live version, its age, and how the last run ended."""
-    from choicechain.pipeline.status import status_of
+    from choicechain.pipeline.runs.status import status_of
     from choicechain.support.vocabulary import listed
 
     found = status_of(Workspace(workspace))

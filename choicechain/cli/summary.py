@@ -6,7 +6,7 @@ import polars as pl
 import typer
 
 from choicechain.cli.options import print_table
-from choicechain.pipeline.outcome import Outcome
+from choicechain.pipeline.runs.outcome import Outcome
 from choicechain.support.vocabulary import NO_PURCHASE, counted
 from choicechain.support.workspace import Workspace
 from choicechain.versions.folders import CURRENT_DATABASE, REPORT, folder_name, live_version

@@ -1,1 +1,1 @@
-"""What each stage of a run does, free of any orchestrator."""
+"""What a night does, with no orchestrator: one module or package a stage, and one driver."""

@@ -7,8 +7,9 @@ from dataclasses import replace
 import polars as pl
 
 from choicechain.numerics.likelihoods.scoring import LEAST_P_VALUE, Comparison
-from choicechain.pipeline.solve import Candidate
-from choicechain.pipeline.validate import Validation
+from choicechain.pipeline.night import Night
+from choicechain.pipeline.solve.candidates import Candidate
+from choicechain.pipeline.validate.stage import Validation
 from choicechain.settings.schema import Settings
 from choicechain.support.checks import Check, judge
 from choicechain.support.messages import log
@@ -22,9 +23,8 @@ _NEVER_OVERRIDDEN = ("solver_succeeded", "valid_probabilities")
 _OVERRIDE = "Look for a bad file among the latest; to publish anyway, set audit.override=true."
 
 
-def audit(
-    candidates: Sequence[Candidate], validation: Validation, settings: Settings
-) -> list[Check]:
+def audit(night: Night, validation: Validation, candidates: Sequence[Candidate]) -> list[Check]:
+    settings = night.settings
     invalid = _invalid_distributions([each for each in candidates if each.failure is None])
     checks = [
         check

@@ -1,63 +1,58 @@
-"""The stages in a row, with no orchestrator and no workspace: `choicechain fit`."""
+"""`choicechain fit`: the driver on a throw-away warehouse, writing into a plain folder."""
 
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from datetime import date
-from functools import partial
 from pathlib import Path
 
 from choicechain.modelling.tables import TABLES
-from choicechain.pipeline.audit import audit
-from choicechain.pipeline.batches import make_batches, make_jobs
-from choicechain.pipeline.draft import draft_version
-from choicechain.pipeline.holds import describe_holds, describe_warnings, explain_holds
-from choicechain.pipeline.night import Night
-from choicechain.pipeline.outcome import Outcome
-from choicechain.pipeline.progress import gather, report_aggregates, report_ingest
-from choicechain.pipeline.suites import judge_by_bounds
-from choicechain.pipeline.validate import validate
-from choicechain.pipeline.workers import available_cores, local_solver, useful_workers
+from choicechain.pipeline.aggregate.fingerprint import fingerprint
+from choicechain.pipeline.driver import Stages, drive
+from choicechain.pipeline.night import Night, Run
+from choicechain.pipeline.publish.draft import draft_version
+from choicechain.pipeline.publish.stage import draft_outcome
+from choicechain.pipeline.runs.outcome import Outcome
+from choicechain.pipeline.solve.candidates import Candidate
+from choicechain.pipeline.validate.stage import Validation
 from choicechain.settings.schema import Settings
+from choicechain.support.checks import Check
 from choicechain.support.durable import replace_file
 from choicechain.support.errors import InputError
 from choicechain.support.workspace import Workspace
 from choicechain.versions.folders import POINTER, REPORT
 from choicechain.versions.manifest import MANIFEST, DamagedManifestError, read_manifest
-from choicechain.warehouse.read_counts import read_logs
+from choicechain.warehouse.aggregate import aggregate_loaded
+from choicechain.warehouse.database import throwaway
+from choicechain.warehouse.ingest import IngestReport, load_logs, name_logs
 
 
 def fit_to_folder(
     logs: Sequence[str], folder: Path, settings: Settings, as_of: date | None
 ) -> Outcome:
     _check_folder(folder)
-    loaded, aggregates = read_logs(logs, settings, as_of)
-    refusals = report_ingest(loaded)
-    report_aggregates(aggregates)
-    judged = partial(validate, aggregates, settings, folder / "held", judge_by_bounds)
-    night = Night(settings, loaded, aggregates, judged)
-    validation = night.validation
+    with ExitStack() as warehouse:
+        database, scratch = warehouse.enter_context(throwaway(settings.input))
 
-    jobs = make_jobs(aggregates, validation)
-    cores = settings.compute.workers or available_cores()
-    workers = useful_workers(jobs, cores)
-    with local_solver(workers, cores) as solve, ThreadPoolExecutor(workers) as threads:
-        spread = threads.map if workers > 1 else map
-        batches = make_batches(jobs, settings, workers)
-        candidates = gather(spread(solve, batches), len(jobs), settings.solver.method)
+        def ingest(run: Run) -> IngestReport:
+            return load_logs(database, scratch, name_logs(logs, settings), settings, as_of)
 
-    draft = draft_version(1, night, candidates, audit(candidates, validation, settings), None)
-    holds = describe_holds(draft.checks)
-    report = explain_holds(folder / "held", validation, draft.report if holds else None)
-    folder.mkdir(parents=True, exist_ok=True)
-    for name, content in draft.files.items():
-        replace_file(folder / name, content)
-    return Outcome(
-        outcome="published",
-        version=1 if draft.files else None,
-        is_new_version=bool(draft.files),
-        warnings=describe_warnings(draft.checks),
-        held_report=report,
-    ).with_problems(refusals + holds)
+        def aggregate(run: Run, loaded: IngestReport) -> Night:
+            window = aggregate_loaded(database, settings, as_of)
+            warehouse.close()  # Its memory goes to the solver.
+            return Night(run.home, settings, loaded, window, fingerprint(window, settings))
+
+        stages = Stages(ingest, aggregate, publish=_write_folder)
+        outcome, _ = drive(Run(Workspace(folder), settings, logs, as_of), stages)
+    return outcome
+
+
+def _write_folder(
+    night: Night, validation: Validation, candidates: Sequence[Candidate], checks: Sequence[Check]
+) -> Outcome:
+    draft = draft_version(1, night, validation, candidates, checks)
+    night.home.root.mkdir(parents=True, exist_ok=True)
+    draft.write(night.home.root, replace_file)
+    return draft_outcome(draft, night, validation)
 
 
 def _check_folder(folder: Path) -> None:

@@ -1,9 +1,10 @@
 """The result of one check on one segment: a row of the `checks` table."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
-Outcome = Literal["passed", "warned", "failed", "overridden", "skipped"]
+CheckOutcome = Literal["passed", "warned", "failed", "overridden", "skipped"]
 
 
 @dataclass(frozen=True)
@@ -12,13 +13,17 @@ class Check:
 
     segment: str
     check: str
-    outcome: Outcome
+    outcome: CheckOutcome
     expected: str
     observed: str
     message: str = ""
 
 
-def judge(is_met: bool, *, is_gate: bool) -> Outcome:
+def judge(is_met: bool, *, is_gate: bool) -> CheckOutcome:
     if is_met:
         return "passed"
     return "failed" if is_gate else "warned"
+
+
+def held_segments(checks: Iterable[Check]) -> set[str]:
+    return {check.segment for check in checks if check.outcome == "failed"}

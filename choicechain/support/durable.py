@@ -1,5 +1,6 @@
 """Writes that a kill, a power cut or a full disk leaves either whole or undone."""
 
+import hashlib
 import os
 from pathlib import Path
 
@@ -28,6 +29,11 @@ def replace_file(path: Path, content: bytes) -> None:
         move(draft, path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def file_sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def sync(path: Path) -> None:

@@ -17,7 +17,7 @@ class DamagedManifestError(InputError):
     pass
 
 
-class Window(BaseModel):
+class WindowDays(BaseModel):
     first_day: date | None
     last_day: date | None
 
@@ -27,7 +27,7 @@ class Manifest(BaseModel):
     version: int
     previous_version: int | None
     published_at: datetime
-    window: Window
+    window: WindowDays
     settings: dict[str, Any]
     code_version: str
     counts_sha256: str

@@ -4,14 +4,13 @@ Everything is written under a name that starts with a dot and then renamed, so a
 old state or the new. `CURRENT` is the truth; `recover` brings all else back into line with it.
 """
 
-import hashlib
 import re
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from choicechain.support.durable import move, replace_file, sync, write_synced
+from choicechain.support.durable import file_sha256, move, replace_file, sync
 from choicechain.support.errors import InputError
 from choicechain.versions.folders import (
     CURRENT_DATABASE,
@@ -38,14 +37,15 @@ def next_version(published: Path) -> int:
 
 
 def add_version(
-    published: Path, number: int, files: Mapping[str, bytes], *, goes_live: bool
+    published: Path, number: int, write: Callable[[Path], None], *, goes_live: bool
 ) -> None:
+    """`write` fills the version's folder, which no reader sees until it is whole."""
     with _scratch(published) as scratch:
         draft = scratch / folder_name(number)
         draft.mkdir()
-        for name, content in files.items():
-            write_synced(draft / name, content)
-            (draft / name).chmod((draft / name).stat().st_mode & 0o444)
+        write(draft)
+        for path in draft.iterdir():
+            path.chmod(path.stat().st_mode & 0o444)
         sync(draft)
         if goes_live:
             # All that needs space is written first, so that a full disk changes nothing.
@@ -148,6 +148,5 @@ def _install_database(published: Path, scratch: Path) -> None:
 
 
 def _stamp(published: Path) -> bytes:
-    with (published / CURRENT_DATABASE).open("rb") as file:
-        digest = hashlib.file_digest(file, "sha256").hexdigest()
+    digest = file_sha256(published / CURRENT_DATABASE)
     return f"{live_version(published)} {stored_versions(published)} {digest}\n".encode()

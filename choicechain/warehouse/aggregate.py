@@ -1,7 +1,6 @@
 """Aggregate: the choice frequencies over the window, the current range and the feed's checks."""
 
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import date, timedelta
 
 import polars as pl
@@ -54,8 +53,7 @@ class Aggregates:
     """The days are the window's first and last with visits; None if the log has no dates.
 
     `counts` and `current_range` are sorted. `assortments` is `distinct_assortments(counts)`.
-    `as_of` is the day that was asked for, if any, and `later_counts` has the window's counts after
-    each day that was asked for and lies before `last_day`.
+    `as_of` is the day that was asked for, if any.
     """
 
     counts: pl.DataFrame
@@ -66,7 +64,6 @@ class Aggregates:
     checks: list[Check]
     notes: list[str]
     as_of: date | None = None
-    later_counts: Mapping[date, pl.DataFrame] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -83,28 +80,23 @@ def aggregate(
     as_of: date | None = None,
     *,
     scheduled_day: date | None = None,
-    after: Collection[date] = (),
 ) -> Aggregates:
-    """`scheduled_day` stands in for a missing `as_of`, unless some visits have no date."""
     with opened(workspace, settings.input) as (database, _):
-        if scheduled_day and not as_of:
-            [(_, _, has_undated)] = database.execute(query("marts/loaded_days")).fetchall()
-            as_of = None if has_undated else scheduled_day
-        return aggregate_loaded(database, settings, as_of, after)
+        return aggregate_loaded(database, settings, as_of, scheduled_day=scheduled_day)
 
 
-def counts_after(
-    workspace: Workspace, settings: Settings, day: date, as_of: date | None = None
-) -> pl.DataFrame:
-    """Return the window's counts on the days after `day`, which may be none."""
-    with opened(workspace, settings.input) as (database, _):
-        select_window(database, settings, as_of)
-        return _frequencies(database, first_day=day + timedelta(1))[0]
+def counts_after(database: Database, day: date) -> pl.DataFrame:
+    """Return the counts after `day`, which may be none, of the window that was last aggregated."""
+    return _frequencies(database, first_day=day + timedelta(1))[0]
 
 
 def aggregate_loaded(
-    database: Database, settings: Settings, as_of: date | None, after: Collection[date] = ()
+    database: Database, settings: Settings, as_of: date | None, *, scheduled_day: date | None = None
 ) -> Aggregates:
+    """`scheduled_day` stands in for a missing `as_of`, unless some visits have no date."""
+    if scheduled_day and not as_of:
+        [(_, _, has_undated)] = database.execute(query("marts/loaded_days")).fetchall()
+        as_of = None if has_undated else scheduled_day
     window = select_window(database, settings, as_of)
     first_day, last_day = database.execute(
         "select min(day), max(day) from window_choices where is_used and day <> no_day()"
@@ -119,11 +111,6 @@ def aggregate_loaded(
         checks=check_feed(database, window.as_of, settings.feed) if window.as_of else [],
         notes=_notes(database) + _lone_day_notes(database, last_day),
         as_of=as_of,
-        later_counts={
-            day: _frequencies(database, first_day=day + timedelta(1))[0]
-            for day in after
-            if last_day and day < last_day
-        },
     )
 
 

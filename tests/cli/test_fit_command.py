@@ -3,8 +3,8 @@ from pathlib import Path
 import polars as pl
 
 import choicechain as cc
-from benchmarks.bare_night import bare_night
 from choicechain.modelling.model_file import read_model_file
+from choicechain.pipeline.driver import run_night
 from tests.shops import PRODUCTS, largest_error, snapshot, visits, write_log
 
 
@@ -20,7 +20,7 @@ def test_fit_the_flow_and_python_give_the_same_model(command, flow_command):
 def test_fit_replaces_its_own_output_but_nothing_else(command):
     write_log("log.csv")
     assert [command("fit", "log.csv", "-o", "out").code for _ in range(2)] == [0, 0]
-    bare_night("w", ["log.csv"])
+    run_night("w", ["log.csv"])
     visits().write_parquet("counts.parquet")
     before = snapshot(".")
     for folder in (".", "w", "w/published/v000001", "w/published", "log.csv"):

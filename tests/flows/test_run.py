@@ -169,7 +169,7 @@ def test_a_refusal_is_still_announced_if_the_run_that_met_it_was_stopped(flow_co
 
 
 def test_a_passing_fault_is_retried_without_publishing_twice(flow_command, monkeypatch):
-    from choicechain.tasks.publish import publish
+    from choicechain.tasks.stages import publish
     from choicechain.versions import publisher
 
     faults, move = [OSError(5, "Input/output error")], publisher.move

@@ -6,7 +6,7 @@ from tempfile import TemporaryDirectory
 
 import duckdb
 
-from benchmarks.bare_night import bare_night
+from choicechain.pipeline.driver import run_night
 from choicechain.versions.version import open_version
 from tests.shops import all_tables, ask, live_name, visits, write_log
 
@@ -14,20 +14,20 @@ OVERRIDES = ["solver.method=mnl", "input.max_rejected=0.5"]
 
 # Forking a process that has only imported the product costs far less than starting one.
 PROCESSES = multiprocessing.get_context("forkserver")
-PROCESSES.set_forkserver_preload(["choicechain.pipeline.one_off", "choicechain.pipeline.publish"])
+PROCESSES.set_forkserver_preload(["choicechain.pipeline.driver"])
 
 
 class SecondNight:
     def __init__(self, folder):
         self.before, self.home = folder / "before", folder / "w"
         first = write_log(folder / "1.csv", visits(0, day="2026-03-01").with_row_index("visit_id"))
-        bare_night(self.before, [first], *OVERRIDES)
+        run_night(self.before, [first], *OVERRIDES)
         rows = visits(1, day="2026-03-02").with_row_index("visit_id")
         self.logs = [write_log(folder / "2.csv", rows)]
         with (folder / "2.csv").open("a") as log:
             log.write("999,all,a|b,z,1,2026-03-02\n")
         self.reset()
-        bare_night(self.home, self.logs, *OVERRIDES)
+        run_night(self.home, self.logs, *OVERRIDES)
         self.whole = {"v000001": all_tables(self.before), "v000002": all_tables(self.home)}
         self.files = self.names()
         self._recovered_from = []
@@ -70,7 +70,7 @@ class SecondNight:
         if state in self._recovered_from:
             return live
         self._recovered_from.append(state)
-        bare_night(self.home, self.logs, *OVERRIDES)
+        run_night(self.home, self.logs, *OVERRIDES)
         assert all_tables(self.home) == self.whole["v000002"]
         assert ask(self.home, "select version, is_live from versions") == [(1, False), (2, True)]
         assert self.names() == self.files

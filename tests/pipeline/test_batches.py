@@ -2,8 +2,8 @@ import pytest
 
 import choicechain as cc
 from choicechain.modelling.simulation import random_shop
-from choicechain.pipeline.batches import make_batches
-from choicechain.pipeline.solve import Job
+from choicechain.pipeline.solve.pooled import PooledJob
+from choicechain.pipeline.solve.stage import make_batches
 from choicechain.settings.loading import load_settings
 from choicechain.warehouse.counts import split_segments
 
@@ -13,7 +13,7 @@ def test_every_segment_is_in_one_of_few_batches_and_the_last_are_small(segments,
     products = ["a", "b", "c"]
     log = cc.simulate(random_shop(products, 0), cc.identifying_design(products), 1_000)
     (counts,) = split_segments(log)
-    jobs = [Job(counts, (str(number),)) for number in range(segments)]
+    jobs = [PooledJob(counts, (str(number),)) for number in range(segments)]
     batches = make_batches(jobs, load_settings(None, []), workers=2)
     assert sorted(id(job) for batch in batches for job in batch.jobs) == sorted(map(id, jobs))
     assert len(batches) <= most

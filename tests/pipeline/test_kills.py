@@ -8,7 +8,7 @@ import time
 
 import psutil
 
-from benchmarks.bare_night import bare_night
+from choicechain.pipeline.driver import run_night
 from choicechain.support.locking import last_holder
 from choicechain.support.workspace import Workspace
 from tests.pipeline.nights_cut_short import SecondNight
@@ -33,7 +33,7 @@ def test_a_second_run_is_told_who_is_working_and_a_killed_one_leaves_nothing_beh
     flow_command, tmp_path
 ):
     write_log("log.csv")
-    bare_night("undisturbed", ["log.csv"])
+    run_night("undisturbed", ["log.csv"])
     own_server = {name: value for name, value in os.environ.items() if name != "PREFECT_API_URL"}
     run = [sys.executable, "-m", "choicechain", "run", "log.csv", "-w", "w"]
     home = Workspace(tmp_path / "w")

@@ -5,25 +5,27 @@ import pytest
 
 import choicechain as cc
 from choicechain.modelling.simulation import random_shop
-from choicechain.pipeline.batches import make_jobs
-from choicechain.pipeline.suites import RULES, judge_by_bounds, judge_by_suites
-from choicechain.pipeline.validate import validate
+from choicechain.pipeline.night import Night
+from choicechain.pipeline.solve.jobs import make_jobs
+from choicechain.pipeline.validate.stage import validate
+from choicechain.pipeline.validate.suites import RULES, judge_by_bounds, judge_by_suites
 from choicechain.settings.loading import load_settings
+from choicechain.support.workspace import Workspace
 from choicechain.warehouse.aggregate import Aggregates
 from choicechain.warehouse.counts import distinct_assortments
 from tests.shops import DESIGN, PRODUCTS, visits, write_log
 
 
-def aggregates_of(counts, products):
-    return Aggregates(counts, distinct_assortments(counts), None, None, products, [], [])
+def night_of(counts, products, *overrides):
+    window = Aggregates(counts, distinct_assortments(counts), None, None, products, [], [])
+    return Night(Workspace(Path()), load_settings(None, overrides), None, window, None)
 
 
 def validated(counts, *overrides, on_sale=None, judge=judge_by_bounds):
     products = counts.select("segment", product="offered").explode("product").unique()
     if on_sale:
         products = products.filter(pl.col("product").is_in(on_sale))
-    aggregates = aggregates_of(counts, products)
-    return validate(aggregates, load_settings(None, overrides), Path("held"), judge)
+    return validate(night_of(counts, products, *overrides), judge)
 
 
 def design_check(validation):
@@ -63,7 +65,7 @@ def test_the_unsound_rows_of_a_held_segment_reach_no_other(chosen):
     unsound = visits(segment="a", offered=[("a", "b")]).head(1).with_columns(chosen=pl.lit(chosen))
     counts = pl.concat([unsound, sound])
     products = counts.select("segment", product="offered").explode("product").unique()
-    (job,) = make_jobs(aggregates_of(counts, products), validated(counts))
+    (job,) = make_jobs(night_of(counts, products), validated(counts))
     assert job.counts.observations.counts.sum() == sound["visits"].sum()
     assert not job.counts.observations.has_no_purchase
 

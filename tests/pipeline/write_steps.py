@@ -10,7 +10,7 @@ import sys
 import duckdb
 import psycopg
 
-from benchmarks.bare_night import bare_night
+from choicechain.pipeline.driver import run_night
 from choicechain.support.errors import explain_fault
 from choicechain.versions.postgres import mirror
 
@@ -58,7 +58,7 @@ def stop_at(step, fault, workspace, logs, overrides):
     duckdb.connect = lambda *given, **named: Watched(connect(*given, **named))
     sys.addaudithook(on_event)
     try:
-        bare_night(workspace, logs, *overrides)
+        run_night(workspace, logs, *overrides)
     except Exception as error:
         if explain_fault(error) is None:
             raise
@@ -91,7 +91,7 @@ def limit_file_size(size, workspace, logs, overrides):
     signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
     resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
     try:
-        bare_night(workspace, logs, *overrides)
+        run_night(workspace, logs, *overrides)
     except Exception as error:
         if explain_fault(error) is None:
             raise

@@ -11,7 +11,7 @@ from pathlib import Path
 import duckdb
 import pytest
 
-from benchmarks.bare_night import bare_night
+from choicechain.pipeline.driver import run_night
 from tests.shops import ask, snapshot
 
 HERE = Path(__file__).parent
@@ -73,7 +73,7 @@ def test_it_takes_another_night_without_its_log_files(command):
         "market,2026-03-30,grape,8,88,800\n"
         "market,2026-03-30,melon,21,61,800\n"
     )
-    night = bare_night("w", ["monday.csv"])
+    night = run_night("w", ["monday.csv"])
     assert (night.outcome, night.version) == ("published", 2)
     assert ask("w", "select visits, first_day::text from metrics") == [
         (FOOTFALL + 800, "2026-03-02")
@@ -89,5 +89,5 @@ def test_its_stored_rows_alone_count_to_what_the_release_counted(command):
     released = ask("w", counts)
     assert command("withdraw", 1, 2, 3, "-w", "w").code == 0
     assert command("restore", 1, 2, 3, "-w", "w").code == 0
-    assert bare_night("w", [], "solver.method=mnl").version == 2
+    assert run_night("w", [], "solver.method=mnl").version == 2
     assert ask("w", counts) == released

@@ -8,9 +8,9 @@ import polars as pl
 import pytest
 
 import choicechain as cc
-from benchmarks.bare_night import bare_night
 from choicechain.modelling.model import MarkovChainModel
 from choicechain.modelling.tables import TABLES
+from choicechain.pipeline.driver import run_night
 from choicechain.support.locking import locked
 from choicechain.support.workspace import Workspace
 from choicechain.warehouse.database import fetch
@@ -46,12 +46,12 @@ def test_a_rollback_is_not_undone_by_a_rerun_but_is_by_new_data(command, publish
 
 def past_night(day, *overrides):
     as_of = date(2026, 1, day)
-    return bare_night("w", [], "solver.method=mnl", *overrides, as_of=as_of, only_forward=True)
+    return run_night("w", [], "solver.method=mnl", *overrides, as_of=as_of, only_forward=True)
 
 
 def test_rollback_and_retention_are_not_misled_by_backfilled_nights(command, publish_night):
     for number in (0, 1, 2):
-        bare_night("w", [write_log(f"{number}.csv", visits(number, day=f"2026-01-0{number + 1}"))])
+        run_night("w", [write_log(f"{number}.csv", visits(number, day=f"2026-01-0{number + 1}"))])
     assert (past_night(1).version, publish_night(3).version) == (4, 5)
     assert command("rollback", "-w", "w").out == "Version 3 is live.\n"
     assert publish_night(4).version == 6
@@ -65,7 +65,7 @@ def test_rollback_and_retention_are_not_misled_by_backfilled_nights(command, pub
 
 
 def test_a_mistyped_year_does_not_freeze_the_live_version(command, publish_night):
-    bare_night("w", [write_log("typo.csv", visits(day="2026-01-01"), visits(1, day="2062-01-01"))])
+    run_night("w", [write_log("typo.csv", visits(day="2026-01-01"), visits(1, day="2062-01-01"))])
     assert (past_night(1).version, live_name("w")) == (2, "v000002")
 
 
@@ -177,7 +177,7 @@ def test_a_stored_format_1_workspace_opens_whole_and_takes_another_night(command
     assert command("rollback", 1, "-w", "w").code == 0
 
     log = write_log("3.csv", visits(3, 1000, day="2026-03-03"))
-    assert bare_night("w", [log]).version == 2
+    assert run_night("w", [log]).version == 2
     assert ask("w", "select visits, first_day::text from metrics") == [(10_001_000, "2026-03-01")]
     assert command("diff", "-w", "w").code == 0
 
@@ -188,7 +188,7 @@ def test_diff_tells_a_real_change_from_noise(command):
     shops = [SHOP, SHOP, MarkovChainModel(SHOP.products, SHOP.arrivals, moved)]
     for day, shop in enumerate(shops, start=1):
         log = write_log(f"{day}.csv", visits(day, 10**7, shop=shop, day=f"2026-03-0{day}"))
-        bare_night("w", [log], "window.days=1")
+        run_night("w", [log], "window.days=1")
 
     noise = json.loads(command("diff", 1, 2, "-w", "w", "--json").out)
     assert sum(row["is_beyond_error"] for row in noise) <= 4
@@ -207,12 +207,12 @@ def test_a_workspace_may_have_any_name_that_duckdb_can_open(tmp_path):
     # As a pattern the second name matches the first, and its parent reads as a partition.
     for name, method in (("it's 1 é", "linear"), ("it's [1] *é", "mnl")):
         home = tmp_path / "version=7" / name
-        bare_night(home, [log], f"solver.method={method}")
+        run_night(home, [log], f"solver.method={method}")
         assert cc.load(home).products == SHOP.products
         assert ask(home, "select version, method from metrics") == [(1, method)]
     for name in ("why?", "back\\slash"):
         with pytest.raises(cc.InputError, match="Choose another"):
-            bare_night(tmp_path / name, [])
+            run_night(tmp_path / name, [])
 
 
 def test_current_database_has_the_rows_and_types_of_the_parquet_files(command, publish_night):

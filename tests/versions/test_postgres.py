@@ -9,13 +9,12 @@ import psycopg
 import pytest
 from prefect import get_client
 
-from benchmarks.bare_night import bare_night
-from choicechain import InputError
 from choicechain.flows.server import free_port
 from choicechain.modelling.simulation import random_shop
 from choicechain.modelling.tables import TABLES
+from choicechain.pipeline.driver import run_night
 from choicechain.settings.operating import PublishSettings
-from choicechain.tasks.publish import mirror_to_postgres
+from choicechain.tasks.stages import mirror_to_postgres
 from choicechain.versions.folders import folder_name
 from choicechain.versions.postgres import mirror
 from tests.pipeline.nights_cut_short import PROCESSES
@@ -36,7 +35,7 @@ def test_the_views_show_the_live_tables_with_keys_and_comments(command, postgres
     rows = visits(shop=random_shop(names, 0), offered=[names, names[1:], names[:2]], segment="%s'")
     rows.write_parquet("log.parquet")
     for _ in range(2):
-        bare_night("w", ["log.parquet"], f"publish.postgres={postgres}")
+        run_night("w", ["log.parquet"], f"publish.postgres={postgres}")
     for name in TABLES:
         found = select(postgres, f"select * from choicechain.current_{name}")
         assert sorted(found) == sorted(table("w", name).rows())
@@ -47,7 +46,7 @@ def test_the_views_show_the_live_tables_with_keys_and_comments(command, postgres
 
 
 def test_the_queries_in_the_docs_agree_on_duckdb_and_postgresql(command, postgres):
-    bare_night(
+    run_night(
         "w",
         [
             write_log(
@@ -113,9 +112,8 @@ def test_another_workspaces_schema_is_left_alone(publish_night, postgres, tmp_pa
         [write_log(tmp_path / "other.csv")],
         f"publish.postgres={postgres}",
     )
-    with pytest.raises(InputError, match="another workspace"):
-        bare_night(*other)
-    bare_night(*other, 'publish.postgres_schema=my "other" schema')
+    assert "another workspace" in run_night(*other).problems[0]
+    run_night(*other, 'publish.postgres_schema=my "other" schema')
     assert select(postgres, 'select count(*) from "my ""other"" schema".versions') == [(1,)]
 
 

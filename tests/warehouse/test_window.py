@@ -3,7 +3,8 @@ from datetime import date, timedelta
 import pytest
 
 from choicechain import InputError
-from choicechain.warehouse.aggregate import aggregate
+from choicechain.warehouse.aggregate import aggregate, aggregate_loaded, counts_after
+from choicechain.warehouse.database import opened
 from tests.logs import settings, table
 
 HEADER = "segment,visited_at,offered,chosen,visits\n"
@@ -17,8 +18,9 @@ def test_the_window_and_the_range_go_by_business_day(folder):
     assert folder.loaded(window__days=6) == {"a new > a": 4}
     past = aggregate(folder.workspace, settings(), date(2026, 3, 3))
     assert (past.counts["visits"].sum(), past.last_day) == (3, date(2026, 3, 3))
-    later = aggregate(folder.workspace, settings(), after=[date(2026, 3, 3), date(2026, 3, 9)])
-    assert [table(counts) for counts in later.later_counts.values()] == [{"a new > a": 4}]
+    with opened(folder.workspace, settings().input) as (database, _):
+        aggregate_loaded(database, settings(), None)
+        assert table(counts_after(database, date(2026, 3, 3))) == {"a new > a": 4}
     for given, expected in (
         ({}, ["a", "new", "old"]),
         ({"range__days": 8}, ["a", "new"]),

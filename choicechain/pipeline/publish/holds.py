@@ -4,7 +4,7 @@ from pathlib import Path
 
 import polars as pl
 
-from choicechain.pipeline.validate import GAPS_FILE, Validation
+from choicechain.pipeline.validate.stage import GAPS_FILE, Validation
 from choicechain.readers.table import join_products
 from choicechain.support.durable import replace_file
 from choicechain.support.vocabulary import DEFAULT_SEGMENT, listed

@@ -1,6 +1,5 @@
-"""What each segment's solver is given, and how segments are grouped into batches."""
+"""Each segment's job: its counts, the live model, and the visits which that model never saw."""
 
-from collections.abc import Callable
 from datetime import date
 
 import numpy as np
@@ -8,37 +7,25 @@ import polars as pl
 
 from choicechain.numerics.arrays import Floats
 from choicechain.numerics.observations import Assortments
-from choicechain.pipeline.solve import Batch, Job
-from choicechain.pipeline.validate import Validation, ranges
-from choicechain.settings.schema import Settings
-from choicechain.versions.version import Version
+from choicechain.pipeline.night import Night
+from choicechain.pipeline.solve.pooled import PooledJob
+from choicechain.pipeline.validate.stage import Validation, ranges
 from choicechain.warehouse.aggregate import Aggregates
 from choicechain.warehouse.counts import SegmentCounts, split_segments
 
-# Each batch takes a share of the work that is left. Few batches cost the orchestrator little, and
-# small last ones let the workers end together.
-_BATCHES_A_WORKER = 4
-_LEAST_SHARE = 0.2  # Of the first batch.
 
-
-def make_jobs(
-    aggregates: Aggregates,
-    validation: Validation,
-    live: Version | None = None,
-    counts_after: Callable[[date], pl.DataFrame] | None = None,
-) -> list[Job]:
+def make_jobs(night: Night, validation: Validation) -> list[PooledJob]:
     """Return a job for each segment that passed validation."""
+    aggregates, live = night.aggregates, night.place.previous
     on_sale = ranges(aggregates)
     fitted_until: dict[str, date | None] = {}
     # The visits since each last day that the live model has, and under None those that it saw.
     since: dict[date | None, dict[str, SegmentCounts]] = {}
     if live is not None:
         fitted_until = dict(live.table("metrics").select("segment", "last_day").iter_rows())
-        for day in set(fitted_until.values()):
-            if day is None:
-                since[day] = _by_segment(live.table("counts"))
-            elif counts_after and aggregates.last_day and day < aggregates.last_day:
-                since[day] = _by_segment(counts_after(day))
+        since = {day: _by_segment(counts) for day, counts in night.counts_after.items()}
+        if None in fitted_until.values():
+            since[None] = _by_segment(live.table("counts"))
     jobs = []
     for counts in _passed(aggregates, validation.held):
         name = counts.segment
@@ -47,7 +34,7 @@ def make_jobs(
             model, last_day = live.model(name), fitted_until[name]
             if other := since.get(last_day, {}).get(name):
                 fresh = _by_outcome(counts, other) if last_day else _added_visits(counts, other)
-        jobs.append(Job(counts, tuple(on_sale.get(name, ())), model, fresh))
+        jobs.append(PooledJob(counts, tuple(on_sale.get(name, ())), model, fresh))
     return jobs
 
 
@@ -84,26 +71,3 @@ def _by_outcome(counts: SegmentCounts, other: SegmentCounts) -> Floats:
     laid_out = np.zeros(len(own.states))
     laid_out[cells[matches >= 0]] = other.observations.counts[matches >= 0]
     return laid_out
-
-
-def make_batches(jobs: list[Job], settings: Settings, workers: int) -> list[Batch]:
-    """Return the jobs, largest first, in batches of falling work."""
-    queue = sorted(((work(job), job) for job in jobs), key=lambda pair: pair[0])
-    left = total = sum(load for load, _ in queue)
-    batches = []
-    while queue:
-        quota = max(left, _LEAST_SHARE * total) / (workers * _BATCHES_A_WORKER)
-        group, end = [], left - quota
-        while queue and left > end:
-            load, job = queue.pop()
-            group.append(job)
-            left -= load
-        batches.append(Batch(group, settings))
-    return batches
-
-
-def work(job: Job) -> float:
-    """Return about the operations of one likelihood pass, its fixed cost included."""
-    seen = job.counts.observations
-    smaller_sides = np.minimum(seen.assortments.sizes, seen.products - seen.assortments.sizes)
-    return float(1e5 + seen.products**3 + np.sum((smaller_sides + 2.0) ** 3))

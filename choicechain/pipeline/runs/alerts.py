@@ -4,7 +4,7 @@ import time
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
-from choicechain.pipeline.outcome import Outcome, announced_refusals, record
+from choicechain.pipeline.runs.outcome import Outcome, announced_refusals, record
 from choicechain.settings.operating import AlertSettings
 from choicechain.settings.schema import Settings
 from choicechain.support.errors import explain_fault

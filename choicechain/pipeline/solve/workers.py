@@ -4,35 +4,47 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from choicechain.pipeline.batches import work
-from choicechain.pipeline.solve import Batch, Candidate, Job, solve_batch
+from choicechain.pipeline.solve.candidates import Candidate, Job, JobBatch, solve_batch
+from choicechain.settings.operating import ComputeSettings
 from choicechain.support.errors import MachineError
 from choicechain.support.messages import log, show_messages
 
-Solver = Callable[[Batch], list[Candidate]]
+Solver = Callable[[JobBatch], list[Candidate]]
+# Solves batches side by side, and gives their candidates as they come.
+Spread = Callable[[list[JobBatch]], Iterable[list[Candidate]]]
 
 # Less work than this is done before a worker process has started.
 _LEAST_WORK_FOR_PROCESSES = 2e6
 
 
-def available_cores() -> int:
+def available_cores(settings: ComputeSettings) -> int:
     affinity = getattr(os, "sched_getaffinity", None)
-    return len(affinity(0)) if affinity else os.cpu_count() or 1
+    return settings.workers or (len(affinity(0)) if affinity else os.cpu_count() or 1)
 
 
 def useful_workers(jobs: Sequence[Job], cores: int) -> int:
     """Return 1 where a single process, with its BLAS on all cores, would end sooner."""
-    loads = [work(job) for job in jobs]
+    loads = [job.work() for job in jobs]
     if sum(loads) < _LEAST_WORK_FOR_PROCESSES:
         return 1
     return max(1, min(cores, round(sum(loads) / max(loads))))
+
+
+@contextmanager
+def local_pool(jobs: Sequence[Job], settings: ComputeSettings) -> Iterator[tuple[Spread, int]]:
+    """Yield a way to solve batches on this machine, and the number of its workers."""
+    cores = available_cores(settings)
+    workers = useful_workers(jobs, cores)
+    with local_solver(workers, cores) as solver, ThreadPoolExecutor(workers) as threads:
+        spread = threads.map if workers > 1 else map
+        yield (lambda batches: spread(solver, batches)), workers
 
 
 @contextmanager
@@ -50,7 +62,7 @@ def local_solver(workers: int, cores: int) -> Iterator[Solver]:
         (cores // workers, bool(log.handlers)),
     )
 
-    def solve(batch: Batch) -> list[Candidate]:
+    def solve(batch: JobBatch) -> list[Candidate]:
         try:
             return pool.submit(solve_batch, batch).result()
         except BrokenProcessPool:
@@ -65,7 +77,7 @@ def local_solver(workers: int, cores: int) -> Iterator[Solver]:
         pool.shutdown(cancel_futures=True)
 
 
-def solve_on_one_core(batch: Batch) -> list[Candidate]:
+def solve_on_one_core(batch: JobBatch) -> list[Candidate]:
     """For a cluster, whose workers each have a thread for every core that they may use."""
     threadpool_limits(1)
     return solve_batch(batch)

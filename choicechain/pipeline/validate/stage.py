@@ -1,18 +1,17 @@
-"""Validate: judge each segment's aggregates, and its coverage of the identifying design."""
+"""Measuring each segment, and turning the verdicts on those figures into checks."""
 
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 import polars as pl
 
-from choicechain.pipeline.coverage import describe_gaps, segment_design
-from choicechain.pipeline.suites import RULES, Judge
+from choicechain.pipeline.night import Night
+from choicechain.pipeline.validate.coverage import describe_gaps, segment_design
+from choicechain.pipeline.validate.suites import RULES, Judge, judge_by_bounds
 from choicechain.settings.modelling import CoverageSettings
-from choicechain.settings.schema import Settings
-from choicechain.support.checks import Check, judge
+from choicechain.support.checks import Check, held_segments, judge
 from choicechain.support.messages import log
 from choicechain.support.vocabulary import NO_PURCHASE, counted
 from choicechain.warehouse.aggregate import Aggregates
@@ -34,12 +33,11 @@ class Validation:
 
     @property
     def held(self) -> set[str]:
-        return {check.segment for check in self.checks if check.outcome == "failed"}
+        return held_segments(self.checks)
 
 
-def validate(
-    aggregates: Aggregates, settings: Settings, held_folder: Path, judge_rules: Judge
-) -> Validation:
+def validate(night: Night, judge_rules: Judge = judge_by_bounds) -> Validation:
+    aggregates, settings = night.aggregates, night.settings
     profile, coverage, faults = _measure(aggregates, settings.coverage)
     is_required = settings.coverage.require_design
     gaps = coverage.filter("is_required", ~pl.col("is_met"))
@@ -47,7 +45,7 @@ def validate(
         gaps = gaps.clear()
     gaps = gaps.sort("segment", pl.col("offered").list.len(), "offered")
     required = dict(profile.select("segment", "required").iter_rows())
-    file, least = str(held_folder / GAPS_FILE), settings.coverage.min_visits
+    file, least = str(night.home.held / GAPS_FILE), settings.coverage.min_visits
     gap_messages = {
         segment: describe_gaps(rows, required[segment], least, file)
         for (segment,), rows in gaps.partition_by("segment", as_dict=True).items()
@@ -83,16 +81,16 @@ def _measure(
     aggregates: Aggregates, settings: CoverageSettings
 ) -> tuple[pl.DataFrame, pl.DataFrame, dict[str, str]]:
     """Return each segment's figures, the coverage, and why some segments have no design."""
-    shelves, places = aggregates.assortments
+    assortments, places = aggregates.assortments
     outcomes = aggregates.counts.select("chosen", "visits", place=places)
     with closing(connect(None)) as database, ThreadPoolExecutor(1) as aside:
-        register(database, "assortments", shelves.with_row_index("place"))
+        register(database, "assortments", assortments.with_row_index("place"))
         register(database, "outcomes", outcomes)
         # The search for designs is plain Python, and leaves the other cores to this query.
         sql = query("checks/segment_profile")
         profiling = aside.submit(fetch, database, sql, no_purchase=NO_PURCHASE)
-        visits = np.bincount(places, outcomes["visits"].to_numpy(), len(shelves))
-        enough = shelves.filter(visits >= settings.min_visits)
+        visits = np.bincount(places, outcomes["visits"].to_numpy(), len(assortments))
+        enough = assortments.filter(visits >= settings.min_visits)
         design, faults = _designs(aggregates, enough, settings)
         profile = profiling.result()
         register(database, "design", design)

@@ -4,7 +4,7 @@ from datetime import UTC, date, datetime
 
 from pydantic import BaseModel
 
-from choicechain.pipeline.outcome import last_outcome
+from choicechain.pipeline.runs.outcome import last_outcome
 from choicechain.support.errors import InputError
 from choicechain.support.locking import is_locked, last_holder
 from choicechain.support.workspace import Workspace

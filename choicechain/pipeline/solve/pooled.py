@@ -1,28 +1,23 @@
-"""Solve: a candidate for each segment. A batch holds all that it needs, so it can run anywhere."""
+"""The job of fitting a segment's counts, pooled over stores and periods."""
 
-import time
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
 
+import numpy as np
 import polars as pl
 
 from choicechain.modelling.fitting import fit_segment
-from choicechain.modelling.holdout import Holdout, hold_out
+from choicechain.modelling.holdout import hold_out
 from choicechain.modelling.model import MarkovChainModel
 from choicechain.modelling.transfer import demand_transfer
 from choicechain.numerics.arrays import Floats
 from choicechain.numerics.threads import threads_for
-from choicechain.settings.schema import Settings
+from choicechain.pipeline.solve.candidates import Candidate, JobBatch, occasional_progress
 from choicechain.support.errors import InputError
-from choicechain.support.messages import log
 from choicechain.warehouse.counts import SegmentCounts
-
-_SECONDS_BETWEEN_REPORTS = 10
 
 
 @dataclass(frozen=True, eq=False)
-class Job:
+class PooledJob:
     """`fresh` holds, by outcome, the visits that the `live` model was not fitted on."""
 
     counts: SegmentCounts
@@ -30,41 +25,17 @@ class Job:
     live: MarkovChainModel | None = None
     fresh: Floats | None = None
 
+    def work(self) -> float:
+        seen = self.counts.observations
+        smaller_sides = np.minimum(seen.assortments.sizes, seen.products - seen.assortments.sizes)
+        return float(1e5 + seen.products**3 + np.sum((smaller_sides + 2.0) ** 3))
 
-class Batch:
-    """Holds no secret. Not a dataclass, which Prefect would walk and copy."""
-
-    def __init__(self, jobs: Sequence[Job], settings: Settings) -> None:
-        self.jobs = jobs
-        self.solver = settings.solver
-        self.plan = settings.plan
-        self.trusts_no_purchase = settings.input.no_purchase == "recorded"
-
-
-@dataclass(frozen=True, eq=False)
-class Candidate:
-    """A segment's rows of the tables, by name; or the reason that it has none."""
-
-    segment: str
-    failure: str | None = None
-    tables: dict[str, pl.DataFrame] = field(default_factory=dict)
-    metrics: dict[str, Any] = field(default_factory=dict)
-    holdout: Holdout = field(default_factory=Holdout)
-    convergence_warning: str | None = None
-    lost_sales_warning: str | None = None
-    misfit_warning: str | None = None
-    plan_warning: str | None = None
+    def solve(self, batch: JobBatch) -> Candidate:
+        with threads_for(self.counts.observations):
+            return _solve(self, batch)
 
 
-def solve_batch(batch: Batch) -> list[Candidate]:
-    candidates = []
-    for job in batch.jobs:
-        with threads_for(job.counts.observations):
-            candidates.append(_solve(job, batch))
-    return candidates
-
-
-def _solve(job: Job, batch: Batch) -> Candidate:
+def _solve(job: PooledJob, batch: JobBatch) -> Candidate:
     segment = job.counts.segment
     report = occasional_progress()
     try:
@@ -103,16 +74,3 @@ def _solve(job: Job, batch: Batch) -> Candidate:
         misfit_warning=fit.misfit_warning,
         plan_warning=plan_warning,
     )
-
-
-def occasional_progress() -> Callable[[str], None]:
-    """Return a reporter that speaks only once the work has proved long, and then seldom."""
-    last = time.monotonic()
-
-    def report(text: str) -> None:
-        nonlocal last
-        if time.monotonic() - last >= _SECONDS_BETWEEN_REPORTS:
-            last = time.monotonic()
-            log.info(f"solve      {text}")
-
-    return report

@@ -7,8 +7,8 @@ from typing import Any
 import polars as pl
 
 from choicechain.modelling.tables import METRICS, TABLES
-from choicechain.pipeline.solve import Candidate
-from choicechain.pipeline.validate import Validation
+from choicechain.pipeline.solve.candidates import Candidate
+from choicechain.pipeline.validate.stage import Validation
 from choicechain.support.checks import Check
 from choicechain.versions.version import Version
 from choicechain.warehouse.aggregate import Aggregates

@@ -1,0 +1,1 @@
+"""Aggregate: the window's counts, and where they stand among the versions."""

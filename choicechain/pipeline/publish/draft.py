@@ -1,0 +1,97 @@
+"""A version before it is written, and its writing into a folder."""
+
+import io
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import polars as pl
+
+from choicechain.pipeline.aggregate.fingerprint import code_version, public_settings
+from choicechain.pipeline.night import Night
+from choicechain.pipeline.publish.assemble import assemble
+from choicechain.pipeline.solve.candidates import Candidate
+from choicechain.pipeline.validate.stage import Validation
+from choicechain.report.notes import RunNotes
+from choicechain.report.render import render_report
+from choicechain.support.checks import Check, held_segments
+from choicechain.support.durable import file_sha256, write_synced
+from choicechain.versions.folders import REPORT
+from choicechain.versions.manifest import MANIFEST, Manifest, WindowDays
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    """`manifest` is None if every segment was held back. It lacks the files' checksums."""
+
+    tables: dict[str, pl.DataFrame]
+    report: bytes
+    manifest: Manifest | None = None
+
+    @property
+    def checks(self) -> pl.DataFrame:
+        return self.tables["checks"]
+
+    def write(self, folder: Path, put: Callable[[Path, bytes], None] = write_synced) -> None:
+        """Write the files one at a time, and last the manifest, with their checksums on disk."""
+        if self.manifest is None:
+            return
+        checksums = {}
+        for name, content in self._files():
+            put(folder / name, content)
+            checksums[name] = file_sha256(folder / name)
+        manifest = self.manifest.model_copy(update={"files": checksums})
+        put(folder / MANIFEST, manifest.model_dump_json(indent=2).encode() + b"\n")
+
+    def _files(self) -> Iterator[tuple[str, bytes]]:
+        for name, rows in self.tables.items():
+            rows.write_parquet(buffer := io.BytesIO())
+            yield f"{name}.parquet", buffer.getvalue()
+        yield REPORT, self.report
+
+
+def draft_version(
+    number: int,
+    night: Night,
+    validation: Validation,
+    candidates: Sequence[Candidate],
+    audit_checks: Sequence[Check],
+) -> Draft:
+    checks, previous = [*validation.checks, *audit_checks], night.place.previous
+    held = held_segments(checks)
+    passed = [candidate for candidate in candidates if candidate.segment not in held]
+    window = night.aggregates
+    carried = previous if passed else None
+    tables = assemble(number, window, validation, passed, checks, carried)
+    notes = RunNotes(
+        published_at=night.started_at,
+        first_day=window.first_day,
+        last_day=window.last_day,
+        ingest=night.loaded,
+        notes=window.notes,
+        settings=night.settings.report,
+    )
+    shown = number if passed else None
+    report = render_report(tables, version=shown, previous=previous, run=notes).encode()
+    if not passed:
+        return Draft(tables, report)
+
+    overridden: dict[str, list[str]] = {}
+    for check in checks:
+        if check.outcome == "overridden":
+            overridden.setdefault(check.segment, []).append(check.check)
+    manifest = Manifest(
+        version=number,
+        previous_version=previous.manifest.version if previous else None,
+        published_at=night.started_at,
+        window=WindowDays(first_day=window.first_day, last_day=window.last_day),
+        settings=public_settings(night.settings),
+        code_version=code_version(),
+        counts_sha256=night.fingerprint.counts_sha256,
+        inputs_sha256=night.fingerprint.inputs_sha256,
+        segments=tables["metrics"]["segment"].to_list(),
+        held_segments=sorted(held),
+        overridden_checks=overridden,
+        files={},
+    )
+    return Draft(tables, report, manifest)

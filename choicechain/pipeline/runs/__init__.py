@@ -1,0 +1,1 @@
+"""Around a run: what is checked first, how it ended, and who is told."""

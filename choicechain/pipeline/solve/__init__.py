@@ -1,0 +1,1 @@
+"""Solve: a candidate for each segment that passed validation."""

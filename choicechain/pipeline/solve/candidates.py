@@ -1,0 +1,65 @@
+"""What a solver is given, and what it gives back."""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+import polars as pl
+
+from choicechain.modelling.holdout import Holdout
+from choicechain.settings.schema import Settings
+from choicechain.support.messages import log
+
+_SECONDS_BETWEEN_REPORTS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A segment's rows of the tables, by name; or the reason that it has none."""
+
+    segment: str
+    failure: str | None = None
+    tables: dict[str, pl.DataFrame] = field(default_factory=dict)
+    metrics: dict[str, Any] = field(default_factory=dict)
+    holdout: Holdout = field(default_factory=Holdout)
+    convergence_warning: str | None = None
+    lost_sales_warning: str | None = None
+    misfit_warning: str | None = None
+    plan_warning: str | None = None
+
+
+class Job(Protocol):
+    """One segment's fit. It holds all its data, so that it can run in any process."""
+
+    def work(self) -> float:
+        """Return about the operations of one likelihood pass, its fixed cost included."""
+
+    def solve(self, batch: "JobBatch") -> Candidate: ...
+
+
+class JobBatch:
+    """Holds no secret. Not a dataclass, which Prefect would walk and copy."""
+
+    def __init__(self, jobs: Sequence[Job], settings: Settings) -> None:
+        self.jobs = jobs
+        self.solver = settings.solver
+        self.plan = settings.plan
+        self.trusts_no_purchase = settings.input.no_purchase == "recorded"
+
+
+def solve_batch(batch: JobBatch) -> list[Candidate]:
+    return [job.solve(batch) for job in batch.jobs]
+
+
+def occasional_progress() -> Callable[[str], None]:
+    """Return a reporter that speaks only once the work has proved long, and then seldom."""
+    last = time.monotonic()
+
+    def report(text: str) -> None:
+        nonlocal last
+        if time.monotonic() - last >= _SECONDS_BETWEEN_REPORTS:
+            last = time.monotonic()
+            log.info(f"solve      {text}")
+
+    return report

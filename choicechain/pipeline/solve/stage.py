@@ -1,0 +1,56 @@
+"""Grouping the jobs into batches, and gathering what a pool of workers makes of them."""
+
+import time
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
+
+from choicechain.pipeline.night import Night
+from choicechain.pipeline.solve.candidates import Candidate, Job, JobBatch, occasional_progress
+from choicechain.pipeline.solve.jobs import make_jobs
+from choicechain.pipeline.solve.workers import Spread, local_pool
+from choicechain.pipeline.validate.stage import Validation
+from choicechain.settings.operating import ComputeSettings
+from choicechain.settings.schema import Settings
+from choicechain.support.messages import log
+from choicechain.support.vocabulary import counted
+
+Pool = Callable[[Sequence[Job], ComputeSettings], AbstractContextManager[tuple[Spread, int]]]
+
+# Each batch takes a share of the work that is left. Few batches cost the orchestrator little, and
+# small last ones let the workers end together.
+_BATCHES_A_WORKER = 4
+_LEAST_SHARE = 0.2  # Of the first batch.
+
+
+def solve(night: Night, validation: Validation, pool: Pool = local_pool) -> list[Candidate]:
+    """Return the candidates in order of segment."""
+    jobs, settings = make_jobs(night, validation), night.settings
+    candidates: list[Candidate] = []
+    if not jobs:
+        return candidates
+    with pool(jobs, settings.compute) as (spread, workers):
+        started, report = time.monotonic(), occasional_progress()
+        for solved in spread(make_batches(jobs, settings, workers)):
+            candidates += solved
+            if len(candidates) < len(jobs):
+                report(f"{len(candidates):,} of {len(jobs):,} segments")
+        seconds = time.monotonic() - started
+    fitted = counted(sum(candidate.failure is None for candidate in candidates), "segment")
+    log.info(f"solve      {fitted} by {settings.solver.method} in {seconds:.1f} s")
+    return sorted(candidates, key=lambda candidate: candidate.segment)
+
+
+def make_batches(jobs: Sequence[Job], settings: Settings, workers: int) -> list[JobBatch]:
+    """Return the jobs, largest first, in batches of falling work."""
+    queue = sorted(((job.work(), job) for job in jobs), key=lambda pair: pair[0])
+    left = total = sum(load for load, _ in queue)
+    batches = []
+    while queue:
+        quota = max(left, _LEAST_SHARE * total) / (workers * _BATCHES_A_WORKER)
+        group, end = [], left - quota
+        while queue and left > end:
+            load, job = queue.pop()
+            group.append(job)
+            left -= load
+        batches.append(JobBatch(group, settings))
+    return batches

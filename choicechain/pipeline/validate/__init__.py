@@ -1,0 +1,1 @@
+"""Validate: judge each segment's aggregates, and its coverage of the identifying design."""
