@@ -21,8 +21,8 @@ def day_of_visits(night: int) -> pl.DataFrame:
     for number, (name, (size, visits, missing)) in enumerate(_SHOPS.items()):
         shop = random_shop([f"p{product}" for product in range(size)], seed=number)
         seed = night * len(_SHOPS) + number
-        shelves = stock_outs(shop.products, 10, missing, seed)
-        parts.append(simulate(shop, shelves, visits, seed=seed, segment=name))
+        assortments = stock_outs(shop.products, 10, missing, seed)
+        parts.append(simulate(shop, assortments, visits, seed=seed, segment=name))
     return pl.concat(parts).with_columns(visited_at=date(2026, 1, 1) + timedelta(night))
 
 

@@ -26,8 +26,8 @@ def shop_tables(products: int, segments: int) -> dict[str, pl.DataFrame]:
     chain = random_chain(products, rng)
     names = [f"A product with a long name, number {number:04d}" for number in range(products)]
     model = cc.MarkovChainModel(names, chain.arrivals, chain.transitions)
-    shelves = random_stock_outs(products, 200, 1 - min(0.7, 10 / products), rng)
-    counts = cc.simulate(model, offered_names(shelves, names).to_list(), 100_000)
+    assortments = random_stock_outs(products, 200, 1 - min(0.7, 10 / products), rng)
+    counts = cc.simulate(model, offered_names(assortments, names).to_list(), 100_000)
     errors, is_identified = np.full(chain.rows.shape, 0.01), np.ones(chain.rows.shape, dtype=bool)
     seen = observations_of(counts, names)
     evidence = Evidence(seen, "auto", tuple(names), True)

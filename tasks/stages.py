@@ -1,8 +1,8 @@
 """The pipeline's stages as Prefect tasks."""
 
-from choicechain.pipeline import audit as auditing
 from choicechain.pipeline import ingest as ingesting
 from choicechain.pipeline.aggregate import stage as aggregating
+from choicechain.pipeline.audit import stage as auditing
 from choicechain.pipeline.night import Night
 from choicechain.pipeline.publish import copies
 from choicechain.pipeline.publish import stage as publishing

@@ -6,7 +6,7 @@ from datetime import date
 from pathlib import Path
 
 from choicechain.pipeline.aggregate.stage import aggregate, report_aggregates
-from choicechain.pipeline.audit import audit
+from choicechain.pipeline.audit.stage import audit
 from choicechain.pipeline.ingest import ingest, report_ingest
 from choicechain.pipeline.night import Night, Run
 from choicechain.pipeline.publish.copies import Mirror, deliver, mirror_to_postgres

@@ -127,7 +127,7 @@ def _templates() -> jinja2.Environment:
         auto_reload=False,
     )
     environment.filters |= {"counted": counted, "number": "{:,}".format, "prose": _prose}
-    environment.filters["without_list"] = verdict.without_list
+    environment.filters["brief"] = verdict.brief
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return environment
 

@@ -1,7 +1,8 @@
 """The top of the page: what was published, how far to trust it, and what to do next."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 from choicechain.report.labels import Labels
 from choicechain.report.notes import RunNotes
@@ -93,7 +94,7 @@ def describe_trust(segments: Sequence[Standing]) -> list[str]:
 def describe_failures(segments: Sequence[Standing]) -> list[str]:
     """Return why segments were held back. Each message also says what to do."""
     failures = [
-        (f"{each.segment}: " if len(segments) > 1 else "") + without_list(check["message"])
+        (f"{each.segment}: " if len(segments) > 1 else "") + brief(check)
         for each in segments
         for check in each.failures
     ]
@@ -101,9 +102,9 @@ def describe_failures(segments: Sequence[Standing]) -> list[str]:
     return failures[:_MOST_FAILURES] + ([f"And {more:,} more, by segment below."] * (more > 0))
 
 
-def without_list(message: str) -> str:
-    """Return a check's message less its indented lines, which the page shows as a table."""
-    return " ".join(line for line in message.splitlines() if not line.startswith("  "))
+def brief(check: Mapping[str, Any]) -> str:
+    """Return a check's message less any list, which the page shows as a table."""
+    return str(check.get("brief") or check["message"])
 
 
 def next_steps(segments: Sequence[Standing], run: RunNotes, label: Labels) -> list[str]:

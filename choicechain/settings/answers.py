@@ -2,8 +2,8 @@
 
 from pydantic import Field
 
-from choicechain.settings.section import Section
+from choicechain.settings.section import Section, SideFile
 
 
 class ReportSettings(Section):
-    names: str | None = Field(None, description="A file that gives each product a readable name.")
+    names: SideFile = Field(None, description="A file that gives each product a readable name.")

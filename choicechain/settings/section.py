@@ -1,15 +1,29 @@
 """What all sections of the settings share."""
 
 import json
+from collections.abc import Iterator
 from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict
+
+_NAMES_A_FILE = "names a side file"
+# A path whose content shapes a version, so that a change to the file publishes a new one.
+SideFile = Annotated[str | None, _NAMES_A_FILE]
 
 
 class Section(BaseModel):
     """A field's description is its text in the starter config and in the docs."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True)
+
+    def side_files(self) -> Iterator[str]:
+        """Yield the paths in the fields marked as `SideFile`, here and in the sections within."""
+        for name, field in type(self).model_fields.items():
+            value = getattr(self, name)
+            if isinstance(value, Section):
+                yield from value.side_files()
+            elif value and _NAMES_A_FILE in field.metadata:
+                yield from [value] if isinstance(value, str) else value
 
 
 def parse_list(value: Any) -> Any:

@@ -9,7 +9,11 @@ CheckOutcome = Literal["passed", "warned", "failed", "overridden", "skipped"]
 
 @dataclass(frozen=True)
 class Check:
-    """Only the outcome "failed" holds a segment back."""
+    """Only the outcome "failed" holds a segment back.
+
+    The last two fields are not published. `brief` is the message less a list that it holds, and
+    `is_routine` marks a check that hardly any real log passes, so that its warning is no news.
+    """
 
     segment: str
     check: str
@@ -17,6 +21,8 @@ class Check:
     expected: str
     observed: str
     message: str = ""
+    brief: str | None = None
+    is_routine: bool = False
 
 
 def judge(is_met: bool, *, is_gate: bool) -> CheckOutcome:

@@ -9,7 +9,7 @@ from psycopg.sql import SQL, Composed, Identifier, Literal
 
 from choicechain.modelling.tables import TABLES, VERSIONS_COLUMNS, Column
 
-# PostgreSQL cannot index a value of over 2,704 bytes, and a full shelf's list is longer.
+# PostgreSQL cannot index a value of over 2,704 bytes, and a wide assortment's list is longer.
 OFFERED_KEY = Column("offered_key", "text", "A checksum of `offered`, for keys and joins.")
 
 

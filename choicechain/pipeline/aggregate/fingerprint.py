@@ -1,6 +1,7 @@
 """What a version is made from, as checksums: equal checksums mean that there is nothing to do."""
 
 import hashlib
+import io
 import json
 from dataclasses import dataclass
 from functools import cache
@@ -12,6 +13,7 @@ import polars as pl
 import choicechain
 from choicechain.settings.loading import is_secret
 from choicechain.settings.schema import Settings
+from choicechain.support.durable import file_sha256
 from choicechain.warehouse.aggregate import Aggregates
 
 # The other sections say where and when to run, or act only through the counts.
@@ -40,6 +42,7 @@ def fingerprint(aggregates: Aggregates, settings: Settings) -> Fingerprint:
         _sha256(aggregates.current_range),
         {section: shown[section] for section in _SECTIONS_THAT_SHAPE_A_VERSION},
         settings.input.no_purchase,
+        [_side_file_sha256(Path(path)) for path in settings.side_files()],
         code_version(),
     ]
     digest = hashlib.sha256(json.dumps(inputs, sort_keys=True).encode()).hexdigest()
@@ -65,8 +68,17 @@ def code_version() -> str:
     return f"{choicechain.__version__}+{digest.hexdigest()[:12]}"
 
 
+def _side_file_sha256(path: Path) -> str | None:
+    """The stage that reads a side file is left to say what is wrong with it."""
+    try:
+        return file_sha256(path) if path.is_file() else None
+    except OSError:
+        return None
+
+
 def _sha256(rows: pl.DataFrame) -> str:
     digest = hashlib.sha256()
     for part in rows.iter_slices(100_000):
-        digest.update(part.write_ndjson().encode())
+        part.write_ndjson(lines := io.BytesIO())
+        digest.update(lines.getbuffer())
     return digest.hexdigest()

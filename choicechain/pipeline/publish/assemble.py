@@ -1,7 +1,6 @@
 """A version's tables: tonight's candidates, and the last good rows of the segments held back."""
 
 from collections.abc import Sequence
-from dataclasses import astuple, fields
 from typing import Any
 
 import polars as pl
@@ -9,7 +8,6 @@ import polars as pl
 from choicechain.modelling.tables import METRICS, TABLES
 from choicechain.pipeline.solve.candidates import Candidate
 from choicechain.pipeline.validate.stage import Validation
-from choicechain.support.checks import Check
 from choicechain.versions.version import Version
 from choicechain.warehouse.aggregate import Aggregates
 
@@ -19,18 +17,13 @@ def assemble(
     aggregates: Aggregates,
     validation: Validation,
     passed: Sequence[Candidate],
-    checks: Sequence[Check],
+    checks: pl.DataFrame,
     previous: Version | None,
 ) -> dict[str, pl.DataFrame]:
     fitted = [candidate.segment for candidate in passed]
     held = sorted(set(validation.segments) - set(fitted))
     metrics = [_metrics(candidate, version, aggregates) for candidate in passed]
-    about_tonight = {
-        "coverage": validation.coverage,
-        "checks": pl.DataFrame(
-            [astuple(check) for check in checks], [f.name for f in fields(Check)], orient="row"
-        ),
-    }
+    about_tonight = {"coverage": validation.coverage, "checks": checks}
     parts: dict[str, list[pl.DataFrame]] = {name: [] for name in TABLES}
     parts["metrics"].append(pl.DataFrame(metrics, schema=METRICS.schema))
     parts["counts"].append(aggregates.counts.filter(pl.col("segment").is_in(fitted)))

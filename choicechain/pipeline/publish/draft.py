@@ -7,9 +7,11 @@ from pathlib import Path
 
 import polars as pl
 
+from choicechain.modelling.tables import TABLES
 from choicechain.pipeline.aggregate.fingerprint import code_version, public_settings
 from choicechain.pipeline.night import Night
 from choicechain.pipeline.publish.assemble import assemble
+from choicechain.pipeline.publish.holds import checks_frame
 from choicechain.pipeline.solve.candidates import Candidate
 from choicechain.pipeline.validate.stage import Validation
 from choicechain.report.notes import RunNotes
@@ -25,12 +27,9 @@ class Draft:
     """`manifest` is None if every segment was held back. It lacks the files' checksums."""
 
     tables: dict[str, pl.DataFrame]
+    checks: pl.DataFrame
     report: bytes
     manifest: Manifest | None = None
-
-    @property
-    def checks(self) -> pl.DataFrame:
-        return self.tables["checks"]
 
     def write(self, folder: Path, put: Callable[[Path, bytes], None] = write_synced) -> None:
         """Write the files one at a time, and last the manifest, with their checksums on disk."""
@@ -62,7 +61,8 @@ def draft_version(
     passed = [candidate for candidate in candidates if candidate.segment not in held]
     window = night.aggregates
     carried = previous if passed else None
-    tables = assemble(number, window, validation, passed, checks, carried)
+    verdicts = checks_frame(checks).sort("segment", *TABLES["checks"].key)
+    tables = assemble(number, window, validation, passed, verdicts, carried)
     notes = RunNotes(
         published_at=night.started_at,
         first_day=window.first_day,
@@ -72,9 +72,11 @@ def draft_version(
         settings=night.settings.report,
     )
     shown = number if passed else None
-    report = render_report(tables, version=shown, previous=previous, run=notes).encode()
+    report = render_report(
+        tables | {"checks": verdicts}, version=shown, previous=previous, run=notes
+    ).encode()
     if not passed:
-        return Draft(tables, report)
+        return Draft(tables, verdicts, report)
 
     overridden: dict[str, list[str]] = {}
     for check in checks:
@@ -94,4 +96,4 @@ def draft_version(
         overridden_checks=overridden,
         files={},
     )
-    return Draft(tables, report, manifest)
+    return Draft(tables, verdicts, report, manifest)

@@ -1,16 +1,22 @@
 """Telling the operator what was held back, and what passed with a warning."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import polars as pl
 
 from choicechain.pipeline.validate.stage import GAPS_FILE, Validation
 from choicechain.readers.table import join_products
+from choicechain.support.checks import Check
 from choicechain.support.durable import replace_file
 from choicechain.support.vocabulary import DEFAULT_SEGMENT, listed
 from choicechain.versions.folders import REPORT
 
 _MOST_HOLDS_SPELT_OUT = 10
+
+
+def checks_frame(checks: Sequence[Check]) -> pl.DataFrame:
+    return pl.DataFrame([vars(check) for check in checks], schema_overrides={"brief": pl.String})
 
 
 def describe_holds(checks: pl.DataFrame) -> list[str]:
@@ -25,9 +31,7 @@ def describe_holds(checks: pl.DataFrame) -> list[str]:
 
 def describe_warnings(checks: pl.DataFrame) -> list[str]:
     """Return a line for each check that warned or was overridden, however many segments it hit."""
-    # Hardly any real log holds the design, and the validate line has already given the figure.
-    is_routine = (pl.col("check") == "design_coverage") & (pl.col("observed") != "no design")
-    warned = checks.filter(pl.col("outcome").is_in(["warned", "overridden"]), ~is_routine)
+    warned = checks.filter(pl.col("outcome").is_in(["warned", "overridden"]), ~pl.col("is_routine"))
     lines = []
     for (_, outcome), rows in warned.group_by("check", "outcome", maintain_order=True):
         segments = rows["segment"].to_list()

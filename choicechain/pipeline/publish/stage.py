@@ -2,14 +2,18 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import asdict
 from pathlib import Path
 
 import polars as pl
 
 from choicechain.pipeline.night import Night
 from choicechain.pipeline.publish.draft import Draft, draft_version
-from choicechain.pipeline.publish.holds import describe_holds, describe_warnings, explain_holds
+from choicechain.pipeline.publish.holds import (
+    checks_frame,
+    describe_holds,
+    describe_warnings,
+    explain_holds,
+)
 from choicechain.pipeline.runs.outcome import Outcome
 from choicechain.pipeline.solve.candidates import Candidate
 from choicechain.pipeline.validate.stage import Validation
@@ -64,11 +68,11 @@ def keep(night: Night, validation: Validation, same: Version) -> Outcome:
     """Publish nothing, as `same` was made from these inputs. What it held back is still held."""
     number = same.manifest.version
     log.info(f"publish    nothing, as version {number} has these counts, settings and code")
-    checks = pl.DataFrame([asdict(check) for check in validation.checks])
+    checks = checks_frame(validation.checks)
     explanation = None
     with suppress(InputError):
         earlier = same.table("checks").join(checks, ["segment", "check"], "anti")
-        checks = pl.concat([checks, earlier.select(checks.columns)])
+        checks = pl.concat([checks, earlier.with_columns(is_routine=False)], how="diagonal")
         explanation = same.verified_bytes(REPORT) if same.manifest.held_segments else None
     return Outcome(
         outcome="up_to_date",

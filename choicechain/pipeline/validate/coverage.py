@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence, Set
 from itertools import combinations
+from typing import NamedTuple
 
 import polars as pl
 
@@ -12,6 +13,13 @@ from choicechain.settings.modelling import CoverageSettings
 from choicechain.support.vocabulary import counted
 
 _SHOWN = 20
+
+
+class GapMessage(NamedTuple):
+    """`text` lists the assortments; `brief` is for the report, which shows them as a table."""
+
+    text: str
+    brief: str
 
 
 def segment_design(
@@ -45,7 +53,7 @@ def segment_design(
     return [[on_sale[state - 1] for state in assortment] for assortment in design], fault
 
 
-def describe_gaps(gaps: pl.DataFrame, required: int, min_visits: int, file: str) -> str:
+def describe_gaps(gaps: pl.DataFrame, required: int, min_visits: int, file: str) -> GapMessage:
     """Name one segment's missing or thin assortments, which `gaps` holds, one a line."""
     lines = [
         f"  {'|'.join(offered)}" + (f"  ({counted(visits, 'visit')})" if visits else "")
@@ -55,4 +63,5 @@ def describe_gaps(gaps: pl.DataFrame, required: int, min_visits: int, file: str)
     verb = "is" if len(gaps) == 1 else "are"
     first = f" The first {_SHOWN}:" if len(gaps) > _SHOWN else ""
     heading = f"{len(gaps):,} of the design's {required:,} assortments {verb} missing{thin}.{first}"
-    return "\n".join([heading, *lines, f"Show them to visitors. The whole list is in {file}."])
+    remedy = f"Show them to visitors. The whole list is in {file}."
+    return GapMessage("\n".join([heading, *lines, remedy]), f"{heading} {remedy}")

@@ -2,14 +2,14 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 
 from choicechain.pipeline.night import Night
-from choicechain.pipeline.validate.coverage import describe_gaps, segment_design
-from choicechain.pipeline.validate.suites import RULES, Judge, judge_by_bounds
+from choicechain.pipeline.validate.coverage import GapMessage, describe_gaps, segment_design
+from choicechain.pipeline.validate.suites import DESIGN_COVERAGE, RULES, Judge, judge_by_bounds
 from choicechain.settings.modelling import CoverageSettings
 from choicechain.support.checks import Check, held_segments, judge
 from choicechain.support.messages import log
@@ -29,7 +29,7 @@ class Validation:
     checks: list[Check]
     coverage: pl.DataFrame
     gaps: pl.DataFrame
-    gap_messages: dict[str, str]
+    gap_messages: dict[str, GapMessage]
 
     @property
     def held(self) -> set[str]:
@@ -56,17 +56,11 @@ def validate(night: Night, judge_rules: Judge = judge_by_bounds) -> Validation:
     for row in profile.iter_rows(named=True):
         segment = row["segment"]
         for rule in RULES:
-            is_met, is_gate, advice = segment not in broken[rule.check], rule.is_gate, rule.advice
-            observed = f"{row[rule.column]:,.0f}"
-            if rule.check == "design_coverage":
-                is_gate, observed = is_required, f"{observed} of {row['required']:,}"
-                advice = gap_messages.get(segment, advice) if is_required else advice
-                if segment in faults:
-                    is_met, observed = False, "no design"
-                    advice = f"{faults[segment]} Mend coverage.size or coverage.hubs."
-            outcome = judge(is_met, is_gate=is_gate)
-            message = "" if is_met else advice
-            checks.append(Check(segment, rule.check, outcome, rule.expected, observed, message))
+            check = rule.verdict(row, is_met=segment not in broken[rule.check])
+            if rule is DESIGN_COVERAGE:
+                gap_message = gap_messages.get(segment)
+                check = _design_check(check, is_required, gap_message, faults.get(segment))
+            checks.append(check)
 
     needed, unmet = profile.select("required", "unmet").sum().row(0)
     log.info(
@@ -75,6 +69,19 @@ def validate(night: Night, judge_rules: Judge = judge_by_bounds) -> Validation:
     )
     shown = coverage if is_required else coverage.filter(pl.col("visits") > 0)
     return Validation(profile["segment"].to_list(), checks, shown, gaps, gap_messages)
+
+
+def _design_check(
+    check: Check, is_required: bool, gaps: GapMessage | None, fault: str | None
+) -> Check:
+    """The settings may make the design a gate, or name none that the segment can have."""
+    unmet = judge(False, is_gate=is_required)
+    if fault:
+        advice = f"{fault} Mend coverage.size or coverage.hubs."
+        return replace(check, outcome=unmet, observed="no design", message=advice)
+    if is_required and gaps:
+        check = replace(check, outcome=unmet, message=gaps.text, brief=gaps.brief)
+    return replace(check, is_routine=True)
 
 
 def _measure(

@@ -3,10 +3,13 @@
 import logging
 import os
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import polars as pl
+
+from choicechain.support.checks import Check, judge
 
 
 @dataclass(frozen=True)
@@ -21,8 +24,25 @@ class Rule:
     least: float | None = None
     most: float | None = None
     is_gate: bool = False
+    out_of: str | None = None
+
+    def verdict(self, profile: Mapping[str, Any], *, is_met: bool) -> Check:
+        observed = f"{profile[self.column]:,.0f}"
+        if self.out_of:
+            observed += f" of {profile[self.out_of]:,}"
+        outcome, message = judge(is_met, is_gate=self.is_gate), "" if is_met else self.advice
+        return Check(profile["segment"], self.check, outcome, self.expected, observed, message)
 
 
+DESIGN_COVERAGE = Rule(
+    "design_coverage",
+    "coverage",
+    "unmet",
+    "0 assortments of the identifying design missing or thin",
+    "The log lacks part of the identifying design. Only the method linear needs it.",
+    most=0,
+    out_of="required",
+)
 RULES = (
     Rule(
         "valid_counts",
@@ -66,14 +86,7 @@ RULES = (
         "Where the demand of a product that was never missing goes cannot be learnt.",
         most=0,
     ),
-    Rule(
-        "design_coverage",
-        "coverage",
-        "unmet",
-        "0 assortments of the identifying design missing or thin",
-        "The log lacks part of the identifying design. Only the method linear needs it.",
-        most=0,
-    ),
+    DESIGN_COVERAGE,
 )
 
 # Given the profile and the rules, the segments that break each rule.

@@ -1,0 +1,1 @@
+"""Audit: judge each candidate before anyone sees it."""

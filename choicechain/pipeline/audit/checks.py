@@ -1,0 +1,134 @@
+"""What is asked of a candidate. A new check is a function, and a line of `CHECKS`."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from choicechain.numerics.likelihoods.scoring import LEAST_P_VALUE, Comparison
+from choicechain.pipeline.solve.candidates import Candidate
+from choicechain.pipeline.validate.coverage import GapMessage
+from choicechain.settings.schema import Settings
+from choicechain.support.vocabulary import counted
+
+_NOISE_IN_STD_ERRORS = 3
+# The margin is a share of the loss, and would vanish with it.
+_LEAST_LOSS = 0.05
+_OVERRIDE = "Look for a bad file among the latest; to publish anyway, set audit.override=true."
+
+
+@dataclass(frozen=True)
+class Case:
+    """`invalid_rows` counts the rows of λ and ρ that are not distributions."""
+
+    candidate: Candidate
+    settings: Settings
+    invalid_rows: int
+    gaps: GapMessage | None
+
+
+@dataclass(frozen=True)
+class Finding:
+    """With no `fault` the check has passed. A fault warns, or at a gate holds the segment back."""
+
+    expected: str
+    observed: str
+    fault: str | None = None
+    is_gate: bool = False
+    may_override: bool = True
+    is_skipped: bool = False
+    brief: str | None = None
+
+
+def _solver_succeeded(case: Case) -> Finding:
+    fault = brief = case.candidate.failure
+    if fault and case.gaps and case.settings.solver.method == "linear":
+        fault, brief = f"{fault}\n{case.gaps.text}", f"{fault} {case.gaps.brief}"
+    observed = "none" if fault else "a model"
+    return Finding("a model", observed, fault, is_gate=True, may_override=False, brief=brief)
+
+
+def _valid_probabilities(case: Case) -> Finding:
+    fault = "The solver gave values that are not probabilities. Try another solver.method."
+    return Finding(
+        "0 rows of λ and ρ that are not distributions",
+        f"{case.invalid_rows:,}",
+        fault if case.invalid_rows else None,
+        is_gate=True,
+        may_override=False,
+    )
+
+
+def _converged(case: Case) -> Finding:
+    metrics, stalled = case.candidate.metrics, case.candidate.convergence_warning
+    return Finding(
+        "the solver reaches its tolerance",
+        f"{counted(metrics['iterations'], 'iteration')}, gradient {metrics['gradient_norm']:.2g}",
+        stalled and f"{stalled} Use another solver.method, or publish with audit.override=true.",
+        is_gate=True,
+    )
+
+
+def _no_worse(case: Case, rival: str, found: Comparison | None) -> Finding:
+    margin, is_gate = case.settings.audit.margin, case.settings.solver.method == "auto"
+    expected = (
+        f"a loss no more above that of {rival} than the larger of {margin * 100:g}% and "
+        f"{_NOISE_IN_STD_ERRORS} standard errors"
+    )
+    if found is None:
+        return Finding(expected, "too few visits to compare on", is_skipped=True)
+    observed = (
+        f"{found.loss:.5f} against {found.other_loss:.5f} (± {found.std_error:.5f}) on "
+        f"{counted(found.visits, 'visit')}"
+    )
+    # Where every visit chose alike the sample shows no spread, though one more visit might.
+    noise = _NOISE_IN_STD_ERRORS * max(found.std_error, 1 / found.visits)
+    allowed = max(margin * max(found.other_loss, _LEAST_LOSS), noise)
+    remedy = _OVERRIDE if is_gate else "The method auto may do better."
+    fault = f"The new model predicts visits worse than {rival}: a loss of {observed}. {remedy}"
+    is_worse = not found.loss - found.other_loss <= allowed
+    return Finding(expected, observed, fault if is_worse else None, is_gate)
+
+
+def _holdout_vs_logit(case: Case) -> Finding:
+    return _no_worse(case, "a logit model", case.candidate.holdout.refit_to_logit)
+
+
+def _holdout_vs_live(case: Case) -> Finding:
+    return _no_worse(case, "the live version", case.candidate.holdout.refit_to_live)
+
+
+def _agrees_with_refit(case: Case) -> Finding:
+    return _no_worse(case, "its own refit", case.candidate.holdout.candidate_to_refit)
+
+
+def _goodness_of_fit(case: Case) -> Finding:
+    expected = f"a p-value of at least {LEAST_P_VALUE:g}"
+    if (p_value := case.candidate.metrics["fit_p_value"]) is None:
+        return Finding(expected, "too few visits to test", is_skipped=True)
+    return Finding(expected, f"{p_value:.2g}", case.candidate.misfit_warning)
+
+
+def _lost_sales_measured(case: Case) -> Finding:
+    doubt = case.candidate.lost_sales_warning
+    observed = "doubtful" if case.candidate.metrics["has_no_purchase"] else "none"
+    return Finding("credible no-purchase visits", observed if doubt else "credible", doubt)
+
+
+def _plan_made(case: Case) -> Finding | None:
+    if not case.settings.plan.visits:
+        return None
+    fault = case.candidate.plan_warning
+    return Finding("a plan", "none" if fault else "a plan", fault)
+
+
+# A check that does not apply returns None. A candidate with no model meets only the first.
+CHECKS: dict[str, Callable[[Case], Finding | None]] = {
+    "solver_succeeded": _solver_succeeded,
+    "valid_probabilities": _valid_probabilities,
+    "converged": _converged,
+    "holdout_vs_logit": _holdout_vs_logit,
+    "holdout_vs_live": _holdout_vs_live,
+    "agrees_with_refit": _agrees_with_refit,
+    "goodness_of_fit": _goodness_of_fit,
+    "lost_sales_measured": _lost_sales_measured,
+    "plan_made": _plan_made,
+}
