@@ -12,7 +12,7 @@ class ExpectationMaximisation:
 
     def __init__(self, observations: Observations) -> None:
         assortments = observations.assortments
-        free = free_entries(observations.products, observations.has_no_purchase)
+        free = free_entries(observations.products, observations.records_no_purchase)
         self.rows = free / free.sum(axis=1, keepdims=True)
         self._ends = np.split(assortments.states, assortments.starts[1:-1])
         self._counts = np.split(observations.counts, assortments.starts[1:-1])

@@ -8,6 +8,7 @@ import numpy as np
 from benchmarks.populations import chain_shoppers, observe, pair_design, random_sets, stock_outs
 from choicechain.numerics.chain import free_entries
 from choicechain.numerics.estimators.estimate import estimate
+from choicechain.numerics.estimators.registry import ESTIMATORS
 from choicechain.numerics.inference.uncertainty import assess
 from choicechain.numerics.observations import Assortments
 from choicechain.numerics.probabilities.shops import random_chain
@@ -63,10 +64,12 @@ def measure(case: Case, method: str, shops: int) -> list[float]:
         truth = random_chain(case.products, rng, case.has_no_purchase)
         seen = observe(chain_shoppers(truth), case.assortments(rng), int(case.visits), rng)
         chain = estimate(seen, method).chain
-        found = assess(chain, seen, method=method)
-        covers = np.abs(chain.rows - truth.rows) <= 1.96 * found.std_errors
-        counted = found.is_identified & (truth.rows >= NEAR_ZERO)
-        identified.extend(found.is_identified[free_entries(case.products, case.has_no_purchase)])
+        found, _ = assess(chain, seen, ESTIMATORS[method].newton_steps)
+        covers = np.abs(chain.rows - truth.rows) <= 1.96 * found.std_errors.rows
+        counted = found.is_identified.rows & (truth.rows >= NEAR_ZERO)
+        identified.extend(
+            found.is_identified.rows[free_entries(case.products, case.has_no_purchase)]
+        )
         covered.extend(covers[counted])
         leaving.extend(covers[counted[:, 0], 0])
     return [float(np.mean(each)) if each else np.nan for each in (identified, covered, leaving)]
@@ -80,7 +83,7 @@ def main() -> None:
     print("products  log         visits  no purchase  method      identified  covered  (leaving)")
     for case in CASES:
         for method in arguments.methods:
-            is_solvable = method != "linear" or case.log == "design"
+            is_solvable = not ESTIMATORS[method].needs_design or case.log == "design"
             if is_solvable and case.products in arguments.products:
                 shops = min(max(1, round(4000 / case.products**2)), 60)
                 identified, covered, leaving = measure(case, method, shops)

@@ -33,7 +33,7 @@ def run(truth: Chain, schedule: Schedule, rng: Rng) -> Observations:
     shares = choice_probabilities(truth, schedule.assortments)
     drawn = draw_counts(schedule.assortments, shares, schedule.visits.astype(np.int64), rng)
     counts = drawn.astype(np.float64)
-    return Observations(schedule.assortments, counts, has_no_purchase=True).with_counts(counts)
+    return Observations(schedule.assortments, counts, records_no_purchase=True).with_counts(counts)
 
 
 def merged(first: Observations, second: Observations) -> Observations:

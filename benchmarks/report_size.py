@@ -10,10 +10,12 @@ import numpy as np
 import polars as pl
 
 import choicechain as cc
-from choicechain.modelling.model import Errors, Evidence, FittedModel
-from choicechain.modelling.parameter_tables import tables_from_rows
+from choicechain.modelling.model import FittedModel
+from choicechain.modelling.parameter_tables import tables_from_blocks
 from choicechain.modelling.tables import TABLES
 from choicechain.modelling.transfer import demand_transfer
+from choicechain.modelling.visit_evidence import VisitEvidence
+from choicechain.numerics.chain import Blocks, Errors, free_parameters
 from choicechain.numerics.probabilities.shops import random_chain, random_stock_outs
 from choicechain.report.notes import RunNotes
 from choicechain.report.render import render_report
@@ -28,20 +30,19 @@ def shop_tables(products: int, segments: int) -> dict[str, pl.DataFrame]:
     model = cc.MarkovChainModel(names, chain.arrivals, chain.transitions)
     assortments = random_stock_outs(products, 200, 1 - min(0.7, 10 / products), rng)
     counts = cc.simulate(model, offered_names(assortments, names).to_list(), 100_000)
-    errors, is_identified = np.full(chain.rows.shape, 0.01), np.ones(chain.rows.shape, dtype=bool)
+    is_identified = free_parameters(products, can_leave=True)
+    errors = Blocks(np.full_like(chain.arrivals, 0.01), np.full_like(chain.transitions, 0.01))
     seen = observations_of(counts, names)
-    evidence = Evidence(seen, "auto", tuple(names), True)
-    arrivals, transitions = tables_from_rows(
-        "all", names, probability=chain.rows, std_error=errors, is_identified=is_identified
+    evidence = VisitEvidence(chain, seen, "auto", tuple(names), True, Errors(errors, is_identified))
+    arrivals, transitions = tables_from_blocks(
+        "all", names, probability=chain, std_error=errors, is_identified=is_identified
     )
     flags = {"is_held": False, "has_no_purchase": True, "is_lost_sales_identified": True}
     coverage = counts.group_by("offered").agg(pl.col("visits").sum())
     known = {
         "arrivals": arrivals,
         "transitions": transitions,
-        "demand_transfer": demand_transfer(
-            "all", FittedModel(model, evidence, Errors(errors, is_identified))
-        ),
+        "demand_transfer": demand_transfer("all", FittedModel(model, evidence)),
         "current_range": pl.DataFrame({"product": names}),
         "counts": counts,
         "coverage": coverage.with_columns(is_required=False, is_met=True),

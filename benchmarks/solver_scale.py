@@ -17,8 +17,8 @@ from benchmarks.populations import (
     transition_error,
 )
 from choicechain.modelling.model import chain_of
+from choicechain.numerics.estimators.estimate import estimate
 from choicechain.numerics.observations import Observations
-from choicechain.numerics.priors.logit import fit_logit
 from choicechain.numerics.probabilities.shops import draw_counts
 
 _DAYS = 90
@@ -32,7 +32,7 @@ def main(kind: str, products: int, count: int, daily_visits: int) -> None:
         draw_counts(shown, probabilities, rng.poisson(days * daily_visits, len(shown)), rng)
         for days in (_DAYS, 1)
     )
-    yesterday = Observations(shown, earlier.astype(float), has_no_purchase=True)
+    yesterday = Observations(shown, earlier.astype(float), records_no_purchase=True)
     today = replace(yesterday, counts=yesterday.counts + last_day)
     print(f"{products:,} products, {len(shown):,} assortments, {today.counts.sum():,.0f} visits")
 
@@ -46,7 +46,7 @@ def main(kind: str, products: int, count: int, daily_visits: int) -> None:
     print(
         f"warm over cold {warm / cold:.2f}; with the errors {(warm + errors) / (cold + errors):.2f}"
     )
-    chains = chain_of(result.model), fit_logit(today)
+    chains = chain_of(result.model), estimate(today, "mnl").chain
     others = random_sets(products, 2_000, 2, 10, rng)
     auto, logit = (prediction_error(chain, shoppers, others) for chain in chains)
     print(f"error of π on other assortments {auto:.3g}, logit's {logit:.3g}")

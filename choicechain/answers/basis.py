@@ -7,22 +7,21 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from choicechain.answers.figures import Figures
+from choicechain.modelling.evidence import Spreads
 from choicechain.modelling.model import FittedModel, MarkovChainModel, chain_of, states_of
 from choicechain.numerics.arrays import Bools, Floats, Ints
+from choicechain.numerics.chain import Blocks
 from choicechain.numerics.probabilities.offer import Offer
 from choicechain.support.errors import InputError
 from choicechain.support.messages import log
 from choicechain.support.vocabulary import NO_PURCHASE, counted, listed, suggestion
 from choicechain.versions.version import open_version
-
-if TYPE_CHECKING:
-    from choicechain.numerics.inference.uncertainty import Covariance
 
 Source = MarkovChainModel | str | os.PathLike[str]
 Amounts = Mapping[str, float] | str | os.PathLike[str]
@@ -139,8 +138,8 @@ class Basis:
             std_errors = np.where(needs_lost_sales, np.nan, std_errors)
         return Figures(estimates, std_errors, is_identified)
 
-    def transfer_flags(self, offered: Ints) -> Bools | None:
-        """Return which entries of ρ are identified, if transfers out of `offered` are ρ itself.
+    def transfer_flags(self, offered: Ints) -> Blocks[np.bool_] | None:
+        """Return which parameters are identified, if transfers out of `offered` are ρ itself.
 
         The published mask then decides, so that an answer never contradicts the tables.
         """
@@ -164,7 +163,7 @@ class Basis:
         return tuple(warnings)
 
     @cached_property
-    def covariance(self) -> "Covariance | None":
+    def covariance(self) -> Spreads | None:
         return self.model.covariance() if isinstance(self.model, FittedModel) else None
 
 

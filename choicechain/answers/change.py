@@ -64,9 +64,8 @@ class AssortmentChange:
         if flags is None or len(self.removed) != 1:
             return figures
         is_removed = self.outcomes == self.removed[0]
-        return replace(
-            figures, is_identified=np.where(is_removed, flags[0], flags[self.removed[0]])
-        )
+        is_identified = np.where(is_removed, flags.arrivals, flags.transitions[self.removed[0]])
+        return replace(figures, is_identified=is_identified)
 
     def _figures(
         self, estimates: Floats, before: Floats, after: Floats, needs_lost_sales: bool | Bools

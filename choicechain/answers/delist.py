@@ -169,8 +169,9 @@ def _costs(
     figures = basis.figures(np.ravel(estimates), uses, values, needs_lost_sales=needs_lost_sales)
     costs = [figures.every(4, first) for first in range(4)]
     if (flags := basis.transfer_flags(base.offered)) is not None:
-        costs[0] = replace(costs[0], is_identified=flags[base.offered, substitutes])
-        costs[1:3] = [replace(each, is_identified=flags[base.offered, 0]) for each in costs[1:3]]
+        moving = flags.transitions
+        costs[0] = replace(costs[0], is_identified=moving[base.offered, substitutes])
+        costs[1:3] = [replace(each, is_identified=moving[base.offered, 0]) for each in costs[1:3]]
     return costs
 
 

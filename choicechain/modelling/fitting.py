@@ -3,18 +3,22 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 import polars as pl
 
-from choicechain.modelling.model import Evidence, FittedModel, MarkovChainModel, chain_of
-from choicechain.modelling.parameter_tables import tables_from_rows
+from choicechain.modelling.model import FittedModel, MarkovChainModel, chain_of, states_among
+from choicechain.modelling.parameter_tables import tables_from_blocks
 from choicechain.modelling.tables import ARRIVALS, METRICS, TRANSITIONS
+from choicechain.modelling.visit_evidence import VisitEvidence
 from choicechain.numerics.arrays import Floats
-from choicechain.numerics.chain import Chain, free_entries
-from choicechain.numerics.estimators.estimate import Estimate, carry_over, estimate
+from choicechain.numerics.chain import Chain, free_parameters
+from choicechain.numerics.estimators.climbing import carry_over
+from choicechain.numerics.estimators.estimate import estimate
 from choicechain.numerics.estimators.linear import UnsolvableError
+from choicechain.numerics.estimators.problem import Estimate
+from choicechain.numerics.estimators.registry import ESTIMATORS
 from choicechain.numerics.likelihoods.no_purchase import Doubt, doubt_about_no_purchase
 from choicechain.numerics.likelihoods.scoring import LEAST_P_VALUE, goodness_of_fit, log_losses
 from choicechain.numerics.probabilities.passes import choice_probabilities
@@ -46,10 +50,10 @@ class SegmentFit:
     @cached_property
     def tables(self) -> tuple[pl.DataFrame, pl.DataFrame]:
         """The rows of `arrivals` and of `transitions`."""
-        return tables_from_rows(
+        return tables_from_blocks(
             self.segment,
             self.model.products,
-            probability=chain_of(self.model).rows,
+            probability=chain_of(self.model),
             std_error=self.model.errors.std_errors,
             is_identified=self.model.errors.is_identified,
         )
@@ -67,17 +71,17 @@ class SegmentFit:
     def metrics(self) -> dict[str, Any]:
         evidence, solved = self.model.evidence, self.estimate
         seen = evidence.observations
-        systems = solved.linear.systems if solved.linear and solved.method == "linear" else ()
-        free = free_entries(seen.products, seen.has_no_purchase)
+        systems = solved.systems
+        free = free_parameters(seen.products, seen.can_leave).transitions
         return {
             "segment": self.segment,
-            "method": evidence.method,
+            "method": solved.method,
             "visits": min(int(seen.counts.sum()), np.iinfo(np.int64).max),
             "products": seen.products,
             "assortments": len(seen.assortments),
-            "has_no_purchase": seen.has_no_purchase,
+            "has_no_purchase": seen.records_no_purchase,
             "is_lost_sales_identified": evidence.is_lost_sales_identified,
-            "identified_share": float(self.model.errors.is_identified[1:][free[1:]].mean()),
+            "identified_share": float(evidence.errors.is_identified.transitions[free].mean()),
             "is_converged": bool(solved.is_converged),
             "iterations": int(solved.iterations),
             "gradient_norm": float(solved.gradient_norm),
@@ -91,7 +95,7 @@ class SegmentFit:
 
     @property
     def lost_sales_warning(self) -> str | None:
-        if not self.model.evidence.observations.has_no_purchase:
+        if not self.model.evidence.observations.records_no_purchase:
             return "Every visit bought something, so lost sales cannot be measured from this log."
         if self.doubt is None:
             return None
@@ -131,9 +135,10 @@ def fit_segment(
 ) -> SegmentFit:
     seen = counts.observations
     warm = None if start is None else _warm_start(start, counts)
+    strengths = start.strengths if isinstance(start, FittedModel) else None
     try:
         with threads_for(seen):
-            solved = estimate(seen, method, warm, progress)
+            solved = estimate(seen, method, warm, progress, strengths)
         model = MarkovChainModel(counts.products, solved.chain.arrivals, solved.chain.transitions)
     except UnsolvableError as error:
         retired = sorted(set(counts.products) - set(current_range or counts.products))
@@ -141,18 +146,19 @@ def fit_segment(
     except (InputError, ArithmeticError, np.linalg.LinAlgError) as error:
         raise SolverError(f"The solver failed ({error}). Try another solver.method.") from None
     doubt = None if trusts_no_purchase else doubt_about_no_purchase(seen)
-    evidence = Evidence(
+    evidence = VisitEvidence(
+        chain=chain_of(model),
         observations=seen,
         method=method,
         current_range=counts.products if current_range is None else tuple(current_range),
-        is_lost_sales_identified=seen.has_no_purchase and doubt is None,
+        is_lost_sales_identified=seen.records_no_purchase and doubt is None,
     )
-    return SegmentFit(counts.segment, FittedModel(model, evidence), solved, doubt)
+    fitted = FittedModel(model, evidence, solved.prior.strengths if solved.prior else None)
+    return SegmentFit(counts.segment, fitted, solved, doubt)
 
 
 def _warm_start(start: MarkovChainModel, counts: SegmentCounts) -> Chain | None:
-    known = {product: state for state, product in enumerate(start.products, start=1)}
-    old_states = np.array([0, *(known.get(product, -1) for product in counts.products)])
+    old_states = states_among(counts.products, start.products)
     if (old_states[1:] < 0).all():
         return None
     return carry_over(chain_of(start), old_states, counts.observations)
@@ -223,8 +229,7 @@ class FitResult:
                 *(system.unknowns, system.rank, system.condition, system.residual),
             )
             for each in self._fits
-            if each.estimate.linear and each.estimate.method == "linear"
-            for system in each.estimate.linear.systems
+            for system in each.estimate.systems
         ]
         names = ("segment", "product", "unknowns", "rank", "condition", "residual")
         kinds = (str, str, int, int, float, float)
@@ -260,7 +265,7 @@ class FitResult:
 
     def __repr__(self) -> str:
         return (
-            f"<FitResult: {self._fits[0].model.evidence.method}, "
+            f"<FitResult: {self._fits[0].estimate.method}, "
             f"{counted(len(self._fits), 'segment')}, "
             f"{'converged' if self.is_converged else 'not converged'}>"
         )
@@ -280,7 +285,7 @@ def fit(
     """
     from choicechain.warehouse.read_counts import read_counts
 
-    methods = get_args(Method)
+    methods = list(ESTIMATORS)
     if method not in methods:
         raise InputError(
             f'There is no method "{method}", only {listed(methods)}.'

@@ -5,19 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from choicechain.modelling.fitting import SegmentFit
-from choicechain.modelling.model import MarkovChainModel, chain_of
+from choicechain.modelling.model import MarkovChainModel, chain_of, states_among
 from choicechain.numerics.arrays import Floats
-from choicechain.numerics.estimators.estimate import refit
+from choicechain.numerics.estimators.estimate import estimate, refit
 from choicechain.numerics.estimators.linear import UnsolvableError
 from choicechain.numerics.likelihoods.scoring import Comparison, compare_losses, log_losses
-from choicechain.numerics.observations import Assortments, Observations
-from choicechain.numerics.priors.logit import fit_logit
+from choicechain.numerics.observations import Observations
 from choicechain.numerics.probabilities.passes import choice_probabilities
-
-_SHARE = 0.1
-_LARGEST_FRESH_SHARE = 0.5
-# Below this the normal approximation to a mean loss says nothing.
-_LEAST_VISITS = 30
+from choicechain.numerics.tuning import HOLDOUT
 
 
 @dataclass(frozen=True)
@@ -34,15 +29,17 @@ def hold_out(fit: SegmentFit, live: MarkovChainModel | None, fresh: Floats | Non
     seen = fit.model.evidence.observations
     fresh = np.zeros_like(seen.counts) if fresh is None else np.minimum(fresh, seen.counts)
     # Fresh visits are scarce, so more of them are set aside, up to a tenth of the window.
-    fresh_share = min(_LARGEST_FRESH_SHARE, _SHARE * seen.counts.sum() / max(fresh.sum(), 1))
+    fresh_share = min(
+        HOLDOUT.largest_fresh_share, HOLDOUT.share * seen.counts.sum() / max(fresh.sum(), 1)
+    )
     rng = np.random.default_rng(0)
     fresh_aside = _thin(fresh, fresh_share, rng)
-    aside = fresh_aside + _thin(seen.counts - fresh, _SHARE, rng)
-    if aside.sum() < _LEAST_VISITS:
+    aside = fresh_aside + _thin(seen.counts - fresh, HOLDOUT.share, rng)
+    if aside.sum() < HOLDOUT.least_visits:
         return Holdout()
     training = seen.with_counts(seen.counts - aside)
     try:
-        chains = refit(fit.estimate, training), fit_logit(training)
+        chains = refit(fit.estimate, training), estimate(training, "mnl").chain
     except UnsolvableError:
         return Holdout()
     refitted, logit = (log_losses(choice_probabilities(c, seen.assortments)) for c in chains)
@@ -63,15 +60,14 @@ def _against_live(
     fit: SegmentFit, refitted: Floats, live: MarkovChainModel, aside: Observations
 ) -> Comparison | None:
     """Compare on the assortments whose products the live model knows."""
-    known = {product: state for state, product in enumerate(live.products, start=1)}
-    live_states = np.array([0, *(known.get(product, -1) for product in fit.model.products)])
+    live_states = states_among(fit.model.products, live.products)
     everything = aside.assortments
     has_new_product = np.bincount(everything.owners, live_states[everything.states] < 0) > 0
     keep = ~has_new_product & (aside.visits > 0)
     cells, kept = keep[everything.owners], everything.select(keep)
-    if aside.counts[cells].sum() < _LEAST_VISITS:
+    if aside.counts[cells].sum() < HOLDOUT.least_visits:
         return None
     # Both models list their products in code-point order, so the states still rise.
-    as_live = Assortments(len(live.products), kept.starts, live_states[kept.states])
+    as_live = kept.renumbered(live_states, len(live.products))
     others = log_losses(choice_probabilities(chain_of(live), as_live))
     return compare_losses(refitted[cells], others, aside.counts[cells])

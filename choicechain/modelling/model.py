@@ -2,21 +2,18 @@
 
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from choicechain.numerics.arrays import Bools, Floats
-from choicechain.numerics.chain import Chain, direct_probabilities
-from choicechain.numerics.observations import Observations
+from choicechain.modelling.evidence import Evidence, Spreads
+from choicechain.numerics.arrays import Floats, Ints
+from choicechain.numerics.chain import Chain, Errors
+from choicechain.numerics.priors.strengths import Strengths
+from choicechain.numerics.probabilities.absorption import direct_probabilities
 from choicechain.support.errors import InputError
 from choicechain.support.vocabulary import NO_PURCHASE, listed, suggestion
-
-if TYPE_CHECKING:
-    from choicechain.numerics.inference.uncertainty import Covariance
 
 _TOLERANCE = 1e-8
 
@@ -74,61 +71,24 @@ class MarkovChainModel:
         return f"<MarkovChainModel of {listed(self._products)}>"
 
 
-@dataclass(frozen=True, eq=False)
-class Evidence:
-    """What a fitted model rests on."""
-
-    observations: Observations
-    method: str
-    current_range: tuple[str, ...]
-    is_lost_sales_identified: bool
-
-
-@dataclass(frozen=True, eq=False)
-class Errors:
-    """The arrays are laid out as `Chain.rows`."""
-
-    std_errors: Floats
-    is_identified: Bools
-
-
 class FittedModel(MarkovChainModel):
-    """A model that keeps its evidence, so that answers from it carry intervals and warnings."""
+    """A model that keeps its evidence, so that answers from it carry intervals and warnings.
+
+    `strengths` are those that its prior learned, if they are known. A warm start takes them up.
+    """
 
     def __init__(
-        self, model: MarkovChainModel, evidence: Evidence, errors: Errors | None = None
+        self, model: MarkovChainModel, evidence: Evidence, strengths: Strengths | None = None
     ) -> None:
         super().__init__(model.products, model.arrivals, model.transitions)
-        self.evidence, self._errors = evidence, errors
+        self.evidence, self.strengths = evidence, strengths
 
     @property
     def errors(self) -> Errors:
-        """Found when first needed, as in a wide range they take longer than the fit."""
-        return self._errors or self._assess()[0]
+        return self.evidence.errors
 
-    def covariance(self) -> "Covariance":
-        """Work it out anew. It can take hundreds of megabytes, so the model does not keep it."""
-        from choicechain.numerics.inference.uncertainty import covariance
-
-        if self._errors is None:
-            return self._assess()[1]
-        return covariance(chain_of(self), self.evidence.observations, method=self.evidence.method)
-
-    def _assess(self) -> tuple[Errors, "Covariance"]:
-        from choicechain.numerics.inference.precision import MAX_STD_ERROR
-        from choicechain.numerics.inference.uncertainty import assess
-
-        try:
-            found = assess(chain_of(self), self.evidence.observations, method=self.evidence.method)
-        except (ArithmeticError, np.linalg.LinAlgError) as error:
-            raise InputError(
-                f"The standard errors could not be found ({error}). Try another solver.method."
-            ) from None
-        if not self.evidence.is_lost_sales_identified:
-            found.is_identified[:, 0] = False
-            found.std_errors[:, 0] = np.maximum(found.std_errors[:, 0], MAX_STD_ERROR)
-        self._errors = Errors(found.std_errors, found.is_identified)
-        return self._errors, found.covariance
+    def covariance(self) -> Spreads:
+        return self.evidence.covariance()
 
 
 def range_of(model: MarkovChainModel) -> tuple[str, ...]:
@@ -149,6 +109,12 @@ def states_of(model: MarkovChainModel, products: Iterable[str]) -> list[int]:
                 f'The model has no product "{name}".{suggestion(name, model.products)}'
             )
     return [model._states[name] for name in names]
+
+
+def states_among(products: Sequence[str], known: Sequence[str]) -> Ints:
+    """Return, for state 0 and each of `products`, its state among `known`, or -1 if it has none."""
+    states = {product: state for state, product in enumerate(known, start=1)}
+    return np.array([0, *(states.get(product, -1) for product in products)], dtype=np.int64)
 
 
 def product_names(products: Iterable[str]) -> tuple[str, ...]:

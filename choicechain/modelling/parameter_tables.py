@@ -1,4 +1,4 @@
-"""Between a segment's parameters as arrays, laid out as `Chain.rows`, and as table rows."""
+"""Between a segment's parameters as blocks and as table rows."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -8,22 +8,22 @@ import polars as pl
 from numpy.typing import NDArray
 
 from choicechain.modelling.model import MarkovChainModel
-from choicechain.numerics.chain import Chain
+from choicechain.numerics.chain import Blocks, Errors
 from choicechain.support.vocabulary import NO_PURCHASE
 
 
-def tables_from_rows(
-    segment: str, products: Sequence[str], **columns: NDArray[Any]
+def tables_from_blocks(
+    segment: str, products: Sequence[str], **columns: Blocks[Any]
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Return the rows of `arrivals` and `transitions`, with one column for each array given."""
+    """Return the rows of `arrivals` and `transitions`, with one column for each keyword."""
     names = pl.Series([NO_PURCHASE, *products])
     sources, targets = np.nonzero(~np.eye(len(names), dtype=bool)[1:])
     sources += 1
-    arrivals = {"product": names, **{name: rows[0] for name, rows in columns.items()}}
+    arrivals = {"product": names, **{name: each.arrivals for name, each in columns.items()}}
     transitions = {
         "from_product": names.gather(sources),
         "to_product": names.gather(targets),
-        **{name: rows[sources, targets] for name, rows in columns.items()},
+        **{name: each.transitions[sources, targets] for name, each in columns.items()},
     }
     return (
         pl.DataFrame({"segment": segment, **arrivals}),
@@ -35,23 +35,28 @@ def products_of(arrivals: pl.DataFrame) -> list[str]:
     return [product for product in arrivals["product"] if product != NO_PURCHASE]
 
 
-def rows_from_tables(
+def blocks_from_tables(
     arrivals: pl.DataFrame, transitions: pl.DataFrame, column: str
-) -> NDArray[Any]:
+) -> Blocks[Any]:
     """Return one column of one segment's tables. The diagonal of ρ is zero, or false."""
     states = pl.Enum([NO_PURCHASE, *products_of(arrivals)])
 
     def positions(names: pl.Series) -> NDArray[Any]:
         return names.cast(states).to_physical().to_numpy()
 
-    first = arrivals[column].to_numpy()
-    rows = np.zeros((len(first), len(first)), dtype=first.dtype)
-    rows[0, positions(arrivals["product"])] = first
+    first = arrivals[column].to_numpy()[positions(arrivals["product"]).argsort()]
+    moves = np.zeros((len(first), len(first)), dtype=first.dtype)
     cells = positions(transitions["from_product"]), positions(transitions["to_product"])
-    rows[cells] = transitions[column].to_numpy()
-    return rows
+    moves[cells] = transitions[column].to_numpy()
+    return Blocks(first, moves)
 
 
 def model_from_tables(arrivals: pl.DataFrame, transitions: pl.DataFrame) -> MarkovChainModel:
-    chain = Chain.from_rows(rows_from_tables(arrivals, transitions, "probability"))
-    return MarkovChainModel(products_of(arrivals), chain.arrivals, chain.transitions)
+    found = blocks_from_tables(arrivals, transitions, "probability")
+    found.transitions[0, 0] = 1
+    return MarkovChainModel(products_of(arrivals), found.arrivals, found.transitions)
+
+
+def errors_from_tables(arrivals: pl.DataFrame, transitions: pl.DataFrame) -> Errors:
+    columns = "std_error", "is_identified"
+    return Errors(*(blocks_from_tables(arrivals, transitions, column) for column in columns))

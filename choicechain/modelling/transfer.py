@@ -3,16 +3,16 @@
 import numpy as np
 import polars as pl
 
+from choicechain.modelling.evidence import Spreads
 from choicechain.modelling.model import FittedModel, chain_of, states_of
 from choicechain.numerics.arrays import Bools, Floats
-from choicechain.numerics.inference import uncertainty
 from choicechain.numerics.inference.precision import MAX_STD_ERROR
 from choicechain.numerics.probabilities.offer import Offer, Removals
 from choicechain.support.vocabulary import NO_PURCHASE
 
 
 def demand_transfer(
-    segment: str, model: FittedModel, covariance: uncertainty.Covariance | None = None
+    segment: str, model: FittedModel, covariance: Spreads | None = None
 ) -> pl.DataFrame:
     """Return one segment's rows, without `version`. `covariance` saves computing it again."""
     offered = np.array(sorted(states_of(model, model.evidence.current_range)), dtype=np.int64)
@@ -20,7 +20,8 @@ def demand_transfer(
     removals = Removals(Offer(chain_of(model), offered))
     # With no retired product to pass through, the transfers are ρ itself.
     cells = np.ix_(offered, outcomes)
-    std_errors, is_identified = model.errors.std_errors[cells], model.errors.is_identified[cells]
+    std_errors = model.errors.std_errors.transitions[cells]
+    is_identified = model.errors.is_identified.transitions[cells]
     if 0 < len(offered) < len(model.products):
         covariance = covariance or model.covariance()
         std_errors, is_identified = _errors_through_retired(removals, covariance, model)
@@ -44,14 +45,15 @@ def demand_transfer(
 
 
 def _errors_through_retired(
-    removals: Removals, covariance: uncertainty.Covariance, model: FittedModel
+    removals: Removals, covariance: Spreads, model: FittedModel
 ) -> tuple[Floats, Bools]:
     offered = removals.base.offered
     ends = (removals.ends(position)[None] for position in range(len(offered)))
     variances, flags = zip(*covariance.spreads(removals.uses[:, None], ends), strict=True)
     std_errors, is_identified = np.minimum(np.sqrt(variances), MAX_STD_ERROR), np.array(flags)
     # An entry of ρ of which nothing is known stays so, whatever is added to it.
-    is_unknown = model.errors.std_errors[np.ix_(offered, np.append(0, offered))] >= MAX_STD_ERROR
+    own = model.errors.std_errors.transitions[np.ix_(offered, np.append(0, offered))]
+    is_unknown = own >= MAX_STD_ERROR
     is_unknown[:, 1:] &= is_unknown[:, 1:].sum(axis=1, keepdims=True) >= len(offered) - 1
     std_errors[is_unknown] = MAX_STD_ERROR
     is_identified[is_unknown] = False

@@ -53,6 +53,10 @@ class Assortments:
         """Return each state's sum over the assortments that offer it."""
         return self.sum_by_state(by_assortment.take(self.owners))
 
+    def renumbered(self, states: Ints, products: int) -> Self:
+        """Return these assortments in another model, where state i is `states[i]`."""
+        return replace(self, products=products, states=states[self.states])
+
     def select(self, keep: Bools) -> Self:
         starts = np.concatenate([[0], np.cumsum(self.sizes[keep] + 1)]).astype(np.int64)
         return replace(self, starts=starts, states=self.states[keep[self.owners]])
@@ -60,14 +64,16 @@ class Assortments:
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """Visits by outcome, of distinct assortments.
-
-    Without the no-purchase option the count of state 0 is zero, and so are λ₀ and every ρᵢ₀.
-    """
+    """Visits by outcome, of distinct assortments."""
 
     assortments: Assortments
     counts: Floats
-    has_no_purchase: bool
+    records_no_purchase: bool
+
+    @property
+    def can_leave(self) -> bool:
+        """Whether λ₀ and ρᵢ₀ are fitted. Visits that were not recorded tell nothing of them."""
+        return self.records_no_purchase
 
     @property
     def products(self) -> int:

@@ -7,10 +7,9 @@ import scipy.linalg  # noqa: F401 - the controller sees only the libraries alrea
 from threadpoolctl import ThreadpoolController
 
 from choicechain.numerics.observations import Observations
+from choicechain.numerics.tuning import PASSES
 
 _POOLS = ThreadpoolController()
-_LEAST_THREADED_OUTCOMES = 200_000
-_LEAST_THREADED_PRODUCTS = 400
 
 
 @contextmanager
@@ -21,9 +20,11 @@ def one_thread() -> Iterator[None]:
 
 def threads_for(observations: Observations) -> AbstractContextManager[None]:
     """Keep a small log on one thread, which also makes its digits the same on any core count."""
-    return one_thread() if len(observations.counts) < _LEAST_THREADED_OUTCOMES else nullcontext()
+    return (
+        one_thread() if len(observations.counts) < PASSES.least_threaded_outcomes else nullcontext()
+    )
 
 
 def threads_for_blocks(products: int) -> AbstractContextManager[None]:
     """Keep the standard errors on one thread, unless each block is large enough to share out."""
-    return one_thread() if products < _LEAST_THREADED_PRODUCTS else nullcontext()
+    return one_thread() if products < PASSES.least_threaded_products else nullcontext()

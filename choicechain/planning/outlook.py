@@ -5,16 +5,15 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from choicechain.numerics.arrays import Floats
-from choicechain.numerics.chain import free_entries
+from choicechain.numerics.chain import free_parameters
 from choicechain.numerics.design.forecast import MOST_VISITS, Schedule
 from choicechain.numerics.design.identifying import default_hubs, hub_design
 from choicechain.numerics.observations import Assortments
 from choicechain.numerics.probabilities.offer import Offer
 from choicechain.numerics.probabilities.passes import choice_probabilities
+from choicechain.numerics.tuning import DESIGN
 from choicechain.planning.plan import Plan, largest_forecast, make_plan
 from choicechain.support.vocabulary import counted
-
-_FAR_OFF = 1.5
 
 
 def paper_schedule(products: int, visits: float) -> Schedule:
@@ -73,7 +72,7 @@ def _forecasts(plan: Plan, errors: Sequence[float]) -> Iterator[str]:
     if plan.shop.seen is not None:
         now = forecaster.error(Schedule(schedule.assortments, schedule.visits * 0))
         before = f", down from {now:.3g}"
-    entries = free_entries(products, plan.shop.has_no_purchase)[1:].sum()
+    entries = free_parameters(products, plan.shop.can_leave).transitions.sum()
     entry = "an entry" if forecaster.wanted.sum() == entries else "an identifiable entry"
     yield f"Expected error of {entry} of ρ (root mean square): {plan.error:.3g}{before}."
     paper = paper_schedule(products, schedule.visits.sum()) if products > 2 else None
@@ -105,7 +104,7 @@ def _schedules_towards(error: float, plan: Plan) -> list[Schedule]:
 
     A small budget goes on the weakest entries alone, so repeating its plan would waste visits.
     """
-    if plan.error < _FAR_OFF * error:
+    if plan.error < DESIGN.far_off * error:
         return [plan.schedule]
     budget = plan.forecaster.visits_for(error, plan.schedule) or MOST_VISITS
     longer = make_plan(plan.shop, plan.settings.model_copy(update={"visits": budget}))

@@ -11,7 +11,7 @@ from pydantic import ValidationError
 
 from choicechain.modelling.model import MarkovChainModel, product_names, range_of
 from choicechain.numerics.arrays import Bools
-from choicechain.numerics.chain import Chain, free_entries
+from choicechain.numerics.chain import free_parameters
 from choicechain.numerics.design.candidates import assortments_of, masks_of
 from choicechain.numerics.design.forecast import Forecaster, Schedule
 from choicechain.numerics.design.optimal_design import Search, best_design, first_pool, whole_visits
@@ -21,17 +21,15 @@ from choicechain.numerics.inference.information import (
     interior,
 )
 from choicechain.numerics.observations import Observations
+from choicechain.numerics.probabilities.shops import even_chain
 from choicechain.numerics.threads import one_thread
-from choicechain.planning.shop import Shop, even_rows, limits_of, shop_of_model, shop_of_products
+from choicechain.numerics.tuning import DESIGN
+from choicechain.planning.shop import Shop, limits_of, shop_of_model, shop_of_products
 from choicechain.settings.planning import PlanSettings
 from choicechain.support.errors import InputError
 from choicechain.support.messages import log
 from choicechain.support.vocabulary import counted, listed, suggestion
 from choicechain.warehouse.counts import observations_of, offered_names
-
-# The forecast knows nothing of the simplex's edges or of shrinkage. Both start to matter when the
-# error nears a typical entry, 1/n. benchmarks.plan_quality measures where.
-_LARGEST_ERROR_TIMES_PRODUCTS = 0.3
 
 DEFAULT_VISITS = 1_000_000
 
@@ -63,9 +61,8 @@ class Plan:
     @property
     def unidentified_warning(self) -> str | None:
         products = self.shop.products
-        is_open = (free_entries(len(products), self.shop.has_no_purchase) & ~self.is_identifiable)[
-            1:
-        ]
+        free = free_parameters(len(products), self.shop.can_leave).transitions
+        is_open = (free & ~self.is_identifiable)[1:]
         if not is_open.any():
             return None
         rows = [name for name, row in zip(products, is_open, strict=True) if row.any()]
@@ -89,7 +86,7 @@ class Plan:
 
 def largest_forecast(products: int) -> float:
     """Return the largest error that can be forecast for a shop of this size."""
-    return _LARGEST_ERROR_TIMES_PRODUCTS / products
+    return DESIGN.largest_error_times_products / products
 
 
 @one_thread()
@@ -98,14 +95,12 @@ def make_plan(shop: Shop, settings: PlanSettings) -> Plan:
     limits = limits_of(settings, shop.products)
     pool = first_pool(limits)
     is_identifiable = _identifiable(shop, pool)
-    wanted = free_entries(count, shop.has_no_purchase)
-    wanted[0] = False
+    wanted = free_parameters(count, shop.can_leave).transitions
     if (wanted & is_identifiable).any():
         wanted &= is_identifiable
-    rows = (1 - settings.hedge) * shop.chain.rows
-    rows += settings.hedge * even_rows(count, shop.has_no_purchase)
-    chain = interior(Chain.from_rows(rows), shop.has_no_purchase)
-    forecaster = Forecaster(chain, shop.has_no_purchase, wanted, shop.seen)
+    hedged = shop.chain.blended(even_chain(count, shop.can_leave), settings.hedge)
+    chain = interior(hedged, shop.can_leave)
+    forecaster = Forecaster(chain, shop.can_leave, wanted, shop.seen)
     search = Search(forecaster, limits, budget)
     report = log.info if count > _SLOW_PRODUCTS else log.debug
     design = full = best_design(search, pool, lambda stage: report("plan: %s", stage))
@@ -115,7 +110,7 @@ def make_plan(shop: Shop, settings: PlanSettings) -> Plan:
         extra_variance = max(design.variance / full.variance - 1, 0) if full.variance else 0.0
     visits = whole_visits(design.shares, budget)
     masks = design.masks[visits > 0]
-    if len(masks) < len(full.shares) or finds_all_identifiable(count, shop.has_no_purchase):
+    if len(masks) < len(full.shares) or finds_all_identifiable(count, shop.can_leave):
         is_identifiable = _identifiable(shop, masks)
     schedule = Schedule(assortments_of(masks), visits[visits > 0].astype(np.float64))
     length = len(full.shares)
@@ -218,4 +213,4 @@ def seen_in(seen: Any, products: Sequence[str]) -> Observations | None:
 def _identifiable(shop: Shop, masks: Bools) -> Bools:
     if shop.seen is not None:
         masks = np.vstack([masks, masks_of(shop.seen.assortments)])
-    return identifiable(assortments_of(masks), shop.has_no_purchase)
+    return identifiable(assortments_of(masks), shop.can_leave).transitions

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from choicechain.modelling.model import MarkovChainModel, chain_of, product_names, states_of
-from choicechain.numerics.arrays import Floats
-from choicechain.numerics.chain import Chain, free_entries
+from choicechain.modelling.model import MarkovChainModel, chain_of, product_names, states_among
+from choicechain.numerics.chain import Chain
 from choicechain.numerics.design.candidates import SizeLimits, assortments_of, masks_of
 from choicechain.numerics.design.forecast import Schedule
 from choicechain.numerics.observations import Observations
 from choicechain.numerics.probabilities.offer import Offer, Removals
+from choicechain.numerics.probabilities.shops import even_chain
 from choicechain.settings.planning import PlanSettings
 from choicechain.support.errors import InputError
 from choicechain.support.messages import log
@@ -20,7 +20,6 @@ from choicechain.support.vocabulary import counted, listed, suggestion
 MOST_PRODUCTS = 500
 
 _USUAL_SIZE = 3
-_GUESSED_LEAVING = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,27 +28,18 @@ class Shop:
 
     products: tuple[str, ...]
     chain: Chain
-    has_no_purchase: bool
+    can_leave: bool
     seen: Schedule | None
     is_guess: bool
 
 
-def even_rows(products: int, has_no_purchase: bool) -> Floats:
-    """Return `Chain.rows` for a shop in which all products are alike."""
-    rows = free_entries(products, has_no_purchase).astype(np.float64)
-    if products > 1:
-        rows[:, 0] *= rows[:, 1:].sum(axis=1) * _GUESSED_LEAVING / (1 - _GUESSED_LEAVING)
-    even: Floats = rows / rows.sum(axis=1, keepdims=True)
-    return even
-
-
 def shop_of_products(
-    products: Sequence[str], has_no_purchase: bool, seen: Observations | None = None
+    products: Sequence[str], can_leave: bool, seen: Observations | None = None
 ) -> Shop:
     names = _plannable(products)
-    chain = Chain.from_rows(even_rows(len(names), has_no_purchase))
+    chain = even_chain(len(names), can_leave)
     schedule = None if seen is None else Schedule(seen.assortments, seen.visits)
-    return Shop(names, chain, has_no_purchase, schedule, is_guess=True)
+    return Shop(names, chain, can_leave, schedule, is_guess=True)
 
 
 def shop_of_model(
@@ -60,25 +50,24 @@ def shop_of_model(
     A visit at which a retired product was offered counts as a visit without it.
     """
     names = _plannable(current_range)
-    is_known = np.array([name in model.products for name in names])
-    known = [name for name, has in zip(names, is_known, strict=True) if has]
-    if not known:
+    found = states_among(names, model.products)[1:]
+    is_known, states = found > 0, found[found > 0]
+    if not is_known.any():
         raise InputError(f"The model has none of the products {listed(names)}.")
-    if len(known) < len(names):
-        new = [name for name in names if name not in known]
+    if new := [name for name, state in zip(names, found, strict=True) if state < 0]:
         log.warning("The model does not know %s: planned as an average product.", listed(new))
-    states = np.array(states_of(model, known), dtype=np.int64)
     offer = Offer(chain_of(model), states)
-    rows = even_rows(len(names), model.has_no_purchase)
+    chain = even_chain(len(names), model.has_no_purchase)
     places = np.flatnonzero([True, *is_known])
-    old = np.ix_(places, places)
-    rows[old] = np.vstack([offer.shares, Removals(offer).transfers]) * rows[old].sum(1)[:, None]
+    old = np.ix_(places[1:], places)
+    chain.arrivals[places] = offer.shares * chain.arrivals[places].sum()
+    chain.transitions[old] = Removals(offer).transfers * chain.transitions[old].sum(1)[:, None]
     schedule = None
     if seen is not None and len(seen.assortments):
         masks = np.zeros((len(seen.assortments), len(names)), dtype=bool)
         masks[:, is_known] = masks_of(seen.assortments)[:, states - 1]
         schedule = Schedule(assortments_of(masks), seen.visits)
-    return Shop(names, Chain.from_rows(rows), model.has_no_purchase, schedule, is_guess=False)
+    return Shop(names, chain, model.has_no_purchase, schedule, is_guess=False)
 
 
 def limits_of(settings: PlanSettings, products: Sequence[str]) -> SizeLimits:

@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from choicechain.modelling.parameter_tables import model_from_tables, rows_from_tables
+from choicechain.modelling.parameter_tables import blocks_from_tables, model_from_tables
 from choicechain.report import evidence_charts, parameter_charts
 from choicechain.report.labels import Labels
 from choicechain.report.trust import Standing
@@ -39,7 +39,7 @@ class Detail:
             return charts
         parameters = tables["arrivals"], tables["transitions"]
         model = model_from_tables(*parameters)
-        is_identified = rows_from_tables(*parameters, "is_identified")
+        is_identified = blocks_from_tables(*parameters, "is_identified").transitions
         wanted = tables["arrivals"].filter(pl.col("product").is_in(on_sale))
         return charts | {
             "firstChoices": parameter_charts.first_choices(wanted, label),

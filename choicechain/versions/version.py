@@ -6,8 +6,9 @@ from pathlib import Path
 
 import polars as pl
 
-from choicechain.modelling.model import Errors, Evidence, FittedModel, MarkovChainModel
-from choicechain.modelling.parameter_tables import model_from_tables, rows_from_tables
+from choicechain.modelling.model import FittedModel, MarkovChainModel, chain_of
+from choicechain.modelling.parameter_tables import errors_from_tables, model_from_tables
+from choicechain.modelling.visit_evidence import VisitEvidence
 from choicechain.support.errors import InputError
 from choicechain.support.vocabulary import listed, suggestion
 from choicechain.support.workspace import Workspace
@@ -83,14 +84,15 @@ class Version:
         model = self.model(chosen)
         parameters = self.table("arrivals", chosen), self.table("transitions", chosen)
         metrics = self.table("metrics", chosen).row(0, named=True)
-        evidence = Evidence(
+        evidence = VisitEvidence(
+            chain=chain_of(model),
             observations=observations_of(self.table("counts", chosen), model.products),
             method=metrics["method"],
             current_range=tuple(self.table("current_range", chosen)["product"]),
             is_lost_sales_identified=metrics["is_lost_sales_identified"],
+            known_errors=errors_from_tables(*parameters),
         )
-        errors = (rows_from_tables(*parameters, name) for name in ("std_error", "is_identified"))
-        return FittedModel(model, evidence, Errors(*errors))
+        return FittedModel(model, evidence)
 
 
 def open_version(path: str | os.PathLike[str], version: int | str | None = None) -> Version:

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from choicechain.modelling.model import Evidence, FittedModel, MarkovChainModel, chain_of
+from choicechain.modelling.model import FittedModel, MarkovChainModel, chain_of
+from choicechain.modelling.visit_evidence import VisitEvidence
 from choicechain.numerics.estimators.estimate import estimate
 from choicechain.numerics.observations import Assortments, Observations
 from choicechain.numerics.probabilities.passes import choice_probabilities
@@ -31,7 +32,8 @@ def fitted():
         counts = draw_counts(assortments, shares, each, np.random.default_rng(seed))
         observations = Observations(assortments, counts.astype(float), truth.has_no_purchase)
         chain = estimate(observations, "likelihood").chain
-        evidence = Evidence(
+        evidence = VisitEvidence(
+            chain,
             observations,
             "likelihood",
             tuple(current_range or truth.products),

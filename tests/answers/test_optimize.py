@@ -10,6 +10,7 @@ import choicechain as cc
 from choicechain.numerics.assortment import programme
 from choicechain.numerics.chain import Chain
 from choicechain.numerics.probabilities.shops import random_chain
+from tests.tuning import retune
 
 
 def earned(model, revenues, offered):
@@ -71,7 +72,7 @@ def test_the_best_assortment_equals_brute_force(kinds, seed):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_tightened_bounds_cut_off_no_optimum_even_from_a_poor_start(seed, monkeypatch):
-    monkeypatch.setattr(programme, "_EASY_PRODUCTS", 0)
+    retune(monkeypatch, programme, "PACKING", easy_products=0)
     monkeypatch.setattr(
         "choicechain.numerics.assortment.best_assortment.search",
         lambda packing, deadline: np.arange(len(packing.arrivals)) == packing.arrivals.argmax(),

@@ -23,7 +23,7 @@ def test_a_batch_equals_one_solve_each(shop, has_no_purchase):
 def test_a_seen_assortment_has_the_binomial_interval_though_rho_is_not_identified(shop, fitted):
     model = fitted(shop(4), ["ab", "cd"], 10_000)
     seen = predict(model, ["a", "b"])
-    assert not model.errors.is_identified[1:].any()
+    assert not model.errors.is_identified.transitions.any()
     assert (seen.shares["is_identified"].all(), seen.warnings) == (True, ())
     share = seen.shares["probability"]
     binomial = 1.96 * (share * (1 - share) / 10_000).sqrt()

@@ -5,6 +5,7 @@ import pytest
 import choicechain as cc
 from choicechain.modelling.simulation import random_shop, stock_outs
 from choicechain.numerics.inference import uncertainty
+from choicechain.numerics.priors.towards_pooled import Priors
 from tests.shops import DESIGN, PRODUCTS, SHOP, largest_error, visits
 
 IS_LOST = pl.col("chosen") == cc.NO_PURCHASE
@@ -62,6 +63,20 @@ def test_a_warm_start_with_other_products_reaches_the_same_model():
     assert largest_error(warm.model, cc.fit(counts).model) < 2e-3
 
 
+def test_a_warm_start_guesses_the_strengths_only_of_a_model_that_lacks_them(monkeypatch):
+    counts = visits(count=10**6)
+    cold, guess, guesses = cc.fit(counts).model, Priors.implied_strengths, []
+    monkeypatch.setattr(
+        Priors, "implied_strengths", lambda *given: guesses.append(given) or guess(*given)
+    )
+    warm = cc.fit(counts, start=cold).model
+    assert not guesses
+    assert warm.strengths == pytest.approx(cold.strengths, rel=0.05)
+    assert largest_error(warm, cold) < 2e-3
+    cc.fit(counts, start=cc.MarkovChainModel(cold.products, cold.arrivals, cold.transitions))
+    assert len(guesses) == 1
+
+
 def test_linear_without_the_design_says_what_to_do():
     with pytest.raises(cc.InputError, match=r"cannot be solved.*auto"):
         cc.fit(visits(offered=DESIGN[:4]), method="linear")
@@ -98,14 +113,18 @@ def test_a_user_may_vouch_for_suspect_no_purchase_visits():
     assert result.metrics["is_lost_sales_identified"].item()
 
 
-@pytest.mark.parametrize("count", [60, 1000, 100_000])
-def test_honest_logs_are_not_suspected_and_pass_for_markov_chains(count):
+@pytest.mark.parametrize(("count", "least_tested"), [(60, 1), (1000, 8), (100_000, 8)])
+def test_honest_logs_are_not_suspected_and_pass_for_markov_chains(count, least_tested):
+    p_values = []
     for seed in range(8):
         shop = random_shop(PRODUCTS, seed)
         offered = DESIGN if seed % 2 else stock_outs(PRODUCTS, 30, 0.2, seed)
         metrics = cc.fit(visits(seed, count, shop=shop, offered=offered)).metrics.row(0, named=True)
         assert metrics["is_lost_sales_identified"]
-        assert metrics["fit_p_value"] is None or metrics["fit_p_value"] > 0.01
+        p_values.append(metrics["fit_p_value"])
+    tested = [p_value for p_value in p_values if p_value is not None]
+    assert len(tested) >= least_tested
+    assert min(tested) > 0.01
 
 
 def test_units_that_sell_in_clumps_get_the_errors_of_their_buyers_not_of_their_units():

@@ -113,8 +113,9 @@ def test_invalid_numbers_are_held_back_even_under_the_override(workspace, tuesda
     assess = uncertainty.assess
 
     def broken_errors(*given, **named):
-        found = assess(*given, **named)
-        return replace(found, std_errors=found.std_errors * np.nan)
+        errors, covariance = assess(*given, **named)
+        errors.std_errors.transitions[:] = np.nan
+        return errors, covariance
 
     monkeypatch.setattr(uncertainty, "assess", broken_errors)
     assert "valid_probabilities" in run_night(workspace, tuesday, "audit.override=true").problems[0]

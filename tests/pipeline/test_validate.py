@@ -67,7 +67,7 @@ def test_the_unsound_rows_of_a_held_segment_reach_no_other(chosen):
     products = counts.select("segment", product="offered").explode("product").unique()
     (job,) = make_jobs(night_of(counts, products), validated(counts))
     assert job.counts.observations.counts.sum() == sound["visits"].sum()
-    assert not job.counts.observations.has_no_purchase
+    assert not job.counts.observations.records_no_purchase
 
 
 def test_an_assortment_may_have_more_visits_than_a_count_holds():

@@ -20,6 +20,7 @@ from choicechain.planning.shop import shop_of_model
 from choicechain.settings.planning import PlanSettings
 from choicechain.support.messages import log
 from choicechain.warehouse.counts import observations_of
+from tests.tuning import retune
 
 NAMES = list("abcdef")
 MODEL = random_shop(NAMES, seed=0)
@@ -82,7 +83,7 @@ def test_a_blockwise_plan_is_nearly_as_good_as_an_exact_one(monkeypatch):
     model = random_shop([f"p{i}" for i in range(12)], seed=2)
     exact = cc.plan(model, visits=10**8)
     with monkeypatch.context() as patch:
-        patch.setattr(dispatch, "MOST_PRODUCTS_IN_FULL", 0)
+        retune(patch, dispatch, "INFERENCE", most_products_in_full=0)
         blockwise = cc.plan(model, visits=10**8)
     paper = cc.identifying_design(model.products)
     assert variance_of(blockwise, model) < 1.1 * variance_of(exact, model)

@@ -11,9 +11,7 @@ import numpy as np
 
 from choicechain.numerics.arrays import Floats
 from choicechain.numerics.assortment.limited import Packing
-
-_BISECTIONS = 7
-_LEAST_PROGRESS = 0.9
+from choicechain.numerics.tuning import PACKING
 
 
 def quick_bounds(
@@ -29,12 +27,12 @@ def quick_bounds(
         earnings = (most * packing.revenues)[None]
         bound = min(float(np.vdot(_packed(earnings, *limit), earnings)) for limit in limits)
         last_gap, gap = gap, bound - known
-        if gap <= 0 or gap > _LEAST_PROGRESS * last_gap or time.monotonic() > deadline:
+        if gap <= 0 or gap > PACKING.least_progress * last_gap or time.monotonic() > deadline:
             return most, bound
         for limit in limits:
             # Any price on the side constraint gives a valid bound; bisection finds a good one.
             prices = later @ most / (packing.revenues @ most)
-            for step in 0.5 ** np.arange(_BISECTIONS):
+            for step in 0.5 ** np.arange(PACKING.bisections):
                 values = (np.outer(prices, packing.revenues) - later) * most
                 packed = _packed(values, *limit)
                 is_too_high = packed @ (most * packing.revenues) > known

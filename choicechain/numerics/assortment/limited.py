@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from choicechain.numerics.arrays import Bools, Floats
+from choicechain.numerics.probabilities.absorption import walk_through
 
 # The search only proposes, so it may trade a little accuracy for an inverse that always exists.
 _LEAK = 1e-6
@@ -68,7 +69,7 @@ class _Filling:
 def search(packing: Packing, deadline: float) -> Bools:
     """Return a good assortment: fill greedily, then swap products while that gains."""
     count = len(packing.arrivals)
-    visits = np.linalg.inv(np.eye(count) - (1 - _LEAK) * packing.moves).astype(np.float64)
+    visits = walk_through((1 - _LEAK) * packing.moves)
     empty = _Filling(packing, np.zeros(count, dtype=bool), visits)
     shares_of_room = packing.takes / np.maximum(packing.room, _SMALLEST_GAIN)[:, None]
     all_costs = np.ones(count), shares_of_room.sum(axis=0) + _SMALLEST_GAIN

@@ -21,12 +21,11 @@ from scipy.optimize import Bounds, LinearConstraint, OptimizeResult, milp
 from choicechain.numerics.arrays import Bools, Floats
 from choicechain.numerics.assortment.bounds import quick_bounds
 from choicechain.numerics.assortment.limited import Packing
+from choicechain.numerics.probabilities.absorption import walk_through
+from choicechain.numerics.tuning import PACKING
 
 # HiGHS's tolerances are absolute, so the programme is scaled to make typical values about 1.
 _MARGIN = 1e-6
-_MOST_RETURNS = 1e4
-_EASY_PRODUCTS = 30
-_EASY_GAP = 0.005
 
 
 class Programme:
@@ -41,9 +40,9 @@ class Programme:
         self._objective = np.concatenate(
             [packing.revenues / scale / self._unit, np.zeros(2 * count)]
         )
-        visits = np.linalg.inv((1 + 1e-12) * np.eye(count) - packing.moves).astype(np.float64)
+        visits = walk_through(packing.moves, leak=1e-12)
         # Visitors may circle among missing products for ever; the balance lets those go.
-        is_trap = visits.diagonal() > _MOST_RETURNS
+        is_trap = visits.diagonal() > PACKING.most_returns
         self._least_balance = np.where(is_trap, -np.inf, self._arrivals)
         self._least = np.where(is_trap, 0, self._arrivals)
         self._most, self._bound = np.full(count, float(count)), np.inf
@@ -59,7 +58,7 @@ class Programme:
     def solve(self) -> tuple[Bools | None, float]:
         """Return the best assortment found in time, if any, and a bound on any one's revenue."""
         bound = self._bound
-        if self._count > _EASY_PRODUCTS:
+        if self._count > PACKING.easy_products:
             bound = min(bound, self._tightened_bound())
         result = self._minimise(-self._objective, is_integer=True)
         if result.x is None:
@@ -78,7 +77,7 @@ class Programme:
             last_gap, gap = gap, -relaxed.fun / self._count - 1
             now = time.monotonic()
             is_affordable = now + 2 * self._count * (now - started) < self._deadline
-            if gap < _EASY_GAP or gap > 0.9 * last_gap or not is_affordable:
+            if gap < PACKING.easy_gap or gap > 0.9 * last_gap or not is_affordable:
                 return float(-relaxed.fun)
             self._tighten()
 

@@ -5,9 +5,9 @@ import numpy as np
 from choicechain.numerics.arrays import Bools, Floats
 from choicechain.numerics.chain import Chain
 from choicechain.numerics.probabilities.offer import Offer, states_in
+from choicechain.numerics.tuning import PACKING
 
 _TIE = 1e-11
-_SWEEPS = 20
 
 
 def best_subset(chain: Chain, revenues: Floats, allowed: Bools, kept: Bools) -> Bools:
@@ -22,7 +22,7 @@ def best_subset(chain: Chain, revenues: Floats, allowed: Bools, kept: Bools) -> 
     offered = kept | (allowed & (revenues >= 0))
     # Sweeps of value iteration cost next to nothing, and usually leave just one solve to do.
     values = np.where(offered, revenues, 0)
-    for _ in range(_SWEEPS):
+    for _ in range(PACKING.sweeps):
         onward = chain.transitions @ values
         values = np.where(kept | (offered & (revenues >= onward)), revenues, onward)
     offered &= kept | (revenues >= onward - tie)

@@ -15,10 +15,9 @@ from choicechain.numerics.chain import Chain
 from choicechain.numerics.inference.information import Information, information
 from choicechain.numerics.observations import Assortments
 from choicechain.numerics.threads import one_thread
+from choicechain.numerics.tuning import DESIGN
 
 MOST_VISITS = 10**14
-
-_TOLERANCE = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,16 +28,16 @@ class Schedule:
 
 @dataclass(frozen=True, eq=False)
 class Forecaster:
-    """`chain` is off the boundary, and `wanted` marks the entries whose errors count."""
+    """`chain` is off the boundary, and `wanted` marks the transitions whose errors count."""
 
     chain: Chain
-    has_no_purchase: bool
+    can_leave: bool
     wanted: Bools
     seen: Schedule | None = None
     is_rough: bool = False
 
     def information(self, assortments: Assortments) -> Information:
-        return information(self.chain, assortments, self.has_no_purchase, is_rough=self.is_rough)
+        return information(self.chain, assortments, self.can_leave, is_rough=self.is_rough)
 
     @cached_property
     def earlier(self) -> list[Floats]:
@@ -64,7 +63,9 @@ class Forecaster:
         while True:
             excess = log(self._error(source, schedule.visits * (visits / total)) / error)
             too_few, enough = (visits, enough) if excess > 0 else (too_few, visits)
-            if abs(excess) < _TOLERANCE or enough < too_few * (1 + _TOLERANCE):
+            if abs(excess) < DESIGN.forecast_tolerance or enough < too_few * (
+                1 + DESIGN.forecast_tolerance
+            ):
                 return ceil(float(visits))
             if too_few >= MOST_VISITS:
                 return None
@@ -76,7 +77,7 @@ class Forecaster:
 
     def _error(self, source: Information, visits: Floats) -> float:
         variances = source.covariance(visits, self.earlier).entry_variances[self.wanted]
-        margins = self.chain.rows[self.wanted] / np.sqrt(np.maximum(variances, 1e-300))
+        margins = self.chain.transitions[self.wanted] / np.sqrt(np.maximum(variances, 1e-300))
         return sqrt(variances @ _clipped_variance(margins) / max(len(variances), 1))
 
 

@@ -9,12 +9,9 @@ from math import comb, inf
 
 from choicechain.numerics.design.identifying import Hub, default_hubs
 from choicechain.numerics.subsets import as_bits, members
+from choicechain.numerics.tuning import DESIGN
 
 _Seen = dict[int, tuple[int, ...]]  # Assortments, by their bit sets.
-
-_SHORTLIST = 8
-# Products named over a whole design. Nobody schedules a larger one, and listing it takes minutes.
-_LARGEST_DESIGN = 5_000_000
 
 
 def nearest_hubs(products: int, seen: Iterable[tuple[int, ...]], size: int | None) -> list[Hub]:
@@ -29,7 +26,7 @@ def nearest_hubs(products: int, seen: Iterable[tuple[int, ...]], size: int | Non
     def ceiling(r: int) -> float:
         return min(1, (len(by_size[r]) + len(by_size[r + 1])) / _per_hub(products, r))
 
-    sizes = [r for r in range(3, products) if r * _per_hub(products, r) < _LARGEST_DESIGN]
+    sizes = [r for r in range(3, products) if r * _per_hub(products, r) < DESIGN.largest_design]
     # A search takes its best hubs first, so only the size that leads is given its next hub.
     race = [(-ceiling(r), r) for r in ([size] if size else [2, *sizes])]
     heapify(race)
@@ -68,10 +65,10 @@ def _greedy_hubs(
         for tier in filter(None, tiers):
             tier[:] = [hub for hub in tier if in_all & hub != in_all]
             shortlist += sorted([((in_all & hub).bit_count(), hub) for hub in tier])
-            if len(shortlist) >= _SHORTLIST:
+            if len(shortlist) >= DESIGN.shortlist:
                 break
         left, least_cost = in_all.bit_count(), inf
-        for kept, hub in shortlist[:_SHORTLIST]:
+        for kept, hub in shortlist[: DESIGN.shortlist]:
             if hub not in present:
                 present[hub] = len([bits for bits in both if bits & hub == hub])
             if (cost := (per_hub - present[hub]) / (left - kept)) < least_cost:

@@ -15,14 +15,8 @@ from choicechain.numerics.design.candidates import SizeLimits, assortments_of, f
 from choicechain.numerics.design.forecast import Forecaster
 from choicechain.numerics.inference.block_information import BlockCovariance
 from choicechain.numerics.inference.full_information import FullCovariance
-from choicechain.numerics.inference.information import MOST_PRODUCTS_IN_FULL, Information
-
-# Pruning may cost this much variance. With what the search leaves, that stays within 3%.
-_PRUNING_COST = 0.02
-_MOST_PRODUCTS_SEARCHED_IN_FULL = 16
-_LEAST_LEAVING_FOR_BLOCKS = 0.15
-_NEGLIGIBLE_SHARE = 0.02
-_NEWCOMER_SHARE = 0.2
+from choicechain.numerics.inference.information import Information
+from choicechain.numerics.tuning import DESIGN, INFERENCE
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,13 +73,13 @@ class Search:
             kept = self._without_negligible(design)
             joined = np.vstack([kept.masks, self._climb(design)])
             masks = joined[first_of_each(joined)]
-            shares = np.full(len(masks), _NEWCOMER_SHARE / len(masks))
+            shares = np.full(len(masks), DESIGN.newcomer_share / len(masks))
             shares[: len(kept.shares)] = kept.shares
             steps = self._effort.steps * (3 if round_ + 1 == self._effort.rounds else 1)
             design = self.balance(masks, shares, steps)
         return design
 
-    def prune(self, optimum: Design, cost: float = _PRUNING_COST) -> Design:
+    def prune(self, optimum: Design, cost: float = DESIGN.pruning_cost) -> Design:
         """Return a shorter list, whose variance is larger by at most this share."""
         design, cut = optimum, 0.5
         for _ in range(self._effort.prunings):
@@ -143,7 +137,7 @@ class Search:
         return climbers[heights > design.shares @ gains]
 
     def _without_negligible(self, design: Design) -> Design:
-        keep = design.shares >= _NEGLIGIBLE_SHARE / len(design.shares)
+        keep = design.shares >= DESIGN.negligible_share / len(design.shares)
         return Design(design.masks[keep], design.shares[keep], design.variance)
 
     def _keep(self, design: Design, count: int) -> Design:
@@ -158,11 +152,11 @@ def best_design(search: Search, pool: Bools, progress: Callable[[str], None]) ->
     sooner. That fails where hardly anybody leaves.
     """
     forecaster, chain = search.forecaster, search.forecaster.chain
-    is_middling = _MOST_PRODUCTS_SEARCHED_IN_FULL < chain.products <= MOST_PRODUCTS_IN_FULL
-    if not is_middling or chain.transitions[1:, 0].mean() < _LEAST_LEAVING_FOR_BLOCKS:
+    is_middling = DESIGN.most_searched_in_full < chain.products <= INFERENCE.most_products_in_full
+    if not is_middling or chain.transitions[1:, 0].mean() < DESIGN.least_leaving_for_blocks:
         return search.prune(search.optimum(pool, progress))
     rough = Search(replace(forecaster, is_rough=True), search.limits, search.budget)
-    design = rough.prune(rough.optimum(pool, progress), 0.75 * _PRUNING_COST)
+    design = rough.prune(rough.optimum(pool, progress), 0.75 * DESIGN.pruning_cost)
     return search.balance(design.masks, design.shares, 8)
 
 

@@ -7,28 +7,10 @@ import numpy as np
 
 from choicechain.numerics.arrays import Bools, Floats, Ints
 from choicechain.numerics.chain import Chain, free_entries
+from choicechain.numerics.estimators.problem import Estimate, Problem, System
 from choicechain.numerics.observations import Observations
 from choicechain.numerics.subsets import as_bits, extensions
-
-LARGEST_CONDITION = 1e10
-
-
-@dataclass(frozen=True)
-class System:
-    """The equations of λ (state 0) or of one row of ρ. The residual is their root mean square."""
-
-    state: int
-    unknowns: int
-    rank: int
-    condition: float
-    residual: float
-
-
-@dataclass(frozen=True, eq=False)
-class LinearSolution:
-    chain: Chain
-    systems: tuple[System, ...]
-    usable_assortments: int
+from choicechain.numerics.tuning import FITS
 
 
 class UnsolvableError(Exception):
@@ -49,17 +31,18 @@ class _Equations:
     offers: Bools
 
 
-def solve_linear(observations: Observations) -> LinearSolution:
+def fit_linear(problem: Problem) -> Estimate:
     """Recover a chain from every usable assortment, of whatever size, by least squares.
 
     An assortment is usable if each one-product extension was seen and sold the added product.
     """
+    observations = problem.observations
     usable, zero_divisors = _usable_assortments(observations)
-    free = free_entries(observations.products, observations.has_no_purchase)
+    free = free_entries(observations.products, observations.can_leave)
     if not usable:
         raise UnsolvableError(list(range(len(free))), zero_divisors)
     equations = _conditional_probabilities(observations, usable)
-    ranks = _structural_ranks(equations.offers, observations.has_no_purchase)
+    ranks = _structural_ranks(equations.offers, observations.can_leave)
     short = np.flatnonzero((ranks < free.sum(axis=1)) & (free.sum(axis=1) > 1))
     if len(short):
         raise UnsolvableError(short.tolist(), zero_divisors)
@@ -79,7 +62,7 @@ def solve_linear(observations: Observations) -> LinearSolution:
     singular = [system.state for system in systems if system.rank < system.unknowns]
     if singular:
         raise UnsolvableError(singular, zero_divisors)
-    return LinearSolution(Chain.from_rows(rows), tuple(systems), len(usable))
+    return Estimate(Chain.from_rows(rows), systems=tuple(systems))
 
 
 def _usable_assortments(observations: Observations) -> tuple[dict[int, dict[int, int]], int]:
@@ -121,7 +104,7 @@ def _conditional_probabilities(
         block[np.arange(len(cells)), outcomes] = 1
         block[:, added] = (shares[cells] - remaining).T / shares[larger_cells[is_added]]
         block[:, -1] = shares[cells]
-        blocks.append(block if observations.has_no_purchase else block[1:])
+        blocks.append(block if observations.can_leave else block[1:])
         # An equation is as noisy as the thinner of the assortments behind it.
         weights.append(np.mean(1 / observations.visits[[index, *extended]]) ** -0.5)
         offers[position, outcomes[1:]] = True
@@ -130,7 +113,7 @@ def _conditional_probabilities(
     return _Equations(np.vstack(blocks) * scales[owners, None], owners, offers)
 
 
-def _structural_ranks(offers: Bools, has_no_purchase: bool) -> Ints:
+def _structural_ranks(offers: Bools, can_leave: bool) -> Ints:
     """Return each system's rank on exact frequencies; sampling noise would hide a deficiency.
 
     The equations of S span the functions that are harmonic outside S. Together they have one
@@ -146,7 +129,7 @@ def _structural_ranks(offers: Bools, has_no_purchase: bool) -> Ints:
         excluded = incidence[offers[:, state]]
         links = together - excluded.T @ excluded > 0
         offered = int(links.diagonal().sum())
-        groups = 0 if has_no_purchase else connected_components(links)[0] - (len(ranks) - offered)
+        groups = 0 if can_leave else connected_components(links)[0] - (len(ranks) - offered)
         ranks[state] = offered + 1 - groups
     return ranks
 
@@ -177,7 +160,7 @@ def _solve_on_simplex(coefficients: Floats, target: Floats) -> tuple[Floats, int
     unknowns = coefficients.shape[1]
     if unknowns == 1:
         return np.ones(1), 1, 1.0
-    solution, _, rank, singular = np.linalg.lstsq(coefficients, target, 1 / LARGEST_CONDITION)
+    solution, _, rank, singular = np.linalg.lstsq(coefficients, target, 1 / FITS.largest_condition)
     if rank < unknowns:
         return np.zeros(unknowns), int(rank), np.inf
     if solution.min() < -1e-11 or abs(solution.sum() - 1) > 1e-11:

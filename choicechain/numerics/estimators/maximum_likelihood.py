@@ -6,35 +6,40 @@ What the visits leave open therefore ends near the pooled chain, which the pseud
 import numpy as np
 
 from choicechain.numerics.arrays import Floats
+from choicechain.numerics.estimators.climbing import climb, estimate_of
+from choicechain.numerics.estimators.problem import Estimate, Problem
 from choicechain.numerics.likelihoods.shares import DESTINATIONS, normalised
 from choicechain.numerics.likelihoods.visits import Likelihood, Point
 from choicechain.numerics.optimizer.ascent import Ascent, Progress, lifted
-
-_REDUCTION = 0.2
-# Rival optima were found on thin logs only, and each further start costs a whole fit.
-_THIN_VISITS_PER_SHARE = 100
-_MOST_PRODUCTS_RESTARTED = 30
-_FRUITLESS_RESTARTS = 3
-_MOST_RESTARTS = 10
+from choicechain.numerics.priors.pooled import Pooled
+from choicechain.numerics.tuning import FITS
 
 
-def maximise_likelihood(
+def maximise_likelihood(problem: Problem) -> Estimate:
+    def ascend(likelihood: Likelihood, pooled: Pooled, start: Point | None) -> Estimate:
+        shares = None if start is None else start.shares
+        return estimate_of(_best_climb(likelihood, pooled.shares, shares, problem.progress))
+
+    return climb(problem, ascend)
+
+
+def _best_climb(
     likelihood: Likelihood, pooled: Floats, start: Floats | None, progress: Progress | None
 ) -> Ascent:
     """Return the best climb: that from `start` or `pooled`, or on a thin log one from elsewhere."""
     best = _follow_barrier(likelihood, pooled, start, progress)
-    is_thin = likelihood.total < _THIN_VISITS_PER_SHARE * pooled.size
-    if not is_thin or likelihood.assortments.products > _MOST_PRODUCTS_RESTARTED:
+    is_thin = likelihood.total < FITS.thin_visits_per_share * pooled.size
+    if not is_thin or likelihood.assortments.products > FITS.most_products_restarted:
         return best
     rng, fruitless = np.random.default_rng(0), 0
-    for _ in range(_MOST_RESTARTS):
+    for _ in range(FITS.most_restarts):
         elsewhere = normalised((pooled > 0) * rng.exponential(size=pooled.shape))
         rival = _follow_barrier(likelihood, pooled, elsewhere, progress)
         margin = _last_total(likelihood) if best.is_converged else -np.inf
         fruitless += 1
         if rival.is_converged and rival.point.loss < best.point.loss - margin:
             best, fruitless = rival, 0
-        if fruitless == _FRUITLESS_RESTARTS:
+        if fruitless == FITS.fruitless_restarts:
             break
     return best
 
@@ -58,7 +63,7 @@ def _follow_barrier(
         shares = lifted(start, weights * total, likelihood)
     ascent = Ascent(Point(likelihood, shares), weights * total, progress)
     while total > last_total and ascent.approach(0.3 * total):
-        total = max(last_total, total * _REDUCTION)
+        total = max(last_total, total * FITS.reduction)
         ascent.relax(weights * total)
     ascent.converge(likelihood.tolerance)
     return ascent

@@ -8,31 +8,33 @@ all, so the strengths stay bounded and their pull fades.
 import numpy as np
 
 from choicechain.numerics.arrays import Floats
+from choicechain.numerics.chain import Chain
+from choicechain.numerics.estimators.climbing import climb, estimate_of
+from choicechain.numerics.estimators.problem import Estimate, Problem
+from choicechain.numerics.likelihoods.shares import shares_of
 from choicechain.numerics.likelihoods.visits import Likelihood, Point
+from choicechain.numerics.observations import Observations
 from choicechain.numerics.optimizer.ascent import Ascent, Progress
-from choicechain.numerics.priors.pooled import Pooled
+from choicechain.numerics.priors.pooled import Pooled, fit_pooled
+from choicechain.numerics.priors.strengths import Strengths
 from choicechain.numerics.priors.towards_pooled import Prior, Priors
+from choicechain.numerics.tuning import AUTO
 
-# Each log-strength has a logistic prior around the usual one, which decides when the visits
-# cannot. This is its shape: smaller is wider.
-_USUAL_WEIGHT = 0.5
-# Changes are in the logarithm of a strength.
-_SETTLED_CHANGE = 0.05
-_LARGEST_CHANGE = np.log(10)
-_LARGEST_STRIDE = 50
-# In nats. A warm start's strengths were settled before, so only a clear sign moves them.
-_SETTLED_EVIDENCE = 0.03
-_SETTLED_EVIDENCE_WHEN_WARM = 0.2
-_SETTLED_SHARE_OF_REWARDS = 0.03
-_SETTLED_REWARD_A_ROW = 0.1
-_MOST_UPDATES = 25
-# What a climb may leave to gain before the strengths are judged, in nats for each pseudo-count on
-# a row. While they fall fast, a rough fit says as much. The last is in nats a parameter.
-_CLOSE, _ROUGH, _ALWAYS_CLOSE = 0.3, 10, 1e-3
-_FAST_FALL = -1
-# In nats a parameter: the first is a two-hundredth of a standard error. A refit is only scored.
-_TOLERANCE = 1e-5
-_REFIT_TOLERANCE = 3e-4
+
+def shrink(problem: Problem) -> Estimate:
+    return climb(
+        problem, lambda likelihood, pooled, start: Shrinkage(likelihood, pooled).fit(start, problem)
+    )
+
+
+def refit_shrunk(fitted: Estimate, observations: Observations) -> Chain:
+    """Keep the prior's strengths, but fit its target again: it must not tell of other visits."""
+    if fitted.prior is None:
+        return shrink(Problem(observations)).chain
+    shrinkage = Shrinkage(Likelihood(observations), fit_pooled(observations))
+    return Chain.from_rows(
+        shrinkage.fit_with(fitted.prior, shares_of(fitted.chain.rows)).point.rows
+    )
 
 
 class Shrinkage:
@@ -41,38 +43,37 @@ class Shrinkage:
     def __init__(self, likelihood: Likelihood, pooled: Pooled) -> None:
         self._likelihood, self._pooled, self._priors = likelihood, pooled.shares, Priors(pooled)
 
-    def fit(self, start: Point | None, progress: Progress | None) -> tuple[Ascent, Prior]:
-        """Climb while choosing the prior; return the finished climb, and the prior."""
+    def fit(self, start: Point | None, problem: Problem) -> Estimate:
+        """Climb while choosing the prior."""
+        known, progress = problem.strengths, problem.progress
         if start is None:
             # Under a strong prior there is one optimum, which the climb follows as the prior fades.
             strong = self._likelihood.total / len(self._pooled) / 100
             strengths = np.maximum(self._priors.usual, strong)
             ascent = self._begin(Point(self._likelihood, self._pooled), strengths, progress)
             # Until the prior has faded, a misfit is no sign that the counts are overdispersed.
-            strengths, dispersion = self._settle(ascent, strengths, _SETTLED_EVIDENCE, False)
+            strengths, dispersion = self._settle(ascent, strengths, AUTO.settled_evidence, False)
             if dispersion > 1:
                 ascent.change_prior(self._priors.pseudo_counts(strengths * dispersion))
                 strengths, dispersion = self._settle(
-                    ascent, strengths * dispersion, _SETTLED_EVIDENCE, True
+                    ascent, strengths * dispersion, AUTO.settled_evidence, True
                 )
         else:
-            strengths = self._priors.implied_strengths(start)
+            strengths = np.array(known) if known else self._priors.implied_strengths(start)
             ascent = self._begin(start, strengths, progress)
             # The target moved with the new visits. Until the shares follow, their distance from it
             # would pass for a divergence.
             ascent.approach(np.inf)
             ascent.rewards = self._priors.rewards(strengths, ascent.point.shares)
-            strengths, dispersion = self._settle(
-                ascent, strengths, _SETTLED_EVIDENCE_WHEN_WARM, True
-            )
-        ascent.converge(_TOLERANCE * dispersion * len(self._pooled) ** 2)
-        return ascent, Prior(strengths, ascent.rewards)
+            strengths, dispersion = self._settle(ascent, strengths, AUTO.settled_when_warm, True)
+        ascent.converge(AUTO.tolerance * dispersion * len(self._pooled) ** 2)
+        return estimate_of(ascent, Prior(Strengths(*strengths.tolist()), ascent.rewards))
 
     def fit_with(self, prior: Prior, start: Floats) -> Ascent:
         """Climb with a prior that was chosen before."""
-        ascent = self._begin(Point(self._likelihood, start), prior.strengths, None)
+        ascent = self._begin(Point(self._likelihood, start), np.array(prior.strengths), None)
         ascent.rewards = prior.rewards
-        ascent.converge(_REFIT_TOLERANCE * len(self._pooled) ** 2)
+        ascent.converge(AUTO.refit_tolerance * len(self._pooled) ** 2)
         return ascent
 
     def _begin(self, point: Point, strengths: Floats, progress: Progress | None) -> Ascent:
@@ -87,9 +88,9 @@ class Shrinkage:
         priors, states = self._priors, len(self._pooled)
         search, dispersion = _RootSearch(), 1.0
         is_falling = not allows_dispersion
-        for _ in range(_MOST_UPDATES):
-            nats = (_ROUGH if is_falling else _CLOSE) * ascent.pseudo_counts.sum() / states
-            system = ascent.approach(max(nats, _ALWAYS_CLOSE * dispersion * states**2))
+        for _ in range(AUTO.most_updates):
+            nats = (AUTO.rough if is_falling else AUTO.close) * ascent.pseudo_counts.sum() / states
+            system = ascent.approach(max(nats, AUTO.always_close * dispersion * states**2))
             if system is None:
                 break
             effective_dof, squares = np.maximum(system.effective_dof(), 0)
@@ -103,17 +104,21 @@ class Shrinkage:
                 return strengths / dispersion, dispersion
             plain = strengths / dispersion if allows_dispersion else strengths
             above = plain / (plain + priors.usual)
-            asked = effective_dof / 2 + _USUAL_WEIGHT * (1 - above)
-            excess = np.log((plain * priors.divergences(shares) + _USUAL_WEIGHT * above) / asked)
-            curvature = squares / 2 + 2 * _USUAL_WEIGHT * above * (1 - above)
+            asked = effective_dof / 2 + AUTO.usual_weight * (1 - above)
+            excess = np.log(
+                (plain * priors.divergences(shares) + AUTO.usual_weight * above) / asked
+            )
+            curvature = squares / 2 + 2 * AUTO.usual_weight * above * (1 - above)
             change = search.next_change(excess, curvature / asked)
-            is_falling = bool(change.min() < _FAST_FALL)
+            is_falling = bool(change.min() < AUTO.fast_fall)
             evidence = np.abs(change * excess) * asked / 2
             # The shares answer to the strengths that they were fitted under, not to the next.
             rewards = priors.rewards(strengths, shares)
-            slack = _SETTLED_SHARE_OF_REWARDS * before + _SETTLED_REWARD_A_ROW * states
+            slack = AUTO.settled_rewards * before + AUTO.settled_reward_a_row * states
             is_steady = abs(rewards.sum() - before) < slack
-            if is_steady and np.all((np.abs(change) < _SETTLED_CHANGE) | (evidence < enough_nats)):
+            if is_steady and np.all(
+                (np.abs(change) < AUTO.settled_change) | (evidence < enough_nats)
+            ):
                 break
             ascent.rewards, strengths = rewards, strengths * np.exp(change)
             ascent.change_prior(priors.pseudo_counts(strengths))
@@ -136,13 +141,13 @@ class _RootSearch:
 
     def __init__(self) -> None:
         self._change = np.zeros(2)
-        self._reach = np.full(2, _LARGEST_CHANGE)
+        self._reach = np.full(2, AUTO.largest_change)
 
     def next_change(self, excess: Floats, slopes: Floats) -> Floats:
         """`excess` is the logarithm of each strength over what the rule asks for."""
         # Turning back shortens the reach, so that noise cannot keep the search going.
         has_turned = excess * self._change > 0
         self._reach = np.where(has_turned, self._reach / 2, self._reach)
-        change = -excess / np.clip(slopes, 1 / _LARGEST_STRIDE, 1)
+        change = -excess / np.clip(slopes, 1 / AUTO.largest_stride, 1)
         self._change = np.clip(change, -self._reach, self._reach)
         return self._change

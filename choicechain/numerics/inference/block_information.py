@@ -26,22 +26,18 @@ from choicechain.numerics.inference.precision import (
 from choicechain.numerics.observations import Assortments
 from choicechain.numerics.probabilities.walks import Walker
 from choicechain.numerics.threads import one_thread
-
-_KEPT_NUMBERS = 30_000_000
-_BATCH_NUMBERS = 4_000_000
-_MOST_ANCHORS = 4
-_LEAST_UNCOUPLED_SHARE = 0.6
+from choicechain.numerics.tuning import INFERENCE
 
 
 class BlockInformation:
     """The information of visits to these assortments. `floors[j]` is added to each π(j, S)."""
 
     def __init__(
-        self, chain: Chain, assortments: Assortments, has_no_purchase: bool, floors: Floats
+        self, chain: Chain, assortments: Assortments, can_leave: bool, floors: Floats
     ) -> None:
         self.walker = Walker(chain)
-        self.free = free_entries(chain.products, has_no_purchase)
-        self.columns = range(0 if has_no_purchase else 1, chain.products + 1)
+        self.free = free_entries(chain.products, can_leave)
+        self.columns = range(0 if can_leave else 1, chain.products + 1)
         self._assortments = assortments
         weights = np.zeros(len(assortments.states))
         members, passes = [], []
@@ -86,7 +82,9 @@ class BlockInformation:
         """
         known = np.zeros(len(self.free), dtype=bool)
         tried: list[int] = []
-        while len(tried) < _MOST_ANCHORS and (anchor := self._next_anchor(known, tried)) >= 0:
+        while (
+            len(tried) < INFERENCE.most_anchors and (anchor := self._next_anchor(known, tried)) >= 0
+        ):
             tried.append(anchor)
             visits = self._offers(anchor).astype(np.float64)
             found = ~known
@@ -128,7 +126,7 @@ class BlockInformation:
         span = slice(*self._weights.indptr[column : column + 2])
         members = self._weights.indices[span].astype(np.int64)
         members, weights = members[keep[members]], self._weights.data[span][keep[members]]
-        step = max(1, _BATCH_NUMBERS // len(self.free))
+        step = max(1, INFERENCE.batch_numbers // len(self.free))
         for first in range(0, len(members), step):
             batch = slice(first, first + step)
             yield (
@@ -154,7 +152,9 @@ class BlockCovariance:
         # xᵢᵢ is never seen. It follows from ρᵢᵢ = 0, as Σⱼ xᵢⱼ · returns[i, j].
         self.returns = moves.T.copy()
         self.returns[0] = 0
-        self._kept = list(self._invert_blocks()) if len(moves) ** 3 <= _KEPT_NUMBERS else None
+        self._kept = (
+            list(self._invert_blocks()) if len(moves) ** 3 <= INFERENCE.kept_inverses else None
+        )
 
     def inverses(self) -> Iterable[tuple[int, Floats]]:
         """Yield each column of x with its covariance."""
@@ -256,4 +256,4 @@ def _uncoupled_share(probabilities: Floats) -> Floats:
     if products < 2:
         return np.ones_like(leaving)
     correlations = (1 - leaving) / (products - 1 + leaving)
-    return np.asarray(np.maximum(1 - correlations**2, _LEAST_UNCOUPLED_SHARE))
+    return np.asarray(np.maximum(1 - correlations**2, INFERENCE.least_uncoupled_share))

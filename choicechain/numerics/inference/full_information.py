@@ -16,8 +16,7 @@ from choicechain.numerics.chain import Chain, free_entries
 from choicechain.numerics.inference.precision import MAX_STD_ERROR, determined, invert
 from choicechain.numerics.observations import Assortments
 from choicechain.numerics.probabilities.walks import Walker
-
-_KEPT_NUMBERS = 20_000_000
+from choicechain.numerics.tuning import INFERENCE
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,13 +63,13 @@ class FullInformation:
     """The information of visits to these assortments. `floors[j]` is added to each π(j, S)."""
 
     def __init__(
-        self, chain: Chain, assortments: Assortments, has_no_purchase: bool, floors: Floats
+        self, chain: Chain, assortments: Assortments, can_leave: bool, floors: Floats
     ) -> None:
         self._walker, self._assortments, self._floors = Walker(chain), assortments, floors
         self._states = states = chain.products + 1
         self._upper = np.triu_indices(states)
         # Each row's largest entry takes up the slack, which keeps the row's sum at 1.
-        free = free_entries(chain.products, has_no_purchase)
+        free = free_entries(chain.products, can_leave)
         self._slack = np.arange(states) * states + np.where(free, chain.rows, -1).argmax(axis=1)
         self._moved = np.setdiff1d(np.flatnonzero(free), self._slack)
         count = len(self._moved)
@@ -79,7 +78,7 @@ class FullInformation:
             (np.repeat([1.0, -1.0], count), (entries, np.tile(np.arange(count), 2))),
             shape=(states**2, count),
         )
-        is_small = len(assortments) * states**2 <= _KEPT_NUMBERS
+        is_small = len(assortments) * states**2 <= INFERENCE.kept_factors
         self._kept = list(self._compute_factors()) if is_small else None
 
     def covariance(self, visits: Floats, earlier: Sequence[Floats] = ()) -> FullCovariance:

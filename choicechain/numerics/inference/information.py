@@ -3,23 +3,19 @@
 import numpy as np
 
 from choicechain.numerics.arrays import Bools, Floats
-from choicechain.numerics.chain import Chain, free_entries
+from choicechain.numerics.chain import Blocks, Chain, free_entries
 from choicechain.numerics.inference.block_information import BlockInformation
 from choicechain.numerics.inference.full_information import FullInformation
 from choicechain.numerics.observations import Assortments
-
-MOST_PRODUCTS_IN_FULL = 40
+from choicechain.numerics.tuning import INFERENCE
 
 Information = FullInformation | BlockInformation
-
-_LEAST_BLEND = 1e-6
-_LEAST_FLOOR = 1e-12
 
 
 def information(
     chain: Chain,
     assortments: Assortments,
-    has_no_purchase: bool,
+    can_leave: bool,
     floors: Floats | float = 0.0,
     *,
     is_rough: bool = False,
@@ -28,39 +24,39 @@ def information(
 
     It is kept in blocks if the shop is large, or if `is_rough`.
     """
-    is_full = chain.products <= MOST_PRODUCTS_IN_FULL and not is_rough
+    is_full = chain.products <= INFERENCE.most_products_in_full and not is_rough
     kind = FullInformation if is_full else BlockInformation
-    by_state = np.maximum(np.broadcast_to(floors, chain.arrivals.shape), _LEAST_FLOOR)
-    return kind(chain, assortments, has_no_purchase, by_state)
+    by_state = np.maximum(np.broadcast_to(floors, chain.arrivals.shape), INFERENCE.least_floor)
+    return kind(chain, assortments, can_leave, by_state)
 
 
-def interior(chain: Chain, has_no_purchase: bool, blend: Floats | float = 0.0) -> Chain:
+def interior(chain: Chain, can_leave: bool, blend: Floats | float = 0.0) -> Chain:
     """Return the chain with a share `blend` of each row, and at least a trace, spread evenly."""
-    free = free_entries(chain.products, has_no_purchase)
-    shares = np.maximum(blend, _LEAST_BLEND).reshape(-1, 1)
+    free = free_entries(chain.products, can_leave)
+    shares = np.maximum(blend, INFERENCE.least_blend).reshape(-1, 1)
     rows = (1 - shares) * chain.rows * free + shares * free / free.sum(axis=1, keepdims=True)
     return Chain.from_rows(rows / rows.sum(axis=1, keepdims=True))
 
 
-def identifiable(assortments: Assortments, has_no_purchase: bool) -> Bools:
+def identifiable(assortments: Assortments, can_leave: bool) -> Blocks[np.bool_]:
     """Return the entries that unlimited visits to these assortments determine, in almost any shop.
 
     The rank of the information is the same at almost every chain, so it is taken at a fixed random
     one. At an estimate, zeros would hide some of the ways in which entries can trade off.
     """
-    free = free_entries(assortments.products, has_no_purchase)
+    free = free_entries(assortments.products, can_leave)
     rows = np.random.default_rng(0).uniform(0.1, 1, free.shape) ** 3 * free
     rows[1:, 0] *= max(1, assortments.products / 3)
     generic = Chain.from_rows(rows / rows.sum(axis=1, keepdims=True))
-    mask = information(generic, assortments, has_no_purchase, floors=0.01).identified()
+    mask = information(generic, assortments, can_leave, floors=0.01).identified()
     is_ever_missing = np.bincount(assortments.states, minlength=len(free)) < len(assortments)
     is_ever_missing[0] = True
-    return mask & is_ever_missing[:, None]
+    return Blocks.from_rows(mask & is_ever_missing[:, None])
 
 
-def finds_all_identifiable(products: int, has_no_purchase: bool) -> bool:
+def finds_all_identifiable(products: int, can_leave: bool) -> bool:
     """Return whether `identifiable` can vouch for assortments that have no product in common."""
-    return has_no_purchase or products <= MOST_PRODUCTS_IN_FULL
+    return can_leave or products <= INFERENCE.most_products_in_full
 
 
 def among(assortments: Assortments, is_kept: Bools) -> Assortments:

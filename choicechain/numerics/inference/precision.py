@@ -4,14 +4,14 @@ import numpy as np
 from scipy.linalg import lapack
 
 from choicechain.numerics.arrays import Bools, Floats
+from choicechain.numerics.cholesky import padded_cholesky
+from choicechain.numerics.tuning import INFERENCE
 
 # No probability can have a larger standard deviation. As a prior it keeps every variance finite,
 # and lends no precision to what the visits leave open.
 MAX_STD_ERROR = 0.5
 
 _ROUNDING = 1e-14
-_RIDGE = 1e-11
-_LARGEST_RIDGE_SHARE = 0.01
 
 
 def invert(information: Floats) -> Floats:
@@ -36,13 +36,11 @@ def inverse_diagonal(information: Floats) -> Floats:
 def _cholesky(information: Floats) -> Floats:
     diagonal = information.diagonal()
     # The first padding is too small to matter to any parameter; the others are a last resort.
-    for padding in (diagonal * _ROUNDING, *(diagonal.max() * _ROUNDING * 100.0 ** np.arange(5))):
-        padded = information.copy()
-        np.fill_diagonal(padded, diagonal + padding)
-        factor, failure = lapack.dpotrf(padded.T, lower=True, overwrite_a=True)
-        if not failure:
-            return np.asarray(factor)
-    raise np.linalg.LinAlgError("the information matrix is not positive definite")
+    paddings = diagonal * _ROUNDING, *(diagonal.max() * _ROUNDING * 100.0 ** np.arange(5))
+    factor = padded_cholesky(information.T, (diagonal + padding for padding in paddings))
+    if factor is None:
+        raise np.linalg.LinAlgError("the information matrix is not positive definite")
+    return factor
 
 
 def determined(information: Floats, sums: Floats | None = None) -> Bools:
@@ -55,12 +53,12 @@ def determined(information: Floats, sums: Floats | None = None) -> Bools:
     # Rounding leaves traces on the diagonal of a parameter that no assortment involves.
     scales = 1 / np.sqrt(np.maximum(diagonal, 1e-8 * diagonal.max(initial=1)))
     scaled = information * scales * scales[:, None]
-    np.fill_diagonal(scaled, scaled.diagonal() + _RIDGE)
+    np.fill_diagonal(scaled, scaled.diagonal() + INFERENCE.ridge)
     responses = invert(scaled)
     variances = responses.diagonal()
     if sums is not None:
         summed = (sums * scales) @ responses
         variances = np.concatenate([variances, (summed * sums * scales).sum(axis=1)])
         responses = np.vstack([responses, summed])
-    from_ridge: Floats = _RIDGE * np.einsum("ij,ij->i", responses, responses)
-    return from_ridge <= _LARGEST_RIDGE_SHARE * variances
+    from_ridge: Floats = INFERENCE.ridge * np.einsum("ij,ij->i", responses, responses)
+    return from_ridge <= INFERENCE.largest_ridge_share * variances

@@ -7,7 +7,7 @@ from itertools import tee
 import numpy as np
 
 from choicechain.numerics.arrays import Bools, Floats
-from choicechain.numerics.chain import Chain, free_entries
+from choicechain.numerics.chain import Blocks, Chain, Errors, free_entries
 from choicechain.numerics.inference.block_information import BlockCovariance
 from choicechain.numerics.inference.full_information import FullCovariance
 from choicechain.numerics.inference.information import among, identifiable, information, interior
@@ -16,11 +16,7 @@ from choicechain.numerics.likelihoods.scoring import dispersion
 from choicechain.numerics.observations import Observations
 from choicechain.numerics.probabilities.passes import Batching, Pass, choice_probabilities
 from choicechain.numerics.threads import threads_for_blocks
-
-# With a larger error, the 95% interval is as wide as all of 0 to 1.
-_LARGEST_IDENTIFIED_ERROR = 0.25
-_NEGLIGIBLE_VARIANCE = 1e-12
-_NEWTON_STEPS = {"linear": 1, "mnl": 2}
+from choicechain.numerics.tuning import INFERENCE
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,15 +31,12 @@ class Covariance:
     offset: Floats
     scarcity: Floats
 
-    def spread(self, weights: Floats, values: Floats) -> tuple[Floats, Bools]:
-        """Return the variances of k answers, and whether the visits determine them.
-
-        Answer k has the gradient Σₜ outer(weights[t], values[t, :, k]), laid out as `Chain.rows`.
-        """
-        return next(self.spreads(weights[None], [values]))
-
     def spreads(self, weights: Floats, values: Iterable[Floats]) -> Iterator[tuple[Floats, Bools]]:
-        """Yield `spread` for each pair. With many products, one pair costs as much as all."""
+        """Yield each group of answers' variances, and whether the visits determine them.
+
+        Answer k of group g has the gradient Σₜ outer(weights[g, t], values[g][t, :, k]), with
+        weights as `Offer.uses` gives them. With many products, one group costs as much as all.
+        """
         values, again = tee(values)
         parts = self.inverse.split(weights, values)
         for (variances, from_prior), lefts, rights in zip(parts, weights, again, strict=True):
@@ -52,66 +45,66 @@ class Covariance:
             reach = np.ptp(np.tensordot(lefts[:, weakest], rights, axes=1), axis=0)
             unseen = (self.scarcity[weakest] * reach) ** 2
             # For a lone entry, these are the same limit as that on its error.
-            share = (_LARGEST_IDENTIFIED_ERROR / MAX_STD_ERROR) ** 2
-            is_identified = from_prior <= share * variances + _NEGLIGIBLE_VARIANCE
+            share = (INFERENCE.identified_error / MAX_STD_ERROR) ** 2
+            is_identified = from_prior <= share * variances + INFERENCE.negligible_variance
             is_identified &= (
-                unseen + bias**2 <= (_LARGEST_IDENTIFIED_ERROR * np.ptp(rights, axis=(0, 1))) ** 2
+                unseen + bias**2 <= (INFERENCE.identified_error * np.ptp(rights, axis=(0, 1))) ** 2
             )
             yield variances + unseen + bias**2, is_identified
 
 
-@dataclass(frozen=True, eq=False)
-class Uncertainty:
-    """The arrays are laid out as `Chain.rows`."""
-
-    std_errors: Floats
-    is_identified: Bools
-    covariance: Covariance
-
-
-def assess(chain: Chain, observations: Observations, *, method: str = "auto") -> Uncertainty:
-    """Return the uncertainty of a chain that `method` estimated from these observations."""
-    spread = covariance(chain, observations, method=method)
+def assess(
+    chain: Chain, observations: Observations, newton_steps: int = 0
+) -> tuple[Errors, Covariance]:
+    """Return the errors of a chain estimated from these observations, and its `covariance`."""
+    spread = covariance(chain, observations, newton_steps)
     with threads_for_blocks(chain.products):
         variances = spread.inverse.entry_variances + spread.scarcity[:, None] ** 2
         variances = variances + ((chain.rows + spread.offset).clip(0, 1) - chain.rows) ** 2
-        is_identified = variances <= _LARGEST_IDENTIFIED_ERROR**2
+        is_identified = variances <= INFERENCE.identified_error**2
         if is_identified.any():
             is_identified &= _determined_entries(observations)
     ceilings = _ceilings(observations)
-    is_unknown = ~free_entries(chain.products, observations.has_no_purchase)
+    is_unknown = ~free_entries(chain.products, observations.can_leave)
     is_unknown[1:] |= ((_purchases(observations) == 0) | _is_never_missing(observations))[1:, None]
     errors = np.where(is_unknown, ceilings, np.minimum(np.sqrt(variances), ceilings))
-    return Uncertainty(errors, is_identified & ~is_unknown, spread)
+    return Errors(Blocks.from_rows(errors), Blocks.from_rows(is_identified & ~is_unknown)), spread
 
 
-def covariance(chain: Chain, observations: Observations, *, method: str = "auto") -> Covariance:
-    """Return the covariance of a chain that `method` estimated. It owes nothing to shrinkage.
+def without_leaving(errors: Errors) -> Errors:
+    """Return the errors with nothing known of λ₀ or of any ρᵢ₀."""
+    std_errors, is_identified = errors.std_errors.rows, errors.is_identified.rows
+    std_errors[:, 0], is_identified[:, 0] = np.maximum(std_errors[:, 0], MAX_STD_ERROR), False
+    return Errors(Blocks.from_rows(std_errors), Blocks.from_rows(is_identified))
+
+
+def covariance(chain: Chain, observations: Observations, newton_steps: int = 0) -> Covariance:
+    """Return the covariance of an estimated chain. It owes nothing to shrinkage.
 
     `linear` is noisier than the likelihood, and the ρ of `mnl` is an assumption. So their errors
-    include the distance to the likelihood's estimate without bounds, found by Newton steps.
+    include the distance to the likelihood's estimate without bounds, found by `newton_steps`.
     The other methods need that for leaving alone: each small entry of a row is biased upwards, as
     it cannot be negative, and leaving pays for them all.
     """
     with threads_for_blocks(chain.products):
-        return _covariance(chain, observations, method)
+        return _covariance(chain, observations, newton_steps)
 
 
-def _covariance(chain: Chain, observations: Observations, method: str) -> Covariance:
-    if method not in _NEWTON_STEPS:
+def _covariance(chain: Chain, observations: Observations, newton_steps: int) -> Covariance:
+    if not newton_steps:
         # Units that sell in clumps, or crowds that vary by day, are worth fewer visits.
         excess = dispersion(choice_probabilities(chain, observations.assortments), observations)
         observations = replace(observations, counts=observations.counts / excess)
     # An outcome that n visits never showed may still have a share near 1/n.
     floors = 1 / np.maximum(_exposures(observations), 1)
     best = chain.rows
-    for _ in range(_NEWTON_STEPS.get(method, 1)):
+    for _ in range(newton_steps or 1):
         centre = _centre(Chain.from_rows(best.clip(0, 1)), observations)
-        source = information(centre, observations.assortments, observations.has_no_purchase, floors)
+        source = information(centre, observations.assortments, observations.can_leave, floors)
         inverse = source.covariance(observations.visits)
-        if method in _NEWTON_STEPS:
+        if newton_steps:
             best = centre.rows + inverse.step(_score(centre, observations, floors))
-        elif observations.has_no_purchase:
+        elif observations.can_leave:
             leaving = centre.rows[:, 0] + inverse.leaving_step(_score(centre, observations, floors))
             towards_leaving = [1, *-centre.arrivals[1:] / centre.arrivals[1:].sum()]
             best = best + np.outer(leaving.clip(0, 1) - best[:, 0], towards_leaving)
@@ -125,7 +118,7 @@ def _centre(chain: Chain, observations: Observations) -> Chain:
     total = observations.counts.sum()
     visits = np.maximum(_purchases(observations), total * chain.arrivals)
     visits[0] = total
-    return interior(chain, observations.has_no_purchase, 1 / (visits + 2))
+    return interior(chain, observations.can_leave, 1 / (visits + 2))
 
 
 def _determined_entries(observations: Observations) -> Bools:
@@ -137,13 +130,13 @@ def _determined_entries(observations: Observations) -> Bools:
     is_kept = _purchases(observations) > 0
     is_kept[0] = True
     if is_kept.all():
-        return identifiable(assortments, observations.has_no_purchase)
+        return identifiable(assortments, observations.can_leave).rows
     mask = np.zeros((len(is_kept), len(is_kept)), dtype=bool)
     if is_kept[1:].any():
         bought = among(assortments, is_kept)
-        mask[np.ix_(is_kept, is_kept)] = identifiable(bought, observations.has_no_purchase)
+        mask[np.ix_(is_kept, is_kept)] = identifiable(bought, observations.can_leave).rows
         # The rest of a row that is known in full is known to be zero.
-        free = free_entries(assortments.products, observations.has_no_purchase)
+        free = free_entries(assortments.products, observations.can_leave)
         mask[:, ~is_kept] = (mask == free)[:, is_kept].all(axis=1, keepdims=True)
     return mask
 
@@ -154,7 +147,7 @@ def _ceilings(observations: Observations) -> Floats:
     largest_shares = (np.sqrt(purchases) + 2) ** 2 / np.maximum(_exposures(observations), 1)
     ceilings = MAX_STD_ERROR * (1 - np.eye(len(purchases)))
     ceilings[0] = MAX_STD_ERROR * np.minimum(largest_shares, 1)
-    if not observations.has_no_purchase:
+    if not observations.records_no_purchase:
         ceilings[0, 0] = MAX_STD_ERROR
     return ceilings
 

@@ -6,13 +6,9 @@ import numpy as np
 from scipy.special import chdtr
 
 from choicechain.numerics.observations import Observations
+from choicechain.numerics.tuning import LIKELIHOOD
 
 Doubt = Literal["too few", "constant"]
-
-_LEAST_SHARE = 0.01
-_A_HANDFUL, _LEAST_SHARE_OF_A_HANDFUL = 5, 0.05
-_LEVEL = 1e-3
-_LEAST_LOSS = 0.1
 
 
 def doubt_about_no_purchase(observations: Observations) -> Doubt | None:
@@ -20,7 +16,11 @@ def doubt_about_no_purchase(observations: Observations) -> Doubt | None:
     share = left.sum() / observations.visits.sum()
     if share in (0, 1):
         return None
-    if share < (_LEAST_SHARE_OF_A_HANDFUL if left.sum() <= _A_HANDFUL else _LEAST_SHARE):
+    if share < (
+        LIKELIHOOD.least_leaving_of_a_handful
+        if left.sum() <= LIKELIHOOD.handful
+        else LIKELIHOOD.least_leaving
+    ):
         return "too few"
     if _is_steadier_than_chance(observations, share) or _ignores_the_assortment(
         observations, share
@@ -37,7 +37,7 @@ def _is_steadier_than_chance(observations: Observations, share: float) -> bool:
     # Half a visit is added to each gap, as small whole numbers agree exactly by luck.
     gaps = np.abs(left - share * observations.visits)[is_telling] + 0.5
     statistic = np.sum(gaps**2 / variances[is_telling])
-    return len(gaps) >= 3 and bool(chdtr(len(gaps) - 1, statistic) < _LEVEL)
+    return len(gaps) >= 3 and bool(chdtr(len(gaps) - 1, statistic) < LIKELIHOOD.doubt_level)
 
 
 def _ignores_the_assortment(observations: Observations, share: float) -> bool:
@@ -53,4 +53,6 @@ def _ignores_the_assortment(observations: Observations, share: float) -> bool:
         return False
     gaps = observations.counts[assortments.starts[:-1]] - share * visits
     slope, error = np.sum(met * gaps) / spread, np.sqrt(share * (1 - share) / spread)
-    return bool(abs(slope) < 3 * error and abs(slope) + 3 * error < _LEAST_LOSS * (1 - share))
+    return bool(
+        abs(slope) < 3 * error and abs(slope) + 3 * error < LIKELIHOOD.least_loss * (1 - share)
+    )

@@ -7,10 +7,8 @@ from scipy.special import chdtrc
 
 from choicechain.numerics.arrays import Floats
 from choicechain.numerics.observations import Observations
+from choicechain.numerics.tuning import LIKELIHOOD
 
-# One visit that a chain calls impossible must not make its loss infinite.
-_LEAST_PROBABILITY = 1e-9
-_LEAST_EXPECTED = 5
 LEAST_P_VALUE = 1e-3
 
 
@@ -25,7 +23,7 @@ class Comparison:
 
 
 def log_losses(probabilities: Floats) -> Floats:
-    return -np.log(np.maximum(probabilities, _LEAST_PROBABILITY))
+    return -np.log(np.maximum(probabilities, LIKELIHOOD.least_probability))
 
 
 def compare_losses(own: Floats, others: Floats, counts: Floats) -> Comparison:
@@ -61,7 +59,7 @@ def _pearson(probabilities: Floats, observations: Observations) -> tuple[float, 
     owners, counts = observations.assortments.owners, observations.counts
     size = len(observations.assortments)
     expected = probabilities * observations.visits[owners]
-    is_rare = expected < _LEAST_EXPECTED
+    is_rare = expected < LIKELIHOOD.least_expected
     cell_owners = np.concatenate([owners[~is_rare], np.arange(size)])
 
     def pooled(values: Floats) -> Floats:

@@ -9,9 +9,8 @@ from choicechain.numerics.likelihoods.shares import from_entries, rows_of, to_en
 from choicechain.numerics.observations import Observations
 from choicechain.numerics.probabilities.batches import MissingBatch
 from choicechain.numerics.probabilities.passes import Batching, Pass
+from choicechain.numerics.tuning import LIKELIHOOD
 
-# With more visits than this, sampling error is lost in the rounding of the pass.
-_MOST_VISITS = 1e15
 _ROUNDING = 1e-15
 
 
@@ -21,7 +20,7 @@ class Likelihood:
     def __init__(self, observations: Observations) -> None:
         self.assortments = observations.assortments
         self.batching = Batching(self.assortments)
-        discount = min(1.0, _MOST_VISITS / max(float(observations.counts.sum()), 1))
+        discount = min(1.0, LIKELIHOOD.most_visits / max(float(observations.counts.sum()), 1))
         self.counts = observations.counts * discount
         self.visits = observations.visits.take(self.assortments.owners) * discount
         self.total = float(self.counts.sum())

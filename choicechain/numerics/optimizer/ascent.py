@@ -13,19 +13,10 @@ from choicechain.numerics.likelihoods.shares import centred, normalised, part_su
 from choicechain.numerics.likelihoods.visits import Likelihood, Point
 from choicechain.numerics.optimizer.dense_newton import DenseNewton
 from choicechain.numerics.optimizer.iterative_newton import IterativeNewton
+from choicechain.numerics.tuning import OPTIMIZER
 
 Progress = Callable[[str], None]
 NewtonSystem = DenseNewton | IterativeNewton
-
-_MOST_STEPS = 500
-# In multiplications for one step: where factoring is the quicker, and where it is still bearable.
-_QUICK_DENSE_WORK = 5e7
-_LARGEST_DENSE_WORK = 1e10
-# Where the model misses by many nats, a few more or less mean nothing.
-_SHARE_OF_MISFIT = 1e-7
-_SMALLEST_RATIO = 0.05  # No share shrinks by more than this in one step.
-_SMALLEST_LENGTH = 1e-9
-_OVERSHOOT = 1.6  # A step gains twice what it expected if the objective does not curve at all.
 
 
 class Ascent:
@@ -42,11 +33,11 @@ class Ascent:
         self._stiffness = pseudo_counts
         self._damping = 0.0
         self._is_stuck = self._is_held_down = False
-        self._is_dense = _dense_work(point.likelihood) <= _QUICK_DENSE_WORK
+        self._is_dense = _dense_work(point.likelihood) <= OPTIMIZER.quick_dense_work
 
     @property
     def _can_continue(self) -> bool:
-        return self.steps < _MOST_STEPS and not self._is_stuck
+        return self.steps < OPTIMIZER.most_steps and not self._is_stuck
 
     @property
     def gradient(self) -> Floats:
@@ -83,7 +74,7 @@ class Ascent:
     def converge(self, nats: float) -> None:
         """Step until less than `nats` is left to gain, or no step is possible."""
         while True:
-            tolerance = nats + self.point.rounding + _SHARE_OF_MISFIT * self.point.loss
+            tolerance = nats + self.point.rounding + OPTIMIZER.share_of_misfit * self.point.loss
             self.is_converged = abs(self._gain) <= tolerance and not self._is_held_down
             if self.is_converged or not self._can_continue:
                 return
@@ -97,7 +88,7 @@ class Ascent:
         system = (DenseNewton if self._is_dense else IterativeNewton)(before, stiffness)
         step = system.solve(gradient) * (before.shares > 0)
         if isinstance(system, IterativeNewton) and system.is_struggling:
-            self._is_dense = _dense_work(before.likelihood) <= _LARGEST_DENSE_WORK
+            self._is_dense = _dense_work(before.likelihood) <= OPTIMIZER.largest_dense_work
         self._gain = float(np.vdot(gradient, step)) / 2
         self._damping = abs(self._gain) / len(step)
         self.steps += 1
@@ -122,12 +113,15 @@ class Ascent:
         before, length, bend = self.point, 1.0, None
         height = self._objective(before)
         least = height - before.rounding - 1e-15 * abs(height)
-        while length > _SMALLEST_LENGTH and np.isfinite(self._gain):
+        while length > OPTIMIZER.smallest_length and np.isfinite(self._gain):
             move = length * step if bend is None else length * step + length**2 * bend
             point = _moved(before, move)
             if self._objective(point) >= least + length * self._gain / 100:
                 self.point = point
-                if bend is None and self._objective(point) - height > _OVERSHOOT * self._gain:
+                if (
+                    bend is None
+                    and self._objective(point) - height > OPTIMIZER.overshoot * self._gain
+                ):
                     self._extend(before, step)
                 return
             if bend is None:
@@ -148,7 +142,9 @@ class Ascent:
 
 
 def _moved(point: Point, step: Floats) -> Point:
-    return Point(point.likelihood, normalised(point.shares * np.maximum(1 + step, _SMALLEST_RATIO)))
+    return Point(
+        point.likelihood, normalised(point.shares * np.maximum(1 + step, OPTIMIZER.smallest_ratio))
+    )
 
 
 def lifted(shares: Floats, pseudo_counts: Floats, likelihood: Likelihood) -> Floats:

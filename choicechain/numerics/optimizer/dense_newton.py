@@ -2,15 +2,14 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg.lapack import dpotrf, dpotri, dpotrs
+from scipy.linalg.lapack import dpotri, dpotrs
 
 from choicechain.numerics.arrays import Floats
+from choicechain.numerics.cholesky import padded_cholesky
 from choicechain.numerics.likelihoods.shares import DESTINATIONS, LEAVING, part_sums, to_entries
 from choicechain.numerics.likelihoods.visits import Point
 from choicechain.numerics.probabilities.missing_side import MissingSide
-
-# Shares of the diagonal. Rounding alone can leave the matrix short of positive definite.
-_DAMPINGS = (1e-14, 1e-12, 1e-10, 1e-8, 1e-4, 1.0)
+from choicechain.numerics.tuning import OPTIMIZER
 
 
 class DenseNewton:
@@ -36,7 +35,11 @@ class DenseNewton:
         matrix = changes @ half.reshape(-1, states, states).transpose(1, 2, 0)
         matrix.reshape(states, width, states, width)[rows, :, rows] += self._prior_blocks
         matrix = matrix.reshape(shares.size, -1).take(self._unknowns, 0).take(self._unknowns, 1)
-        self._factor = _cholesky(matrix)
+        diagonal = np.abs(matrix.diagonal())
+        factor = padded_cholesky(
+            matrix, (diagonal * (1 + damping) for damping in OPTIMIZER.dampings)
+        )
+        self._factor = np.diag(np.sqrt(diagonal)) if factor is None else factor
 
     def solve(self, gradient: Floats) -> Floats:
         """Return the step that balances a gradient."""
@@ -77,14 +80,3 @@ def _curvature(point: Point) -> Floats:
     summed = of_origins.reshape(count, -1).T @ of_destinations.reshape(count, -1)
     curvature: Floats = summed.reshape((states,) * 4).transpose(0, 2, 1, 3)
     return curvature
-
-
-def _cholesky(matrix: Floats) -> Floats:
-    diagonal = np.abs(matrix.diagonal())
-    for damping in _DAMPINGS:
-        matrix.flat[:: len(matrix) + 1] = diagonal * (1 + damping)
-        factor: Floats
-        factor, failure = dpotrf(matrix, lower=True)
-        if not failure:
-            return np.asarray(factor)
-    return np.diag(np.sqrt(diagonal))

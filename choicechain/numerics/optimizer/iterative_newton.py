@@ -8,11 +8,7 @@ from choicechain.numerics.arrays import Floats
 from choicechain.numerics.likelihoods.shares import by_part, centred
 from choicechain.numerics.likelihoods.visits import Point
 from choicechain.numerics.optimizer.preconditioner import Diagonal, Preconditioner
-
-_MOST_CG_STEPS = 200
-_STEP_ACCURACY = 0.1
-_PROBE_ACCURACY = 0.04
-_PROBED_ROWS = 60  # A trace over fewer rows than this is averaged over several probes.
+from choicechain.numerics.tuning import OPTIMIZER
 
 
 class IterativeNewton:
@@ -24,13 +20,15 @@ class IterativeNewton:
         self.is_struggling = False
 
     def solve(self, gradient: Floats) -> Floats:
-        return self._iterate(gradient, lambda gained: _STEP_ACCURACY * gained)
+        return self._iterate(gradient, lambda gained: OPTIMIZER.step_accuracy * gained)
 
     def effective_dof(self) -> Floats:
         """Estimate the traces from fixed draws of the prior (Hutchinson's method)."""
         shares = self._point.shares
         rng = np.random.default_rng(0)
-        signs = rng.choice([-1.0, 1.0], (max(1, _PROBED_ROWS // len(shares)), *shares.shape))
+        signs = rng.choice(
+            [-1.0, 1.0], (max(1, OPTIMIZER.probed_rows // len(shares)), *shares.shape)
+        )
         signs[:, 0] = 0
         effective_dof: Floats = np.mean([self._probe(draw) for draw in signs], axis=0)
         return effective_dof
@@ -42,7 +40,7 @@ class IterativeNewton:
         )
         force = self._stiffness * free_step
         most = float(np.vdot(force, free_step))
-        step = self._iterate(force, lambda gained: _PROBE_ACCURACY * max(most - gained, 1))
+        step = self._iterate(force, lambda gained: OPTIMIZER.probe_accuracy * max(most - gained, 1))
         resisted = free_step - step
         terms = force * resisted, self._stiffness * resisted**2
         return np.array([by_part(term).sum(axis=0) for term in terms])
@@ -54,7 +52,7 @@ class IterativeNewton:
         direction = self._preconditioner.solve(residual)
         size = np.vdot(residual, direction)
         gains: list[float] = []
-        while size > 0 and len(gains) < _MOST_CG_STEPS:
+        while size > 0 and len(gains) < OPTIMIZER.most_cg_steps:
             bent = centred(self._point.curvature(direction) + self._stiffness * direction, shares)
             length = size / np.vdot(direction, bent)
             step += length * direction
@@ -65,5 +63,5 @@ class IterativeNewton:
             preconditioned = self._preconditioner.solve(residual)
             size, last_size = np.vdot(residual, preconditioned), size
             direction = preconditioned + size / last_size * direction
-        self.is_struggling = len(gains) > _MOST_CG_STEPS / 2
+        self.is_struggling = len(gains) > OPTIMIZER.most_cg_steps / 2
         return step

@@ -11,6 +11,7 @@ from choicechain.numerics.likelihoods.shares import (
     to_entries,
 )
 from choicechain.numerics.likelihoods.visits import Point
+from choicechain.numerics.probabilities.absorption import walk_through
 
 _TINY = 1e-300
 
@@ -39,7 +40,7 @@ class Preconditioner:
         absences = point.likelihood.absences.copy()
         # The factor keeps the walk finite where nobody leaves.
         onward = rows * absences[:, :1] * (1 - 1e-6)
-        uses = np.linalg.solve(np.eye(len(rows)) - onward.T, rows[0])
+        uses = walk_through(onward.T, rows[0])
         uses[0] = absences[0] = 1
         # Leaving changes the outcome only for those who would have gone on to buy.
         effects = np.where(assortments.states == 0, (1 - point.probabilities) ** 2, 1)

@@ -8,9 +8,7 @@ import numpy as np
 from scipy.special import digamma, gammaln
 
 from choicechain.numerics.arrays import Floats
-
-# The log-concentration has a logistic prior around zero. This is its shape: smaller is wider.
-_EVEN_WEIGHT = 2
+from choicechain.numerics.tuning import PRIOR
 
 
 def evenness_prior(
@@ -26,7 +24,7 @@ def evenness_prior(
     # What is left of log Γ once the peak of the integrand is taken out.
     widths = gammaln(totals) - totals * (np.log(totals) - 1)
     value = concentration * log_ratios + signs @ widths
-    value += _EVEN_WEIGHT * np.log(concentration / (1 + concentration) ** 2)
+    value += PRIOR.even_weight * np.log(concentration / (1 + concentration) ** 2)
     gradient = concentration * (log_ratios + (signs * entries) @ (digamma(totals) - np.log(totals)))
-    gradient += _EVEN_WEIGHT * (1 - concentration) / (1 + concentration)
+    gradient += PRIOR.even_weight * (1 - concentration) / (1 + concentration)
     return float(value), concentration * (1 - products * shares), float(gradient)

@@ -11,18 +11,15 @@ likelihood needs only the sales of each product and of each assortment.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import minimize
+import scipy  # Its optimisers load on first use, which answers never make.
 
 from choicechain.numerics.arrays import Floats
-from choicechain.numerics.chain import free_entries
+from choicechain.numerics.chain import Chain, free_entries, free_parameters
 from choicechain.numerics.likelihoods.shares import shares_of
 from choicechain.numerics.observations import Observations
 from choicechain.numerics.priors.evenness import evenness_prior
-from choicechain.numerics.priors.logit import rank_one_chain
+from choicechain.numerics.tuning import PRIOR
 
-_TILT_SCALE = 1.5
-# The fit is only a target. More visits than this would add nothing but extreme values.
-_MOST_VISITS_PER_STATE = 1e5
 _LARGEST_LOG = 100
 # The unknowns are a log-weight for each state, and then these two.
 _TILT, _LOG_CONCENTRATION = -2, -1
@@ -36,6 +33,14 @@ class Pooled:
     first_choices: Floats
 
 
+def rank_one_chain(arrivals: Floats, attractions: Floats, can_leave: bool) -> Chain:
+    """Return the chain whose visitors move on in proportion to `attractions`, wherever they are."""
+    rows = np.tile(np.maximum(attractions, np.finfo(float).tiny), (len(arrivals), 1))
+    rows[0] = arrivals
+    rows *= free_entries(len(arrivals) - 1, can_leave)
+    return Chain.from_rows(rows / rows.sum(axis=1, keepdims=True))
+
+
 def fit_pooled(observations: Observations) -> Pooled:
     """Return the posterior mode. Every entry that may be above zero is."""
     posterior = _Posterior(observations)
@@ -45,7 +50,7 @@ def fit_pooled(observations: Observations) -> Pooled:
     if logs[_LOG_CONCENTRATION] == 0:
         logs = posterior.maximise(logs, chooses_tilt=False)
     arrivals, attractions = posterior.weights(logs)
-    chain = rank_one_chain(arrivals, attractions, observations.has_no_purchase)
+    chain = rank_one_chain(arrivals, attractions, observations.can_leave)
     return Pooled(shares_of(chain.rows), posterior.first_choices(logs))
 
 
@@ -53,11 +58,11 @@ class _Posterior:
     def __init__(self, observations: Observations) -> None:
         self._assortments = assortments = observations.assortments
         self._firsts, width = assortments.starts[:-1], observations.products + 1
-        discount = min(1, _MOST_VISITS_PER_STATE * width / max(observations.counts.sum(), 1))
+        discount = min(1, PRIOR.most_visits_per_state * width / max(observations.counts.sum(), 1))
         self._visits = observations.visits * discount
         self._left = observations.counts.take(self._firsts) * discount
         self._bought = self._visits - self._left
-        self._is_possible = free_entries(observations.products, observations.has_no_purchase)[0]
+        self._is_possible = free_parameters(observations.products, observations.can_leave).arrivals
         self._chosen = assortments.sum_by_state(observations.counts) * discount
         chosen = self._chosen + 1
         # In these units the Hessian is near the identity.
@@ -84,7 +89,7 @@ class _Posterior:
             value, gradient = self._log_density(logs_of(scaled))
             return -value, -gradient * units
 
-        found = minimize(
+        found = scipy.optimize.minimize(
             loss,
             np.zeros(len(start)),
             jac=True,
@@ -126,7 +131,7 @@ class _Posterior:
             arrivals[1:] / buying, self._chosen[1:], np.exp(logs[_LOG_CONCENTRATION])
         )
         by_weight[1:] += by_evenness
-        spread = _TILT_SCALE**2 + tilt**2
+        spread = PRIOR.tilt_scale**2 + tilt**2
         gradient = np.append(by_weight, [by_tilt - 2 * tilt / spread, by_concentration])
         return value + evenness - np.log(spread), gradient
 

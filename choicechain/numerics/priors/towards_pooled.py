@@ -1,7 +1,4 @@
-"""`auto`'s priors: pseudo-counts that pull each row of ρ towards the pooled chain.
-
-The two strengths are the pseudo-counts on a row: for whether to leave, and for where else to go.
-"""
+"""`auto`'s priors: pseudo-counts that pull each row of ρ towards the pooled chain."""
 
 from dataclasses import dataclass
 
@@ -12,37 +9,32 @@ from choicechain.numerics.likelihoods.shares import DESTINATIONS, by_part, centr
 from choicechain.numerics.likelihoods.visits import Point
 from choicechain.numerics.optimizer.preconditioner import Preconditioner
 from choicechain.numerics.priors.pooled import Pooled
-
-_USUAL_LEAVING = 30
-_USUAL_PER_DESTINATION = 3
-_BROWSING = 2  # Pseudo-counts on whether a visitor wants anything, which every visit tells on.
-_WIDEST_GUESS = 1e3  # How many times the strengths of a warm start may differ from the usual.
-# The bias of leaving grows with the products, and the noise of cancelling it with their root. So
-# the power that cancels it rises towards 1, and is a half at this many products.
-_HALF_POWER_PRODUCTS = 30
-_LEAST_STAYING = 0.25
+from choicechain.numerics.priors.strengths import Strengths
+from choicechain.numerics.tuning import PRIOR
 
 
 @dataclass(frozen=True, eq=False)
 class Prior:
     """What `auto` chose. `rewards` are for leaving, and are laid out as the shares."""
 
-    strengths: Floats
+    strengths: Strengths
     rewards: Floats
 
 
 class Priors:
-    """The priors of one log."""
+    """The priors of one log. An array of strengths is in the order of `Strengths`."""
 
     def __init__(self, pooled: Pooled) -> None:
         self._target, self._first_choices = pooled.shares, pooled.first_choices
         self._products = len(self._target) - 1
-        self.usual = np.array([_USUAL_LEAVING, _USUAL_PER_DESTINATION * (self._products + 1.0)])
+        self.usual = np.array(
+            [PRIOR.usual_leaving, PRIOR.usual_per_destination * (self._products + 1.0)]
+        )
 
     def pseudo_counts(self, strengths: Floats) -> Floats:
         # The target was fitted to the same visits as λ. Tying λ to it by the learned strength
         # would pass that agreement off as evidence for a greater one.
-        by_row = np.vstack([[_BROWSING, 0], np.tile(strengths, (self._products, 1))])
+        by_row = np.vstack([[PRIOR.browsing, 0], np.tile(strengths, (self._products, 1))])
         counts = self._target * over_parts(by_row)
         counts[0, DESTINATIONS] = self._first_choices
         return counts
@@ -55,12 +47,12 @@ class Priors:
         Pearson's divergence from the target. This is the power divergence of Cressie and Read,
         which is Pearson's at power 1. Below that it fades even where counts drive a share to zero.
         """
-        power = self._products / (self._products + _HALF_POWER_PRODUCTS)
+        power = self._products / (self._products + PRIOR.half_power_products)
         target = self._target[1:, DESTINATIONS]
         ratios = target / (shares[1:, DESTINATIONS] + (target == 0))
         excess = np.maximum((target * ratios**power).sum(axis=1) - 1, 0)
         rewards = np.zeros(shares.shape)
-        rewards[1:, 0] = strengths[1] * excess / np.maximum(shares[1:, 1], _LEAST_STAYING)
+        rewards[1:, 0] = strengths[1] * excess / np.maximum(shares[1:, 1], PRIOR.least_staying)
         return rewards * 2 / (power * (power + 1))
 
     def divergences(self, shares: Floats) -> Floats:
@@ -91,5 +83,5 @@ class Priors:
         rest = (centred(point.gradient, shares) + fixed).ravel()
         implied = np.linalg.lstsq(moves @ np.reshape(pulls, (2, -1)).T, -moves @ rest)[0]
         ratios = implied / self.usual
-        is_plausible = (ratios > 1 / _WIDEST_GUESS) & (ratios < _WIDEST_GUESS)
+        is_plausible = (ratios > 1 / PRIOR.widest_guess) & (ratios < PRIOR.widest_guess)
         return np.where(is_plausible, implied, self.usual)

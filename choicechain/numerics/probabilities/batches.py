@@ -15,11 +15,7 @@ from threadpoolctl import threadpool_info
 
 from choicechain.numerics.arrays import Bools, Floats, Ints
 from choicechain.numerics.observations import Assortments
-
-_BATCH_ENTRIES = 2**17  # A batch's arrays stay in the processor's cache.
-_THREADED_ENTRIES = 2**20  # Below this, starting threads costs more than they save.
-_ONE_BATCH_WORK = 300_000  # Below this, a batch for each size costs more than padding does.
-_LARGEST_ELIMINATED = 20
+from choicechain.numerics.tuning import PASSES
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -89,11 +85,11 @@ AssortmentBatch = OfferedBatch | MissingBatch
 def split_into_batches(assortments: Assortments) -> list[AssortmentBatch]:
     """Return batches that solve each assortment on its smaller side."""
     products, sizes = assortments.products, assortments.sizes
-    is_small = (2 * sizes < products) & (len(assortments) * products**3 > _ONE_BATCH_WORK)
+    is_small = (2 * sizes < products) & (len(assortments) * products**3 > PASSES.one_batch_work)
     batches: list[AssortmentBatch] = [*missing_batches(assortments, np.flatnonzero(~is_small))]
     for size in np.flatnonzero(np.bincount(sizes[is_small])):
         members = np.flatnonzero(sizes == size)
-        parts = min(len(members), -(-len(members) * (int(size) + 2) ** 2 // _BATCH_ENTRIES))
+        parts = min(len(members), -(-len(members) * (int(size) + 2) ** 2 // PASSES.batch_entries))
         batches += [OfferedBatch(assortments, part) for part in np.array_split(members, parts)]
     return batches
 
@@ -103,7 +99,7 @@ def missing_batches(assortments: Assortments, members: Ints) -> Iterator[Missing
     members = members[np.argsort(assortments.sizes[members], kind="stable")]
     while len(members):
         most_missing = assortments.products - assortments.sizes[members[0]]
-        count = max(1, _BATCH_ENTRIES // (most_missing**2 + assortments.products + 1))
+        count = max(1, PASSES.batch_entries // (most_missing**2 + assortments.products + 1))
         yield MissingBatch(assortments, members[:count])
         members = members[count:]
 
@@ -115,7 +111,7 @@ def invert(matrices: Floats) -> Floats:
     A singular one gives entries that are not finite.
     """
     size, _, count = matrices.shape
-    if size > _LARGEST_ELIMINATED or count < 4 * size:
+    if size > PASSES.largest_eliminated or count < 4 * size:
         try:
             return np.asarray(np.linalg.inv(matrices.transpose(2, 0, 1)), float).transpose(1, 2, 0)
         except np.linalg.LinAlgError:
@@ -132,7 +128,7 @@ def invert(matrices: Floats) -> Floats:
 
 def thread_count(batches: Iterable[AssortmentBatch]) -> int:
     """Return how many threads to use: as many as BLAS has, so one limit governs both."""
-    if sum(batch.entries for batch in batches) < _THREADED_ENTRIES:
+    if sum(batch.entries for batch in batches) < PASSES.threaded_entries:
         return 1
     pools = [pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"]
     return int(min(pools, default=1))

@@ -6,10 +6,9 @@ The visits y to missing products solve y (I − Q[U, U]) = λ[U], and π = λ + 
 import numpy as np
 
 from choicechain.numerics.arrays import Floats
-from choicechain.numerics.chain import Chain, direct_probabilities
+from choicechain.numerics.chain import Chain
+from choicechain.numerics.probabilities.absorption import LARGEST_LEAK, direct_probabilities
 from choicechain.numerics.probabilities.batches import MissingBatch, invert
-
-_LARGEST_LEAK = 1e-12
 
 
 class MissingSide:
@@ -30,7 +29,7 @@ class MissingSide:
             self.uses = self._walk(rows[0, missing])
             self.uses[:, 0] = 1
             flows = (self.uses @ rows) * batch.is_outcome
-            is_accurate = np.abs(flows.sum(axis=1) - 1) < _LARGEST_LEAK
+            is_accurate = np.abs(flows.sum(axis=1) - 1) < LARGEST_LEAK
         for member in np.flatnonzero(~is_accurate):
             ends = np.flatnonzero(batch.is_outcome[member])
             flows[member, ends] = direct_probabilities(Chain.from_rows(rows), ends[1:])

@@ -1,7 +1,7 @@
 """Where visitors end, and what they pass on the way, when one assortment is offered.
 
-A walk that ends with the value g[j] at each state j is worth λ·g, and the gradient of that with
-respect to `Chain.rows` is the outer product of the rows' uses and g. Answers are built of these.
+A walk that ends with the value g[j] at each state j is worth λ·g, and the gradient of that in the
+parameters is the outer product of `Offer.uses` and g. Answers are built of these.
 """
 
 from dataclasses import dataclass
@@ -10,7 +10,8 @@ from functools import cached_property
 import numpy as np
 
 from choicechain.numerics.arrays import Bools, Floats, Ints
-from choicechain.numerics.chain import Chain, absorption
+from choicechain.numerics.chain import Chain
+from choicechain.numerics.probabilities.absorption import absorption, walk_through
 
 # Keeps the count of passes finite among missing products that nobody ever leaves.
 _LEAK = 1e-10
@@ -39,7 +40,7 @@ class Offer:
 
     @cached_property
     def uses(self) -> Floats:
-        """How often a visit draws from each row of `Chain.rows`: λ once, and ρᵢ at each pass."""
+        """How often a visit draws from each distribution: λ once, then each ρᵢ at every pass."""
         uses = self.passes(self.chain.arrivals[None])[0]
         uses[0] = 1
         return np.asarray(uses)
@@ -47,9 +48,8 @@ class Offer:
     def passes(self, starts: Floats) -> Floats:
         """Return the expected passes through each state, for each row of starting probabilities."""
         within = self.chain.transitions[np.ix_(self.missing, self.missing)]
-        system = (1 + _LEAK) * np.eye(len(within)) - within
         passes = np.zeros_like(starts)
-        passes[:, self.missing] = np.linalg.solve(system.T, starts[:, self.missing].T).T
+        passes[:, self.missing] = walk_through(within.T, starts[:, self.missing].T, _LEAK).T
         return passes
 
     def values(self, revenues: Floats) -> Floats:

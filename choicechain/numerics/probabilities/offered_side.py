@@ -1,56 +1,14 @@
 """Choice probabilities and their derivatives from one system on each assortment's outcomes T.
 
-Let P be ρ with row 0 sent back to the products, Z = (I − P + 1wᵀ)⁻¹ for a uniform w, and μ = wᵀZ,
-the stationary distribution. Unlike (I − Q)⁻¹, Z stays small when few or no visitors leave. The
-visits made before absorption are (λ − π)Z + tμ for some t, and they are zero on T. That, with
-Σπ = 1, determines π.
+In the terms of `Fundamental`, the visits made before absorption are (λ − π)Z + tμ for some t, and
+they are zero on T. That, with Σπ = 1, determines π.
 """
 
 import numpy as np
 
-from choicechain.numerics.arrays import Bools, Floats, Ints
+from choicechain.numerics.arrays import Floats, Ints
+from choicechain.numerics.probabilities.absorption import Fundamental
 from choicechain.numerics.probabilities.batches import OfferedBatch, invert
-
-_LARGEST_ERROR_GROWTH = 1e5
-# Among many products a walk is seldom at any one, and Z grows where it lingers in groups. A fixed
-# limit would send most assortments to a solve of O(n³) each, for digits that no count can use.
-_GROWTH_PER_ENTRY = 1e3
-
-
-class Fundamental:
-    """What all assortments share: `table` holds the rows of Z, then λZ, then μ."""
-
-    def __init__(self, rows: Floats) -> None:
-        states = len(rows)
-        system = np.eye(states) - rows + 1 / states
-        system[0] = 1 / states - 1 / (states - 1)
-        system[0, 0] = 1 + 1 / states
-        try:
-            inverse = np.linalg.inv(system)
-        except np.linalg.LinAlgError:
-            inverse = np.full_like(system, np.nan)
-        self.table = np.vstack([inverse, rows[0] @ inverse, inverse.mean(axis=0)])
-        self._largest = float(np.abs(inverse).max())
-
-    def is_accurate(self, batch: OfferedBatch) -> Bools:
-        """Return which members can be solved from here: not those that a walk hardly ever finds."""
-        best = self.table[-1].take(batch.assortments.states[batch.outcomes]).max(axis=0)
-        growth = max(_LARGEST_ERROR_GROWTH, _GROWTH_PER_ENTRY * self.table.size)
-        is_accurate: Bools = best * growth > self._largest * self._largest
-        return is_accurate
-
-    def jvp(self, change: Floats) -> Floats:
-        """Return the change in `table` for a small change in the rows."""
-        moved = change @ self.table[:-2]
-        changes = self.table[:, 1:] @ moved[1:]
-        changes[-2] += moved[0]
-        return changes
-
-    def vjp(self, gradient: Floats) -> Floats:
-        """Return the gradient in the rows, given that in `table`."""
-        moved = self.table.T @ gradient
-        moved[0] = gradient[-2]
-        return moved @ self.table[:-2].T
 
 
 class OfferedSide:

@@ -9,6 +9,7 @@ import numpy as np
 from choicechain.numerics.arrays import Floats
 from choicechain.numerics.chain import Chain
 from choicechain.numerics.observations import Assortments
+from choicechain.numerics.probabilities.absorption import Fundamental
 from choicechain.numerics.probabilities.batches import (
     AssortmentBatch,
     MissingBatch,
@@ -19,9 +20,8 @@ from choicechain.numerics.probabilities.batches import (
     thread_count,
 )
 from choicechain.numerics.probabilities.missing_side import MissingSide
-from choicechain.numerics.probabilities.offered_side import Fundamental, OfferedSide
-
-_KEPT_ENTRIES = 2**25  # About 600 MB. Batches beyond it are solved again for each derivative.
+from choicechain.numerics.probabilities.offered_side import OfferedSide
+from choicechain.numerics.tuning import PASSES
 
 _Side = MissingSide | OfferedSide
 _Result = TypeVar("_Result")
@@ -42,7 +42,9 @@ class Pass:
     Derivatives are laid out as `Chain.rows`, and hold for changes that keep each row's sum.
     """
 
-    def __init__(self, rows: Floats, batching: Batching, kept_entries: int = _KEPT_ENTRIES) -> None:
+    def __init__(
+        self, rows: Floats, batching: Batching, kept_entries: int = PASSES.kept_entries
+    ) -> None:
         self._rows, self._batching = rows, batching
         self._batches = [part for batch in batching.batches for part in self._stable_parts(batch)]
         self._kept: dict[AssortmentBatch, _Side] = {}

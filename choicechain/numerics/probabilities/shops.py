@@ -3,24 +3,35 @@
 import numpy as np
 
 from choicechain.numerics.arrays import Floats, Ints
-from choicechain.numerics.chain import Chain
+from choicechain.numerics.chain import Chain, free_entries
 from choicechain.numerics.observations import Assortments
+from choicechain.numerics.tuning import DESIGN
 
 
-def random_chain(products: int, rng: np.random.Generator, has_no_purchase: bool = True) -> Chain:
+def random_chain(products: int, rng: np.random.Generator, can_leave: bool = True) -> Chain:
     """Return a shop in which each product has a few strong substitutes. Needs two products.
 
     λ₀ = 0.1 and the rest of λ is Dirichlet(3). A row of ρ leaves with probability U(0.15, 0.5)
     and spreads the rest by Dirichlet(0.3).
     """
     rows = np.zeros((products + 1, products + 1))
-    if has_no_purchase:
+    if can_leave:
         rows[:, 0] = [0.1, *rng.uniform(0.15, 0.5, products)]
     rows[0, 1:] = rng.dirichlet(np.full(products, 3.0))
     spreads = rng.dirichlet(np.full(products - 1, 0.3), products)
     rows[1:, 1:][~np.eye(products, dtype=bool)] = spreads.ravel()
     rows[:, 1:] *= 1 - rows[:, :1]
     return Chain.from_rows(rows)
+
+
+def even_chain(products: int, can_leave: bool) -> Chain:
+    """Return a shop in which all products are alike."""
+    rows = free_entries(products, can_leave).astype(np.float64)
+    if products > 1:
+        rows[:, 0] *= (
+            rows[:, 1:].sum(axis=1) * DESIGN.guessed_leaving / (1 - DESIGN.guessed_leaving)
+        )
+    return Chain.from_rows(rows / rows.sum(axis=1, keepdims=True))
 
 
 def random_stock_outs(

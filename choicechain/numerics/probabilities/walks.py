@@ -14,8 +14,8 @@ from scipy import sparse
 from choicechain.numerics.arrays import Floats, Ints
 from choicechain.numerics.chain import Chain
 from choicechain.numerics.observations import Assortments
-
-_BATCH_NUMBERS = 1_000_000
+from choicechain.numerics.probabilities.absorption import Fundamental, walk_through
+from choicechain.numerics.tuning import PASSES
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,28 +31,23 @@ class Walks:
 
 
 class Walker:
-    """Solves each assortment from its smaller side. The chain must have one closed class.
-
-    P is ρ with state 0 sent to a product by λ, so that Z = (I − P + 1wᵀ)⁻¹, for a uniform w,
-    exists even when nobody leaves.
-    """
+    """Solves each assortment from its smaller side. The chain must have one closed class."""
 
     def __init__(self, chain: Chain) -> None:
-        states = chain.products + 1
-        self.arrivals = chain.arrivals
-        self.moves = chain.transitions.copy()
-        self.moves[0] = [0, *chain.arrivals[1:] / chain.arrivals[1:].sum()]
-        self.fundamental = np.linalg.inv(np.eye(states) - self.moves + 1 / states)
-        self._stationary = self.fundamental.mean(axis=0)
-        self._reach = chain.arrivals @ self.fundamental
+        shared = Fundamental(chain.rows, restart=chain.arrivals[1:] / chain.arrivals[1:].sum())
+        if not np.isfinite(shared.table).all():
+            raise np.linalg.LinAlgError("the chain has several closed classes")
+        self.arrivals, self.moves = chain.arrivals, shared.moves
+        self.fundamental, (self._reach, self._stationary) = shared.table[:-2], shared.table[-2:]
         # Each θ combines few of these rows, so that 200,000 of them need little memory.
-        self.patterns = np.vstack([np.eye(states), self.fundamental, self._stationary, self._reach])
+        identity = np.eye(len(self.moves))
+        self.patterns = np.vstack([identity, self.fundamental, self._stationary, self._reach])
 
     def walk(self, assortments: Assortments, numbers_each: int = 0) -> Iterator[Walks]:
         """Yield batches, small enough for the caller to hold `numbers_each` per assortment."""
         for size in np.unique(assortments.sizes).tolist():
             alike = np.flatnonzero(assortments.sizes == size)
-            step = max(1, _BATCH_NUMBERS // max(numbers_each, (size + 2) ** 2))
+            step = max(1, PASSES.walk_numbers // max(numbers_each, (size + 2) ** 2))
             solve = self._from_offered if 2 * size <= assortments.products else self._from_missing
             for first in range(0, len(alike), step):
                 members = alike[first : first + step]
@@ -86,7 +81,7 @@ class Walker:
         def block(sources: Ints, targets: Ints) -> Floats:
             return self.moves[sources[:, :, None], targets[:, None, :]]
 
-        returns = np.linalg.inv(np.eye(missing.shape[1]) - block(missing, missing))
+        returns = walk_through(block(missing, missing))
         ends = returns @ block(missing, outcomes)
         wanted = self.arrivals[missing][:, None, :]
         passes = self._sparse(

@@ -5,8 +5,8 @@ from datetime import date
 import numpy as np
 import polars as pl
 
+from choicechain.modelling.model import states_among
 from choicechain.numerics.arrays import Floats
-from choicechain.numerics.observations import Assortments
 from choicechain.pipeline.night import Night
 from choicechain.pipeline.solve.pooled import PooledJob
 from choicechain.pipeline.validate.stage import Validation, ranges
@@ -62,10 +62,8 @@ def _added_visits(counts: SegmentCounts, earlier: SegmentCounts) -> Floats | Non
 def _by_outcome(counts: SegmentCounts, other: SegmentCounts) -> Floats:
     """Lay other counts out like the segment's. Assortments that it lacks are left out."""
     own, given = counts.observations.assortments, other.observations.assortments
-    known = {product: state for state, product in enumerate(counts.products, start=1)}
-    states = np.array([0, *(known.get(product, -1) for product in other.products)])
     index_of = {offered: index for index, offered in enumerate(own)}
-    renumbered = Assortments(own.products, given.starts, states[given.states])
+    renumbered = given.renumbered(states_among(other.products, counts.products), own.products)
     matches = np.array([index_of.get(offered, -1) for offered in renumbered])[given.owners]
     cells = own.starts[matches] + np.arange(len(matches)) - given.starts[given.owners]
     laid_out = np.zeros(len(own.states))

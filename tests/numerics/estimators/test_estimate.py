@@ -1,5 +1,6 @@
 import pickle
 from dataclasses import replace
+from typing import get_args
 
 import numpy as np
 import pytest
@@ -21,12 +22,17 @@ from benchmarks.populations import (
     random_sets,
     transition_error,
 )
-from choicechain.numerics.chain import Chain, direct_probabilities, free_entries
-from choicechain.numerics.estimators.estimate import carry_over, estimate, refit
+from choicechain.numerics.chain import Chain, free_entries
+from choicechain.numerics.estimators.climbing import carry_over
+from choicechain.numerics.estimators.estimate import estimate, refit
+from choicechain.numerics.estimators.registry import ESTIMATORS
 from choicechain.numerics.observations import Assortments, Observations
 from choicechain.numerics.optimizer import ascent
+from choicechain.numerics.probabilities.absorption import direct_probabilities
 from choicechain.numerics.probabilities.passes import choice_probabilities
 from choicechain.numerics.probabilities.shops import random_chain
+from choicechain.settings.modelling import Method
+from tests.tuning import retune
 
 CLIMBERS = ("auto", "likelihood")
 seeds = st.integers(0, 2**32 - 1)
@@ -47,7 +53,9 @@ def log_of(products, counts_by_assortment):
 
 def assert_valid(chain, seen):
     np.testing.assert_allclose(chain.rows.sum(axis=1), 1, atol=1e-12)
-    np.testing.assert_array_equal(chain.rows > 0, free_entries(seen.products, seen.has_no_purchase))
+    np.testing.assert_array_equal(
+        chain.rows > 0, free_entries(seen.products, seen.records_no_purchase)
+    )
 
 
 @pytest.mark.parametrize("method", CLIMBERS)
@@ -84,7 +92,7 @@ def test_logit_matches_a_general_optimiser(has_no_purchase):
     _, seen = shop_log(5, 3_000, "small sets")
     if not has_no_purchase:
         purchases = seen.counts * (seen.assortments.states > 0)
-        seen = replace(seen, has_no_purchase=False).with_counts(purchases)
+        seen = replace(seen, records_no_purchase=False).with_counts(purchases)
     states, owners = seen.assortments.states, seen.assortments.owners
 
     def shares(utilities):
@@ -219,7 +227,7 @@ def test_noisy_shoppers_are_not_mistaken_for_strong_substitution():
 def test_a_fit_that_is_cut_short_says_so(method, monkeypatch):
     truth, seen = shop_log(8, 10**7)
     finished = estimate(seen, method)
-    monkeypatch.setattr(ascent, "_MOST_STEPS", 2)
+    retune(monkeypatch, ascent, "OPTIMIZER", most_steps=2)
     cut_short = estimate(seen, method, start=truth)
     assert not cut_short.is_converged
     assert "warm start" in cut_short.fallback
@@ -249,6 +257,10 @@ def test_a_warm_start_takes_up_the_earlier_strengths(visits, clump):
     )
     assert warm.prior.strengths[1] == pytest.approx(fitted.prior.strengths[1], rel=0.25)
     assert warm.iterations <= max(fitted.iterations / 3, 2)
+
+
+def test_the_settings_offer_every_estimator():
+    assert get_args(Method) == tuple(ESTIMATORS)
 
 
 @pytest.mark.parametrize("method", CLIMBERS)

@@ -1,3 +1,4 @@
+from functools import partial
 from itertools import combinations
 
 import numpy as np
@@ -6,12 +7,16 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy.optimize import minimize
 
-from choicechain.numerics.chain import Chain, absorption, direct_probabilities
+from choicechain.numerics.chain import Chain
 from choicechain.numerics.design.hubs import nearest_hubs
 from choicechain.numerics.design.identifying import default_hubs, hub_design
-from choicechain.numerics.estimators.linear import UnsolvableError, solve_linear
+from choicechain.numerics.estimators.estimate import estimate
+from choicechain.numerics.estimators.linear import UnsolvableError
 from choicechain.numerics.observations import Assortments, Observations
+from choicechain.numerics.probabilities.absorption import absorption, direct_probabilities
 from choicechain.numerics.probabilities.shops import draw_counts, random_chain
+
+solve_linear = partial(estimate, method="linear")
 
 
 def exact(chain, offered):

@@ -1,5 +1,8 @@
+from functools import partial
+
 import numpy as np
 import pytest
+import scipy.optimize
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.linalg import eigh, orth
@@ -7,6 +10,7 @@ from scipy.stats import dirichlet_multinomial
 
 from benchmarks.populations import LOGS, chain_shoppers, mean_loss, observe
 from choicechain.numerics.chain import Chain
+from choicechain.numerics.estimators.estimate import estimate
 from choicechain.numerics.likelihoods.shares import (
     centred,
     normalised,
@@ -18,9 +22,10 @@ from choicechain.numerics.likelihoods.visits import Likelihood, Point
 from choicechain.numerics.optimizer import iterative_newton
 from choicechain.numerics.optimizer.dense_newton import DenseNewton
 from choicechain.numerics.optimizer.iterative_newton import IterativeNewton
-from choicechain.numerics.priors import logit, pooled
+from choicechain.numerics.priors import pooled
 from choicechain.numerics.priors.evenness import evenness_prior
 from choicechain.numerics.probabilities.shops import random_chain
+from tests.tuning import retune
 
 seeds = st.integers(0, 2**32 - 1)
 logs = st.sampled_from(sorted(LOGS))
@@ -49,9 +54,9 @@ def test_the_slope_of_the_likelihood_agrees_with_finite_differences(seed, produc
 
 
 @pytest.mark.parametrize("leaving", [1.0, 0.0])
-@pytest.mark.parametrize(("module", "fit"), [(logit, logit.fit_logit), (pooled, pooled.fit_pooled)])
-def test_the_simple_models_have_the_right_gradients(module, fit, leaving, monkeypatch):
-    minimize, errors = module.minimize, []
+@pytest.mark.parametrize("fit", [partial(estimate, method="mnl"), pooled.fit_pooled])
+def test_the_simple_models_have_the_right_gradients(fit, leaving, monkeypatch):
+    minimize, errors = scipy.optimize.minimize, []
 
     def checking(loss, start, **options):
         place, direction = np.random.default_rng(0).normal(size=(2, len(start)))
@@ -59,7 +64,7 @@ def test_the_simple_models_have_the_right_gradients(module, fit, leaving, monkey
         errors.append((above - below) / 2e-4 / (loss(start + place)[1] @ direction) - 1)
         return minimize(loss, start, **options)
 
-    monkeypatch.setattr(module, "minimize", checking)
+    monkeypatch.setattr(scipy.optimize, "minimize", checking)
     fit(point_of(0, 7, "small sets", leaving)[0])
     assert np.abs(errors).max() < 1e-5
 
@@ -69,7 +74,7 @@ def test_the_simple_models_have_the_right_gradients(module, fit, leaving, monkey
 def test_the_pooled_fit_recovers_a_pooled_chain(log, staying_away, leaving):
     rng = np.random.default_rng(0)
     weights = rng.uniform(0.5, 3, 8)
-    truth = logit.rank_one_chain(
+    truth = pooled.rank_one_chain(
         np.append(staying_away, weights), np.append(leaving, weights), leaving > 0
     )
     seen = observe(chain_shoppers(truth), LOGS[log](8, rng), 10**12, rng)
@@ -114,7 +119,7 @@ def test_the_unknowns_decided_are_those_of_the_eigenvalues():
 
 @pytest.mark.parametrize("log", LOGS)
 def test_conjugate_gradients_agree_with_factoring(log, monkeypatch):
-    monkeypatch.setattr(iterative_newton, "_PROBED_ROWS", 300)
+    retune(monkeypatch, iterative_newton, "OPTIMIZER", probed_rows=300)
     _, point, _ = point_of(0, 18, log)
     stiffness, gradient = 20 * point.shares, centred(point.gradient, point.shares)
     dense, iterative = DenseNewton(point, stiffness), IterativeNewton(point, stiffness)

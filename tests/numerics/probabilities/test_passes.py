@@ -4,10 +4,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from threadpoolctl import threadpool_limits
 
-from choicechain.numerics.chain import Chain, direct_probabilities
+from choicechain.numerics.chain import Chain
 from choicechain.numerics.observations import Assortments
+from choicechain.numerics.probabilities.absorption import Fundamental, direct_probabilities
 from choicechain.numerics.probabilities.batches import MissingBatch, OfferedBatch
-from choicechain.numerics.probabilities.offered_side import Fundamental
 from choicechain.numerics.probabilities.passes import Batching, Pass, choice_probabilities
 from choicechain.numerics.probabilities.shops import random_chain
 

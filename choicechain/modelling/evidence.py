@@ -1,0 +1,25 @@
+"""What a fitted model rests on: all that answers, tables and plans may ask of any kind of log."""
+
+from collections.abc import Iterable, Iterator
+from typing import Protocol
+
+from choicechain.numerics.arrays import Bools, Floats
+from choicechain.numerics.chain import Errors
+from choicechain.numerics.observations import Observations
+
+
+class Spreads(Protocol):
+    def spreads(self, weights: Floats, values: Iterable[Floats]) -> Iterator[tuple[Floats, Bools]]:
+        """Yield groups of answers' variances and flags, as `uncertainty.Covariance` does."""
+
+
+class Evidence(Protocol):
+    current_range: tuple[str, ...]
+    is_lost_sales_identified: bool  # Leaving is measured, and not only possible.
+    observations: Observations  # The visits that a plan may count as seen.
+
+    @property
+    def errors(self) -> Errors: ...
+
+    def covariance(self) -> Spreads:
+        """Work it out anew. It can take hundreds of megabytes, so it is not kept."""

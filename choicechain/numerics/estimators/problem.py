@@ -1,0 +1,44 @@
+"""What every estimator is given, and what it returns."""
+
+from dataclasses import dataclass
+
+from choicechain.numerics.chain import Chain
+from choicechain.numerics.observations import Observations
+from choicechain.numerics.optimizer.ascent import Progress
+from choicechain.numerics.priors.strengths import Strengths
+from choicechain.numerics.priors.towards_pooled import Prior
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """`start` and `strengths` are an earlier fit's. They only save time, and may be ignored."""
+
+    observations: Observations
+    start: Chain | None = None
+    strengths: Strengths | None = None
+    progress: Progress | None = None
+
+
+@dataclass(frozen=True)
+class System:
+    """The equations of λ (state 0) or of one row of ρ. The residual is their root mean square."""
+
+    state: int
+    unknowns: int
+    rank: int
+    condition: float
+    residual: float
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """`gradient_norm` is the largest derivative of the objective per visit in a log-odds."""
+
+    chain: Chain
+    is_converged: bool = True
+    iterations: int = 0
+    gradient_norm: float = 0.0
+    fallback: str | None = None
+    prior: Prior | None = None
+    systems: tuple[System, ...] = ()
+    method: str = ""  # Its name in the registry, which `estimate` fills in.
