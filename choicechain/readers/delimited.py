@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-from choicechain.readers.columns import name_key
+from choicechain.readers.headers import name_key
 from choicechain.readers.unpacking import line_too_long
 from choicechain.settings.reading import InputSettings
 from choicechain.support.vocabulary import counted

@@ -9,7 +9,7 @@ from datetime import date
 from pathlib import Path
 from urllib.parse import unquote
 
-from choicechain.readers.columns import normal_name
+from choicechain.readers.headers import normal_name
 from choicechain.support.errors import InputError
 from choicechain.support.vocabulary import suggestion
 from choicechain.support.workspace import Workspace

@@ -9,7 +9,7 @@ import polars as pl
 
 from choicechain.support.vocabulary import listed
 
-# The `clean_id` macro in sql/staging/macros.sql does the same to single cells.
+# The `clean_id` macro in sql/loading/macros.sql does the same to single cells.
 _PADDING = " \t\r\n\u00a0\u2007\u202f\u3000\u200b\ufeff"
 
 _PLAIN_PUNCTUATION = str.maketrans("\u2018\u2019“”–—", "''\"\"--", "\u200b\u00ad")

@@ -36,6 +36,17 @@ def literal(text: str | Path) -> str:
     return "'" + str(text).replace("'", "''") + "'"
 
 
+def open_duckdb(path: Path | None = None) -> duckdb.DuckDBPyConnection:
+    """Open a database, in memory unless a path is given, that downloads and prints nothing."""
+    config: dict[str, Any] = {
+        "autoinstall_known_extensions": False,
+        "autoload_known_extensions": False,
+        "python_enable_replacements": False,
+    }
+    database = duckdb.connect(path.absolute() if path else ":memory:", config=config)
+    return database.execute("set enable_progress_bar = false; set timezone = 'UTC'")
+
+
 def open_source(
     database: duckdb.DuckDBPyConnection,
     file: Unpacked,
@@ -49,7 +60,7 @@ def open_source(
     if file.form == "workbook":
         path = path.with_name("sheet")
         sheet_as_csv(file.path, path, known, settings)
-    elif form := json_form(path):
+    elif form := _json_form(path):
         return _Json(database, path, form, settings)
     found = find_header(path, known, settings)
     if found is None:
@@ -59,7 +70,12 @@ def open_source(
     return _Text(found, "" if file.form == "workbook" else unsure_marks, settings)
 
 
-def json_form(path: Path) -> str | None:
+def unreadable(error: duckdb.Error) -> InputError:
+    detail = str(error).splitlines()[0].partition(": ")[2].partition(' "')[0].partition(" '")[0]
+    return InputError(f"it is cut short or damaged ({detail}). Export or copy it again.")
+
+
+def _json_form(path: Path) -> str | None:
     head = read_head(path)
     if re.match(rb'\s*\{\s*"[^"]*"\s*:', head):
         return "newline_delimited"
@@ -107,6 +123,7 @@ class _Text:
         self.header = file.header.cells
         self.unsure_marks = unsure_marks
         self.separator = file.dialect.separator
+        self.path = file.path
         self._file = file
         self._settings = settings
         self._repaired: Path | None = None
@@ -155,6 +172,11 @@ class _Text:
             f"auto_detect = false, strict_mode = true, hive_partitioning = false, {line_end}"
             f"max_line_size = {longest}, buffer_size = {max(2 * longest, 8_000_000)})"
         )
+
+
+def text_path(source: Source) -> Path | None:
+    """Return the file of a source that is plain lines of UTF-8, as a sheet becomes too."""
+    return source.path if isinstance(source, _Text) else None
 
 
 def number_lines(source: Source, rows: int) -> None:
@@ -244,10 +266,10 @@ class _Json:
         line = "row_number() over ()" if is_numbered else "null::bigint"
         objects = "case when starts_with(ltrim(text), '{') then try_cast(text as json) end"
         return (
-            "select line, if(cells is null and trim(text) <> '', 'is not a JSON object', null) "
+            "select line, if(cells is null, 'is not a JSON object', null) "
             f"as problem, {', '.join(cells)} from (select {line} as line, text, "
             f"json_extract_string({objects}, [{', '.join(pointers)}]) as cells "
-            f"from {self._lines})"
+            f"from {self._lines}) where trim(text) <> ''"
         )
 
     def repair(self) -> bool:

@@ -11,8 +11,10 @@ import shutil
 import sys
 import zlib
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Literal
 
 from choicechain.settings.reading import InputSettings
@@ -84,6 +86,13 @@ def unpack(path: Path, scratch: Path, settings: InputSettings) -> Unpacked:
     text = scratch / "utf8"
     _write(text, _checked_lines(_as_utf8(plain, encoding or "cp1252"), settings))
     return Unpacked(text, "text", tuple(warnings))
+
+
+@contextmanager
+def unpacked_in(scratch: Path, path: Path, settings: InputSettings) -> Iterator[Unpacked]:
+    """Yield the file unpacked in a folder of its own, which is then removed."""
+    with TemporaryDirectory(dir=scratch) as folder:
+        yield unpack(path, Path(folder), settings)
 
 
 def read_head(path: Path, size: int = 4096) -> bytes:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import polars as pl
 
-from choicechain.readers.columns import name_key
+from choicechain.readers.headers import name_key
 from choicechain.settings.reading import InputSettings
 from choicechain.support.errors import InputError
 from choicechain.support.vocabulary import listed

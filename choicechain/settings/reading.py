@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, NonNegativeInt, PositiveInt, field_
 
 from choicechain.settings.section import Names, Section, parse_list
 
-Layout = Literal["visits", "impressions", "shelf"]
+LayoutName = Literal["visits", "impressions", "shelf"]
 FeedCheck = Literal["feed_fresh", "feed_volume", "feed_no_purchase"]
 
 
@@ -34,7 +34,7 @@ class ColumnSettings(Section):
 
 class InputSettings(Section):
     paths: Names = Field((), description="Files, folders or globs to load when a run names none.")
-    layout: Layout | None = Field(None, description="Unset, detected from the column names.")
+    layout: LayoutName | None = Field(None, description="Unset, detected from the column names.")
     columns: ColumnSettings = ColumnSettings()
     sales: Names = Field((), description="A shelf log's separate sales files, folders or globs.")
     stock: Names = Field((), description="A shelf log's separate stock files.")

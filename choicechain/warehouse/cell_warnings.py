@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from choicechain.readers.columns import Binding
 from choicechain.readers.ids import damage_warnings
 from choicechain.readers.sources import Source, swallowed_row_pattern
+from choicechain.warehouse.binding import Binding
 from choicechain.warehouse.database import Database
 
 _SAMPLE_ROWS = 2048

@@ -59,10 +59,10 @@ def split_segments(
 
     `assortments` saves finding `distinct_assortments` again.
     """
-    shelves, places = assortments or distinct_assortments(counts)
-    products = shelves["offered"].explode().unique().sort().to_list()
+    offers, places = assortments or distinct_assortments(counts)
+    products = offers["offered"].explode().unique().sort().to_list()
     # All segments are coded at once: a query for each would take longer than a small fit.
-    whole, by_cell, segments = _stacked(counts, shelves, places, products)
+    whole, by_cell, segments = _stacked(counts, offers, places, products)
     names, firsts = segments.unique(maintain_order=True), segments.arg_unique().to_list()
     found = []
     for name, (first, end) in zip(names, pairwise([*firsts, len(whole)]), strict=True):
@@ -90,17 +90,17 @@ def _observed(assortments: Assortments, counts: Floats) -> Observations:
 
 
 def _stacked(
-    rows: pl.DataFrame, shelves: pl.DataFrame, places: Ints, products: Sequence[str]
+    rows: pl.DataFrame, offers: pl.DataFrame, places: Ints, products: Sequence[str]
 ) -> tuple[Assortments, Floats, pl.Series]:
     """Return the assortments of one segment after another, their counts, and their segments."""
     states = pl.Enum([NO_PURCHASE, *products])
-    width, lists = len(products) + 1, shelves["offered"]
+    width, lists = len(products) + 1, offers["offered"]
     members = lists.explode().drop_nulls().cast(states).to_physical().to_numpy()
     each = np.arange(len(lists))
     coded = _sorted_lists(
         pl.Series(np.append(0 * each, members)), np.append(each, each.repeat(lists.list.len()))
     )
-    distinct, ranks = _ranked(shelves.with_columns(coded))
+    distinct, ranks = _ranked(offers.with_columns(coded))
     assortments = Assortments(
         len(products),
         starts=np.append(0, np.cumsum(distinct["offered"].list.len().to_numpy(), dtype=np.int64)),

@@ -16,6 +16,7 @@ import duckdb
 import polars as pl
 from duckdb import DuckDBPyConnection as Database
 
+from choicechain.readers.sources import open_duckdb
 from choicechain.settings.reading import InputSettings
 from choicechain.support.durable import move
 from choicechain.support.errors import InputError, MachineError
@@ -47,14 +48,8 @@ def migrations() -> list[str]:
 
 def connect(path: Path | None) -> Database:
     """Open a database in memory, or a workspace's file brought up to the current format."""
-    config: dict[str, Any] = {
-        "autoinstall_known_extensions": False,
-        "autoload_known_extensions": False,
-        "python_enable_replacements": False,
-    }
-    database = duckdb.connect(path.absolute() if path else ":memory:", config=config)
+    database = open_duckdb(path)
     try:
-        database.execute("set enable_progress_bar = false; set timezone = 'UTC'")
         if path:
             _migrate(database, path)
     except BaseException:
@@ -144,7 +139,7 @@ def _prepare(database: Database, scratch: Path, settings: InputSettings) -> None
             f'DuckDB does not know the time zone "{settings.timezone}". Set input.timezone to '
             "another, such as Europe/Paris."
         ) from None
-    database.execute(query("staging/macros") + query("staging/faults"))
+    database.execute(query("loading/macros"))
 
 
 @contextmanager
@@ -163,6 +158,27 @@ def _faults_explained(place: Path) -> Iterator[None]:
         if isinstance(error, duckdb.OutOfMemoryException):
             remedy = "Raise input.memory_mb, or free some disk space"
         raise MachineError(f"{place}: {str(error).splitlines()[0]}. {remedy}.") from error
+
+
+def run(database: Database, folder: str, *names: str, **values: object) -> None:
+    """Run these files of sql/<folder>/ in order, and bind the values that each names as `$name`."""
+    for name in names:
+        sql = query(f"{folder}/{name}")
+        named = {key: values[key] for key in re.findall(r"\$([a-z]\w*)", sql)}
+        database.execute(sql, named)
+
+
+@contextmanager
+def streaming(database: Database) -> Iterator[None]:
+    """Keep a query's plan as written, so that a file streams through it and is never held.
+
+    DuckDB takes a CSV file for small, and would otherwise build a join from it.
+    """
+    database.execute("set disabled_optimizers = 'build_side_probe_side,join_order'")
+    try:
+        yield
+    finally:
+        database.execute("reset disabled_optimizers")
 
 
 def set_variables(database: Database, **values: object) -> None:

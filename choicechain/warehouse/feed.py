@@ -7,11 +7,15 @@ from choicechain.settings.reading import FeedCheck, FeedSettings
 from choicechain.support.checks import Check, judge
 from choicechain.support.vocabulary import counted
 from choicechain.warehouse.database import Database, query
+from choicechain.warehouse.window import Window
 
 
-def check_feed(database: Database, as_of: date, settings: FeedSettings) -> list[Check]:
+def check_feed(database: Database, window: Window, settings: FeedSettings) -> list[Check]:
     """Return three checks for each segment that has dates."""
+    if window.as_of is None:
+        return []
     parameters = {
+        "first_day": window.first_day,
         "recent_days": settings.recent_days,
         "min_volume": settings.min_volume,
         "max_jump": settings.max_no_purchase_jump,
@@ -21,7 +25,7 @@ def check_feed(database: Database, as_of: date, settings: FeedSettings) -> list[
         check
         for segment, last_day, volume, no_purchase in segments
         for check in (
-            _fresh(segment, last_day, as_of, settings),
+            _fresh(segment, last_day, window.as_of, settings),
             _volume(segment, volume, settings),
             _no_purchase(segment, no_purchase, settings),
         )

@@ -2,62 +2,28 @@
 
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
-from choicechain.readers.columns import ShelfPart
-from choicechain.readers.finding import find_logs
 from choicechain.readers.ids import damage_warnings
 from choicechain.settings.schema import Settings
 from choicechain.support.errors import InputError
 from choicechain.support.messages import log
 from choicechain.support.vocabulary import counted, listed
 from choicechain.support.workspace import Workspace
-from choicechain.warehouse.aggregate import day_selector, select_window
 from choicechain.warehouse.database import NO_DAY, Database, opened, query, transaction
 from choicechain.warehouse.ingest_report import FileReport, FileStatus, IngestReport
+from choicechain.warehouse.layouts import LAYOUTS
 from choicechain.warehouse.ledger import Ledger
-from choicechain.warehouse.loading import Arrival, Loader, LogFile, ledger_path
+from choicechain.warehouse.loading import Loader
+from choicechain.warehouse.log_files import Arrival, LogFile, NamedLogs, ledger_path, name_logs
 from choicechain.warehouse.rejects import rejects_name, sample_rejects, write_rejects
 from choicechain.warehouse.settling import settle
+from choicechain.warehouse.window import day_selector, select_window
 
 __all__ = ["FileReport", "IngestReport", "NamedLogs", "ingest", "load_logs", "name_logs"]
 
 _PROGRESS_SECONDS = 10
-
-
-@dataclass(frozen=True)
-class NamedLogs:
-    files: tuple[LogFile, ...]
-    skipped: tuple[Path, ...] = ()
-    unmatched: tuple[str, ...] = ()
-
-
-def name_logs(logs: Sequence[str], settings: Settings) -> NamedLogs:
-    """List the files of `logs`, or else of input.paths, and those that the shelf settings name."""
-    given = settings.input
-    parts: dict[ShelfPart | None, Sequence[str]] = {
-        "sales": given.sales,
-        "stock": given.stock,
-        "footfall": given.footfall,
-        None: logs or given.paths,
-    }
-    files: dict[Path, LogFile] = {}
-    skipped: list[Path] = []
-    unmatched: list[str] = []
-    for part, patterns in parts.items():
-        found = find_logs(patterns)
-        skipped += found.skipped
-        unmatched += found.unmatched
-        for path in found.files:
-            name = str(path).encode(errors="backslashreplace").decode()
-            if files.setdefault(path.resolve(), LogFile(path, name, part)).part != part and part:
-                raise InputError(
-                    f"{name} is named as two of input.sales, input.stock and input.footfall. A "
-                    "table that holds both stock and sales goes in input.paths."
-                )
-    return NamedLogs(tuple(files.values()), tuple(skipped), tuple(unmatched))
 
 
 def ingest(
@@ -123,22 +89,24 @@ def _load_each(loader: Loader, files: Sequence[LogFile]) -> list[Arrival]:
 
 
 def _check_usable(arrivals: Sequence[Arrival], ledger: Ledger) -> None:
-    """Refuse a run in which every file named is bad, or the shelf files lack a part."""
+    """Refuse a run in which every file named is bad, or a layout's files lack a part."""
     bad = [a for a in arrivals if a.load.status in ("refused", "empty")]
     is_news = any(a.is_new for a in bad) or not ledger.having("loaded")
     if bad and len(bad) == len(arrivals) and is_news:
         lines = [f"{a.file.name}: {a.load.message}" for a in bad[:10]]
         lines += [f"{len(bad) - 10:,} more files cannot be loaded."] * (len(bad) > 10)
         raise InputError("\n".join([*lines, "Nothing was loaded."]))
-    shelves = [load for load in ledger.having("loaded") if load.layout == "shelf"]
-    for column, part in (("in_stock", "stock"), ("units", "sales")):
-        if shelves and not any(column in load.columns for load in shelves):
-            refusals = [f"{a.file.name}: {a.load.message}\n" for a in bad[:10]]
-            raise InputError(
-                f'{"".join(refusals)}{shelves[0].path}: there is no column "{column}", and no '
-                f"{part} file beside it. Give its name in input.columns.{column}, or the file in "
-                f"input.{part}. Nothing was loaded."
-            )
+    for layout in LAYOUTS.values():
+        loads = [load for load in ledger.having("loaded") if load.layout == layout.name]
+        parts = {part.measure: name for name, part in layout.parts.items()}
+        for column in filter(parts.get, layout.required):
+            if loads and not any(column in load.columns for load in loads):
+                refusals = [f"{a.file.name}: {a.load.message}\n" for a in bad[:10]]
+                raise InputError(
+                    f'{"".join(refusals)}{loads[0].path}: there is no column "{column}", and no '
+                    f"{parts[column]} file beside it. Give its name in input.columns.{column}, or "
+                    f"the file in input.{parts[column]}. Nothing was loaded."
+                )
 
 
 def _commit(

@@ -6,11 +6,12 @@ from datetime import UTC, date, datetime
 from typing import Literal
 
 from choicechain.warehouse.database import Database
+from choicechain.warehouse.layouts import LAYOUTS
 
 # superseded: its rows now belong to a longer, or newly read, content. copy: it added nothing.
 Status = Literal["loaded", "copy", "empty", "refused", "superseded", "withdrawn"]
 
-_ROW_TABLES = ("visit_groups", "visit_keys", "impression_rows", "shelf_rows")
+_ROW_TABLES = [table for layout in LAYOUTS.values() for table in layout.tables]
 _LOAD_TABLES = (*_ROW_TABLES, "load_days", "rejected_rows")
 
 

@@ -17,9 +17,9 @@ from choicechain.support.vocabulary import NO_PURCHASE
 from choicechain.warehouse.aggregate import Aggregates, aggregate_loaded, checked_sums
 from choicechain.warehouse.counts import COUNTS_SCHEMA, distinct_assortments
 from choicechain.warehouse.database import throwaway
-from choicechain.warehouse.ingest import IngestReport, NamedLogs, load_logs, name_logs
+from choicechain.warehouse.ingest import IngestReport, load_logs
 from choicechain.warehouse.limits import check_product_count
-from choicechain.warehouse.loading import LogFile
+from choicechain.warehouse.log_files import LogFile, NamedLogs, name_logs
 
 
 def read_counts(
@@ -106,8 +106,8 @@ def _as_counts(frame: Any, settings: Settings) -> pl.DataFrame | None:
     is_sound = (visits > 0) & ((chosen == NO_PURCHASE) | offered.list.contains(chosen))
     if not frame.select(is_sound.fill_null(False).all()).item():
         return None
-    shelves, places = distinct_assortments(frame)
-    if not _are_assortments(shelves, settings):
+    assortments, places = distinct_assortments(frame)
+    if not _are_assortments(assortments, settings):
         return None
     merged = (
         frame.select(chosen, visits, place=places)
@@ -115,7 +115,7 @@ def _as_counts(frame: Any, settings: Settings) -> pl.DataFrame | None:
         .agg(visits.cast(pl.Int128).sum().cast(pl.Int64, strict=False))
         .sort("place", "chosen")
     )
-    return checked_sums(shelves[merged["place"]].hstack(merged.select(chosen, visits)))
+    return checked_sums(assortments[merged["place"]].hstack(merged.select(chosen, visits)))
 
 
 def _are_assortments(lists: pl.DataFrame, settings: Settings) -> bool:

@@ -28,7 +28,7 @@ def write_rejects(database: Database, scratch: Path, folder: Path) -> None:
         target, draft = folder / rejects_name(load_id, path), scratch / "rejects.csv"
         if not target.exists():
             database.execute(
-                f"copy ({query('marts/rejects_file')}) to {literal(draft.absolute())}",
+                f"copy ({query('loading/rejects_file')}) to {literal(draft.absolute())}",
                 {"load_id": load_id},
             )
             folder.mkdir(exist_ok=True)

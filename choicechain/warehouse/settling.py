@@ -1,72 +1,63 @@
 """Settling: from the stored rows of some days to their counts, whatever the order of loading."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 
-import numpy as np
-import polars as pl
+from choicechain.settings.reading import InputSettings, LayoutName
+from choicechain.warehouse.database import Database, query, run
+from choicechain.warehouse.layouts import LAYOUTS
 
-from choicechain.settings.reading import InputSettings
-from choicechain.warehouse.database import Database, fetch, query, register, set_variables
-
-# Rows to settle at once, for each megabyte allowed. List aggregates do not spill to disk, so
-# those layouts take fewer, and a day with more is split by the hash of its keys.
-_ROWS_PER_MB = {"visits": 10_000, "impressions": 1500, "shelf": 1500}
+_Sizes = Counter[LayoutName]
 
 
 def settle(
     database: Database, load_ids: Sequence[int], settings: InputSettings
 ) -> dict[int, tuple[int, int]]:
     """Recount the days of these loads. Return the duplicates and corrections of each load there."""
-    database.execute(
-        "create or replace temp table settled_repeats "
-        "(load_id integer, day date, segment varchar, duplicates bigint, corrections bigint)"
-    )
-    set_variables(database, visit_gap_hours=settings.visit_gap_hours)
-    stale = database.execute(query("marts/stale_days"), {"load_ids": load_ids}).fetchall()
-    sizes = [(day, Counter(dict(zip(layouts, rows, strict=True)))) for day, layouts, rows in stale]
-    for days, rows in _batches(sizes, settings):
+    run(database, "loading", "live_days", "settled_repeats")
+    for days, rows in _batches(_stale_days(database, load_ids), settings):
         database.execute(
             "create or replace temp table stale_days as select unnest(?::date[]) as day", [days]
         )
-        database.execute(query("marts/settle_begin"))
-        for layout, count in rows.items():
-            shares = count // _most_rows(layout, settings) + 1
-            if layout == "visits":
-                _find_repeated_hashes(database, shares)
-                shares = 1
-            for share in range(shares):
-                set_variables(database, shares=shares, share=share)
-                database.execute(query(f"marts/settle_{layout}"))
-        database.execute(query("marts/settle_end"))
+        for table in ("daily_choices", "daily_tallies"):
+            database.execute(f"delete from {table} where day in (from stale_days)")
+        run(database, "loading", "settling", "settled_visits")
+        for name, count in rows.items():
+            LAYOUTS[name].settle(database, settings, count // _most_rows(name, settings) + 1)
+        run(database, "loading", "daily_choices", "daily_tallies")
     repeats = database.execute(
         "select load_id, sum(duplicates), sum(corrections) from settled_repeats group by all"
     ).fetchall()
     return {load_id: (duplicates, corrections) for load_id, duplicates, corrections in repeats}
 
 
-def _find_repeated_hashes(database: Database, shares: int) -> None:
-    """Sorting the hashes outside DuckDB is several times faster than grouping them in it."""
-    database.execute("create or replace temp table repeated_hashes (key_hash ubigint)")
-    for share in range(shares):
-        sql = f"select key_hash from settling_keys where key_hash % {shares} = {share}"
-        hashes = np.sort(fetch(database, sql)["key_hash"].to_numpy())
-        repeated = pl.DataFrame({"key_hash": hashes[1:][hashes[1:] == hashes[:-1]]})
-        register(database, "found_hashes", repeated)
-        database.execute("insert into repeated_hashes from found_hashes")
+def _stale_days(database: Database, load_ids: Sequence[int]) -> dict[date, _Sizes]:
+    """Return the days to settle, in order, each with the rows that each layout has for it."""
+    overnight = [name for name, layout in LAYOUTS.items() if layout.crosses_midnight]
+    parameters = {"load_ids": load_ids, "overnight_layouts": overnight}
+    days = [day for (day,) in database.execute(query("loading/stale_days"), parameters).fetchall()]
+    sizes = {day: _Sizes() for day in days}
+    for name, layout in LAYOUTS.items():
+        for day, rows in database.execute(
+            f"select day, {layout.size} from {layout.tables[0]} "
+            "where day in (select unnest(?::date[])) group by day",
+            [days],
+        ).fetchall():
+            sizes[day][name] = rows
+    return sizes
 
 
-def _most_rows(layout: str, settings: InputSettings) -> int:
-    return _ROWS_PER_MB[layout] * settings.memory_mb
+def _most_rows(name: LayoutName, settings: InputSettings) -> int:
+    return LAYOUTS[name].rows_per_mb * settings.memory_mb
 
 
 def _batches(
-    sizes: Sequence[tuple[date, Counter[str]]], settings: InputSettings
-) -> Iterator[tuple[list[date], Counter[str]]]:
+    sizes: Mapping[date, _Sizes], settings: InputSettings
+) -> Iterator[tuple[list[date], _Sizes]]:
     days: list[date] = []
-    total: Counter[str] = Counter()
-    for day, rows in sizes:
+    total: _Sizes = Counter()
+    for day, rows in sizes.items():
         if days and any(total[name] + rows[name] > _most_rows(name, settings) for name in rows):
             yield days, total
             days, total = [], Counter()

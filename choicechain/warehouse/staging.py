@@ -1,25 +1,20 @@
 """Reading one file in SQL: first a survey that changes nothing, then storing its rows."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 
 import duckdb
-import polars as pl
 
-from choicechain.readers.columns import COLUMNS, Binding
-from choicechain.readers.lists import SEPARATOR, read_lists
 from choicechain.readers.sources import Source, literal, number_lines
 from choicechain.settings.reading import InputSettings
-from choicechain.support.errors import InputError
+from choicechain.warehouse.binding import COLUMNS, Binding
 from choicechain.warehouse.cell_warnings import cell_warnings
-from choicechain.warehouse.database import Database, fetch, query, register, scalar, set_variables
+from choicechain.warehouse.database import Database, fetch, query, run, set_variables, streaming
 from choicechain.warehouse.limits import Fault, check_product_count
 
 _NO_CELL = "null::varchar"
 _SAMPLE_ROWS = 2048
-_LIST_BYTES_AT_ONCE = 16_000_000
 
 
 @dataclass(frozen=True)
@@ -52,6 +47,7 @@ class Stage:
         self._folder_day = folder_day
         self._settings = settings
         self._time_column: str | None = None
+        self._facts: dict[str, object] = {f"has_{name}": binding.has(name) for name in COLUMNS}
 
     def survey(self) -> Survey:
         """Count the good rows, and list the bad ones in `staged_rejects`."""
@@ -80,38 +76,17 @@ class Stage:
 
     def store_rows(self, load_id: int, survey: Survey) -> int:
         """Store the good rows, and return how many of them have a key."""
-        layout = self._binding.layout
-        set_variables(self._database, load_id=load_id)
-        self._run("store_days", f"{layout}_store")
-        if layout != "visits":
-            if survey.faults:
-                self._run(f"{layout}_mark")
-            return survey.good_rows
-        if not survey.keyed_rows:
-            return 0
-        with self._streaming():
-            return int(scalar(self._database, query("staging/visits_store_keys")))
+        facts = self._facts | {
+            "load_id": load_id,
+            "good_rows": survey.good_rows,
+            "keyed_rows": survey.keyed_rows,
+            "rejected_rows": survey.rejected_rows,
+        }
+        run(self._database, "loading", "store_days", load_id=load_id)
+        return self._binding.layout.store(self._database, facts)
 
     def store_rejects(self, load_id: int) -> None:
-        set_variables(self._database, load_id=load_id)
-        self._run("store_rejects")
-
-    @contextmanager
-    def _streaming(self) -> Iterator[None]:
-        """Keep a query's plan as written, so that the file streams through it and is never held.
-
-        DuckDB takes a CSV file for small, and would otherwise build a join from it.
-        """
-        steps = "build_side_probe_side,join_order"
-        self._database.execute(f"set disabled_optimizers = '{steps}'")
-        try:
-            yield
-        finally:
-            self._database.execute("reset disabled_optimizers")
-
-    def _run(self, *names: str) -> None:
-        for name in names:
-            self._database.execute(query(f"staging/{name}"))
+        run(self._database, "loading", "store_rejects", load_id=load_id)
 
     def _check(self) -> tuple[int, int]:
         """Return the number of rows, and of those with a fault."""
@@ -121,17 +96,11 @@ class Stage:
             folder_day=self._folder_day,
             decimal_mark=self._settings.decimal_mark or (None if unsure_marks else "."),
             unsure_marks="" if self._settings.decimal_mark else unsure_marks,
-            is_separator_given=self._settings.list_separator is not None,
-            **{f"has_{column}": self._binding.has(column) for column in COLUMNS},
         )
         self._find_times()
-        self._run("source_rows")
-        if self._binding.layout == "visits":
-            self._run("visits_group")
-            self._parse_lists()
-            self._run("visits_check")
-        else:
-            self._run(f"{self._binding.layout}_check", "rows_summary")
+        set_variables(self._database, **self._facts)
+        run(self._database, "loading", "source_rows")
+        self._binding.layout.check(self._database, self._settings, self._facts)
         totals = "select is_rejected, sum(row_count) from staged_summary group by all"
         rows: Mapping[bool, int] = dict(self._database.execute(totals).fetchall())
         return sum(rows.values()), rows.get(True, 0)
@@ -170,14 +139,13 @@ class Stage:
         order = self._settings.date_order
         dates = [*(times or periods), *self._sample("updated_at")]
         if order is None and any(needs_order for _, _, needs_order in dates):
-            proofs = self._database.execute(query("staging/date_order")).fetchall()[0]
+            proofs = self._database.execute(query("loading/date_order")).fetchall()[0]
             order = "dmy" if proofs == (True, False) else "mdy" if proofs == (False, True) else None
-        set_variables(
-            self._database,
-            date_order=order,
-            has_times=self._time_column is not None,
-            has_dated_periods=has_dated_periods,
-        )
+        set_variables(self._database, date_order=order)
+        self._facts |= {
+            "has_times": bool(self._time_column),
+            "has_dated_periods": has_dated_periods,
+        }
 
     def _sample(self, column: str) -> list[tuple[str, bool, bool]]:
         if not self._binding.has(column):
@@ -188,48 +156,16 @@ class Stage:
             f"where not is_blank({column}) limit {_SAMPLE_ROWS})"
         ).fetchall()
 
-    def _parse_lists(self) -> None:
-        """Fill `parsed_lists`, a batch at a time, so that memory does not grow with the file."""
-        found = self._database.execute(query("staging/visits_separator")).fetchall()
-        separator = self._settings.list_separator or (found[0][0] if found else SEPARATOR)
-        self._database.execute(
-            f"create or replace temp table list_texts as {query('staging/visits_texts')}"
-        )
-        self._database.execute(
-            "create or replace temp table parsed_lists "
-            "(text varchar, products varchar[], is_bracketed boolean, problem varchar)"
-        )
-        size = scalar(self._database, "select coalesce(sum(strlen(text)), 0) from list_texts")
-        batches = size // _LIST_BYTES_AT_ONCE + 1
-        for batch in range(batches):
-            texts = fetch(
-                self._database, f"select text from list_texts where rowid % {batches} = {batch}"
-            )
-            parsed = texts.hstack(read_lists(texts["text"], separator))
-            longest = parsed.filter(pl.col("products").list.len() > self._settings.max_products)
-            check_product_count(
-                longest.head(1).select(product=pl.col("products").explode()), self._settings
-            )
-            register(self._database, "parsed_batch", parsed)
-            self._database.execute("insert into parsed_lists from parsed_batch")
-            self._database.unregister("parsed_batch")
-
     def _find_faults(self, rows: int) -> tuple[Fault, ...]:
         header = [name.strip().lower() for name in self._source.header]
         used = [header[place] for place in self._binding.positions.values()]
-        set_variables(self._database, header=header, used_header=used)
         before = self._source.query(is_numbered=False)
         number_lines(self._source, rows)
         if self._source.query(is_numbered=False) != before:
             self._check()
         self._show_cells(is_numbered=True)
-        with self._streaming():
-            self._run("rejects")
+        with streaming(self._database):
+            run(self._database, "loading", "rejects", header=header, used_header=used)
         self._show_cells()
-        reasons = self._database.execute(query("staging/reject_reasons")).fetchall()
+        reasons = self._database.execute(query("loading/reject_reasons")).fetchall()
         return tuple(Fault(*reason) for reason in reasons)
-
-
-def unreadable(error: duckdb.Error) -> InputError:
-    detail = str(error).splitlines()[0].partition(": ")[2].partition(' "')[0].partition(" '")[0]
-    return InputError(f"it is cut short or damaged ({detail}). Export or copy it again.")

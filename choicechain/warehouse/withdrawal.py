@@ -10,7 +10,7 @@ from choicechain.support.vocabulary import listed, suggestion
 from choicechain.support.workspace import Workspace
 from choicechain.warehouse.database import Database, opened, transaction
 from choicechain.warehouse.ledger import Ledger, Load, Status
-from choicechain.warehouse.loading import ledger_path
+from choicechain.warehouse.log_files import ledger_path
 from choicechain.warehouse.settling import settle
 
 

@@ -18,7 +18,7 @@ spans as (
         max(day) as last_day
     from totals
     group by all
-    having max(day) >= getvariable('first_day')
+    having max(day) >= $first_day
 ),
 
 calendar as (

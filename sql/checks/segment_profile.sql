@@ -20,7 +20,7 @@ totals as (
     group by all
 ),
 
-shelves as (
+offers as (
     select
         segment,
         unnest(offered) as product
@@ -36,12 +36,12 @@ sold as (
 
 products as (
     select
-        shelves.segment,
-        shelves.product,
+        offers.segment,
+        offers.product,
         count(*) as assortments,
         bool_or(sold.product is not null) as is_sold
-    from shelves
-    left join sold on shelves.segment = sold.segment and shelves.product = sold.product
+    from offers
+    left join sold on offers.segment = sold.segment and offers.product = sold.product
     group by all
 )
 

@@ -101,7 +101,7 @@ def _measure(
         design, faults = _designs(aggregates, enough, settings)
         profile = profiling.result()
         register(database, "design", design)
-        coverage = fetch(database, query("marts/coverage"), min_visits=settings.min_visits)
+        coverage = fetch(database, query("checks/coverage"), min_visits=settings.min_visits)
     is_required = pl.col("is_required")
     needs = coverage.group_by("segment").agg(
         required=is_required.sum(), unmet=(is_required & ~pl.col("is_met")).sum()

@@ -1,0 +1,5 @@
+"""The shapes that a log may have. Each is one module here, and one folder of sql/layouts/."""
+
+from choicechain.warehouse.layouts import impressions, shelf, visits
+
+LAYOUTS = {layout.name: layout for layout in (visits.LAYOUT, impressions.LAYOUT, shelf.LAYOUT)}

@@ -1,0 +1,96 @@
+"""The visits layout: one row per visit, or group of visits, with the list of products offered."""
+
+import numpy as np
+import polars as pl
+
+from choicechain.readers.lists import SEPARATOR, read_lists
+from choicechain.settings.reading import InputSettings
+from choicechain.warehouse.database import (
+    Database,
+    fetch,
+    query,
+    register,
+    run,
+    scalar,
+    set_variables,
+    streaming,
+)
+from choicechain.warehouse.layouts.layout import (
+    Facts,
+    Layout,
+    store_assortments,
+)
+from choicechain.warehouse.limits import check_product_count
+
+_SQL = "layouts/visits"
+_LIST_BYTES_AT_ONCE = 16_000_000
+
+
+def _check(database: Database, settings: InputSettings, facts: Facts) -> None:
+    run(database, _SQL, "raw_days", "raw_groups", "with_group")
+    is_unique = scalar(database, "select count(distinct spelling_hash) = count(*) from raw_groups")
+    set_variables(database, is_hash_unique=is_unique)
+    _parse_lists(database, settings)
+    steps = ("file_products", "lists", "choices", "groups", "days", "rows", "summary", "products")
+    run(database, _SQL, *steps, is_separator_given=settings.list_separator is not None, **facts)
+
+
+def _parse_lists(database: Database, settings: InputSettings) -> None:
+    """Fill `parsed_lists`, a batch at a time, so that memory does not grow with the file."""
+    found = database.execute(query(f"{_SQL}/separator")).fetchall()
+    separator = settings.list_separator or (found[0][0] if found else SEPARATOR)
+    run(database, _SQL, "list_texts")
+    database.execute(
+        "create or replace temp table parsed_lists "
+        "(text varchar, products varchar[], is_bracketed boolean, problem varchar)"
+    )
+    size = scalar(database, "select coalesce(sum(strlen(text)), 0) from list_texts")
+    batches = size // _LIST_BYTES_AT_ONCE + 1
+    for batch in range(batches):
+        texts = fetch(database, f"select text from list_texts where rowid % {batches} = {batch}")
+        parsed = texts.hstack(read_lists(texts["text"], separator))
+        longest = parsed.filter(pl.col("products").list.len() > settings.max_products)
+        check_product_count(longest.head(1).select(product=pl.col("products").explode()), settings)
+        register(database, "parsed_batch", parsed)
+        database.execute("insert into parsed_lists from parsed_batch")
+        database.unregister("parsed_batch")
+
+
+def _store(database: Database, facts: Facts) -> int:
+    run(database, _SQL, "good_lists", "store_groups", **facts)
+    store_assortments(database, "good_lists")
+    if not facts["keyed_rows"]:
+        return 0
+    with streaming(database):
+        run(database, _SQL, "store_keys", **facts)
+        return int(database.fetchall()[0][0])
+
+
+def _settle(database: Database, _settings: InputSettings, shares: int) -> None:
+    run(database, _SQL, "settling_keys")
+    _find_repeated_hashes(database, shares)
+    run(database, _SQL, "contested", "repeats", "visits")
+
+
+def _find_repeated_hashes(database: Database, shares: int) -> None:
+    """Sorting the hashes outside DuckDB is several times faster than grouping them in it."""
+    database.execute("create or replace temp table repeated_hashes (key_hash ubigint)")
+    for share in range(shares):
+        sql = f"select key_hash from settling_keys where key_hash % {shares} = {share}"
+        hashes = np.sort(fetch(database, sql)["key_hash"].to_numpy())
+        repeated = pl.DataFrame({"key_hash": hashes[1:][hashes[1:] == hashes[:-1]]})
+        register(database, "found_hashes", repeated)
+        database.execute("insert into repeated_hashes from found_hashes")
+
+
+LAYOUT = Layout(
+    name="visits",
+    required=("offered", "chosen"),
+    optional=("segment", "visits", "visit_id", "visited_at", "updated_at"),
+    check=_check,
+    store=_store,
+    settle=_settle,
+    tables=("visit_groups", "visit_keys"),
+    rows_per_mb=10_000,
+    size="sum(row_count)",
+)

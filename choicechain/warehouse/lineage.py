@@ -1,0 +1,135 @@
+"""A content against the ledger: is it a copy of an earlier one, has it grown, or overwritten it?"""
+
+from collections.abc import Sequence
+from datetime import date
+from pathlib import Path
+
+from choicechain.readers.unpacking import Unpacked, digests, read_head, unpacked_in
+from choicechain.settings.reading import InputSettings
+from choicechain.support.errors import InputError
+from choicechain.warehouse.database import NO_DAY, Database, scalar
+from choicechain.warehouse.ledger import Ledger, Load
+from choicechain.warehouse.log_files import Arrival, LogFile, inode_of, ledger_path, stamp_of
+
+_HEAD_BYTES = 1024
+
+
+class Lineage:
+    """`files` are those of this run, among which a load's file may stand under a new name."""
+
+    def __init__(
+        self,
+        database: Database,
+        ledger: Ledger,
+        scratch: Path,
+        settings: InputSettings,
+        files: Sequence[LogFile],
+    ) -> None:
+        self._by_inode = {inode_of(stamp_of(file.path)): file.path for file in files}
+        self._database = database
+        self._ledger = ledger
+        self._scratch = scratch
+        self._settings = settings
+
+    def find_earlier(self, load: Load, unpacked: Unpacked) -> Load | None:
+        """Return the load whose content equals this one's, or starts it, or starts with it."""
+        load.size = unpacked.path.stat().st_size
+        load.head = read_head(unpacked.path, _HEAD_BYTES)
+        rivals = [
+            other
+            for other in self._ledger.having("loaded", "superseded", "withdrawn")
+            if other.folder == load.folder
+            and other.head[: len(load.head)] == load.head[: len(other.head)]
+            and (unpacked.form == "text" or other.size == load.size)
+        ]
+        shorter = [other for other in rivals if other.size <= load.size]
+        found = digests(unpacked.path, [load.size, *(other.size for other in shorter)])
+        load.digest = found[load.size]
+        starts = [other for other in shorter if found[other.size] == other.digest]
+        earlier = max(starts, key=lambda other: (other.size, other.load_id), default=None)
+        if earlier and (earlier.status != "superseded" or earlier.size == load.size):
+            return self._ledger.holder(earlier)
+        longer = (
+            other
+            for other in rivals
+            if other.size > load.size and not other.successor_id and other.path != load.path
+        )
+        return next((other for other in longer if self._starts_with(other, load)), None)
+
+    def _starts_with(self, longer: Load, load: Load) -> bool:
+        """The ledger keeps only a content's head, so beyond it the longer file must be there."""
+        if load.size <= _HEAD_BYTES:
+            return load.head.strip().count(b"\n") > 0
+        try:
+            path = self._by_inode.get(inode_of(longer.stamp), Path(longer.path))
+            with unpacked_in(self._scratch, path, self._settings) as unpacked:
+                found = digests(unpacked.path, [load.size, longer.size])
+        except InputError:
+            return False
+        return (found[load.size], found[longer.size]) == (load.digest, longer.digest)
+
+    def adds_nothing(self, arrival: Arrival, earlier: Load) -> bool:
+        load = arrival.load
+        if earlier.size < load.size:
+            if earlier.status == "withdrawn":
+                raise InputError(
+                    f"it starts with the rows of {earlier.path}, which was withdrawn. Take them "
+                    f"out, or run `choicechain restore {earlier.load_id}`."
+                )
+            return False
+        if earlier.size == load.size and earlier.status == "loaded":
+            is_back = earlier.path == load.path and self._settings.on_overwrite == "replace"
+            if earlier.reading != load.reading or (is_back and self.was_replaced(earlier)):
+                return False
+        load.status, load.successor_id = "copy", earlier.load_id
+        relation = "the same as" if earlier.size == load.size else "the start of"
+        load.message = f"its content is {relation} {earlier.path}, so it adds nothing."
+        for twin in self._ledger.having("loaded", "superseded", "withdrawn"):
+            if twin.digest == load.digest:
+                load.rows_read, load.rows_rejected = twin.rows_read, twin.rows_rejected
+                load.duplicates = twin.rows_read - twin.rows_rejected
+        if not earlier.is_keyed and (earlier.path, earlier.size) != (load.path, load.size):
+            arrival.warnings.append(load.message)
+        return True
+
+    def was_replaced(self, load: Load) -> bool:
+        sql = "select count(*) > 0 from replaced_days where load_id = ?"
+        return bool(scalar(self._database, sql, load.load_id))
+
+    def take_over(self, arrival: Arrival, earlier: Load) -> None:
+        """The new load holds all of the earlier one's rows, and stands in for it from now on."""
+        load = arrival.load
+        lineage = [old for old in self._ledger if self._ledger.holder(old) is earlier]
+        earlier.status, earlier.successor_id = "superseded", load.load_id
+        if earlier.size < load.size:
+            current = [old for old in lineage if old.reading == earlier.reading]
+            load.count_duplicates(sum(old.rows_loaded for old in current))
+            if not load.is_keyed and earlier.path != load.path:
+                arrival.warnings.append(
+                    f"it starts with all of {earlier.path}, so only the rows after those are new."
+                )
+        elif earlier.reading != load.reading:
+            arrival.warnings.append("it was read again, because the input settings changed.")
+
+    def settle_overwrite(self, load: Load, days: frozenset[date], earlier: Load | None) -> None:
+        """With no key, new rows for an old day may be a correction or more visits."""
+        holders = (self._ledger.holder(old) for old in self._ledger.at(load.path))
+        for old in {old.load_id: old for old in holders}.values():
+            moved_to = self._by_inode.get(inode_of(old.stamp))
+            is_rotated = moved_to is not None and ledger_path(moved_to) != load.path
+            if old.status != "loaded" or old is earlier or is_rotated:
+                continue
+            found = self._database.execute(
+                "select distinct day from load_days where load_id = ?", [old.load_id]
+            )
+            old_days: set[date] = {day for (day,) in found.fetchall()}
+            is_unknown = NO_DAY in old_days | days
+            shared = old_days if is_unknown else old_days & days
+            if shared and self._settings.on_overwrite == "replace":
+                self._ledger.replace_days(old, shared, load)
+            elif shared and self._settings.on_overwrite == "refuse":
+                when = "has no dates" if is_unknown else f"covers {min(shared)} again"
+                raise InputError(
+                    f"it was overwritten since it was loaded, {when}, and lacks visit ids to tell "
+                    "a correction from more visits. Set input.on_overwrite to append or replace."
+                )

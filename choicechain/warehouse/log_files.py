@@ -1,0 +1,78 @@
+"""The files that a run is given, and how the ledger knows each again."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from choicechain.readers.finding import find_logs
+from choicechain.settings.schema import Settings
+from choicechain.support.errors import InputError
+from choicechain.warehouse.layouts import LAYOUTS
+from choicechain.warehouse.ledger import Load
+
+
+@dataclass(frozen=True)
+class LogFile:
+    path: Path
+    name: str
+    part: str | None = None
+
+
+@dataclass
+class Arrival:
+    """What this run made of a file. `is_new` is false if the ledger already said all of it."""
+
+    file: LogFile
+    load: Load
+    is_new: bool = True
+    warnings: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class NamedLogs:
+    files: tuple[LogFile, ...]
+    skipped: tuple[Path, ...] = ()
+    unmatched: tuple[str, ...] = ()
+
+
+def name_logs(logs: Sequence[str], settings: Settings) -> NamedLogs:
+    """List the files of `logs`, or else of input.paths, and those named as a part of a layout."""
+    given = settings.input
+    parts: dict[str | None, Sequence[str]] = {
+        part: getattr(given, part) for layout in LAYOUTS.values() for part in layout.parts
+    }
+    parts[None] = logs or given.paths
+    files: dict[Path, LogFile] = {}
+    skipped: list[Path] = []
+    unmatched: list[str] = []
+    for part, patterns in parts.items():
+        found = find_logs(patterns)
+        skipped += found.skipped
+        unmatched += found.unmatched
+        for path in found.files:
+            name = str(path).encode(errors="backslashreplace").decode()
+            if files.setdefault(path.resolve(), LogFile(path, name, part)).part != part and part:
+                raise InputError(
+                    f"{name} is named as two of input.sales, input.stock and input.footfall. A "
+                    "table that holds both stock and sales goes in input.paths."
+                )
+    return NamedLogs(tuple(files.values()), tuple(skipped), tuple(unmatched))
+
+
+def ledger_path(path: Path) -> str:
+    return os.fsencode(os.path.abspath(path)).decode(errors="backslashreplace")  # noqa: PTH100
+
+
+def stamp_of(path: Path) -> str:
+    """The change time cannot be set by a copy, as the modification time can."""
+    try:
+        status = path.stat()
+    except OSError:
+        return ""
+    return f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns} {status.st_ino}"
+
+
+def inode_of(stamp: str) -> tuple[str, ...]:
+    """Return what a rename leaves of a stamp: all but the change time."""
+    return (*stamp.split()[:2], *stamp.split()[3:])

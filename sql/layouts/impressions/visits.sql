@@ -1,0 +1,10 @@
+-- One row per day, segment and kind of visit that is complete.
+insert into settled_visits by name
+select
+    day,
+    segment,
+    assortment_id,
+    bought,
+    visits
+from impression_visits
+where not is_rejected

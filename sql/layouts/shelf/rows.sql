@@ -1,0 +1,50 @@
+-- One row per row of the file, as it was understood, with any fault.
+create or replace temp view staged_rows as
+with understood as (
+    select
+        *,
+        as_name(store) as store_name,
+        as_product(product) as product_name,
+        as_flag(in_stock) as is_in_stock,
+        -- A spreadsheet's #N/A is a look-up that failed, which is not the same as no sales.
+        coalesce(
+            as_whole_number(units),
+            if(is_blank(units) and coalesce(units, '') not like '%#%', 0, null)
+        ) as unit_count,
+        as_whole_number(visits) as footfall,
+        case
+            when not getvariable('has_dated_periods') then as_name(period)
+            when getvariable('has_visited_at') then period_key(period, period_time)
+            else period_key(period, local_time)
+        end as period_name
+    from source_rows
+)
+
+select
+    line,
+    cells,
+    day,
+    store_name as store,
+    period_name as period,
+    product_name as product,
+    footfall,
+    coalesce(
+        as_name(segment), if(getvariable('has_product') or getvariable('has_segment'), 'all', null)
+    ) as segment,
+    if(getvariable('has_in_stock'), coalesce(is_in_stock, true), null) as is_in_stock,
+    if(getvariable('has_units'), unit_count, null) as units,
+    updated_time as updated_at,
+    case
+        when problem is not null then fault(problem, null)
+        when store_name is null then fault('has no store', null)
+        when day is null then fault(time_reason(time_cell), time_cell)
+        when period_name is null then fault('has no period that can be read', period)
+        when getvariable('has_product') and product_reason(product_name) is not null
+            then fault(product_reason(product_name), product)
+        when unit_count is null then fault(count_reason(units, 'units'), units)
+        when getvariable('has_in_stock') and is_in_stock is null and unit_count <= 0
+            then fault('has a value for in_stock that is neither a flag nor a quantity', in_stock)
+        when footfall < 0 or (footfall is null and not is_blank(visits))
+            then fault(count_reason(visits, 'visits'), visits)
+    end as fault
+from understood

@@ -1,0 +1,11 @@
+-- One row per stored row of one share of the periods that are being settled.
+create or replace temp macro shelf_share(share, shares) as table
+    select
+        shelf_rows.*,
+        -- Among rows with one key the greatest wins.
+        (
+            coalesce(shelf_rows.updated_at, '-infinity'), coalesce(settling.export_day, no_day())
+        ) as recency
+    from shelf_rows
+    inner join settling using (load_id, day)
+    where hash(shelf_rows.store, shelf_rows.period) % shares = share

@@ -1,0 +1,14 @@
+-- One row per day that a sales file spans: it has no row for what did not sell, so it speaks for
+-- all.
+insert into load_days (load_id, day)
+with span as (
+    select generate_series(min(day), max(day), interval 1 day) as spanned
+    from staged_summary
+    where not is_rejected and day <> no_day() and not $has_in_stock
+)
+
+select
+    $load_id::integer as load_id,
+    unnest(spanned)::date as day
+from span
+where $has_units

@@ -1,0 +1,11 @@
+-- One row per such group, whatever its days.
+create or replace temp table raw_groups as
+select distinct
+    problem,
+    segment,
+    offered,
+    chosen,
+    visits,
+    has_id,
+    hash(problem, segment, offered, chosen, visits, has_id) as spelling_hash
+from raw_days

@@ -1,0 +1,243 @@
+-- How one cell of text is read. DuckDB's casts round 1.6 and take 01-02-24 for year 1, so each
+-- is guarded by a pattern. What cannot be read is null.
+create or replace temp macro no_day() as date '0001-01-01';
+
+create or replace temp macro assortment_id_of(products) as md5(to_json(products)::varchar)::uuid;
+
+-- Most ids need no cleaning, and this is many times faster than a pattern.
+create or replace temp macro is_plain(cell) as strlen(cell) = length(cell) and cell >= '0'
+and not (
+    starts_with(cell, '=') or ends_with(cell, ' ') or ends_with(cell, chr(9))
+    or ends_with(cell, chr(10)) or ends_with(cell, chr(13))
+);
+
+-- A macro's argument is copied wherever it is named, and planning the copies takes longer than
+-- reading a small file. So slow branches use `tidy`, which names it once, and bind it in a lambda.
+create or replace temp macro tidy(cell) as nfc_normalize(regexp_replace(
+    regexp_replace(cell, '^[\s\pZ\x{200b}\x{feff}]+|[\s\pZ\x{200b}\x{feff}]+$', '', 'g'),
+    '^="(.*)"$', '\1'
+));
+
+create or replace temp macro clean_id(cell) as if(is_plain(cell), cell, tidy(cell));
+
+create or replace temp macro is_null_word(word) as regexp_full_match(
+    coalesce(word, ''), '(?i)|[(<]?(null|none|na|blank)[)>]?|\\n|nil|#?n/a|na[nt]|[-–—]'
+);
+
+create or replace temp macro is_blank(cell) as is_null_word(tidy(cell));
+
+create or replace temp macro means_no_purchase(word) as is_null_word(word)
+or regexp_full_match(word, '(?i)0(\.0)?|no([-_ ]?purchase)?|nothing|false|__none__');
+
+-- NA is North America as often as it is null, so only a database's own spellings count here.
+create or replace temp macro as_name(cell) as
+case
+    when is_plain(cell) and cell <> 'NULL' and cell <> '\N' then cell
+    when tidy(cell) not in ('', 'NULL', '\N') then tidy(cell)
+end;
+
+create or replace temp macro as_product(cell) as
+case
+    when is_plain(cell) and cell <> '\N' then cell
+    when tidy(cell) not in ('', '\N') then tidy(cell)
+end;
+
+create or replace temp macro as_visit_id(cell) as
+case
+    when is_plain(cell) and ascii(cell) not in (ascii('n'), ascii('N'), ascii('<'), 92) then cell
+    when not is_blank(cell) then tidy(cell)
+end;
+
+create or replace temp macro is_bad_product(product) as
+regexp_matches(product, '[\x00-\x08\x0a-\x1f]');
+
+create or replace temp macro is_ambiguous_number(cell) as
+regexp_full_match(tidy(cell), '[-+]?[1-9]\d{0,2}[.,]\d{3}')
+and contains(getvariable('unsure_marks'), tidy(cell)[-4]);
+
+-- Digits in groups of three lose their separators, unless the separator is the decimal mark.
+create or replace temp macro plain_number(word) as
+case
+    when
+        getvariable('decimal_mark') is distinct from ','
+        and regexp_full_match(word, '[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?')
+        then replace(word, ',', '')
+    when
+        getvariable('decimal_mark') is distinct from '.'
+        and regexp_full_match(word, '[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?')
+        then replace(replace(word, '.', ''), ',', '.')
+    when regexp_full_match(word, '[-+]?\d{1,3}([\pZ''’]\d{3})+([.,]\d*)?')
+        then replace(regexp_replace(word, '[\pZ''’]', '', 'g'), ',', '.')
+    when regexp_full_match(word, '[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?')
+        then replace(word, ',', '.')
+end;
+
+create or replace temp macro as_number(cell) as list_transform(
+    [replace(tidy(cell), '−', '-')], lambda word: try_cast(plain_number(word) as decimal(38, 12))
+)[1];
+
+create or replace temp macro as_whole_number(cell) as
+case
+    when regexp_full_match(cell, '\d{1,18}') then cell::bigint
+    when not is_ambiguous_number(cell) then list_transform(
+        [as_number(cell)], lambda number: if(number % 1 = 0, try_cast(number as bigint), null)
+    )[1]
+end;
+
+-- A quantity is a flag too: yes if it is above zero.
+create or replace temp macro as_flag(cell) as
+case
+    when cell = '0' or cell = 'false' then false
+    when cell = '1' or cell = 'true' then true
+    when regexp_full_match(cell, '(?i)[\s\pZ]*(t|true|y|yes|x|on|in[ _]stock|✓)[\s\pZ]*') then true
+    when regexp_full_match(cell, '(?i)[\s\pZ]*(f|false|n|no|off|out[ _]of[ _]stock)[\s\pZ]*')
+        then false
+    else as_number(cell) > 0
+end;
+
+create or replace temp macro needs_date_order(cell) as
+regexp_matches(cell, '^\s*\d{1,2}[-/.] ?\d{1,2}[-/.] ?(\d{2}|\d{4})(\D|$)');
+
+-- `parts` is a date with single dashes between its parts.
+create or replace temp macro as_date(parts) as
+case
+    when regexp_full_match(parts, '\d{4}-\d\d?-\d\d?') then try_cast(parts as date)
+    when regexp_full_match(parts, '\d{8}') then try_strptime(parts, '%Y%m%d')::date
+    when regexp_matches(parts, '[a-z]')
+        then
+            try_strptime(parts, [
+                '%d-%b-%y', '%d-%b-%Y', '%d-%B-%Y', '%b-%d-%Y', '%B-%d-%Y', '%Y-%b-%d', '%d%b%Y'
+            ])::date
+    when getvariable('date_order') = 'dmy' then try_strptime(parts, ['%d-%m-%y', '%d-%m-%Y'])::date
+    when getvariable('date_order') = 'mdy' then try_strptime(parts, ['%m-%d-%y', '%m-%d-%Y'])::date
+    when getvariable('date_order') = 'ymd' then try_strptime(parts, '%y-%m-%d')::date
+end;
+
+create or replace temp macro as_clock(clock) as
+case
+    when clock = '' then '00:00:00'
+    when regexp_matches(clock, '[ap]m$')
+        then
+            strftime(
+                try_strptime(replace(clock, ' ', ''), ['%I:%M:%S%p', '%I:%M%p', '%I:%M:%S.%f%p']),
+                '%H:%M:%S'
+            )
+    when regexp_full_match(clock, '\d{6}') then clock[1:2] || ':' || clock[3:4] || ':' || clock[5:6]
+    when regexp_full_match(clock, '\d\d?:\d\d') then clock || ':00'
+    else replace(clock, ',', '.')
+end;
+
+-- Split into date, clock and offset, and put together again as ISO 8601.
+create or replace temp macro spelled_instant(word) as list_transform(
+    [regexp_extract(
+        word,
+        '^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[,.]? +)?(.+?)'
+        || '(?:(?:t|,? +)(\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]m)?|\d{6})'
+        || ' ?(?:(z|utc|gmt)?([-+]\d\d(?::?\d\d)?)?)(?:\[.*\])?)?$',
+        ['calendar', 'clock', 'utc', 'shift']
+    )],
+    lambda found: try_cast(
+        as_date(
+            regexp_replace(found.calendar, '(?:(\d)(?:st|nd|rd|th))?[-/., ]+', '\1-', 'g')
+        )::varchar
+        || ' ' || as_clock(found.clock)
+        || if(found.shift = '' and found.utc <> '', '+00', found.shift) as timestamptz
+    )
+)[1];
+
+-- Unix time in seconds down to nanoseconds, compact digits, a spreadsheet's day number, or words.
+create or replace temp macro as_instant(word) as
+case
+    when regexp_full_match(word, '1\d{9}(\d{3}|\d{6}|\d{9}|\.\d+)?')
+        then to_timestamp(word[1:10]::bigint)
+    when regexp_full_match(word, '20\d{8}(\d\d){0,2}')
+        then try_strptime(rpad(word, 14, '0'), '%Y%m%d%H%M%S')::timestamptz
+    when regexp_full_match(word, '[3-5]\d{4}([.,]\d+)?')
+        then (
+            timestamp '1899-12-30' + to_seconds(round(replace(word, ',', '.')::double * 86400))
+        )::timestamptz
+    when regexp_full_match(word, '\d{4}-..-..[ T]\d\d') then try_cast(word || ':00' as timestamptz)
+    else spelled_instant(lower(word))
+end;
+
+-- The clock time in the business time zone. All but the last branch is there for speed.
+create or replace temp macro as_local_time(cell) as coalesce(
+    case
+        when strlen(cell) = 19 and contains(cell, 'T') then try_strptime(cell, '%Y-%m-%dT%H:%M:%S')
+        when strlen(cell) = 19 then try_strptime(cell, '%Y-%m-%d %H:%M:%S')
+        when strlen(cell) = 10 then try_strptime(cell, '%Y-%m-%d')
+    end,
+    case
+        when regexp_full_match(cell, '\d{4}-..-..[ T]..:..(:[\d.]+(Z|[-+][\d:]+| \S+/.+)?)?')
+            then try_cast(cell as timestamptz)::timestamp
+        when cell is not null
+            then list_transform([tidy(cell)], lambda word: as_instant(word)::timestamp)[1]
+    end
+);
+
+-- The hour that comes twice when clocks go back is two periods, if offsets tell them apart.
+create or replace temp macro period_key(cell, local_time) as local_time::varchar || case
+    when try_cast(cell as timestamptz) <> local_time::timestamptz then ' (first)' else ''
+end;
+
+-- Why a row is rejected. Each reason reads on from "line 7".
+create or replace temp macro time_reason(cell) as
+case
+    when is_blank(cell) then 'has no date'
+    when needs_date_order(cell) and getvariable('date_order') is null
+        then 'has a date whose day and month could be swapped'
+    else 'has a date that cannot be read'
+end;
+
+create or replace temp macro count_reason(cell, name) as
+case
+    when is_blank(cell) then 'has no value for ' || name
+    when is_ambiguous_number(cell) then 'has a number that could be read in two ways'
+    when regexp_matches(cell, '^\s*[-−]\d') then 'has a negative count of ' || name
+    else 'has a count of ' || name || ' that is not a whole number below 2^63'
+end;
+
+create or replace temp macro product_reason(product) as
+case
+    when product is null then 'has no product'
+    when product = '__none__' then 'offers a product with the reserved name __none__'
+    when is_bad_product(product) then 'has a line break or control character in a product id'
+end;
+
+create or replace temp macro fault(reason, value) as
+case when reason is not null then struct_pack(reason := reason, value := value::varchar) end;
+
+-- One row per load, day and segment. A row is a duplicate unless it is the first with its content,
+-- and `versions` has one row per content, under the first load to bring it.
+create or replace temp macro repeats_of(counted, versions, corrected) as table
+    with changes as (
+        select
+            load_id,
+            day,
+            segment,
+            row_count as duplicates
+        from query_table(counted)
+        union all
+        select
+            load_id,
+            day,
+            segment,
+            -1 as duplicates
+        from query_table(versions)
+        union all by name
+        select
+            load_id,
+            day,
+            segment,
+            corrections
+        from query_table(corrected)
+    )
+
+    select
+        load_id,
+        day,
+        segment,
+        coalesce(sum(duplicates), 0) as duplicates,
+        coalesce(sum(corrections), 0) as corrections
+    from changes
+    group by all;

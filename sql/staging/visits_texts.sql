@@ -1,8 +1,0 @@
--- One row per distinct text that may be a list of products.
-select offered as text
-from raw_groups
-where offered is not null
-union
-select chosen as text
-from raw_groups
-where chosen is not null

@@ -1,0 +1,23 @@
+from pathlib import Path
+from typing import get_args
+
+import duckdb
+
+from choicechain.settings.reading import ColumnSettings, InputSettings, LayoutName
+from choicechain.warehouse.layouts import LAYOUTS
+
+SQL = Path(__file__).parents[2] / "sql"
+
+
+def test_the_settings_and_the_sql_folders_know_every_layout():
+    folders = {folder.name for folder in (SQL / "layouts").iterdir()}
+    assert set(LAYOUTS) == set(get_args(LayoutName)) == folders
+    for layout in LAYOUTS.values():
+        assert {*layout.required, *layout.optional} <= set(ColumnSettings.model_fields)
+        assert set(layout.parts) <= set(InputSettings.model_fields)
+
+
+def test_a_file_that_is_no_migration_and_holds_no_macros_is_one_statement():
+    files = [file for file in SQL.rglob("*.sql") if file.parent.name != "migrations"]
+    several = [file.name for file in files if len(duckdb.extract_statements(file.read_text())) > 1]
+    assert several == ["macros.sql"]
