@@ -17,7 +17,7 @@ NEAR_ZERO = 0.02
 
 
 @dataclass(frozen=True)
-class Case:
+class Scenario:
     products: int
     log: str
     visits: float
@@ -33,28 +33,28 @@ class Case:
 
 
 CASES = (
-    Case(5, "design", 1e4),
-    Case(5, "design", 1e6),
-    Case(10, "design", 1e5),
-    Case(10, "design", 1e7),
-    Case(10, "design", 1e7, has_no_purchase=False),
-    Case(10, "stock-outs", 1e4),
-    Case(10, "stock-outs", 1e6),
-    Case(20, "design", 1e6),
-    Case(20, "design", 1e8),
-    Case(20, "small sets", 1e7),
-    Case(40, "design", 1e10),
-    Case(50, "design", 1e8),
-    Case(50, "design", 1e10),
-    Case(50, "design", 1e10, has_no_purchase=False),
-    Case(50, "stock-outs", 1e8),
-    Case(50, "stock-outs", 1e8, has_no_purchase=False),
-    Case(50, "small sets", 1e9),
-    Case(100, "design", 1e11),
+    Scenario(5, "design", 1e4),
+    Scenario(5, "design", 1e6),
+    Scenario(10, "design", 1e5),
+    Scenario(10, "design", 1e7),
+    Scenario(10, "design", 1e7, has_no_purchase=False),
+    Scenario(10, "stock-outs", 1e4),
+    Scenario(10, "stock-outs", 1e6),
+    Scenario(20, "design", 1e6),
+    Scenario(20, "design", 1e8),
+    Scenario(20, "small sets", 1e7),
+    Scenario(40, "design", 1e10),
+    Scenario(50, "design", 1e8),
+    Scenario(50, "design", 1e10),
+    Scenario(50, "design", 1e10, has_no_purchase=False),
+    Scenario(50, "stock-outs", 1e8),
+    Scenario(50, "stock-outs", 1e8, has_no_purchase=False),
+    Scenario(50, "small sets", 1e9),
+    Scenario(100, "design", 1e11),
 )
 
 
-def measure(case: Case, method: str, shops: int) -> list[float]:
+def measure(case: Scenario, method: str, shops: int) -> list[float]:
     """Return the share of entries identified, their coverage, and that of column 0 alone."""
     identified: list[bool] = []
     covered: list[bool] = []

@@ -60,7 +60,7 @@ print(visits, time.perf_counter() - started, time.process_time() - cpu)
 
 
 @dataclass(frozen=True)
-class Run:
+class Timing:
     seconds: float
     cpu_seconds: float
     megabytes: float
@@ -69,12 +69,12 @@ class Run:
     def __str__(self) -> str:
         return f"{self.seconds:.1f} s ({self.cpu_seconds:.1f} CPU s, {self.megabytes:,.0f} MB)"
 
-    def against(self, baseline: "Run") -> str:
+    def against(self, baseline: "Timing") -> str:
         in_cpu = self.cpu_seconds / baseline.cpu_seconds
         return f"ratio {self.seconds / baseline.seconds:.3g}, in CPU {in_cpu:.3g}"
 
 
-def run(script: str, *arguments: object) -> Run:
+def run(script: str, *arguments: object) -> Timing:
     command = [sys.executable, "-c", script, *map(str, arguments)]
     started = time.perf_counter()
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
@@ -83,10 +83,10 @@ def run(script: str, *arguments: object) -> Run:
     if status:
         raise SystemExit(f"A step failed with status {status}.")
     seconds = time.perf_counter() - started
-    return Run(seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e6, output)
+    return Timing(seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e6, output)
 
 
-def night(workspace: Path, logs: Path, visits: int) -> Run:
+def night(workspace: Path, logs: Path, visits: int) -> Timing:
     """Ingest and aggregate. The times leave out Python's start and imports."""
     result = run(_NIGHT, workspace, logs)
     counted, seconds, cpu_seconds = result.output.split()

@@ -10,12 +10,11 @@ from prefect.artifacts import create_markdown_artifact
 from choicechain.pipeline.night import Night
 from choicechain.pipeline.runs.outcome import Outcome
 from choicechain.pipeline.validate.stage import Validation
-from choicechain.support.checks import Check
+from choicechain.support.checks import WORST_FIRST, Check
 from choicechain.support.messages import log
 from choicechain.versions.folders import folder_name
 
 _MOST_ROWS = 200
-_WORST_FIRST = ("failed", "overridden", "warned", "skipped", "passed")
 
 
 def leave_artifacts(
@@ -27,9 +26,7 @@ def leave_artifacts(
         .agg(seen=(pl.col("visits") > 0).sum(), met=(needed & pl.col("is_met")).sum())
         .sort("segment")
     )
-    checks = sorted(
-        [*validation.checks, *audit_checks], key=lambda c: _WORST_FIRST.index(c.outcome)
-    )
+    checks = sorted([*validation.checks, *audit_checks], key=lambda c: WORST_FIRST.index(c.outcome))
     folder = outcome.version and night.home.published.resolve() / folder_name(outcome.version)
     facts = [
         ("outcome", outcome.outcome),

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import polars as pl
@@ -13,10 +13,10 @@ from choicechain.answers.optimize import BestAssortment
 from choicechain.answers.predict import Prediction
 from choicechain.support.vocabulary import NO_PURCHASE, counted, listed
 
-Format = Callable[[float], str]
-_SHARE: Format = "{:.1%}".format
-_SMALL_SHARE: Format = "{:z.2%}".format
-_POINTS: Format = "{:+z.2%}".format
+Formatter = Callable[[float], str]
+_SHARE: Formatter = "{:.1%}".format
+_SMALL_SHARE: Formatter = "{:z.2%}".format
+_POINTS: Formatter = "{:+z.2%}".format
 _UNIDENTIFIED = "?"
 
 
@@ -29,20 +29,22 @@ class Text:
     rows: list[list[str]]
     align: str
 
-    @property
-    def below(self) -> list[str]:
-        cells = [*self.above, *(cell for row in self.rows for cell in row[1:])]
-        notes = []
-        if any(" to " in cell and ")" in cell for cell in cells):
-            notes.append("In brackets: the 95% interval.")
-        if any(f" {_UNIDENTIFIED}" in cell for cell in cells):
-            notes.append(f"{_UNIDENTIFIED} Not identified: the log does not settle this number.")
-        return notes
-
 
 @dataclass(frozen=True)
 class Wording:
+    """Words one answer, and keeps the figures shown so that its footnotes can explain them."""
+
     names: Mapping[str, str]
+    _shown: list[Figure] = field(default_factory=list)
+
+    @property
+    def footnotes(self) -> list[str]:
+        notes = []
+        if any(figure.low is not None for figure in self._shown):
+            notes.append("In brackets: the 95% interval.")
+        if any(figure.is_identified is False for figure in self._shown):
+            notes.append(f"{_UNIDENTIFIED} Not identified: the log does not settle this number.")
+        return notes
 
     def prediction(self, prediction: Prediction) -> Text:
         shares = prediction.shares.sort(
@@ -50,7 +52,11 @@ class Wording:
         )
         first = 0 if shares["assortment"].n_unique() > 1 else 1
         rows = [
-            [str(row["assortment"]), self._label(row), _cell(row, "probability", "", _SMALL_SHARE)]
+            [
+                str(row["assortment"]),
+                self._label(row),
+                self._cell(row, "probability", "", _SMALL_SHARE),
+            ]
             for row in shares.iter_rows(named=True)
         ]
         header = ["Assortment", "Product", "Share of visits"]
@@ -62,9 +68,9 @@ class Wording:
             above.append(f"Demand displaced: {_SMALL_SHARE(change.displaced)} of visits")
             label = "Retained, net of what is added" if change.added else "Of that, retained"
             if change.share_retained is not None:
-                above.append(f"{label}: {_figure(change.share_retained, _SHARE)}")
+                above.append(f"{label}: {self._figure(change.share_retained, _SHARE)}")
         if change.revenue_before is not None and change.revenue_change is not None:
-            above += _revenue_lines(change.revenue_before, change.revenue_change)
+            above += self._revenue_lines(change.revenue_before, change.revenue_change)
         return self._shares(above, change.shares)
 
     def best(self, best: BestAssortment) -> Text:
@@ -72,12 +78,12 @@ class Wording:
         above = [
             f"Offer {counted(len(best.offered), 'product')} ({proof}): {self._list(best.offered)}",
             *(self._moves(best.removed, best.added) or ["That is the current range."]),
-            *_revenue_lines(best.current_revenue, best.gain),
+            *self._revenue_lines(best.current_revenue, best.gain),
         ]
         return self._shares(above, best.shares)
 
     def ranking(self, ranking: Ranking) -> Text:
-        columns: dict[str, tuple[str, Format]] = {
+        columns: dict[str, tuple[str, Formatter]] = {
             "share_retained": ("Demand retained", _SHARE),
             "lost_sales": ("Visits lost", _SMALL_SHARE),
             "revenue_change": (
@@ -90,7 +96,7 @@ class Wording:
             [
                 self._label(row),
                 _SMALL_SHARE(row["share"]),
-                *(_cell(row, name, f"{name}_", form) for name, (_, form) in shown.items()),
+                *(self._cell(row, name, f"{name}_", form) for name, (_, form) in shown.items()),
                 self._substitute(row),
             ]
             for row in ranking.products.iter_rows(named=True)
@@ -106,8 +112,8 @@ class Wording:
                 self._label(row),
                 _SMALL_SHARE(row["before"]),
                 _SMALL_SHARE(row["after"]),
-                _cell(row, "change", "", _POINTS),
-                *([_cell(row, "transfer", "transfer_", _SHARE)] if has_transfers else []),
+                self._cell(row, "change", "", _POINTS),
+                *([self._cell(row, "transfer", "transfer_", _SHARE)] if has_transfers else []),
             ]
             for row in shares.sort(pl.col("product") == NO_PURCHASE, -pl.col("change")).to_dicts()
         ]
@@ -118,7 +124,7 @@ class Wording:
         if row["substitute"] is None:
             return ""
         transfer = Figure(row["transfer"], None, None, row["transfer_is_identified"])
-        return f"{self._label(row, 'substitute')}: {_figure(transfer, '{:.0%}'.format)}"
+        return f"{self._label(row, 'substitute')}: {self._figure(transfer, '{:.0%}'.format)}"
 
     def _moves(self, removed: Sequence[str], added: Sequence[str]) -> list[str]:
         moves = {"Remove": removed, "Add": added}
@@ -131,32 +137,30 @@ class Wording:
         product: str = row[column]
         return "(no purchase)" if product == NO_PURCHASE else self.names.get(product, product)
 
+    def _revenue_lines(self, before: float, change: Figure) -> list[str]:
+        scale = max(abs(before), abs(before + change.value))
+        money = _money(scale)
+        relative = f", or {change.value / before:+z.1%}" if before > 0 else ""
+        return [
+            f"Revenue per visit: {money(before)} before, {money(before + change.value)} after",
+            f"Change in revenue: {self._figure(change, _money(scale, '+'))}{relative}",
+        ]
 
-def _revenue_lines(before: float, change: Figure) -> list[str]:
-    scale = max(abs(before), abs(before + change.value))
-    money = _money(scale)
-    relative = f", or {change.value / before:+z.1%}" if before > 0 else ""
-    return [
-        f"Revenue per visit: {money(before)} before, {money(before + change.value)} after",
-        f"Change in revenue: {_figure(change, _money(scale, '+'))}{relative}",
-    ]
+    def _cell(self, row: Mapping[str, Any], name: str, prefix: str, form: Formatter) -> str:
+        if row[name] is None:
+            return ""
+        parts = (row[prefix + part] for part in ("low", "high", "is_identified"))
+        return self._figure(Figure(row[name], *parts), form, width=7)
+
+    def _figure(self, figure: Figure, form: Formatter, width: int = 0) -> str:
+        self._shown.append(figure)
+        text = form(figure.value).rjust(width)
+        if figure.low is not None and figure.high is not None:
+            text += f" ({form(figure.low)} to {form(figure.high)})"
+        return f"{text} {_UNIDENTIFIED}" if figure.is_identified is False else text
 
 
-def _money(scale: float, sign: str = "") -> Format:
+def _money(scale: float, sign: str = "") -> Formatter:
     """Return a format that shows four or five digits of an amount of this size."""
     decimals = max(0, 3 - math.floor(math.log10(abs(scale)))) if scale else 2
     return f"{{:{sign}z,.{max(decimals, 2)}f}}".format
-
-
-def _cell(row: Mapping[str, Any], name: str, prefix: str, form: Format) -> str:
-    if row[name] is None:
-        return ""
-    parts = (row[prefix + part] for part in ("low", "high", "is_identified"))
-    return _figure(Figure(row[name], *parts), form, width=7)
-
-
-def _figure(figure: Figure, form: Format, width: int = 0) -> str:
-    text = form(figure.value).rjust(width)
-    if figure.low is not None and figure.high is not None:
-        text += f" ({form(figure.low)} to {form(figure.high)})"
-    return f"{text} {_UNIDENTIFIED}" if figure.is_identified is False else text

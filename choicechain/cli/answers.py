@@ -17,6 +17,7 @@ from choicechain.cli.options import (
     Segment,
     VersionName,
     print_table,
+    split_products,
     write_output,
 )
 from choicechain.support.errors import InputError
@@ -152,19 +153,12 @@ def optimize(
 
 
 def _split(given: list[str] | None, workspace: Path, version: str | None) -> list[str] | None:
-    """Return the products named. Bars and commas separate them, except inside a known id."""
+    """Return the products named. The version is opened only if an id may hold a separator."""
     if not given or not any("|" in text or "," in text for text in given):
         return given or None
     from choicechain.versions.version import open_version
 
-    known = set(open_version(workspace, version).table("arrivals")["product"])
-    for separator in "|,":
-        given = [
-            part.strip()
-            for text in given
-            for part in ([text] if text in known else text.split(separator))
-        ]
-    return given
+    return split_products(given, set(open_version(workspace, version).table("arrivals")["product"]))
 
 
 def _show(
@@ -190,13 +184,13 @@ def _show(
     elif chosen == Format.JSON:
         write_output(as_json(answer, names), out)
     else:
-        text = worded(Wording(names))
+        text = worded(wording := Wording(names))
         with redirect_stdout(io.StringIO()) as page:
             if text.above:
                 print(*map(printable, text.above), "", sep="\n")
             print_table(text.header, text.rows, text.align)
-            if text.below:
-                print("", *text.below, sep="\n")
+            if wording.footnotes:
+                print("", *wording.footnotes, sep="\n")
         write_output(page.getvalue(), out)
 
 

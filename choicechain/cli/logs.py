@@ -1,7 +1,7 @@
 """Commands that show what logs were read as, and take files out of a workspace or put them back."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 import typer
 
@@ -9,6 +9,7 @@ from choicechain.cli.options import (
     DEFAULT_WORKSPACE,
     AsOf,
     Config,
+    OptionalLogs,
     OutFile,
     Overrides,
     WorkspacePath,
@@ -18,13 +19,6 @@ from choicechain.cli.options import (
     write_output,
 )
 
-if TYPE_CHECKING:
-    from choicechain.settings.schema import Settings
-
-OptionalLogs = Annotated[
-    list[str] | None,
-    typer.Argument(metavar="[LOG]...", help="Files, folders or globs; by default the config's."),
-]
 Files = Annotated[
     list[str], typer.Argument(metavar="FILE...", help="Paths, or numbers in the ledger.")
 ]
@@ -88,7 +82,7 @@ def withdraw(
     overrides: Overrides = None,
 ) -> None:
     """Take a wrong file's rows out of the counts. `restore` undoes it."""
-    for path in _mark("withdrawn", files, workspace, settings_from(config, overrides)):
+    for path in _mark("withdrawn", files, workspace, config, overrides):
         print(f"Withdrew {path}. The next run publishes without it.")
 
 
@@ -99,18 +93,23 @@ def restore(
     overrides: Overrides = None,
 ) -> None:
     """Count a withdrawn file's rows again. The file itself is not needed."""
-    for path in _mark("loaded", files, workspace, settings_from(config, overrides)):
+    for path in _mark("loaded", files, workspace, config, overrides):
         print(f"Restored {path}. The next run publishes with it.")
 
 
 def _mark(
-    status: Literal["loaded", "withdrawn"], files: list[str], root: Path, settings: "Settings"
+    status: Literal["loaded", "withdrawn"],
+    files: list[str],
+    root: Path,
+    config: Config,
+    overrides: Overrides,
 ) -> list[str]:
     from choicechain.support.locking import locked
     from choicechain.support.messages import printable
     from choicechain.support.workspace import Workspace
     from choicechain.warehouse.withdrawal import mark_files
 
+    settings = settings_from(config, overrides)
     with locked(Workspace(root)):
         loads = mark_files(Workspace(root), files, status, settings.input)
     return [printable(load.path) for load in loads]

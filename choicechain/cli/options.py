@@ -1,7 +1,7 @@
 """Options and output that several commands share."""
 
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -79,10 +79,18 @@ def parse_products(text: str) -> list[str]:
         from choicechain.readers.table import read_products
 
         return read_products(Path(text))
-    names = [name.strip() for name in text.replace("|", ",").split(",") if name.strip()]
+    names = [name for name in split_products([text]) if name]
     if len(names) == 1 and Path(text).suffix in (".csv", ".txt", ".tsv", ".xlsx", ".parquet"):
         raise InputError(f"{text}: no such file. Check the path given to --products.")
     return names
+
+
+def split_products(given: list[str], known: Container[str] = ()) -> list[str]:
+    """Return the products named. Bars and commas separate them, except inside a known id."""
+    for separator in "|,":
+        parts = ([text] if text in known else text.split(separator) for text in given)
+        given = [name.strip() for names in parts for name in names]
+    return given
 
 
 def write_output(text: str, out: Path | None) -> None:

@@ -15,6 +15,7 @@ from choicechain.cli.options import (
     VersionName,
     parse_products,
     settings_from,
+    split_products,
     write_output,
 )
 from choicechain.support.errors import InputError
@@ -113,7 +114,7 @@ def plan(
         "max_size": max_size,
         "min_size": min_size,
         "max_missing": max_missing,
-        "always_offer": always_offer and _names(always_offer, shop.products),
+        "always_offer": always_offer and split_products(always_offer, shop.products),
         "max_assortments": max_assortments,
         "hedge": hedge,
     }
@@ -143,12 +144,6 @@ def _number(text: str) -> float:
         return float(text)
     except ValueError:
         raise InputError(f'--visits is "{text}". Give a number, such as 50000 or 5e4.') from None
-
-
-def _names(given: list[str], known: tuple[str, ...]) -> list[str]:
-    """Bars and commas separate products, except inside a known id."""
-    parts = ([text] if text in known else text.replace("|", ",").split(",") for text in given)
-    return [name.strip() for names in parts for name in names]
 
 
 def _counts(

@@ -15,15 +15,13 @@ def ingest(run: Run) -> IngestReport:
 def report_ingest(loaded: IngestReport, announced: Collection[str]) -> list[str]:
     """Print what was loaded, and return the refusals that no finished run has `announced`."""
     log.info(f"ingest     {loaded.summary}")
-    refused = [
-        file
+    refused = {
+        file.path
         for file in loaded.files
         if file.status == "refused" and (file.is_new or file.message not in announced)
-    ]
-    refusals = [
-        warning for warning in loaded.warnings if any(file.message in warning for file in refused)
-    ]
+    }
+    refusals = [text for text, paths in loaded.files_warned.items() if refused.intersection(paths)]
     for warning in loaded.warnings:
         if warning not in refusals:
             log.warning(warning)
-    return refusals or [f"{file.path}: {file.message}" for file in refused]
+    return refusals

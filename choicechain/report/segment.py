@@ -11,10 +11,10 @@ from choicechain.modelling.parameter_tables import blocks_from_tables, model_fro
 from choicechain.report import evidence_charts, parameter_charts
 from choicechain.report.labels import Labels
 from choicechain.report.trust import Standing
+from choicechain.support.checks import WORST_FIRST
 from choicechain.support.vocabulary import NO_PURCHASE
 
 _MOST_ASSORTMENTS = 10
-_OUTCOME_ORDER = ("failed", "overridden", "warned", "skipped", "passed")
 
 
 @dataclass(frozen=True)
@@ -83,9 +83,7 @@ class Detail:
 
     @property
     def checks(self) -> list[dict[str, Any]]:
-        return sorted(
-            self.standing.checks, key=lambda check: _OUTCOME_ORDER.index(check["outcome"])
-        )
+        return sorted(self.standing.checks, key=lambda check: WORST_FIRST.index(check["outcome"]))
 
     def _assortments(self, table: pl.DataFrame) -> list[tuple[str, int]]:
         rows = table.head(_MOST_ASSORTMENTS).select("offered", "visits").rows()

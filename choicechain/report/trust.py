@@ -45,7 +45,9 @@ class Standing:
 
     @property
     def is_misfit(self) -> bool:
-        return self.outcome("goodness_of_fit") == "warned"
+        return any(
+            c["check"] == "goodness_of_fit" and c["outcome"] == "warned" for c in self.checks
+        )
 
     @property
     def grade(self) -> Grade:
@@ -58,9 +60,6 @@ class Standing:
             self.is_misfit or is_overridden or not self.metrics["is_lost_sales_identified"]
         )
         return "mixed" if is_doubtful or len(self.firm) < _GOOD_SHARE * self.products else "good"
-
-    def outcome(self, name: str) -> str | None:
-        return next((check["outcome"] for check in self.checks if check["check"] == name), None)
 
 
 def standings(tables: Mapping[str, pl.DataFrame]) -> list[Standing]:

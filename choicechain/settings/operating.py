@@ -1,19 +1,10 @@
 """The settings of publishing, scheduling, alerting and scaling out."""
 
 from typing import Annotated
-from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, Field, NonNegativeInt, PositiveInt, SecretStr
 
-from choicechain.settings.section import Section
-
-
-def _known_zone(name: str) -> str:
-    try:
-        ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        raise ValueError("it is no time zone. Use a name such as Europe/Paris or UTC") from None
-    return name
+from choicechain.settings.section import Section, Zone
 
 
 def _valid_cron(expression: str) -> str:
@@ -45,7 +36,7 @@ class ScheduleSettings(Section):
     cron: Annotated[str, AfterValidator(_valid_cron)] = Field(
         "0 2 * * *", description="When `serve` starts a run."
     )
-    timezone: Annotated[str, AfterValidator(_known_zone)] | None = Field(
+    timezone: Zone | None = Field(
         None, description="The time zone of `schedule.cron`; unset, `input.timezone`."
     )
     lag_days: NonNegativeInt = Field(

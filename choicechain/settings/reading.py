@@ -1,11 +1,10 @@
 """The settings of reading logs and selecting days from them."""
 
 from typing import Annotated, Any, Literal
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import BeforeValidator, Field, NonNegativeInt, PositiveInt, field_validator
 
-from choicechain.settings.section import Names, Section, parse_list
+from choicechain.settings.section import Names, Section, Zone, parse_list
 
 LayoutName = Literal["visits", "impressions", "shelf"]
 FeedCheck = Literal["feed_fresh", "feed_volume", "feed_no_purchase"]
@@ -42,7 +41,7 @@ class InputSettings(Section):
     no_purchase: Literal["auto", "recorded", "absent"] = Field(
         "auto", description="Whether the log records visits that bought nothing."
     )
-    timezone: str = Field("UTC", description="The time zone of the business day.")
+    timezone: Zone = Field("UTC", description="The time zone of the business day.")
     date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
         None, description="How to read a date such as 01/02/2026; unset, it is never guessed."
     )
@@ -75,15 +74,6 @@ class InputSettings(Section):
     memory_mb: int = Field(
         1200, ge=256, description="DuckDB's memory while loading. Larger work spills to disk."
     )
-
-    @field_validator("timezone")
-    @classmethod
-    def _is_a_zone(cls, name: str) -> str:
-        try:
-            ZoneInfo(name)
-        except (ZoneInfoNotFoundError, ValueError, OSError):
-            raise ValueError("name a time zone, such as Europe/Paris or UTC") from None
-        return name
 
     @field_validator("encoding")
     @classmethod

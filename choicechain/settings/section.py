@@ -3,8 +3,9 @@
 import json
 from collections.abc import Iterator
 from typing import Annotated, Any
+from zoneinfo import ZoneInfo
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict
 
 _NAMES_A_FILE = "names a side file"
 # A path whose content shapes a version, so that a change to the file publishes a new one.
@@ -38,4 +39,13 @@ def parse_list(value: Any) -> Any:
     return [item.strip() for item in value.split(",") if item.strip()]
 
 
+def _known_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError("it is no time zone. Use a name such as Europe/Paris or UTC") from None
+    return name
+
+
+Zone = Annotated[str, AfterValidator(_known_zone)]
 Names = Annotated[tuple[str, ...], BeforeValidator(parse_list)]

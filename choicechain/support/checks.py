@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 CheckOutcome = Literal["passed", "warned", "failed", "overridden", "skipped"]
+WORST_FIRST = ("failed", "overridden", "warned", "skipped", "passed")
 
 
 @dataclass(frozen=True)

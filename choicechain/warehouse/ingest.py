@@ -67,10 +67,12 @@ def load_logs(
         warnings += _commit(database, ledger, arrivals, settings, as_of)
     if workspace:
         write_rejects(database, scratch, workspace.rejects)
+    files_warned = _file_warnings(arrivals, workspace)
     return IngestReport(
         files=tuple(_file_report(arrival) for arrival in arrivals),
         is_held=any(arrival.is_new and arrival.load.status == "refused" for arrival in arrivals),
-        warnings=_file_warnings(arrivals, workspace) + warnings,
+        warnings=[*files_warned, *warnings],
+        files_warned=files_warned,
         rejected=sample_rejects(
             database, {a.load.load_id: a.file.name for a in arrivals if a.is_new}
         ),
@@ -160,7 +162,9 @@ def _skipped_warnings(named: NamedLogs) -> list[str]:
     return [f"Skipped {listed(names)}: not named like a log. Name such a file itself to load it."]
 
 
-def _file_warnings(arrivals: Sequence[Arrival], workspace: Workspace | None) -> list[str]:
+def _file_warnings(
+    arrivals: Sequence[Arrival], workspace: Workspace | None
+) -> dict[str, list[str]]:
     """A warning that many files share is given once."""
     files_by_warning: dict[str, list[str]] = {}
     for arrival in arrivals:
@@ -181,10 +185,10 @@ def _file_warnings(arrivals: Sequence[Arrival], workspace: Workspace | None) -> 
             warnings[0] += f" The bad rows are in {kept}." if kept.exists() else ""
         for warning in warnings:
             files_by_warning.setdefault(warning, []).append(arrival.file.name)
-    return [
-        f"{first}{f' and {len(others):,} more' if others else ''}: {warning}"
+    return {
+        f"{first}{f' and {len(others):,} more' if others else ''}: {warning}": [first, *others]
         for warning, (first, *others) in files_by_warning.items()
-    ]
+    }
 
 
 def _file_report(arrival: Arrival) -> FileReport:

@@ -30,12 +30,16 @@ class FileReport:
 
 @dataclass(frozen=True)
 class IngestReport:
-    """`is_held`: a file was refused for the first time. `rejected` is a bounded sample."""
+    """`is_held`: a file was refused for the first time. `rejected` is a bounded sample.
+
+    `files_warned` has the paths that a warning is about, if it is about files.
+    """
 
     files: tuple[FileReport, ...] = ()
     is_held: bool = False
     warnings: list[str] = field(default_factory=list)
     rejected: pl.DataFrame = field(default_factory=REJECTED_SCHEMA.to_frame)
+    files_warned: dict[str, list[str]] = field(default_factory=dict)
 
     @property
     def summary(self) -> str:

@@ -8,6 +8,7 @@ import polars as pl
 from choicechain.settings.reading import InputSettings
 from choicechain.support.errors import InputError
 
+_NOT_OFFERED = "chose a product that was not offered"
 # Rows with these faults show that other rows, which look fine, may be misread too.
 _AMBIGUITIES = {
     "has a date whose day and month could be swapped": "Set input.date_order to dmy, mdy or ymd.",
@@ -78,7 +79,7 @@ def _first_of(fault: Fault, unit: str) -> str:
 
 
 def _hint(fault: Fault) -> str:
-    if "not offered" not in fault.reason:
+    if fault.reason != _NOT_OFFERED:
         return ""
     if (fault.value or "").endswith(".0") or "e+" in (fault.value or "").lower():
         return " A spreadsheet or pandas has probably turned the ids into numbers; keep them text."

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from choicechain.numerics.estimators.registry import ESTIMATORS
 from choicechain.numerics.likelihoods.scoring import LEAST_P_VALUE, Comparison
 from choicechain.pipeline.solve.candidates import Candidate
 from choicechain.pipeline.validate.coverage import GapMessage
@@ -40,7 +41,7 @@ class Finding:
 
 def _solver_succeeded(case: Case) -> Finding:
     fault = brief = case.candidate.failure
-    if fault and case.gaps and case.settings.solver.method == "linear":
+    if fault and case.gaps and ESTIMATORS[case.settings.solver.method].needs_design:
         fault, brief = f"{fault}\n{case.gaps.text}", f"{fault} {case.gaps.brief}"
     observed = "none" if fault else "a model"
     return Finding("a model", observed, fault, is_gate=True, may_override=False, brief=brief)
@@ -68,7 +69,8 @@ def _converged(case: Case) -> Finding:
 
 
 def _no_worse(case: Case, rival: str, found: Comparison | None) -> Finding:
-    margin, is_gate = case.settings.audit.margin, case.settings.solver.method == "auto"
+    margin = case.settings.audit.margin
+    is_gate = ESTIMATORS[case.settings.solver.method].is_regularised
     expected = (
         f"a loss no more above that of {rival} than the larger of {margin * 100:g}% and "
         f"{_NOISE_IN_STD_ERRORS} standard errors"

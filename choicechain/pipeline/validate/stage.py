@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
+from choicechain.numerics.estimators.registry import ESTIMATORS
 from choicechain.pipeline.night import Night
 from choicechain.pipeline.validate.coverage import GapMessage, describe_gaps, segment_design
 from choicechain.pipeline.validate.suites import DESIGN_COVERAGE, RULES, Judge, judge_by_bounds
@@ -41,7 +42,7 @@ def validate(night: Night, judge_rules: Judge = judge_by_bounds) -> Validation:
     profile, coverage, faults = _measure(aggregates, settings.coverage)
     is_required = settings.coverage.require_design
     gaps = coverage.filter("is_required", ~pl.col("is_met"))
-    if not (is_required or settings.solver.method == "linear"):
+    if not (is_required or ESTIMATORS[settings.solver.method].needs_design):
         gaps = gaps.clear()
     gaps = gaps.sort("segment", pl.col("offered").list.len(), "offered")
     required = dict(profile.select("segment", "required").iter_rows())
