@@ -117,6 +117,8 @@ def test_a_failure_alerts_the_webhook_and_a_notification_block(flow_command, web
     assert 'no setting "windw.days"' in alerts.get_nowait()["text"]
 
     del os.environ["CHOICECHAIN_ALERTS__WEBHOOK"]
+    # Prefect records a block's URL, and another test searches this server's files for the token.
+    url = url.removesuffix("hook-token")
     block = CustomWebhookNotificationBlock(name="ops", url=url, json_data={"said": "{{body}}"})
     block.save("ops", overwrite=True)
     Path("log.csv").write_text("offered,chosen\na|b,c\n")

@@ -14,7 +14,7 @@ OVERRIDES = ["solver.method=mnl", "input.max_rejected=0.5"]
 
 # Forking a process that has only imported the product costs far less than starting one.
 PROCESSES = multiprocessing.get_context("forkserver")
-PROCESSES.set_forkserver_preload(["choicechain.pipeline.driver"])
+PROCESSES.set_forkserver_preload(["choicechain.pipeline.driver", "tests.pipeline.warm_process"])
 
 
 class SecondNight:
