@@ -22,7 +22,7 @@ _WRITING_SQL = re.compile(r"\b(insert into|update \w+\s+set|delete from|checkpoi
 
 def stop_at(step, fault, workspace, logs, overrides):
     """Run in a process of its own, whose exit code says how the night ended."""
-    steps = 0
+    steps, statements = 0, []
 
     def before_write():
         nonlocal steps
@@ -51,8 +51,10 @@ def stop_at(step, fault, workspace, logs, overrides):
 
         def execute(self, sql, *parameters):
             if _WRITING_SQL.search(sql):
+                statements.append(sql)
                 before_write()
-            return self._database.execute(sql, *parameters)
+            self._database.execute(sql, *parameters)
+            return self  # DuckDB returns its connection, which would go unwatched from then on.
 
     connect = duckdb.connect
     duckdb.connect = lambda *given, **named: Watched(connect(*given, **named))
@@ -62,6 +64,7 @@ def stop_at(step, fault, workspace, logs, overrides):
     except Exception as error:
         if explain_fault(error) is None:
             raise
+    assert steps >= step or statements, "the writes to the database were not watched"
     os._exit(FINISHED if steps < step else EXPLAINED)
 
 
