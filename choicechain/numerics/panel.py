@@ -1,0 +1,73 @@
+"""Stores' sales and stock by period and product, as arrays. Column j is state j + 1."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from enum import Enum, IntEnum
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from choicechain.numerics.arrays import Bools, Floats, Ints
+
+
+class Stock(IntEnum):
+    """How a product stood on the shelf during a period."""
+
+    ABSENT = 0  # Throughout, so it sold nothing. A product with no record is absent.
+    AVAILABLE = 1  # To the end.
+    RAN_OUT = 2  # After selling something.
+    DOUBTFUL = 3  # The records contradict one another, so nothing is learnt from it.
+
+
+class Grain(Enum):
+    HOUR = "hour"  # Or any other part of a day.
+    DAY = "day"
+    WEEK = "week"  # Or longer.
+    LABEL = "label"  # Periods with names and no dates.
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """One row per store and period in which it was open, in order of store, day and slot.
+
+    `units` and `stock` have shape (periods, products). `stores` numbers the stores from 0. `days`
+    is the ordinal of the date on which a period starts, or the rank of its label. `slots` numbers
+    the parts of a day from 0. `footfall` counts everybody who came, whatever they wanted and
+    found. `other_trade` is a measure of how busy the store was that leaves this segment out, such
+    as its units in the others. Both are NaN where unknown. A covariate has shape (periods,
+    products) or (periods, 1), and no NaN; "price" is the logarithm of the price.
+    """
+
+    units: Floats
+    stock: NDArray[np.int8]
+    stores: Ints
+    days: Ints
+    slots: Ints
+    grain: Grain
+    footfall: Floats
+    other_trade: Floats
+    covariates: Mapping[str, Floats] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.units)
+
+    @property
+    def products(self) -> int:
+        return int(self.units.shape[1])
+
+    @cached_property
+    def is_offered(self) -> Bools:
+        """Whether a product was on the shelf at some time in the period."""
+        is_offered: Bools = (self.stock == Stock.AVAILABLE) | (self.units > 0)
+        return is_offered
+
+    def select(self, keep: Bools) -> Self:
+        """Return some of the periods. Stores and slots keep their numbers."""
+        by_period = ("units", "stock", "stores", "days", "slots", "footfall", "other_trade")
+        return replace(
+            self,
+            **{name: getattr(self, name)[keep] for name in by_period},
+            covariates={name: values[keep] for name, values in self.covariates.items()},
+        )
