@@ -1,9 +1,11 @@
 """Small tables that are not logs (revenues, names, assortments), in any form that a log takes."""
 
-from collections.abc import Iterator
+import os
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import duckdb
 import polars as pl
@@ -11,27 +13,44 @@ import polars as pl
 from choicechain.readers.headers import name_key, normal_name
 from choicechain.readers.ids import clean_ids
 from choicechain.readers.lists import join_products, parse_lists
-from choicechain.readers.sources import Source, open_duckdb, open_source, text_path, unreadable
+from choicechain.readers.sources import (
+    Source,
+    open_duckdb,
+    open_source,
+    text_path,
+    unreadable,
+    write_frame,
+)
 from choicechain.readers.unpacking import unpack
 from choicechain.settings.reading import InputSettings
 from choicechain.support.errors import InputError
 from choicechain.support.messages import log
 
-__all__ = ["join_products", "parse_lists", "read_products", "read_table"]
+__all__ = ["join_products", "parse_lists", "read_products", "read_table", "table_name"]
 
 _KNOWN = ("product", "segment", "offered", "visits", "revenue", "price", "name", "probability")
 _SETTINGS = InputSettings()
 
 
-def read_table(path: Path | str) -> pl.DataFrame:
-    """Return trimmed text columns, with null for an empty cell, under lower-case headers."""
-    with _opened(Path(path)) as (database, source):
+def read_table(
+    table: Any, known: Collection[str] = _KNOWN, settings: InputSettings = _SETTINGS
+) -> pl.DataFrame:
+    """Return trimmed text columns, with null for an empty cell, under lower-case headers.
+
+    `table` is a path or a frame. The header is the row that shows most of the `known` names.
+    """
+    with _opened(table, known, settings) as (database, source):
         return _table(database, source)
+
+
+def table_name(table: Any) -> str:
+    """Return what a message calls a path or a frame."""
+    return os.fsdecode(table) if isinstance(table, str | os.PathLike) else "The frame"
 
 
 def read_products(path: Path | str) -> list[str]:
     """Return the ids in a table's `product` column, or in a file with one id a line."""
-    with _opened(Path(path)) as (database, source):
+    with _opened(path, _KNOWN, _SETTINGS) as (database, source):
         if "product" not in map(name_key, source.header) and (text := text_path(source)):
             lines = pl.DataFrame({"line": text.read_text(encoding="utf-8-sig").split("\n")})
             ids = lines.select(clean_ids(pl.col("line").str.replace(r'^"(.*)"$', "${1}")))["line"]
@@ -43,22 +62,29 @@ def read_products(path: Path | str) -> list[str]:
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[tuple[duckdb.DuckDBPyConnection, Source]]:
+def _opened(
+    table: Any, known: Collection[str], settings: InputSettings
+) -> Iterator[tuple[duckdb.DuckDBPyConnection, Source]]:
+    name = table_name(table)
     try:
         with TemporaryDirectory(prefix="choicechain-") as scratch, open_duckdb() as database:
-            file = unpack(path, Path(scratch), _SETTINGS)
+            if isinstance(table, str | os.PathLike):
+                path = Path(table)
+            else:
+                write_frame(database, table, path := Path(scratch) / "frame")
+            file = unpack(path, Path(scratch), settings)
             if file.warnings:
-                log.warning("%s is not UTF-8, so it was read as Windows-1252.", path)
-            source = open_source(database, file, _KNOWN, _SETTINGS)
+                log.warning("%s is not UTF-8, so it was read as Windows-1252.", name)
+            source = open_source(database, file, known, settings)
             if source is None:
                 raise InputError("the file is empty. Give it a header and a row for each item.")
             if not source.header:
                 raise InputError("it is not valid JSON Lines. Write one object a line.")
             yield database, source
     except duckdb.Error as error:
-        raise InputError(f"{path}: {unreadable(error)}") from None
+        raise InputError(f"{name}: {unreadable(error)}") from None
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(f"{name}: {error}") from None
 
 
 def _table(database: duckdb.DuckDBPyConnection, source: Source) -> pl.DataFrame:

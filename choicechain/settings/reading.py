@@ -5,7 +5,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import BeforeValidator, Field, NonNegativeInt, PositiveInt, field_validator
 
-from choicechain.settings.section import Names, Section, parse_list
+from choicechain.settings.section import Names, Section, SideFile, parse_list
 
 LayoutName = Literal["visits", "impressions", "shelf"]
 FeedCheck = Literal["feed_fresh", "feed_volume", "feed_no_purchase"]
@@ -39,6 +39,12 @@ class InputSettings(Section):
     sales: Names = Field((), description="A shelf log's separate sales files, folders or globs.")
     stock: Names = Field((), description="A shelf log's separate stock files.")
     footfall: Names = Field((), description="A shelf log's separate footfall files.")
+    products: SideFile = Field(
+        None, description="A file with a row for each product: segment, name and attributes."
+    )
+    attributes: Names = Field(
+        (), description="The product file's columns to learn from; unset, all that can serve."
+    )
     no_purchase: Literal["auto", "recorded", "absent"] = Field(
         "auto", description="Whether the log records visits that bought nothing."
     )

@@ -42,6 +42,7 @@ def fingerprint(aggregates: Aggregates, settings: Settings) -> Fingerprint:
         _sha256(aggregates.current_range),
         {section: shown[section] for section in _SECTIONS_THAT_SHAPE_A_VERSION},
         settings.input.no_purchase,
+        settings.input.attributes,
         [_side_file_sha256(Path(path)) for path in settings.side_files()],
         code_version(),
     ]

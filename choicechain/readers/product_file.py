@@ -1,0 +1,134 @@
+"""The product file: each product's segment, name and attributes, as text."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from choicechain.readers.headers import name_key
+from choicechain.readers.table import read_table, table_name
+from choicechain.settings.reading import InputSettings
+from choicechain.support.errors import InputError
+from choicechain.support.vocabulary import NO_PURCHASE, listed, suggestion
+
+# Where a file has several of these columns, the first is read.
+PRODUCT_COLUMNS = ("product", "product_id", "sku", "item", "item_id", "id")
+NAME_COLUMNS = ("name", "product_name", "description", "label", "title")
+_ROLES = ("product", "segment", "name")
+
+
+@dataclass(frozen=True, eq=False)
+class ProductFile:
+    """`rows` has `product`, `segment`, `name` and then the attributes, with null for a blank.
+
+    There is one row per segment and product. A row with no segment holds in every segment.
+    `are_chosen` says that the user named the attributes.
+    """
+
+    where: str
+    rows: pl.DataFrame
+    are_chosen: bool = False
+
+    @property
+    def attributes(self) -> list[str]:
+        return self.rows.columns[len(_ROLES) :]
+
+    def names(self) -> dict[str, str]:
+        """Return the name of each product that has one, and the same in all its segments."""
+        named = self.rows.select("product", "name").drop_nulls().unique(maintain_order=True)
+        return dict(named.filter(pl.col("product").is_unique()).iter_rows())
+
+    def segments(self) -> dict[str, str]:
+        """Return the segment of each product that has one, for a log that names none."""
+        placed = self.rows.select("product", "segment").drop_nulls()
+        for product in placed.filter(pl.col("product").is_duplicated())["product"].head(1):
+            both = placed.filter(product=product)["segment"].to_list()
+            raise InputError(
+                f'{self.where} puts "{product}" in the segments {listed(both)}, and the log does '
+                "not say which is meant. Keep one row."
+            )
+        return dict(placed.iter_rows())
+
+
+def configured_product_file(settings: InputSettings) -> ProductFile | None:
+    """Return the file that `input.products` names, if it names one."""
+    if settings.products:
+        return read_product_file(settings.products, settings)
+    if settings.attributes:
+        raise InputError("input.attributes picks columns of a product file. Set input.products.")
+    return None
+
+
+def read_product_file(source: Any, settings: InputSettings) -> ProductFile:
+    """Read a path or a frame. The log's own names for the product and the segment serve too."""
+    where, own = table_name(source), settings.columns
+    spellings = {
+        "product": ("product", own.product, *PRODUCT_COLUMNS),
+        "segment": ("segment", own.segment),
+        "name": NAME_COLUMNS,
+    }
+    keys = {role: [name_key(name) for name in names if name] for role, names in spellings.items()}
+    known = {key for each in keys.values() for key in each} | {*map(name_key, settings.attributes)}
+    # The log's sheet and encoding are not this file's.
+    table = read_table(source, known, InputSettings(max_workbook_mb=settings.max_workbook_mb))
+    headers = {name_key(column): column for column in table.columns}
+    roles = {
+        role: next((headers[key] for key in each if key in headers), None)
+        for role, each in keys.items()
+    }
+    if roles["product"] is None:
+        raise InputError(
+            f'{where} has no column "product", only {listed(table.columns, 10)}. Add it, or rename '
+            "the column that holds the log's product ids."
+        )
+    others = [column for column in table.columns if column not in (*roles.values(), *_ROLES)]
+    rows = table.select(
+        *(
+            (pl.col(column) if column else pl.lit(None, pl.String)).alias(role)
+            for role, column in roles.items()
+        ),
+        *_chosen(others, settings.attributes, where),
+    ).filter(pl.any_horizontal(pl.all().is_not_null()))
+    _check_ids(rows, where)
+    return ProductFile(where, _merged(rows, where), bool(settings.attributes))
+
+
+def _chosen(columns: Sequence[str], wanted: Sequence[str], where: str) -> list[str]:
+    by_key = {name_key(column): column for column in columns}
+    for name in wanted:
+        if name_key(name) not in by_key:
+            has = f"only {listed(columns, 10)}" if columns else "nor any other"
+            raise InputError(
+                f'input.attributes: {where} has no attribute "{name}", {has}.'
+                + (suggestion(name, columns) or " Correct the setting, or add the column.")
+            )
+    return list(dict.fromkeys(by_key[name_key(name)] for name in wanted)) or list(columns)
+
+
+def _check_ids(rows: pl.DataFrame, where: str) -> None:
+    if rows.is_empty():
+        raise InputError(f"{where} has no rows. Give it one for each product.")
+    for row in rows.filter(pl.col("product").is_null()).head(1).iter_rows():
+        cells = listed([cell for cell in row if cell])
+        raise InputError(f"{where}: the row with {cells} names no product. Give it an id.")
+    if NO_PURCHASE in rows["product"]:
+        raise InputError(f'{where}: "{NO_PURCHASE}" means no purchase. Remove its row.')
+
+
+def _merged(rows: pl.DataFrame, where: str) -> pl.DataFrame:
+    """Rows may repeat, and fill each other's blanks, but not disagree."""
+    general = rows.filter(pl.col("segment").is_null()).drop("segment")
+    inherited = rows.select("product", "segment").drop_nulls().unique().join(general, on="product")
+    groups = pl.concat([rows, inherited.select(rows.columns)]).group_by(
+        "product", "segment", maintain_order=True
+    )
+    merged = groups.agg(pl.all().drop_nulls().unique(maintain_order=True))
+    for column in merged.columns[2:]:
+        differing = merged.filter(merged[column].list.len() > 1)
+        for product, values in zip(differing["product"], differing[column], strict=True):
+            raise InputError(
+                f'{where} gives "{product}" both "{values[0]}" and "{values[1]}" as its {column}. '
+                "Keep one row."
+            )
+    return merged.with_columns(pl.exclude("product", "segment").list.first())
