@@ -2,8 +2,10 @@
 
 import hashlib
 import json
+from collections.abc import Iterable
+from contextlib import closing
 from pathlib import Path
-from typing import Any
+from typing import Any, LiteralString
 
 import polars as pl
 import psycopg
@@ -13,11 +15,19 @@ from psycopg.conninfo import conninfo_to_dict
 from choicechain.modelling.tables import TABLES
 from choicechain.settings.operating import PublishSettings
 from choicechain.support.errors import InputError, MachineError
+from choicechain.support.messages import log
 from choicechain.versions.folders import live_version
 from choicechain.versions.history import intact_version, manifests, versions_table, versions_to_keep
 from choicechain.versions.postgres_schema import OFFERED_KEY, create_schema
+from choicechain.versions.postgres_text import holds_any_text, spelt_for
 
 _TIMEOUT_SECONDS = 10
+# Without these, a server that vanishes in mid-statement holds the run for over two hours.
+_KEEPALIVES = {"keepalives_idle": 30, "keepalives_interval": 10, "keepalives_count": 6}
+# What a version's own rows cause, so that trying it again would not help.
+_REFUSALS = (psycopg.DataError, psycopg.IntegrityError, psycopg.errors.ProgramLimitExceeded)
+# Columns that may be respelt. An id never is, as two might become one.
+_SENTENCES = {"expected", "observed", "message", "fallback"}
 
 
 def parse_connection(settings: PublishSettings) -> dict[str, Any]:
@@ -36,18 +46,19 @@ def parse_connection(settings: PublishSettings) -> dict[str, Any]:
             "postgresql://user:password@host:5432/database, with any @ / : ? # % or space in the "
             "password percent-encoded, or as host=... user=... password=... dbname=..."
         )
-    return {"connect_timeout": _TIMEOUT_SECONDS, "client_encoding": "UTF8", **parts}
+    return {"connect_timeout": _TIMEOUT_SECONDS, **_KEEPALIVES, **parts, "client_encoding": "UTF8"}
 
 
 def mirror(published: Path, settings: PublishSettings) -> list[int]:
-    """In one transaction, add the versions that PostgreSQL lacks and point it at the live one.
+    """Point PostgreSQL at the live version, and add the others that it lacks.
 
-    Returns the versions added. Raises MachineError if the server may answer later.
+    The live version comes first, and each other has a transaction of its own, so none can block a
+    later one. Returns the versions added. Raises MachineError if the server may answer later.
     """
     parts = parse_connection(settings)
     try:
-        with psycopg.connect(**parts) as connection:
-            return _mirror(connection, published, settings)
+        with closing(psycopg.connect(**parts)) as connection:
+            return _Copier(connection, published, settings).catch_up()
     except psycopg.Error as error:
         reason = " ".join(str(error).split()).rstrip(".")
         for secret in filter(None, (parts.get("password"), parts.get("sslpassword"))):
@@ -56,45 +67,100 @@ def mirror(published: Path, settings: PublishSettings) -> list[int]:
         raise kind(reason) from None
 
 
-def _mirror(
-    connection: psycopg.Connection[Any], published: Path, settings: PublishSettings
-) -> list[int]:
-    schema, live = settings.postgres_schema, live_version(published)
-    connection.execute("set local lock_timeout = '60s'")
-    connection.execute("select pg_advisory_xact_lock(hashtext(%s))", [f"choicechain {schema}"])
-    create_schema(connection, schema)
-    versions = sql.Identifier(schema, "versions")
-    known = sql.SQL("select version, published_at, inputs_sha256 from {}").format(versions)
-    present = {row[0]: row for row in connection.execute(known)}
-    history = manifests(published)
-    listing = versions_table(history, None)
-    own = {row[0]: row for row in listing.select("version", "published_at", "inputs_sha256").rows()}
-    if any(n > max(own, default=0) or own.get(n, row) != row for n, row in present.items()):
-        raise InputError(
-            f'the schema "{schema}" holds the versions of another workspace. Give this one its '
-            "own publish.postgres_schema, or drop that schema"
-        )
-    added = []
-    for number in sorted(own.keys() - present.keys()):
-        version = intact_version(published, number)
-        if version is not None:
-            _copy(connection, versions, listing.filter(version=number))
-            for name in TABLES:
-                _copy(connection, sql.Identifier(schema, name), _keyed(version.table(name)))
-            added.append(number)
-    if live not in (*present, *added):
-        raise InputError(f"the live version, {live}, is damaged. Roll back to another")
-    # Two statements, as the index that allows one live version is checked row by row.
-    for change in (
-        "false where is_live and version <> %s",
-        "true where not is_live and version = %s",
-    ):
-        connection.execute(sql.SQL(f"update {{}} set is_live = {change}").format(versions), [live])
-    if settings.keep_versions:
-        kept = versions_to_keep(history, live, settings.keep_versions)
-        retire = sql.SQL("delete from {} where not is_live and version <> all(%s)")
-        connection.execute(retire.format(versions), [kept])
-    return added
+class _Copier:
+    """Values go into statements as literals: beside parameters, a % in a name would be one."""
+
+    def __init__(
+        self, connection: psycopg.Connection[Any], published: Path, settings: PublishSettings
+    ) -> None:
+        self.connection, self.published = connection, published
+        self.schema = settings.postgres_schema
+        self.versions = sql.Identifier(self.schema, "versions")
+        self.live, history = live_version(published), manifests(published)
+        self.listing = versions_table(history, None)
+        keep = settings.keep_versions
+        self.kept = versions_to_keep(history, self.live, keep) if keep else None
+
+    def catch_up(self) -> list[int]:
+        self._begin()
+        incomplete = create_schema(self.connection, self.schema)
+        present = self._present()
+        for number in sorted(present) if incomplete else ():
+            self._warn(number, self._write(number, incomplete, is_new=False))
+        lacking = {n for n in self.listing["version"] if self.kept is None or n in self.kept}
+        lacking -= present
+        fault = None if self.live in present else self._write(self.live, TABLES, is_new=True)
+        if fault is None:
+            self._go_live()
+        self.connection.commit()
+        added = lacking & {self.live}
+        for number in sorted(lacking - {self.live}, reverse=True):
+            self._begin()
+            if not self._warn(number, self._write(number, TABLES, is_new=True)):
+                added.add(number)
+            self.connection.commit()
+        if fault:
+            raise InputError(f"the live version, {self.live}, {fault}")
+        return sorted(added)
+
+    def _begin(self) -> None:
+        self.connection.execute("set local lock_timeout = '60s'")
+        self._run("select pg_advisory_xact_lock(hashtext({}))", f"choicechain {self.schema}")
+
+    def _run(self, statement: LiteralString, *parts: object) -> psycopg.Cursor[Any]:
+        return self.connection.execute(sql.SQL(statement).format(*parts))
+
+    def _present(self) -> set[int]:
+        known = self._run("select version, published_at, inputs_sha256 from {}", self.versions)
+        present = {row[0]: row for row in known}
+        rows = self.listing.select("version", "published_at", "inputs_sha256").rows()
+        own = {row[0]: row for row in rows}
+        if any(n > max(own, default=0) or own.get(n, row) != row for n, row in present.items()):
+            raise InputError(
+                f'the schema "{self.schema}" holds the versions of another workspace. Give this '
+                "one its own publish.postgres_schema, or drop that schema"
+            )
+        return set(present)
+
+    def _write(self, number: int | None, tables: Iterable[str], *, is_new: bool) -> str | None:
+        """Write a version's rows of these tables, all or none. Returns what is wrong with it."""
+        is_stored = number in self.listing["version"]
+        version = intact_version(self.published, number) if is_stored else None
+        if version is None:
+            return "is damaged or gone. Restore it, or use another"
+        try:
+            with self.connection.transaction():
+                if is_new:
+                    _copy(self.connection, self.versions, self.listing.filter(version=number))
+                for name in tables:
+                    table = sql.Identifier(self.schema, name)
+                    if not is_new:
+                        self._run("delete from {} where version = {}", table, number)
+                    _copy(self.connection, table, _keyed(version.table(name)))
+        except psycopg.errors.UntranslatableCharacter:
+            encoding = self.connection.info.parameter_status("server_encoding")
+            return f"has an id that the database's encoding, {encoding}, lacks. Use a UTF8 database"
+        except _REFUSALS as error:
+            return (
+                f"was refused ({error.diag.message_primary or error}). If an id is too long or has "
+                "a control character, withdraw the file that brought it"
+            )
+        return None
+
+    def _warn(self, number: int, fault: str | None) -> bool:
+        if fault:
+            log.warning(f"PostgreSQL lacks version {number}, which {fault}.")
+        return fault is not None
+
+    def _go_live(self) -> None:
+        versions, live = self.versions, self.live
+        # Two statements, as the index that allows one live version is checked row by row.
+        self._run("update {} set is_live = false where is_live and version <> {}", versions, live)
+        self._run("update {} set is_live = true where not is_live and version = {}", versions, live)
+        if self.kept:
+            self._run(
+                "delete from {} where not is_live and version <> all({})", versions, self.kept
+            )
 
 
 def _keyed(rows: pl.DataFrame) -> pl.DataFrame:
@@ -108,6 +174,13 @@ def _keyed(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _copy(connection: psycopg.Connection[Any], table: sql.Identifier, rows: pl.DataFrame) -> None:
+    if not holds_any_text(connection):
+        rows = rows.with_columns(
+            pl.Series(
+                name, [text and spelt_for(connection, text) for text in rows[name]], pl.String
+            )
+            for name in _SENTENCES.intersection(rows.columns)
+        )
     columns = sql.SQL(", ").join(map(sql.Identifier, rows.columns))
     with connection.cursor().copy(
         sql.SQL("copy {} ({}) from stdin").format(table, columns)

@@ -1,0 +1,94 @@
+"""Databases that are not as a fresh one is, and versions that a server cannot take."""
+
+import random
+import uuid
+
+import polars as pl
+import psycopg
+import pytest
+from psycopg.conninfo import make_conninfo
+
+from choicechain.modelling.tables import TABLES
+from choicechain.settings.operating import PublishSettings
+from choicechain.support.errors import InputError
+from choicechain.versions.postgres import mirror
+from choicechain.versions.version import Version
+from tests.shops import table
+
+
+def run(postgres, statement):
+    with psycopg.connect(postgres, autocommit=True, client_encoding="UTF8") as connection:
+        cursor = connection.execute(statement)
+        return cursor.fetchall() if cursor.description else None
+
+
+def contents(postgres, schema):
+    names = ["versions", *TABLES, *(f"current_{name}" for name in TABLES)]
+    rows = "select to_jsonb(t)::text from {}.{} t order by 1"
+    return {name: run(postgres, rows.format(schema, name)) for name in names}
+
+
+@pytest.fixture
+def published(publish_night, tmp_path):
+    for number in range(3):
+        publish_night(number)
+    return tmp_path / "w/published"
+
+
+def test_a_version_that_is_refused_blocks_no_other(published, postgres, monkeypatch, caplog):
+    # No log can bring these names now, but versions of release 0.1 may hold them.
+    names, read = {1: "a\0b", 3: random.Random(0).randbytes(1500).hex()}, Version.table
+
+    def with_bad_names(version, name):
+        bad = names.get(version.manifest.version)
+        rows = read(version, name)
+        return rows.with_columns(segment=pl.lit(bad)) if bad else rows
+
+    monkeypatch.setattr(Version, "table", with_bad_names)
+    monkeypatch.setattr("choicechain.support.messages.log.propagate", True)
+    settings, listing = PublishSettings(postgres=postgres), "table choicechain.versions order by 1"
+    with pytest.raises(InputError, match=r"live version, 3, was refused.*withdraw"):
+        mirror(published, settings)
+    assert [row[:2] for row in run(postgres, listing)] == [(2, False)]
+    del names[3]
+    assert mirror(published, settings) == [3]
+    assert [row[:2] for row in run(postgres, listing)] == [(2, False), (3, True)]
+    assert "PostgreSQL lacks version 1, which was refused" in caplog.text
+
+
+def test_what_was_dropped_is_made_and_filled_again_under_any_name(published, postgres):
+    settings, undisturbed = (
+        PublishSettings(postgres=postgres, postgres_schema=name, keep_versions=2)
+        for name in ("100%s {x}", "undisturbed")
+    )
+    mirror(published, undisturbed)
+    assert mirror(published, settings) == [2, 3]
+    for damage in (
+        "drop view {}.current_arrivals",
+        "drop table {}.transitions cascade",
+        "alter table {}.metrics drop column loss cascade",
+    ):
+        run(postgres, damage.format('"100%s {x}"'))
+        assert mirror(published, settings) == []
+        assert contents(postgres, '"100%s {x}"') == contents(postgres, "undisturbed")
+    run(postgres, "drop table undisturbed.versions cascade")
+    with pytest.raises(InputError, match='no table "versions"'):
+        mirror(published, undisturbed)
+
+
+@pytest.mark.parametrize("encoding", ["LATIN1", "WIN1252", "SQL_ASCII"])
+def test_a_database_of_another_encoding_gets_ids_whole_or_not_at_all(
+    publish_night, postgres_server, tmp_path, encoding
+):
+    name = f"test_{uuid.uuid4().hex}"
+    run(postgres_server, f"create database {name} encoding '{encoding}' template template0")
+    postgres = make_conninfo(postgres_server, dbname=name)
+    setting = f"publish.postgres={postgres}"
+    assert publish_night(0, setting, segment="café").problems == []
+    arrivals = run(postgres, "table choicechain.current_arrivals")
+    assert sorted(arrivals) == sorted(table(tmp_path / "w", "arrivals").rows())
+    [(comment,)] = run(postgres, "select obj_description('choicechain.arrivals'::regclass)")
+    assert comment.startswith("λ: " if encoding == "SQL_ASCII" else "lambda: ")
+
+    problems = publish_night(1, setting, segment="茶").problems
+    assert ("Use a UTF8 database" in "".join(problems)) == (encoding != "SQL_ASCII")
