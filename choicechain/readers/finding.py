@@ -125,3 +125,13 @@ def partition_day(values: dict[str, str]) -> date | None:
         raise InputError(
             f'its folder gives the day as "{spellings[0]}". Name it like date=2026-03-02.'
         ) from None
+
+
+def day_in_name(path: Path) -> date | None:
+    """Return the one day that a file's name gives, as in `stock_2026-03-02.csv`."""
+    found = set(re.findall(r"(?<!\d)(20\d\d)([-_.]?)(\d\d)\2(\d\d)(?!\d)", path.name))
+    try:
+        ((year, _, month, day),) = found
+        return date(int(year), int(month), int(day))
+    except ValueError:
+        return None

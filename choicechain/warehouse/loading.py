@@ -6,7 +6,7 @@ from pathlib import Path
 
 import duckdb
 
-from choicechain.readers.finding import folder_values, partition_day
+from choicechain.readers.finding import day_in_name, folder_values, partition_day
 from choicechain.readers.headers import name_key
 from choicechain.readers.sources import open_source, unreadable
 from choicechain.readers.unpacking import Unpacked, unpacked_in
@@ -19,7 +19,8 @@ from choicechain.warehouse.database import NO_DAY, Database
 from choicechain.warehouse.ledger import Ledger, Load
 from choicechain.warehouse.limits import check_faults, describe_faults
 from choicechain.warehouse.lineage import Lineage
-from choicechain.warehouse.log_files import Arrival, LogFile, ledger_path, stamp_of
+from choicechain.warehouse.log_files import Arrival, LogFile, ledger_path, named_parts, stamp_of
+from choicechain.warehouse.shapes.shape import Heading
 from choicechain.warehouse.staging import Stage, Survey
 from choicechain.warehouse.window import no_dates
 
@@ -119,14 +120,22 @@ class Loader:
             if source is None:
                 load.status, load.message = "empty", "it is empty. Check the export."
                 return
-            binding = bind(
-                source.header, folders, self._settings, arrival.file.part, bool(folder_day)
+            heading = Heading(
+                source.header, self._settings, arrival.file.part, named_parts(arrival.file.path)
             )
-            stage = Stage(self._database, source, binding, folder_day, self._settings)
+            company = {other.layout or "" for other in self._ledger.having("loaded")}
+            file_day = folder_day or day_in_name(arrival.file.path)
+            binding = bind(heading, folders, bool(file_day), company)
+            constants = {column: folders[key] for column, key in binding.from_folders.items()}
+            if binding.dated_column:
+                constants[binding.dated_column] = str(file_day)
+            stage = Stage(
+                self._database, load.load_id, source, binding, constants, folder_day, self._settings
+            )
             survey = stage.survey()
         except (duckdb.InvalidInputException, duckdb.ConversionException) as error:
             raise unreadable(error) from None
-        load.layout, load.columns = binding.layout.name, [*binding.positions, *binding.constants]
+        load.layout, load.columns = binding.layout.name, binding.columns
         load.rows_loaded, load.rows_rejected = survey.good_rows, survey.rejected_rows
         load.rows_read = survey.good_rows + survey.rejected_rows
         if not load.rows_read:

@@ -1,14 +1,17 @@
 """The files that a run is given, and how the ledger knows each again."""
 
 import os
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from choicechain.readers.finding import find_logs
+from choicechain.readers.headers import normal_name
 from choicechain.settings.schema import Settings
 from choicechain.support.errors import InputError
 from choicechain.warehouse.layouts import LAYOUTS
+from choicechain.warehouse.layouts.usual_names import PART_WORDS
 from choicechain.warehouse.ledger import Load
 
 
@@ -58,6 +61,16 @@ def name_logs(logs: Sequence[str], settings: Settings) -> NamedLogs:
                     "table that holds both stock and sales goes in input.paths."
                 )
     return NamedLogs(tuple(files.values()), tuple(skipped), tuple(unmatched))
+
+
+def named_parts(path: Path) -> frozenset[str]:
+    """Return the parts of a log that the file's name speaks of, or else its folder's."""
+    for name in (path.name, path.parent.name):
+        words = re.findall(r"[^\W\d_]+", normal_name(name))
+        found = [part for part, way in PART_WORDS.items() for x in words if re.fullmatch(way, x)]
+        if found:
+            return frozenset(found)
+    return frozenset()
 
 
 def ledger_path(path: Path) -> str:

@@ -1,6 +1,7 @@
 """Reading one file in SQL: first a survey that changes nothing, then storing its rows."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
 
@@ -8,6 +9,7 @@ import duckdb
 
 from choicechain.readers.sources import Source, literal, number_lines
 from choicechain.settings.reading import InputSettings
+from choicechain.support.vocabulary import counted
 from choicechain.warehouse.binding import COLUMNS, Binding
 from choicechain.warehouse.cell_warnings import cell_warnings
 from choicechain.warehouse.database import Database, fetch, query, run, set_variables, streaming
@@ -36,12 +38,16 @@ class Stage:
     def __init__(
         self,
         database: Database,
+        load_id: int,
         source: Source,
         binding: Binding,
+        constants: Mapping[str, str],
         folder_day: date | None,
         settings: InputSettings,
     ) -> None:
         self._database = database
+        self._load_id = load_id
+        self._constants = constants
         self._source = source
         self._binding = binding
         self._folder_day = folder_day
@@ -69,6 +75,8 @@ class Stage:
             days=frozenset(day for day, _, _ in summary),
             faults=faults,
             warnings=(
+                *self._binding.notes,
+                *self._left_out(),
                 *self._binding.warnings,
                 *cell_warnings(self._database, self._source, self._binding, rows),
             ),
@@ -93,7 +101,6 @@ class Stage:
         unsure_marks = self._source.unsure_marks
         set_variables(
             self._database,
-            folder_day=self._folder_day,
             decimal_mark=self._settings.decimal_mark or (None if unsure_marks else "."),
             unsure_marks="" if self._settings.decimal_mark else unsure_marks,
         )
@@ -108,8 +115,7 @@ class Stage:
     def _show_cells(self, *, is_numbered: bool = False) -> None:
         """Make `source_cells`: the file's text under the standard column names."""
         cells = dict.fromkeys(COLUMNS, _NO_CELL)
-        cells |= {column: f"c{place}" for column, place in self._binding.positions.items()}
-        cells |= {column: literal(value) for column, value in self._binding.constants.items()}
+        cells |= {column: column for column in self._binding.columns}
         cells["time_cell"] = cells[self._time_column] if self._time_column else _NO_CELL
         times = {"local_time": "time_cell", "updated_time": "updated_at", "period_time": "period"}
         for name, column in times.items():
@@ -117,24 +123,56 @@ class Stage:
             is_needed = cells[column] != _NO_CELL
             is_needed &= column != "period" or self._time_column == "visited_at"
             cells[name] = f"as_local_time({cells[column]})" if is_needed else "null::timestamp"
-        cells["cells"] = f"[{', '.join(f'c{place}' for place in range(len(self._source.header)))}]"
-        self._database.execute(
-            "create or replace temp view source_cells as select line, problem, "
-            + ", ".join(f"{cell} as {column}" for column, cell in cells.items())
-            + f" from ({self._source.query(is_numbered=is_numbered)})"
+        cells["folder_day"] = (
+            f"{literal(str(self._folder_day)) if self._folder_day else 'null'}::date"
         )
+        self._database.execute(
+            "create or replace temp view source_cells as select load_id, line, problem, cells, "
+            + ", ".join(f"{cell} as {column}" for column, cell in cells.items())
+            + f" from ({self._reshaped(is_numbered=is_numbered)}) where left_out is null"
+        )
+
+    def _reshaped(self, *, is_numbered: bool) -> str:
+        shape = self._binding.reshaping
+        is_numbered |= any(
+            re.search(r"\bline\b", sql) for sql in (*shape.cells.values(), *shape.left_out.values())
+        )
+        cells = dict(shape.cells)
+        cells["problem"] = f"coalesce(problem, {cells.get('problem', 'null')})"
+        cells |= {column: f"c{place}" for column, place in self._binding.positions.items()}
+        cells |= {column: literal(value) for column, value in self._constants.items()}
+        cells["cells"] = f"[{', '.join(f'c{place}' for place in range(len(self._source.header)))}]"
+        reasons = "".join(f" when {sql} then {literal(why)}" for why, sql in shape.left_out.items())
+        cells["left_out"] = f"case when problem is not null then null{reasons} end"
+        if not reasons:
+            cells["left_out"] = _NO_CELL
+        return (
+            f"select load_id, line, {', '.join(f'{sql} as {name}' for name, sql in cells.items())} "
+            f"from (select {self._load_id} as load_id, * "
+            f"from ({self._source.query(is_numbered=is_numbered)}))"
+        )
+
+    def _left_out(self) -> Iterator[str]:
+        if self._binding.reshaping.left_out:
+            for why, rows in self._database.execute(
+                f"select left_out, count(*) from ({self._reshaped(is_numbered=False)}) "
+                "where left_out is not null group by all order by 1"
+            ).fetchall():
+                yield f"left out {counted(rows, 'row')} that {why}."
 
     def _find_times(self) -> None:
         """Decide which column gives the day, and in which order its dates are written."""
         self._time_column = None
         set_variables(self._database, date_order=self._settings.date_order)
         self._show_cells()
-        times, periods = self._sample("visited_at"), self._sample("period")
+        names = [one for one in self._binding.layout.time_columns if self._binding.has(one)]
+        timed = next((name for name in names if name != "period"), "visited_at")
+        times, periods = self._sample(timed), self._sample("period")
         # A period may be a label, such as 17 or week 3. A spreadsheet's day number, such as 46083,
         # is taken for a date only if all the periods are dates.
         has_dated_periods = any(is_time and len(text) > 5 for text, is_time, _ in periods)
         has_dated_periods |= bool(periods) and all(is_time for _, is_time, _ in periods)
-        self._time_column = "visited_at" if times else "period" if has_dated_periods else None
+        self._time_column = timed if times else "period" if has_dated_periods else None
         self._show_cells()
         order = self._settings.date_order
         dates = [*(times or periods), *self._sample("updated_at")]

@@ -1,6 +1,7 @@
--- One row per segment and product of such a file.
+-- One row per load, segment and product of such files.
 create or replace temp view staged_products as
 select distinct
+    load_id,
     segment,
     product
 from staged_totals

@@ -1,6 +1,7 @@
--- One row per day and segment of such a file, with its rejected rows apart.
+-- One row per load, day and segment of such files, with the rejected rows apart.
 create or replace temp table staged_summary as
 select
+    load_id,
     day,
     segment,
     true as is_keyed,

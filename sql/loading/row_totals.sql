@@ -1,6 +1,7 @@
--- One row per day, segment and product of a file whose rows each name one product.
+-- One row per load, day, segment and product of files whose rows each name one product.
 create or replace temp table staged_totals as
 select
+    load_id,
     day,
     segment,
     if(fault is null, product, null) as product,

@@ -6,7 +6,7 @@ select
     case
         when local_time between timestamp '1900-01-02' and timestamp '2200-01-01'
             then local_time::date
-        when not getvariable('has_times') then coalesce(getvariable('folder_day'), no_day())
-        when is_blank(time_cell) then getvariable('folder_day')
+        when not getvariable('has_times') then coalesce(folder_day, no_day())
+        when is_blank(time_cell) then folder_day
     end as day
 from source_cells

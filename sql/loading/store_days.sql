@@ -1,7 +1,7 @@
--- One row per day and segment that the file has good rows for.
+-- One row per load, day and segment that it has good rows for.
 insert into load_days
 select distinct
-    $load_id::integer as load_id,
+    load_id,
     day,
     segment
 from staged_summary

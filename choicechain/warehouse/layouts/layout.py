@@ -14,11 +14,15 @@ Facts = Mapping[str, Any]
 
 @dataclass(frozen=True)
 class Part:
-    """A file that adds one `measure` to the others. None has any of the columns in `never`."""
+    """A file that adds one `measure` to the others. None has any of the columns in `never`.
+
+    Its `optional` columns are the layout's, unless they are given here.
+    """
 
     keys: tuple[str, ...]
     measure: str
     never: tuple[str, ...] = ()
+    optional: tuple[str, ...] | None = None
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -29,11 +33,14 @@ class Part:
 class Layout:
     """A file has this layout if it has the `required` columns, or those of one of the `parts`.
 
-    Each part goes by the name of the input setting that lists such files.
+    Each part goes by the name of the input setting that lists such files. `usual_names` overrides
+    the shared ones. An optional column among `stand_ins` meets the need for the required one that
+    it maps to. The first of `time_columns` that a file has gives each row's day.
 
-    `check` reads the view `source_rows`, and makes `staged_rows` (line, cells, fault),
-    `staged_summary` (day, segment, is_keyed, is_rejected, row_count) and `staged_products`
-    (segment, product). `store` adds the file to `tables`, and returns how many rows have a key.
+    `check` reads the view `source_rows`, which may hold many files, each under its `load_id`. It
+    makes `staged_rows` (load_id, line, cells, fault), `staged_summary` (load_id, day, segment,
+    is_keyed, is_rejected, row_count) and `staged_products` (load_id, segment, product). `store`
+    adds the files to `tables`, and returns how many rows have a key.
     `settle` adds the days in `settling` to `settled_visits`, `settled_repeats` and
     `daily_tallies`, in a given number of shares, each of which fits into memory.
 
@@ -53,6 +60,14 @@ class Layout:
     size: str = "count(*)"
     parts: Mapping[str, Part] = field(default_factory=dict)
     crosses_midnight: bool = False
+    usual_names: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    stand_ins: Mapping[str, str] = field(default_factory=dict)
+    time_columns: tuple[str, ...] = ("visited_at", "period")
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        parts = [(*part.columns, *(part.optional or ())) for part in self.parts.values()]
+        return tuple(dict.fromkeys(sum(parts, self.required + self.optional)))
 
 
 def summarise_rows(database: Database) -> None:

@@ -2,7 +2,7 @@
 -- visit's id on every day that the file has it.
 insert into impression_rows by name
 select distinct
-    $load_id::integer as load_id,
+    rejects.load_id,
     rejects.segment,
     rejects.visit_id,
     rejects.product,
@@ -12,7 +12,7 @@ select distinct
 from staged_rejects as rejects
 left join impression_rows as good
     on
-        good.load_id = $load_id
+        rejects.load_id = good.load_id
         and rejects.segment = good.segment
         and rejects.visit_id = good.visit_id
 where rejects.visit_id is not null and coalesce(rejects.day, good.day) is not null

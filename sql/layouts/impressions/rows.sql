@@ -12,6 +12,7 @@ with understood as (
 )
 
 select
+    load_id,
     line,
     cells,
     day,

@@ -2,7 +2,7 @@
 -- units say which of the two is in doubt.
 insert into shelf_rows by name
 select
-    $load_id::integer as load_id,
+    load_id,
     day,
     segment,
     store,

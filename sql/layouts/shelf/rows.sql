@@ -21,6 +21,7 @@ with understood as (
 )
 
 select
+    load_id,
     line,
     cells,
     day,

@@ -1,7 +1,7 @@
 -- One row per good row of the file.
 insert into shelf_rows by name
 select
-    $load_id::integer as load_id,
+    load_id,
     day,
     segment,
     store,

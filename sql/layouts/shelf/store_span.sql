@@ -2,13 +2,16 @@
 -- all.
 insert into load_days (load_id, day)
 with span as (
-    select generate_series(min(day), max(day), interval 1 day) as spanned
+    select
+        load_id,
+        generate_series(min(day), max(day), interval 1 day) as spanned
     from staged_summary
     where not is_rejected and day <> no_day() and not $has_in_stock
+    group by load_id
 )
 
 select
-    $load_id::integer as load_id,
+    load_id,
     unnest(spanned)::date as day
 from span
 where $has_units

@@ -1,6 +1,7 @@
--- One row per day and group.
+-- One row per load, day and group.
 create or replace temp table staged_days as
 select
+    spelled.load_id,
     spelled.day,
     spelled.row_count,
     staged_groups.* exclude (fault),

@@ -1,7 +1,8 @@
--- One row per segment and product of the file.
+-- One row per load, segment and product.
 create or replace temp view staged_products as
 with offers as (
     select distinct
+        load_id,
         segment,
         assortment_id
     from staged_days
@@ -9,6 +10,7 @@ with offers as (
 )
 
 select distinct
+    offers.load_id,
     offers.segment,
     unnest(staged_lists.products) as product
 from offers

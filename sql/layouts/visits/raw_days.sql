@@ -1,7 +1,8 @@
--- One row per day and group of rows that are spelled alike but for their ids and times. All later
+-- One row per load, day and group of rows that are spelled alike but for their ids and times. All later
 -- work is done on the groups, which are far fewer than the rows.
 create or replace temp table raw_days as
 select
+    load_id,
     problem,
     day,
     segment,

@@ -1,6 +1,7 @@
 -- One row per row of the file, with any fault.
 create or replace temp view staged_rows as
 select
+    spelled.load_id,
     spelled.line,
     spelled.cells,
     coalesce(

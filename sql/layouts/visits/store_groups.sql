@@ -1,7 +1,7 @@
--- One row per day and good group of the file.
+-- One row per load, day and good group.
 insert into visit_groups
 select
-    $load_id::integer as load_id,
+    load_id,
     group_id,
     day,
     segment,

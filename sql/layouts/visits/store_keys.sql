@@ -2,6 +2,7 @@
 insert into visit_keys
 with keyed as (
     select
+        spelled.load_id,
         spelled.group_id,
         spelled.day,
         staged_groups.segment,
@@ -15,7 +16,7 @@ with keyed as (
 )
 
 select
-    $load_id::integer as load_id,
+    load_id,
     group_id,
     day,
     segment,

@@ -1,6 +1,7 @@
--- One row per day and segment of the file, with its keyed and its rejected rows apart.
+-- One row per load, day and segment, with the keyed and the rejected rows apart.
 create or replace temp table staged_summary as
 select
+    load_id,
     day,
     segment,
     is_keyed,

@@ -1,0 +1,107 @@
+"""What tills, stock systems and analysts usually call each column.
+
+A pattern must match the whole of a header's key: lower case, with nothing between its words. A
+column's patterns stand best first, so that `SKU` is the product even beside `Item Name`. Two
+headers that match the same pattern are a tie, which only a setting may break.
+"""
+
+from collections.abc import Mapping
+
+_ID = "(id|no|nr|nbr|num|number|code|key|ref)"
+_AMOUNT = "(qty|quantity|units?|count|items|pieces|pcs|volume)"
+_STOCK = "(stock|inventory|inv)"
+_SHOP = "(store|shop|branch|outlet)"
+_PLACE = "(location|loc|site)"
+_PRODUCT = "(product|prod|item|article)"
+_MOMENT = "(datetime|timestamp|at|time)"
+_SALE = "(sales?|sold|order|transaction|txn|trans|receipt|invoice|purchase)"
+_SEEN = "(visit|visited|session|event|search)"
+_COUNTED = f"(count|counted|snapshot|{_STOCK}|stocktake|asof)"
+_MOVED = "(move|moved|movement|delivery|delivered|received|posting|adjustment|transfer)"
+_ANY_TIME = ("datetime|timestamp|ts", "(business|trading|calendar|report)?date|dt|datum", "day")
+
+# A bare amount may be sales, stock or a delivery. The file's name or its other columns must tell.
+BARE_AMOUNT = "qty|quantity|qnty|menge"
+
+_UNITS = (
+    f"(net|total)?({_AMOUNT}sold|sold{_AMOUNT}|sales?{_AMOUNT}|unitsales)|sold|numbersold",
+    f"{BARE_AMOUNT}|(net|line|item|lineitem)(qty|quantity)|units",
+)
+_ON_HAND = (
+    f"(closing|ending|end|eod|opening|beginning|current|total)?({_AMOUNT}|{_STOCK})?"
+    f"(onhand|instock|{_STOCK})({_AMOUNT}|level|balance)?|soh|qoh|ohqty|isinstock"
+    f"|{_STOCK}(status|flag)|onshelf|counted{_AMOUNT}|{_AMOUNT}counted",
+    f"(is|{_AMOUNT}|{_STOCK})?available{_AMOUNT}?|availability",
+    BARE_AMOUNT,
+)
+
+USUAL_NAMES: Mapping[str, tuple[str, ...]] = {
+    "segment": (f"segment(s|name|{_ID})", f"{_PRODUCT}?(category|cat)(name)?", f"category{_ID}"),
+    "product": (
+        f"({_PRODUCT}|variant|lineitem)?sku{_ID}?",
+        f"({_PRODUCT}|variant|material){_ID}|stockcode|plu",
+        "(upc|ean|gtin)(code|1[234])?|barcode|asin",
+        f"{_PRODUCT}|alt|alternative|alt(ernative)?id",
+        f"({_PRODUCT}|sku)(name|title|description|desc)",
+    ),
+    "store": (
+        f"{_SHOP}{_ID}",
+        f"{_SHOP}(name)?",
+        f"{_PLACE}{_ID}",
+        f"{_PLACE}(name)?|storelocation",
+    ),
+    "period": (
+        f"period(start|{_ID})|{_SALE}{_MOMENT}|{_COUNTED}{_MOMENT}",
+        f"({_SALE}|{_COUNTED})(date|day|on)",
+        *_ANY_TIME,
+        f"(week|wk)(start|starting|commencing|ending|end|of|{_ID})?(date)?",
+    ),
+    "units": _UNITS,
+    "in_stock": _ON_HAND,
+    "out_of_stock": ("(is)?(oos|outofstock|stockout|soldout)(flag|indicator)?",),
+    "visits": (
+        "(n|num|total)visits|visitcount|visitors|footfall|(foot|store)?traffic|customercount",
+    ),
+    "price": ("(unit|selling|sell|sale|retail|shelf|item)price|priceperunit|priceeach",),
+    "promoted": ("(is|on)?(promo|promotion|promoted)(flag)?|onsale|ondeal",),
+    "visit_id": (f"(visit|session|search|choice|case|trip){_ID}|visit|session|chid",),
+    "visited_at": (f"{_SEEN}{_MOMENT}", f"{_SEEN}(date|day)", *_ANY_TIME),
+    "offered": (
+        f"(assortment|offerset|choiceset|shown|displayed|offers|options|alternatives)({_PRODUCT}s)?"
+        f"|(offered|available)({_PRODUCT}s|skus)|({_PRODUCT}s|skus)(offered|shown|available)",
+    ),
+    "chosen": (
+        f"choice|(chosen|selected|bought|purchased)({_PRODUCT}|sku){_ID}?"
+        f"|({_PRODUCT}|sku)(chosen|selected|bought|purchased)",
+        "selected|selection|bought|purchased?",
+    ),
+    "purchased": ("(is|was)?(purchased?|bought|chosen|selected|booked|converted|ordered)|choice",),
+    "available": ("isavailable|availability|avail|(is)?instock",),
+    "customer_id": (f"(customer|shopper|household|member|user|loyalty|panelist){_ID}",),
+    "receipt_id": (
+        f"(receipt|transaction|txn|trans|ticket|basket|invoice|bill|sale){_ID}|receipt|invoice",
+        f"order{_ID}|order",
+    ),
+    "sold_at": (f"{_SALE}{_MOMENT}|createdat", f"{_SALE}(date|day|on)", *_ANY_TIME, "period"),
+    "counted_at": (f"{_COUNTED}{_MOMENT}", f"{_COUNTED}(date|day|on)|asof", *_ANY_TIME, "period"),
+    "moved_at": (f"{_MOVED}{_MOMENT}", f"{_MOVED}(date|day|on)", *_ANY_TIME),
+    "on_hand": _ON_HAND,
+    "quantity": (
+        f"{_AMOUNT}(change|moved|received|delivered|adjusted)|{_MOVED}{_AMOUNT}"
+        f"|{_STOCK}?(change|delta|adjustment|movement)",
+        BARE_AMOUNT,
+    ),
+}
+
+# Ignoring one of these would merge rows that belong apart, so they are taken under a usual name
+# even in a file whose other columns have their standard names.
+KEY_COLUMNS = ("store", "receipt_id")
+
+# Words in a file's name, or its folder's, that say which part of a log it is.
+PART_WORDS: Mapping[str, str] = {
+    "sales": "sales?|sold|orders?|receipts?|transactions?|tills?|pos",
+    "stock": "stocks?|inventory|inventories|onhand|soh|counts?|stocktakes?|availability",
+    "footfall": "footfall|traffic|visitors",
+    "movements": "movements?|moves|deliver(y|ies)|waste|transfers?|adjustments?|received"
+    "|returns|purchases",
+}

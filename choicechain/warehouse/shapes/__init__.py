@@ -1,0 +1,14 @@
+"""Files whose rows must be reshaped before a layout can check them. Each is one line here."""
+
+from choicechain.warehouse.shapes.shape import Heading, Reshaping, Shape
+
+SHAPES: tuple[Shape, ...] = (
+    # Every shape that fits a file applies. Where two give the same column, the first wins.
+)
+
+
+def reshaping_of(heading: Heading) -> Reshaping:
+    whole = Reshaping()
+    for shape in SHAPES:
+        whole |= shape(heading) or Reshaping()
+    return whole

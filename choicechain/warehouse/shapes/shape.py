@@ -1,0 +1,68 @@
+"""How a file whose rows are not yet those of a layout says what to make of them."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from choicechain.readers.headers import name_key
+from choicechain.settings.reading import InputSettings, LayoutName
+
+
+@dataclass(frozen=True)
+class Heading:
+    """What is known of a file before its rows are read.
+
+    `part` is the input setting that named it, and `named_parts` those that its name speaks of.
+    """
+
+    names: Sequence[str]
+    settings: InputSettings
+    part: str | None = None
+    named_parts: frozenset[str] = frozenset()
+
+    def place(self, name: str) -> int | None:
+        """Return where the column of this name is, however it is spelled."""
+        keys = [name_key(other) for other in self.names]
+        return keys.index(name_key(name)) if name_key(name) in keys else None
+
+    def has(self, *names: str) -> bool:
+        return all(self.place(name) is not None for name in names)
+
+    def cell(self, name: str) -> str:
+        """Return SQL for the text in this column: null where it is empty, or is not there."""
+        place = self.place(name)
+        return "null::varchar" if place is None else f"c{place}"
+
+
+@dataclass(frozen=True)
+class Reshaping:
+    """`cells` gives SQL for the text of standard columns, and for `problem`, which rejects a row.
+
+    That SQL sees the file's text as `c0`, `c1`... with `line` and `load_id`. Many files may be
+    read at once, so a window must be partitioned by `load_id`. Lists under `unnest` are laid side
+    by side, and make several rows of one.
+
+    `left_out` gives, for words that read on from "3 rows", the condition for such a row.
+    `used` are the places of columns that must not be taken for anything else, and `is_whole` says
+    so of all the file's columns, but for those that input.columns names.
+    """
+
+    cells: Mapping[str, str] = field(default_factory=dict)
+    left_out: Mapping[str, str] = field(default_factory=dict)
+    used: frozenset[int] = frozenset()
+    is_whole: bool = False
+    layout: LayoutName | None = None
+    note: str = ""
+
+    def __or__(self, other: "Reshaping") -> "Reshaping":
+        return Reshaping(
+            {**other.cells, **self.cells},
+            {**self.left_out, **other.left_out},
+            self.used | other.used,
+            self.is_whole or other.is_whole,
+            self.layout or other.layout,
+            " ".join(filter(None, (self.note, other.note))),
+        )
+
+
+# Returns None for a file that is not of this shape. It may raise an InputError.
+Shape = Callable[[Heading], Reshaping | None]
