@@ -14,9 +14,9 @@ if TYPE_CHECKING:
     from choicechain.answers.optimize import BestAssortment, optimize
     from choicechain.answers.predict import Prediction, predict
     from choicechain.modelling.design import identifying_design
-    from choicechain.modelling.fitting import FitResult, fit
     from choicechain.modelling.model import MarkovChainModel
     from choicechain.modelling.simulation import simulate
+    from choicechain.pipeline.fit_result import FitResult, fit
     from choicechain.planning.plan import plan
     from choicechain.versions.version import load
     from choicechain.warehouse.read_counts import read_counts
@@ -47,13 +47,13 @@ __all__ = [
 # Imported on first use, so that `choicechain --help` does not wait for NumPy, Polars or DuckDB.
 _HOMES = {
     "BestAssortment": "answers.optimize",
-    "FitResult": "modelling.fitting",
+    "FitResult": "pipeline.fit_result",
     "MarkovChainModel": "modelling.model",
     "Prediction": "answers.predict",
     "RangeChange": "answers.delist",
     "Ranking": "answers.delist",
     "delist": "answers.delist",
-    "fit": "modelling.fitting",
+    "fit": "pipeline.fit_result",
     "identifying_design": "modelling.design",
     "load": "versions.version",
     "optimize": "answers.optimize",

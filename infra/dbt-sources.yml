@@ -218,3 +218,87 @@ sources:
           - {name: expected, data_type: "text", description: "What the check asks for."}
           - {name: observed, data_type: "text", description: "What it found."}
           - {name: message, data_type: "text", description: "What that means and what to do; empty if it passed."}
+      - name: current_demand
+        description: "The live version. Sales corrected for stock-outs, in units: first_choice − lost − substituted_out + substituted_in = sold. Only a segment that was fitted by store has rows."
+        columns:
+          - {name: version, data_type: "bigint", description: "The published version."}
+          - {name: segment, data_type: "text", description: "The segment; `all` if the log has none."}
+          - {name: store, data_type: "text", description: "The store."}
+          - {name: day, data_type: "date", description: "The business day, or a longer period's first; null without dates."}
+          - {name: product, data_type: "text", description: "The product."}
+          - {name: sold, data_type: "double precision", description: "What it sold."}
+          - {name: first_choice, data_type: "double precision", description: "What it would have sold with nothing missing."}
+          - {name: lost, data_type: "double precision", description: "The part of `first_choice` that bought nothing."}
+          - {name: substituted_out, data_type: "double precision", description: "The part that bought another product."}
+          - {name: substituted_in, data_type: "double precision", description: "What it sold in place of other products."}
+          - {name: is_identified, data_type: "boolean", description: "Whether the log determines the correction."}
+      - name: demand
+        description: "The live version only. Sales corrected for stock-outs, in units: first_choice − lost − substituted_out + substituted_in = sold. Only a segment that was fitted by store has rows."
+        columns:
+          - {name: version, data_type: "bigint", description: "The published version."}
+          - {name: segment, data_type: "text", description: "The segment; `all` if the log has none."}
+          - {name: store, data_type: "text", description: "The store."}
+          - {name: day, data_type: "date", description: "The business day, or a longer period's first; null without dates."}
+          - {name: product, data_type: "text", description: "The product."}
+          - {name: sold, data_type: "double precision", description: "What it sold."}
+          - {name: first_choice, data_type: "double precision", description: "What it would have sold with nothing missing."}
+          - {name: lost, data_type: "double precision", description: "The part of `first_choice` that bought nothing."}
+          - {name: substituted_out, data_type: "double precision", description: "The part that bought another product."}
+          - {name: substituted_in, data_type: "double precision", description: "What it sold in place of other products."}
+          - {name: is_identified, data_type: "boolean", description: "Whether the log determines the correction."}
+      - name: current_store_arrivals
+        description: "The live version. Each store's own λ. A store's probabilities sum to 1."
+        columns:
+          - {name: version, data_type: "bigint", description: "The published version."}
+          - {name: segment, data_type: "text", description: "The segment; `all` if the log has none."}
+          - {name: store, data_type: "text", description: "The store."}
+          - {name: product, data_type: "text", description: "A product, or `__none__` for wanting nothing."}
+          - {name: probability, data_type: "double precision", description: "The estimate."}
+          - {name: std_error, data_type: "double precision", description: "Its standard error."}
+          - {name: is_identified, data_type: "boolean", description: "Whether the assortments seen determine the value."}
+      - name: store_arrivals
+        description: "Every version. Each store's own λ. A store's probabilities sum to 1."
+        columns:
+          - {name: version, data_type: "bigint", description: "The published version."}
+          - {name: segment, data_type: "text", description: "The segment; `all` if the log has none."}
+          - {name: store, data_type: "text", description: "The store."}
+          - {name: product, data_type: "text", description: "A product, or `__none__` for wanting nothing."}
+          - {name: probability, data_type: "double precision", description: "The estimate."}
+          - {name: std_error, data_type: "double precision", description: "Its standard error."}
+          - {name: is_identified, data_type: "boolean", description: "Whether the assortments seen determine the value."}
+      - name: current_effects
+        description: "The live version. What shifts first-choice demand, on a logarithmic scale. A price term is an elasticity."
+        columns:
+          - {name: version, data_type: "bigint", description: "The published version."}
+          - {name: segment, data_type: "text", description: "The segment; `all` if the log has none."}
+          - {name: term, data_type: "text", description: "What shifts it, such as the hour, the price or a covariate."}
+          - {name: level, data_type: "text", description: "Which hour, day or store; null for a term with a slope."}
+          - {name: product, data_type: "text", description: "The product; null if it holds for all of them."}
+          - {name: estimate, data_type: "double precision", description: "The estimate."}
+          - {name: std_error, data_type: "double precision", description: "Its standard error."}
+      - name: effects
+        description: "Every version. What shifts first-choice demand, on a logarithmic scale. A price term is an elasticity."
+        columns:
+          - {name: version, data_type: "bigint", description: "The published version."}
+          - {name: segment, data_type: "text", description: "The segment; `all` if the log has none."}
+          - {name: term, data_type: "text", description: "What shifts it, such as the hour, the price or a covariate."}
+          - {name: level, data_type: "text", description: "Which hour, day or store; null for a term with a slope."}
+          - {name: product, data_type: "text", description: "The product; null if it holds for all of them."}
+          - {name: estimate, data_type: "double precision", description: "The estimate."}
+          - {name: std_error, data_type: "double precision", description: "Its standard error."}
+      - name: current_lost_by_hour
+        description: "The live version. When in the day sales are lost. Empty unless the log's periods are parts of a day."
+        columns:
+          - {name: version, data_type: "bigint", description: "The published version."}
+          - {name: segment, data_type: "text", description: "The segment; `all` if the log has none."}
+          - {name: hour, data_type: "text", description: "When the period starts, such as `18:00`."}
+          - {name: product, data_type: "text", description: "The product that was wanted first."}
+          - {name: lost, data_type: "double precision", description: "The units lost, over all stores and days."}
+      - name: lost_by_hour
+        description: "Every version. When in the day sales are lost. Empty unless the log's periods are parts of a day."
+        columns:
+          - {name: version, data_type: "bigint", description: "The published version."}
+          - {name: segment, data_type: "text", description: "The segment; `all` if the log has none."}
+          - {name: hour, data_type: "text", description: "When the period starts, such as `18:00`."}
+          - {name: product, data_type: "text", description: "The product that was wanted first."}
+          - {name: lost, data_type: "double precision", description: "The units lost, over all stores and days."}

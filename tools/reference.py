@@ -63,9 +63,10 @@ def _dbt_sources() -> str:
         ("versions", "Every version, and which is live.", VERSIONS_COLUMNS)
     ]
     for table in TABLES.values():
+        kept = "The live version only" if table.is_mirrored_live_only else "Every version"
         relations += [
             (f"current_{table.name}", f"The live version. {table.description}", table.columns),
-            (table.name, f"Every version. {table.description}", table.columns),
+            (table.name, f"{kept}. {table.description}", table.columns),
         ]
     lines = [
         "# Written by `make docs` from choicechain/tables.py. Copy it to a dbt project's models/.",

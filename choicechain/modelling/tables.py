@@ -2,17 +2,28 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, TypeVar
 
 import polars as pl
 
-Kind = Literal["text", "text[]", "bigint", "double precision", "boolean", "date", "timestamp"]
+Kind = Literal[
+    "text",
+    "text[]",
+    "bigint",
+    "double precision",
+    "double precision[]",
+    "boolean",
+    "date",
+    "timestamp",
+]
+Rows = TypeVar("Rows", pl.DataFrame, pl.LazyFrame)
 
 _POLARS_TYPES: dict[Kind, pl.DataType] = {
     "text": pl.String(),
     "text[]": pl.List(pl.String()),
     "bigint": pl.Int64(),
     "double precision": pl.Float64(),
+    "double precision[]": pl.List(pl.Float64()),
     "boolean": pl.Boolean(),
     "date": pl.Date(),
     "timestamp": pl.Datetime("us"),
@@ -21,19 +32,30 @@ _POLARS_TYPES: dict[Kind, pl.DataType] = {
 
 @dataclass(frozen=True)
 class Column:
+    """A column that came after its table stands last, and has `older`: its value in rows that were
+    made without it, as an expression in Polars' SQL."""
+
     name: str
     kind: Kind
     description: str
+    older: str | None = None
 
 
 @dataclass(frozen=True)
 class Table:
-    """Every table starts with `version` and `segment`; `key` is what else identifies a row."""
+    """Every table starts with `version` and `segment`; `key` is what else identifies a row.
+
+    A version of a format before `since` has no rows of it. One that `is_large` is only streamed.
+    """
 
     name: str
     description: str
     key: tuple[str, ...]
     own_columns: tuple[Column, ...]
+    since: int = 1
+    is_large: bool = False
+    is_mirrored_live_only: bool = False
+    has_null_keys: bool = False
 
     @property
     def columns(self) -> tuple[Column, ...]:
@@ -47,9 +69,13 @@ class Table:
     def schema(self) -> pl.Schema:
         return polars_schema(self.columns)
 
-    def conform(self, rows: pl.DataFrame, version: int | None) -> pl.DataFrame:
+    def conform(self, rows: Rows, version: int | None) -> Rows:
         """Return the rows with exactly this table's columns and types, and the given version."""
-        stamped = rows.with_columns(version=pl.lit(version, pl.Int64))
+        given = rows.collect_schema()
+        lacking = {
+            c.name: pl.sql_expr(c.older) for c in self.columns if c.older and c.name not in given
+        }
+        stamped = rows.with_columns(version=pl.lit(version, pl.Int64), **lacking)
         return stamped.select(pl.col(name).cast(kind) for name, kind in self.schema.items())
 
 
@@ -115,6 +141,66 @@ COUNTS = Table(
         Column("chosen", "text", "The product bought, or `__none__`."),
         Column("visits", "bigint", "The visits with this assortment and outcome."),
     ),
+    is_large=True,
+)
+
+_STORE = Column("store", "text", "The store.")
+
+DEMAND = Table(
+    "demand",
+    "Sales corrected for stock-outs, in units: first_choice − lost − substituted_out + "
+    "substituted_in = sold. Only a segment that was fitted by store has rows.",
+    ("store", "day", "product"),
+    (
+        _STORE,
+        Column("day", "date", "The business day, or a longer period's first; null without dates."),
+        Column("product", "text", "The product."),
+        Column("sold", "double precision", "What it sold."),
+        Column("first_choice", "double precision", "What it would have sold with nothing missing."),
+        Column("lost", "double precision", "The part of `first_choice` that bought nothing."),
+        Column("substituted_out", "double precision", "The part that bought another product."),
+        Column("substituted_in", "double precision", "What it sold in place of other products."),
+        Column("is_identified", "boolean", "Whether the log determines the correction."),
+    ),
+    since=2,
+    is_large=True,
+    is_mirrored_live_only=True,
+    has_null_keys=True,
+)
+
+STORE_ARRIVALS = Table(
+    "store_arrivals",
+    "Each store's own λ. A store's probabilities sum to 1.",
+    ("store", "product"),
+    (_STORE, *ARRIVALS.own_columns),
+    since=2,
+)
+
+EFFECTS = Table(
+    "effects",
+    "What shifts first-choice demand, on a logarithmic scale. A price term is an elasticity.",
+    ("term", "level", "product"),
+    (
+        Column("term", "text", "What shifts it, such as the hour, the price or a covariate."),
+        Column("level", "text", "Which hour, day or store; null for a term with a slope."),
+        Column("product", "text", "The product; null if it holds for all of them."),
+        Column("estimate", "double precision", "The estimate."),
+        Column("std_error", "double precision", "Its standard error."),
+    ),
+    since=2,
+    has_null_keys=True,
+)
+
+LOST_BY_HOUR = Table(
+    "lost_by_hour",
+    "When in the day sales are lost. Empty unless the log's periods are parts of a day.",
+    ("hour", "product"),
+    (
+        Column("hour", "text", "When the period starts, such as `18:00`."),
+        Column("product", "text", "The product that was wanted first."),
+        Column("lost", "double precision", "The units lost, over all stores and days."),
+    ),
+    since=2,
 )
 
 CURRENT_RANGE = Table(
@@ -191,8 +277,27 @@ TABLES = {
         NEXT_ASSORTMENTS,
         METRICS,
         CHECKS,
+        DEMAND,
+        STORE_ARRIVALS,
+        EFFECTS,
+        LOST_BY_HOUR,
     )
 }
+
+SOLVER_STATE = Table(
+    "solver_state",
+    "What a solver needs to take its fit up again. It is private, and reaches no database.",
+    ("name",),
+    (
+        Column("name", "text", "The array's name."),
+        Column("values", "double precision[]", "The array, flattened."),
+    ),
+    since=2,
+    is_large=True,
+)
+
+# Every Parquet file of a version.
+STORED_TABLES = {**TABLES, SOLVER_STATE.name: SOLVER_STATE}
 
 # Not part of any one version: `current.duckdb` and PostgreSQL hold it beside the tables above.
 VERSIONS_COLUMNS = (

@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from datetime import date
 from pathlib import Path
 
-from choicechain.modelling.tables import TABLES
+from choicechain.modelling.tables import STORED_TABLES
 from choicechain.pipeline.aggregate.fingerprint import fingerprint
 from choicechain.pipeline.driver import Stages, drive
 from choicechain.pipeline.night import Night, Run
@@ -16,7 +16,7 @@ from choicechain.pipeline.solve.candidates import Candidate
 from choicechain.pipeline.validate.stage import Validation
 from choicechain.settings.schema import Settings
 from choicechain.support.checks import Check
-from choicechain.support.durable import replace_file
+from choicechain.support.durable import replacing
 from choicechain.support.errors import InputError
 from choicechain.support.workspace import Workspace
 from choicechain.versions.folders import POINTER, REPORT
@@ -51,7 +51,7 @@ def _write_folder(
 ) -> Outcome:
     draft = draft_version(1, night, validation, candidates, checks)
     night.home.root.mkdir(parents=True, exist_ok=True)
-    draft.write(night.home.root, replace_file)
+    draft.write(night.home.root, replacing)
     return draft_outcome(draft, night, validation)
 
 
@@ -68,7 +68,7 @@ def _check_folder(folder: Path) -> None:
     try:
         read_manifest(folder)
     except DamagedManifestError:
-        for name in (MANIFEST, REPORT, *(f"{table}.parquet" for table in TABLES)):
+        for name in (MANIFEST, REPORT, *(f"{table}.parquet" for table in STORED_TABLES)):
             if (folder / name).exists():
                 raise InputError(
                     f"{folder / name} would be written over. Give --out a new folder."

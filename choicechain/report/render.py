@@ -15,6 +15,7 @@ import polars as pl
 from markupsafe import Markup, escape
 
 from choicechain import __version__
+from choicechain.modelling.tables import STORED_TABLES
 from choicechain.report import evidence_charts, parameter_charts, verdict
 from choicechain.report.changes import describe_changes
 from choicechain.report.labels import Labels
@@ -25,6 +26,7 @@ from choicechain.support.errors import InputError
 from choicechain.support.messages import log
 from choicechain.support.vocabulary import counted
 from choicechain.versions.version import Version
+from choicechain.versions.writing import Tables
 
 _MOST_DETAILS = 50
 _MOST_DETAIL_BYTES = 3_000_000
@@ -33,7 +35,7 @@ _MOST_LISTED = 50
 
 
 def render_report(
-    tables: Mapping[str, pl.DataFrame],
+    stored: Tables,
     *,
     version: int | None,
     previous: Version | None,
@@ -42,9 +44,11 @@ def render_report(
     """Return the page. `version` is None for a held run, which published nothing."""
     if version is None:
         about_tonight = ("checks", "coverage")
-        tables = {
-            name: rows if name in about_tonight else rows.clear() for name, rows in tables.items()
+        stored = {
+            name: rows if name in about_tonight else rows.clear() for name, rows in stored.items()
         }
+    large = {name: rows.lazy() for name, rows in stored.items() if STORED_TABLES[name].is_large}
+    tables = {name: rows.lazy().collect() for name, rows in stored.items() if name not in large}
     label = _labels(run)
     segments = standings(tables)
     page = files("choicechain.report") / "page"
@@ -62,7 +66,7 @@ def render_report(
             trust=verdict.describe_trust(segments),
             changes=[] if version is None else describe_changes(tables, previous, label),
             steps=verdict.next_steps(segments, run, label),
-            details=list(_details(segments, tables, label)),
+            details=list(_details(segments, tables, large, label)),
             most_overview_rows=_MOST_OVERVIEW_ROWS,
             most_listed=_MOST_LISTED,
             style=Markup((page / "report.css").read_text(encoding="utf-8")),
@@ -73,7 +77,10 @@ def render_report(
 
 
 def _details(
-    segments: Sequence[Standing], tables: Mapping[str, pl.DataFrame], label: Labels
+    segments: Sequence[Standing],
+    tables: Mapping[str, pl.DataFrame],
+    large: Mapping[str, pl.LazyFrame],
+    label: Labels,
 ) -> Iterator[Markup]:
     """Yield the sections of the first segments, as many as keep the page small and quick."""
     chosen = segments[:_MOST_DETAILS]
@@ -85,11 +92,12 @@ def _details(
     size = 0
     for number, standing in enumerate(chosen):
         own = {name: parts[name].get((standing.segment,), tables[name].clear()) for name in tables}
+        streams = {name: rows.filter(segment=standing.segment) for name, rows in large.items()}
         section = (
             _templates()
             .get_template("segment.html.j2")
             .render(
-                detail=Detail(standing, own, label),
+                detail=Detail(standing, own, streams, label),
                 number=number,
                 is_alone=len(segments) == 1,
                 trust=verdict.describe_trust([standing]),

@@ -19,10 +19,11 @@ _OUTCOME_ORDER = ("failed", "overridden", "warned", "skipped", "passed")
 
 @dataclass(frozen=True)
 class Detail:
-    """`tables` holds this segment's rows only."""
+    """`tables` and the `large` ones hold this segment's rows only."""
 
     standing: Standing
     tables: Mapping[str, pl.DataFrame]
+    large: Mapping[str, pl.LazyFrame]
     label: Labels
 
     @property
@@ -47,7 +48,9 @@ class Detail:
             "transfers": parameter_charts.transfers(
                 model, tables["demand_transfer"], on_sale, label
             ),
-            "fit": evidence_charts.predicted_against_observed(model, tables["counts"], label),
+            "fit": evidence_charts.predicted_against_observed(
+                model, self.large["counts"].collect(), label
+            ),
         }
 
     @property

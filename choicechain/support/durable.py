@@ -2,18 +2,28 @@
 
 import hashlib
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 
-def write_synced(path: Path, content: bytes) -> None:
+@contextmanager
+def synced(path: Path) -> Iterator[BinaryIO]:
+    """Yield a new file, which is on disk when the block ends."""
     try:
         with path.open("wb") as file:
-            file.write(content)
+            yield file
             file.flush()
             os.fsync(file.fileno())
     except OSError as error:
         error.filename = str(path)
         raise
+
+
+def write_synced(path: Path, content: bytes) -> None:
+    with synced(path) as file:
+        file.write(content)
 
 
 def move(source: Path, target: Path) -> None:
@@ -22,13 +32,21 @@ def move(source: Path, target: Path) -> None:
     sync(target.parent)
 
 
-def replace_file(path: Path, content: bytes) -> None:
+@contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """Yield a file that takes the place of `path` if the block ends well."""
     draft = path.with_name(f".{path.name}.tmp")
     try:
-        write_synced(draft, content)
+        with synced(draft) as file:
+            yield file
         move(draft, path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def replace_file(path: Path, content: bytes) -> None:
+    with replacing(path) as file:
+        file.write(content)
 
 
 def file_sha256(path: Path) -> str:

@@ -42,7 +42,7 @@ def intact_version(
     try:
         for name in version.manifest.files:
             if needs_report or name != REPORT:
-                version.verified_bytes(name)
+                version.verified_path(name)
     except InputError as error:
         warn(str(error))
         return None

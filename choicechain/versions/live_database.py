@@ -8,9 +8,10 @@ from pathlib import Path
 import duckdb
 import polars as pl
 
-from choicechain.modelling.tables import TABLES, VERSIONS_COLUMNS, Column
+from choicechain.modelling.tables import TABLES, VERSIONS_COLUMNS, Column, Table
 from choicechain.support.durable import sync
 from choicechain.support.errors import MachineError
+from choicechain.versions.manifest import FORMAT_VERSION
 from choicechain.versions.version import Version
 from choicechain.warehouse.database import Database, register
 
@@ -29,12 +30,7 @@ def write_live_database(path: Path, live: Version, versions: pl.DataFrame) -> No
         with closing(duckdb.connect(path.absolute(), config=_CONFIG)) as database:
             database.begin()
             for name, table in TABLES.items():
-                # Read by DuckDB itself, a table streams through and is never held whole.
-                file = glob.escape(str(live.verified_path(f"{name}.parquet").absolute()))
-                database.execute(
-                    f"create table {name} as from read_parquet(?, hive_partitioning = false)",
-                    [file],
-                )
+                _create(database, table, live)
                 _describe(database, name, table.columns)
             register(database, "listing", versions)
             database.execute("create table versions as from listing")
@@ -44,6 +40,20 @@ def write_live_database(path: Path, live: Version, versions: pl.DataFrame) -> No
     except (duckdb.OperationalError, duckdb.FatalException) as error:
         raise MachineError(f"{path} could not be written: {error}") from None
     sync(path)
+
+
+def _create(database: Database, table: Table, live: Version) -> None:
+    if live.manifest.format_version == FORMAT_VERSION:
+        # Read by DuckDB itself, a table streams through and is never held whole.
+        file = glob.escape(str(live.verified_path(f"{table.name}.parquet").absolute()))
+        source = "read_parquet(?, hive_partitioning = false)"
+        database.execute(f"create table {table.name} as from {source}", [file])
+        return
+    columns = ", ".join(f'"{column.name}" {column.kind}' for column in table.columns)
+    database.execute(f"create table {table.name} ({columns})")
+    for batch in live.batches(table.name):
+        register(database, "batch", batch)
+        database.execute(f"insert into {table.name} from batch")
 
 
 def _describe(database: Database, table: str, columns: Sequence[Column]) -> None:

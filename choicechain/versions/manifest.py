@@ -9,7 +9,7 @@ from pydantic import BaseModel
 
 from choicechain.support.errors import InputError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MANIFEST = "manifest.json"
 
 

@@ -4,9 +4,11 @@ import hashlib
 import json
 from collections.abc import Iterable
 from contextlib import closing
+from itertools import chain
 from pathlib import Path
 from typing import Any, LiteralString
 
+import numpy as np
 import polars as pl
 import psycopg
 from psycopg import sql
@@ -131,12 +133,13 @@ class _Copier:
         try:
             with self.connection.transaction():
                 if is_new:
-                    _copy(self.connection, self.versions, self.listing.filter(version=number))
+                    _copy(self.connection, self.versions, [self.listing.filter(version=number)])
                 for name in tables:
                     table = sql.Identifier(self.schema, name)
                     if not is_new:
                         self._run("delete from {} where version = {}", table, number)
-                    _copy(self.connection, table, _keyed(version.table(name)))
+                    if not TABLES[name].is_mirrored_live_only:
+                        _copy(self.connection, table, version.batches(name))
         except psycopg.errors.UntranslatableCharacter:
             encoding = self.connection.info.parameter_status("server_encoding")
             return f"has an id that the database's encoding, {encoding}, lacks. Use a UTF8 database"
@@ -157,33 +160,51 @@ class _Copier:
         # Two statements, as the index that allows one live version is checked row by row.
         self._run("update {} set is_live = false where is_live and version <> {}", versions, live)
         self._run("update {} set is_live = true where not is_live and version = {}", versions, live)
+        for name in (name for name, table in TABLES.items() if table.is_mirrored_live_only):
+            table = sql.Identifier(self.schema, name)
+            if self._run("select version from {} limit 1", table).fetchone() != (live,):
+                # Not truncate, which would block readers and empty their snapshots.
+                self._run("delete from {}", table)
+                if version := intact_version(self.published, live):
+                    _copy(self.connection, table, version.batches(name))
         if self.kept:
             self._run(
                 "delete from {} where not is_live and version <> all({})", versions, self.kept
             )
 
 
-def _keyed(rows: pl.DataFrame) -> pl.DataFrame:
+def _with_array_literals(rows: pl.DataFrame) -> pl.DataFrame:
+    """Return `offered` as PostgreSQL writes an array, beside its key."""
     if "offered" not in rows.columns:
         return rows
+    runs = rows["offered"].rle().struct.unnest()
     keys = [
         hashlib.sha256(json.dumps(offered).encode()).hexdigest()[:32]
-        for offered in rows["offered"].to_list()
+        for offered in runs["value"].to_list()
     ]
-    return rows.with_columns(pl.Series(OFFERED_KEY.name, keys, pl.String))
+    quoted = '"' + pl.element().str.replace_all(r'(["\\])', r"\${1}") + '"'
+    literal = "{" + pl.col("value").list.eval(quoted).list.join(",") + "}"
+    once = runs.select(literal.alias("offered"), pl.Series(OFFERED_KEY.name, keys, pl.String))
+    return rows.with_columns(once[np.arange(len(runs)).repeat(runs["len"].to_numpy())])
 
 
-def _copy(connection: psycopg.Connection[Any], table: sql.Identifier, rows: pl.DataFrame) -> None:
-    if not holds_any_text(connection):
-        rows = rows.with_columns(
-            pl.Series(
-                name, [text and spelt_for(connection, text) for text in rows[name]], pl.String
-            )
-            for name in _SENTENCES.intersection(rows.columns)
-        )
-    columns = sql.SQL(", ").join(map(sql.Identifier, rows.columns))
-    with connection.cursor().copy(
-        sql.SQL("copy {} ({}) from stdin").format(table, columns)
-    ) as copy:
-        for row in rows.iter_rows():
-            copy.write_row(row)
+def _respelt(connection: psycopg.Connection[Any], rows: pl.DataFrame) -> pl.DataFrame:
+    if holds_any_text(connection):
+        return rows
+    return rows.with_columns(
+        pl.Series(name, [text and spelt_for(connection, text) for text in rows[name]], pl.String)
+        for name in _SENTENCES.intersection(rows.columns)
+    )
+
+
+def _copy(
+    connection: psycopg.Connection[Any], table: sql.Identifier, batches: Iterable[pl.DataFrame]
+) -> None:
+    parts = (_with_array_literals(_respelt(connection, batch)) for batch in batches if len(batch))
+    if (first := next(parts, None)) is None:
+        return
+    columns = sql.SQL(", ").join(map(sql.Identifier, first.columns))
+    statement = sql.SQL("copy {} ({}) from stdin (format csv)").format(table, columns)
+    with connection.cursor().copy(statement) as copy:
+        for rows in chain([first], parts):
+            copy.write(rows.write_csv(include_header=False, quote_style="non_numeric"))

@@ -85,8 +85,11 @@ def _statements(schema: str, spelt: Callable[[str], str]) -> Iterator[Composed]:
     for table in TABLES.values():
         whole, view = Identifier(schema, table.name), Identifier(schema, f"current_{table.name}")
         key = [OFFERED_KEY.name if name == "offered" else name for name in table.key]
-        constraints = SQL("primary key ({}), foreign key (version) references {} on delete cascade")
-        keyed = constraints.format(_names(["version", "segment", *key]), versions)
+        keyed = SQL("{} ({}), foreign key (version) references {} on delete cascade").format(
+            SQL("unique" if table.has_null_keys else "primary key"),
+            _names(["version", "segment", *key]),
+            versions,
+        )
         yield from _table(whole, _stored_columns(table), keyed)
         yield SQL(
             "create or replace view {} as select {} from {} "

@@ -2,19 +2,25 @@
 
 import hashlib
 import os
+from collections.abc import Iterator
 from pathlib import Path
 
 import polars as pl
 
 from choicechain.modelling.model import FittedModel, MarkovChainModel, chain_of
 from choicechain.modelling.parameter_tables import errors_from_tables, model_from_tables
+from choicechain.modelling.tables import SOLVER_STATE, STORED_TABLES
 from choicechain.modelling.visit_evidence import VisitEvidence
+from choicechain.numerics.arrays import Floats
+from choicechain.support.durable import file_sha256
 from choicechain.support.errors import InputError
 from choicechain.support.vocabulary import listed, suggestion
 from choicechain.support.workspace import Workspace
 from choicechain.versions.folders import folder_name, live_version, stored_versions, version_number
 from choicechain.versions.manifest import MANIFEST, read_manifest
 from choicechain.warehouse.counts import observations_of
+
+_ROWS_A_BATCH = 20_000
 
 
 class Version:
@@ -23,39 +29,69 @@ class Version:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.manifest = read_manifest(folder)
+        self._scans: dict[str, pl.LazyFrame] = {}
         self._tables: dict[str, pl.DataFrame] = {}
         self._partitions: dict[str, dict[tuple[str, ...], pl.DataFrame]] = {}
 
     def verified_bytes(self, file_name: str) -> bytes:
         path = self.folder / file_name
-        content = path.read_bytes() if path.is_file() else None
-        expected = self.manifest.files.get(file_name)
-        if content is None or hashlib.sha256(content).hexdigest() != expected:
-            fault = "is missing" if content is None else "fails its checksum"
+        content = path.read_bytes() if path.is_file() else b""
+        self._check(path, hashlib.sha256(content).hexdigest())
+        return content
+
+    def verified_path(self, file_name: str) -> Path:
+        path = self.folder / file_name
+        self._check(path, file_sha256(path) if path.is_file() else None)
+        return path
+
+    def _check(self, path: Path, checksum: str | None) -> None:
+        if checksum is None or checksum != self.manifest.files.get(path.name):
+            fault = "fails its checksum" if path.is_file() else "is missing"
             raise InputError(
                 f"{path} {fault}: it was changed after it was published. "
                 "Restore it from a backup, or use another version."
             )
-        return content
-
-    def verified_path(self, file_name: str) -> Path:
-        self.verified_bytes(file_name)
-        return self.folder / file_name
 
     def verify(self) -> None:
         for file_name in self.manifest.files:
-            self.verified_bytes(file_name)
+            self.verified_path(file_name)
+
+    def scan(self, name: str) -> pl.LazyFrame:
+        """Return a table with today's columns, whatever the version's format, to stream from."""
+        if name not in self._scans:
+            table, file = STORED_TABLES[name], f"{name}.parquet"
+            if table.since > self.manifest.format_version:
+                rows = pl.LazyFrame(schema=table.schema)
+            elif table.is_large:
+                path = self.verified_path(file).absolute()
+                rows = pl.scan_parquet(path, glob=False, hive_partitioning=False)
+            else:
+                rows = pl.read_parquet(self.verified_bytes(file)).lazy()
+            self._scans[name] = table.conform(rows, self.manifest.version)
+        return self._scans[name]
+
+    def batches(self, name: str) -> Iterator[pl.DataFrame]:
+        return iter(self.scan(name).collect_batches(chunk_size=_ROWS_A_BATCH))
 
     def table(self, name: str, segment: str | None = None) -> pl.DataFrame:
         """Return a published table, or one segment's rows of it."""
+        if STORED_TABLES[name].is_large:
+            rows = self.scan(name)
+            return (rows if segment is None else rows.filter(segment=segment)).collect()
         if name not in self._tables:
-            self._tables[name] = pl.read_parquet(self.verified_bytes(f"{name}.parquet"))
+            self._tables[name] = self.scan(name).collect()
         table = self._tables[name]
         if segment is None:
             return table
         if name not in self._partitions:
             self._partitions[name] = table.partition_by("segment", as_dict=True)
         return self._partitions[name].get((segment,), table.clear())
+
+    def state(self, segment: str) -> dict[str, Floats]:
+        """Return the arrays that the segment's solver left, by name."""
+        rows = self.table(SOLVER_STATE.name, segment)
+        arrays = zip(rows["name"], rows["values"], strict=True)
+        return {name: values.to_numpy(writable=True) for name, values in arrays}
 
     def choose_segment(self, segment: str | None) -> str:
         """Return the segment named, or the only one."""

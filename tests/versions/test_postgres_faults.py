@@ -37,14 +37,14 @@ def published(publish_night, tmp_path):
 
 def test_a_version_that_is_refused_blocks_no_other(published, postgres, monkeypatch, caplog):
     # No log can bring these names now, but versions of release 0.1 may hold them.
-    names, read = {1: "a\0b", 3: random.Random(0).randbytes(1500).hex()}, Version.table
+    names, read = {1: "a\0b", 3: random.Random(0).randbytes(1500).hex()}, Version.scan
 
     def with_bad_names(version, name):
         bad = names.get(version.manifest.version)
         rows = read(version, name)
         return rows.with_columns(segment=pl.lit(bad)) if bad else rows
 
-    monkeypatch.setattr(Version, "table", with_bad_names)
+    monkeypatch.setattr(Version, "scan", with_bad_names)
     monkeypatch.setattr("choicechain.support.messages.log.propagate", True)
     settings, listing = PublishSettings(postgres=postgres), "table choicechain.versions order by 1"
     with pytest.raises(InputError, match=r"live version, 3, was refused.*withdraw"):

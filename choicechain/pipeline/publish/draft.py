@@ -1,7 +1,6 @@
 """A version before it is written, and its writing into a folder."""
 
-import io
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,36 +16,23 @@ from choicechain.pipeline.validate.stage import Validation
 from choicechain.report.notes import RunNotes
 from choicechain.report.render import render_report
 from choicechain.support.checks import Check, held_segments
-from choicechain.support.durable import file_sha256, write_synced
-from choicechain.versions.folders import REPORT
-from choicechain.versions.manifest import MANIFEST, Manifest, WindowDays
+from choicechain.support.durable import synced
+from choicechain.versions.manifest import Manifest, WindowDays
+from choicechain.versions.writing import Opener, Tables, write_version
 
 
 @dataclass(frozen=True, eq=False)
 class Draft:
     """`manifest` is None if every segment was held back. It lacks the files' checksums."""
 
-    tables: dict[str, pl.DataFrame]
+    tables: Tables
     checks: pl.DataFrame
     report: bytes
     manifest: Manifest | None = None
 
-    def write(self, folder: Path, put: Callable[[Path, bytes], None] = write_synced) -> None:
-        """Write the files one at a time, and last the manifest, with their checksums on disk."""
-        if self.manifest is None:
-            return
-        checksums = {}
-        for name, content in self._files():
-            put(folder / name, content)
-            checksums[name] = file_sha256(folder / name)
-        manifest = self.manifest.model_copy(update={"files": checksums})
-        put(folder / MANIFEST, manifest.model_dump_json(indent=2).encode() + b"\n")
-
-    def _files(self) -> Iterator[tuple[str, bytes]]:
-        for name, rows in self.tables.items():
-            rows.write_parquet(buffer := io.BytesIO())
-            yield f"{name}.parquet", buffer.getvalue()
-        yield REPORT, self.report
+    def write(self, folder: Path, create: Opener = synced) -> None:
+        if self.manifest is not None:
+            write_version(folder, self.tables, self.report, self.manifest, create)
 
 
 def draft_version(
@@ -91,7 +77,7 @@ def draft_version(
         code_version=code_version(),
         counts_sha256=night.fingerprint.counts_sha256,
         inputs_sha256=night.fingerprint.inputs_sha256,
-        segments=tables["metrics"]["segment"].to_list(),
+        segments=tables["metrics"].lazy().collect()["segment"].to_list(),
         held_segments=sorted(held),
         overridden_checks=overridden,
         files={},

@@ -8,6 +8,8 @@ from typing import Any, Protocol
 import polars as pl
 
 from choicechain.modelling.holdout import Holdout
+from choicechain.numerics.arrays import Floats
+from choicechain.pipeline.solve.packed import PackedRows
 from choicechain.settings.schema import Settings
 from choicechain.support.messages import log
 
@@ -16,11 +18,16 @@ _SECONDS_BETWEEN_REPORTS = 10
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """A segment's rows of the tables, by name; or the reason that it has none."""
+    """A segment's rows of the tables, by name; or the reason that it has none.
+
+    `packed` has the large tables. `state` is stored with the version, for `Version.state`.
+    """
 
     segment: str
     failure: str | None = None
     tables: dict[str, pl.DataFrame] = field(default_factory=dict)
+    packed: dict[str, PackedRows] = field(default_factory=dict)
+    state: dict[str, Floats] = field(default_factory=dict)
     metrics: dict[str, Any] = field(default_factory=dict)
     holdout: Holdout = field(default_factory=Holdout)
     convergence_warning: str | None = None

@@ -32,6 +32,8 @@ def solve(night: Night, validation: Validation, pool: Pool = local_pool) -> list
         started, report = time.monotonic(), occasional_progress()
         for solved in spread(make_batches(jobs, settings, workers)):
             candidates += solved
+            for rows in (rows for candidate in solved for rows in candidate.packed.values()):
+                rows.spill(None)
             if len(candidates) < len(jobs):
                 report(f"{len(candidates):,} of {len(jobs):,} segments")
         seconds = time.monotonic() - started
