@@ -29,6 +29,11 @@ def clean_ids(ids: pl.Expr) -> pl.Expr:
     return ids.str.strip_chars(_PADDING).str.replace(r'^="(.*)"$', "${1}").str.normalize("NFC")
 
 
+def is_bad_id(ids: pl.Expr) -> pl.Expr:
+    """The rule of the SQL macro of this name, which gives its reasons."""
+    return (ids.str.len_bytes() > 800) | ids.str.contains(r"[\x00-\x08\x0a-\x1f]")
+
+
 def damage_warnings(ids: Sequence[str], noun: str) -> list[str]:
     """Return a warning for each way in which a spreadsheet has probably changed these ids."""
     found = {

@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from choicechain.readers.ids import clean_ids
+from choicechain.readers.ids import clean_ids, is_bad_id
 from choicechain.readers.sources import write_frame
 from choicechain.settings.loading import build_settings
 from choicechain.settings.schema import Settings
@@ -129,9 +129,7 @@ def _are_assortments(lists: pl.DataFrame, settings: Settings) -> bool:
         return False
     products = cells.select(name).unique()
     is_plain = (
-        (clean_ids(name) == name)
-        & ~name.is_in(["", NO_PURCHASE, "NULL", "\\N"])
-        & ~name.str.contains(r"[\x00-\x1f]")
+        (clean_ids(name) == name) & ~name.is_in(["", NO_PURCHASE, "NULL", "\\N"]) & ~is_bad_id(name)
     )
     check_product_count(products, settings.input)
     return bool(products.select(pl.all_horizontal(is_plain.fill_null(False)).all()).item())

@@ -48,8 +48,10 @@ case
     when not is_blank(cell) then tidy(cell)
 end;
 
-create or replace temp macro is_bad_product(product) as
-regexp_matches(product, '[\x00-\x08\x0a-\x1f]');
+-- The one rule for every id that is published. PostgreSQL takes no NUL, and no key of over 2,704
+-- bytes, and a key holds up to three ids.
+create or replace temp macro is_bad_id(id) as
+strlen(id) > 800 or regexp_matches(id, '[\x00-\x08\x0a-\x1f]');
 
 create or replace temp macro is_ambiguous_number(cell) as
 regexp_full_match(tidy(cell), '[-+]?[1-9]\d{0,2}[.,]\d{3}')
@@ -197,11 +199,17 @@ case
     else 'has a count of ' || name || ' that is not a whole number below 2^63'
 end;
 
+create or replace temp macro id_reason(id, kind) as
+case
+    when strlen(id) > 800 then 'has a ' || kind || ' id of over 800 bytes'
+    when is_bad_id(id) then 'has a line break or control character in a ' || kind || ' id'
+end;
+
 create or replace temp macro product_reason(product) as
 case
     when product is null then 'has no product'
     when product = '__none__' then 'offers a product with the reserved name __none__'
-    when is_bad_product(product) then 'has a line break or control character in a product id'
+    else id_reason(product, 'product')
 end;
 
 create or replace temp macro fault(reason, value) as

@@ -27,6 +27,7 @@ select
     case
         when problem is not null then fault(problem, null)
         when visit_name is null then fault('has no visit_id', null)
+        when is_bad_id(segment_name) then fault(id_reason(segment_name, 'segment'), segment)
         when product_reason(product_name) is not null
             then fault(product_reason(product_name), product)
         when is_purchased is null

@@ -3,6 +3,7 @@ create or replace temp view staged_rows as
 with understood as (
     select
         *,
+        as_name(segment) as segment_name,
         as_name(store) as store_name,
         as_product(product) as product_name,
         as_flag(in_stock) as is_in_stock,
@@ -30,7 +31,7 @@ select
     product_name as product,
     footfall,
     coalesce(
-        as_name(segment), if(getvariable('has_product') or getvariable('has_segment'), 'all', null)
+        segment_name, if(getvariable('has_product') or getvariable('has_segment'), 'all', null)
     ) as segment,
     if(getvariable('has_in_stock'), coalesce(is_in_stock, true), null) as is_in_stock,
     if(getvariable('has_units'), unit_count, null) as units,
@@ -38,6 +39,8 @@ select
     case
         when problem is not null then fault(problem, null)
         when store_name is null then fault('has no store', null)
+        when is_bad_id(store_name) then fault(id_reason(store_name, 'store'), store)
+        when is_bad_id(segment_name) then fault(id_reason(segment_name, 'segment'), segment)
         when day is null then fault(time_reason(time_cell), time_cell)
         when period_name is null then fault('has no period that can be read', period)
         when getvariable('has_product') and product_reason(product_name) is not null

@@ -5,6 +5,7 @@ with understood as (
         raw_groups.*,
         raw_groups.rowid as group_id,
         lists.reason as list_reason,
+        coalesce(as_name(raw_groups.segment), 'all') as segment_name,
         coalesce(len(lists.products), 0) as size,
         coalesce(lists.assortment_id, assortment_id_of([]::varchar[])) as assortment_id,
         if($has_visits, as_whole_number(raw_groups.visits), 1) as visit_count,
@@ -26,13 +27,14 @@ with understood as (
 
 select
     group_id,
-    coalesce(as_name(segment), 'all') as segment,
+    segment_name as segment,
     assortment_id,
     bought,
     visit_count as visits,
     has_id as is_keyed,
     case
         when problem is not null then fault(problem, null)
+        when is_bad_id(segment_name) then fault(id_reason(segment_name, 'segment'), segment)
         when list_reason is not null then fault(list_reason, offered)
         when bought is null and is_split_id
             then fault('chose either several products or one whose id holds the separator', chosen)
