@@ -167,6 +167,11 @@ sources:
           - {name: fresh_loss, data_type: "double precision", description: "The refit's loss on those."}
           - {name: fresh_live_loss, data_type: "double precision", description: "The live model's loss on those."}
           - {name: fit_p_value, data_type: "double precision", description: "Near 0 if shoppers are not a Markov chain."}
+          - {name: stores, data_type: "bigint", description: "The stores of a fit by store; null for a pooled fit."}
+          - {name: has_footfall, data_type: "boolean", description: "By store: whether λ is over all who came in."}
+          - {name: is_confounded, data_type: "boolean", description: "Whether busy times may pass for substitution, so that none of ρ is identified."}
+          - {name: holdout_pooled_loss, data_type: "double precision", description: "By store: a pooled fit's loss."}
+          - {name: holdout_no_substitution_loss, data_type: "double precision", description: "By store: the loss if nobody substitutes."}
       - name: metrics
         description: "Every version. How each segment's parameters were fitted, and how well they fit. A loss is the mean negative log-likelihood of a visit."
         columns:
@@ -198,6 +203,11 @@ sources:
           - {name: fresh_loss, data_type: "double precision", description: "The refit's loss on those."}
           - {name: fresh_live_loss, data_type: "double precision", description: "The live model's loss on those."}
           - {name: fit_p_value, data_type: "double precision", description: "Near 0 if shoppers are not a Markov chain."}
+          - {name: stores, data_type: "bigint", description: "The stores of a fit by store; null for a pooled fit."}
+          - {name: has_footfall, data_type: "boolean", description: "By store: whether λ is over all who came in."}
+          - {name: is_confounded, data_type: "boolean", description: "Whether busy times may pass for substitution, so that none of ρ is identified."}
+          - {name: holdout_pooled_loss, data_type: "double precision", description: "By store: a pooled fit's loss."}
+          - {name: holdout_no_substitution_loss, data_type: "double precision", description: "By store: the loss if nobody substitutes."}
       - name: current_checks
         description: "The live version. The checks of the run that published this version, for held segments too."
         columns:

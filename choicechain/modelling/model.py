@@ -3,10 +3,13 @@
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from copy import copy
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from choicechain.modelling.confounded import ConfoundedSpreads, confounded_errors
 from choicechain.modelling.evidence import Evidence, Spreads
 from choicechain.numerics.arrays import Floats, Ints
 from choicechain.numerics.chain import Chain, Errors
@@ -75,7 +78,10 @@ class FittedModel(MarkovChainModel):
     """A model that keeps its evidence, so that answers from it carry intervals and warnings.
 
     `strengths` are those that its prior learned, if they are known. A warm start takes them up.
+    In one that `is_confounded`, nothing that depends on ρ is identified.
     """
+
+    is_confounded = False
 
     def __init__(
         self, model: MarkovChainModel, evidence: Evidence, strengths: Strengths | None = None
@@ -85,10 +91,17 @@ class FittedModel(MarkovChainModel):
 
     @property
     def errors(self) -> Errors:
-        return self.evidence.errors
+        errors = self.evidence.errors
+        return confounded_errors(errors) if self.is_confounded else errors
 
     def covariance(self) -> Spreads:
-        return self.evidence.covariance()
+        covariance = self.evidence.covariance()
+        return ConfoundedSpreads(covariance) if self.is_confounded else covariance
+
+    def confounded(self) -> Self:
+        doubted = copy(self)
+        doubted.is_confounded = True
+        return doubted
 
 
 def range_of(model: MarkovChainModel) -> tuple[str, ...]:

@@ -249,6 +249,21 @@ METRICS = Table(
         Column("fresh_loss", "double precision", "The refit's loss on those."),
         Column("fresh_live_loss", "double precision", "The live model's loss on those."),
         Column("fit_p_value", "double precision", "Near 0 if shoppers are not a Markov chain."),
+        Column("stores", "bigint", "The stores of a fit by store; null for a pooled fit.", "null"),
+        Column("has_footfall", "boolean", "By store: whether λ is over all who came in.", "null"),
+        Column(
+            "is_confounded",
+            "boolean",
+            "Whether busy times may pass for substitution, so that none of ρ is identified.",
+            "false",
+        ),
+        Column("holdout_pooled_loss", "double precision", "By store: a pooled fit's loss.", "null"),
+        Column(
+            "holdout_no_substitution_loss",
+            "double precision",
+            "By store: the loss if nobody substitutes.",
+            "null",
+        ),
     ),
 )
 

@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveInt
 from choicechain.settings.section import Section, parse_list
 
 Method = Literal["auto", "linear", "likelihood", "mnl"]
+Effects = Literal["auto", "none"]
 
 
 def _parse_hub(value: Any) -> Any:
@@ -35,6 +36,11 @@ class CoverageSettings(Section):
 
 class SolverSettings(Section):
     method: Method = Field("auto", description="The estimator.")
+    effects: Effects = Field(
+        "auto",
+        description="Under the method `auto`, let the demand in sales and stock vary by store, "
+        "time and price; `none` fits one pooled crowd.",
+    )
     warm_start: bool = Field(True, description="Start from the live version's parameters.")
 
 
