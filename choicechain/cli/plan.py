@@ -81,7 +81,13 @@ def plan(
     import numpy as np
 
     from choicechain.answers.basis import Basis
-    from choicechain.modelling.model import FittedModel, MarkovChainModel, product_names, range_of
+    from choicechain.modelling.model import (
+        FittedModel,
+        MarkovChainModel,
+        product_names,
+        range_of,
+        visits_seen,
+    )
     from choicechain.planning.outlook import describe
     from choicechain.planning.plan import make_plan, plan_settings, seen_in
     from choicechain.planning.shop import shop_of_model, shop_of_products
@@ -106,7 +112,7 @@ def plan(
         model = basis.model
         observations = seen_in(_counts(seen, settings, basis.segment), model.products)
         if observations is None and isinstance(model, FittedModel):
-            observations = model.evidence.observations
+            observations = visits_seen(model)
         shop = shop_of_model(model, names or range_of(model), observations)
     flags = {
         "visits": visits and _number(visits),

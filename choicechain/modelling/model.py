@@ -13,6 +13,7 @@ from choicechain.modelling.confounded import ConfoundedSpreads, confounded_error
 from choicechain.modelling.evidence import Evidence, Spreads
 from choicechain.numerics.arrays import Floats, Ints
 from choicechain.numerics.chain import Chain, Errors
+from choicechain.numerics.observations import Observations
 from choicechain.numerics.priors.strengths import Strengths
 from choicechain.numerics.probabilities.absorption import direct_probabilities
 from choicechain.support.errors import InputError
@@ -107,6 +108,11 @@ class FittedModel(MarkovChainModel):
 def range_of(model: MarkovChainModel) -> tuple[str, ...]:
     """Return the current range: every product, for a model that was not fitted to a log."""
     return model.evidence.current_range if isinstance(model, FittedModel) else model.products
+
+
+def visits_seen(model: FittedModel) -> Observations | None:
+    """Return the visits that a plan may build on. Confounded ones are no experiment."""
+    return None if model.is_confounded else model.evidence.observations
 
 
 def chain_of(model: MarkovChainModel) -> Chain:

@@ -1,20 +1,22 @@
 """`cc.fit`: the solver without a workspace, and what it returns."""
 
+import os
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from choicechain.modelling.fitting import SegmentFit, SolverError, fit_segment
-from choicechain.modelling.model import MarkovChainModel
+from choicechain.modelling.model import MarkovChainModel, range_of
 from choicechain.modelling.tables import ARRIVALS, METRICS, TRANSITIONS
 from choicechain.numerics.estimators.registry import ESTIMATORS
 from choicechain.settings.modelling import Method
 from choicechain.support.errors import InputError
 from choicechain.support.messages import log
 from choicechain.support.vocabulary import NO_PURCHASE, counted, listed, suggestion
-from choicechain.warehouse.counts import split_segments
+from choicechain.warehouse.counts import COUNTS_SCHEMA, split_segments
 
 
 class FitResult:
@@ -23,8 +25,9 @@ class FitResult:
     Standard errors are worked out when a table or an answer first needs them.
     """
 
-    def __init__(self, fits: Sequence[SegmentFit]) -> None:
+    def __init__(self, fits: Sequence[SegmentFit], counts: pl.DataFrame | None = None) -> None:
         self._fits = fits
+        self._counts = pl.DataFrame(schema=COUNTS_SCHEMA) if counts is None else counts
 
     @property
     def model(self) -> MarkovChainModel:
@@ -100,6 +103,18 @@ class FitResult:
             if warning
         ]
 
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write a version's folder, which `load`, the answers and the commands open."""
+        from choicechain.pipeline.saving import save_version
+        from choicechain.pipeline.solve.pooled import pooled_candidate
+        from choicechain.versions.manifest import WindowDays
+
+        candidates = [pooled_candidate(each) for each in self._fits]
+        on_sale = [(each.segment, name) for each in self._fits for name in range_of(each.model)]
+        current_range = pl.DataFrame(on_sale, ["segment", "product"], orient="row")
+        window = WindowDays(first_day=None, last_day=None)
+        save_version(Path(folder), candidates, self._counts, current_range, window)
+
     def __repr__(self) -> str:
         return (
             f"<FitResult: {self._fits[0].estimate.method}, "
@@ -129,14 +144,14 @@ def fit(
             + suggestion(str(method), methods)
         )
     fits = []
-    for segment in split_segments(read_counts(counts)):
+    for segment in split_segments(counts := read_counts(counts)):
         warm = start.get(segment.segment) if isinstance(start, Mapping) else start
         try:
             fitted = fit_segment(segment, method, trusts_no_purchase=trust_no_purchase, start=warm)
         except SolverError as error:
             raise InputError(f'Segment "{segment.segment}": {error}') from None
         fits.append(fitted)
-    result = FitResult(fits)
+    result = FitResult(fits, counts)
     for warning in result.warnings:
         log.warning(warning)
     return result

@@ -29,7 +29,7 @@ from choicechain.warehouse.ingest import IngestReport, load_logs, name_logs
 def fit_to_folder(
     logs: Sequence[str], folder: Path, settings: Settings, as_of: date | None
 ) -> Outcome:
-    _check_folder(folder)
+    check_folder(folder, "--out")
     with ExitStack() as warehouse:
         database, scratch = warehouse.enter_context(throwaway(settings.input))
 
@@ -55,15 +55,17 @@ def _write_folder(
     return draft_outcome(draft, night, validation)
 
 
-def _check_folder(folder: Path) -> None:
+def check_folder(folder: Path, taker: str) -> None:
     """An earlier fit may be written over; a published version or a user's file may not."""
     if any(path.is_file() for path in (folder, *folder.parents)):
-        raise InputError(f"{folder} is not a folder. Give --out a folder.")
+        raise InputError(f"{folder} is not a folder. Give {taker} a folder.")
     if Workspace(folder).database.exists():
-        raise InputError(f"{folder} is a workspace. Use `run` to publish in it, or another --out.")
+        raise InputError(
+            f"{folder} is a workspace. Use `run` to publish in it, or give {taker} another."
+        )
     if any((path / POINTER).is_file() for path in (folder, folder.resolve().parent)):
         raise InputError(
-            f"{folder} holds published tables, which never change. Give another --out."
+            f"{folder} holds published tables, which never change. Give {taker} another folder."
         )
     try:
         read_manifest(folder)
@@ -71,5 +73,5 @@ def _check_folder(folder: Path) -> None:
         for name in (MANIFEST, REPORT, *(f"{table}.parquet" for table in STORED_TABLES)):
             if (folder / name).exists():
                 raise InputError(
-                    f"{folder / name} would be written over. Give --out a new folder."
+                    f"{folder / name} would be written over. Give {taker} a new folder."
                 ) from None

@@ -168,7 +168,7 @@ def plan(
 
 def next_assortments(
     model: MarkovChainModel,
-    observations: Observations,
+    observations: Observations | None,
     current_range: Sequence[str],
     settings: PlanSettings,
 ) -> pl.DataFrame:

@@ -33,3 +33,11 @@ def judge(is_met: bool, *, is_gate: bool) -> CheckOutcome:
 
 def held_segments(checks: Iterable[Check]) -> set[str]:
     return {check.segment for check in checks if check.outcome == "failed"}
+
+
+def overridden_checks(checks: Iterable[Check]) -> dict[str, list[str]]:
+    by_segment: dict[str, list[str]] = {}
+    for check in checks:
+        if check.outcome == "overridden":
+            by_segment.setdefault(check.segment, []).append(check.check)
+    return by_segment

@@ -36,10 +36,10 @@ class Fingerprint:
 
 def fingerprint(aggregates: Aggregates, settings: Settings) -> Fingerprint:
     shown = public_settings(settings)
-    counts = _sha256(aggregates.counts)
+    counts = rows_sha256(aggregates.counts)
     inputs = [
         counts,
-        _sha256(aggregates.current_range),
+        rows_sha256(aggregates.current_range),
         {section: shown[section] for section in _SECTIONS_THAT_SHAPE_A_VERSION},
         settings.input.no_purchase,
         settings.input.attributes,
@@ -77,7 +77,7 @@ def _side_file_sha256(path: Path) -> str | None:
         return None
 
 
-def _sha256(rows: pl.DataFrame) -> str:
+def rows_sha256(rows: pl.DataFrame) -> str:
     digest = hashlib.sha256()
     for part in rows.iter_slices(100_000):
         part.write_ndjson(lines := io.BytesIO())

@@ -20,7 +20,9 @@ def audit(night: Night, validation: Validation, candidates: Sequence[Candidate])
     checks: list[Check] = []
     for candidate in candidates:
         gaps = validation.gap_messages.get(candidate.segment)
-        checks += _checks(Case(candidate, night.settings, invalid.get(candidate.segment, 0), gaps))
+        checks += checks_of(
+            Case(candidate, night.settings, invalid.get(candidate.segment, 0), gaps)
+        )
     failed = held_segments(checks)
     log.info(
         f"audit      {len(candidates) - len(failed):,} of "
@@ -39,7 +41,7 @@ def _invalid_distributions(solved: Sequence[Candidate]) -> dict[str, int]:
     return dict(bad["segment"].value_counts().iter_rows())
 
 
-def _checks(case: Case) -> Iterator[Check]:
+def checks_of(case: Case) -> Iterator[Check]:
     for name, examine in CHECKS.items():
         if found := examine(case):
             outcome = judge(not found.fault, is_gate=found.is_gate)

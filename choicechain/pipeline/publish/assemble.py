@@ -5,34 +5,35 @@ from typing import Any
 
 import polars as pl
 
-from choicechain.modelling.tables import METRICS, SOLVER_STATE, STORED_TABLES
+from choicechain.modelling.tables import METRICS, SOLVER_STATE, STORED_TABLES, Table
 from choicechain.pipeline.solve.candidates import Candidate
-from choicechain.pipeline.validate.stage import Validation
+from choicechain.versions.manifest import WindowDays
 from choicechain.versions.version import Version
-from choicechain.versions.writing import state_rows
-from choicechain.warehouse.aggregate import Aggregates
+from choicechain.versions.writing import Tables, state_rows
+
+_ABOUT_TONIGHT = ("coverage", "checks")
 
 
 def assemble(
     version: int,
-    aggregates: Aggregates,
-    validation: Validation,
+    window: WindowDays,
     passed: Sequence[Candidate],
-    checks: pl.DataFrame,
-    previous: Version | None,
+    given: Tables,
+    previous: Version | None = None,
+    held: Sequence[str] = (),
 ) -> dict[str, pl.DataFrame | pl.LazyFrame]:
-    """Return every stored table in order of its key. The large ones are left to be streamed."""
-    fitted = [candidate.segment for candidate in passed]
-    held = sorted(set(validation.segments) - set(fitted))
-    metrics = [_metrics(candidate, version, aggregates) for candidate in passed]
-    about_tonight = {"coverage": validation.coverage, "checks": checks}
-    is_fitted = pl.col("segment").is_in(fitted)
+    """Return every stored table in order of its key. The large ones are left to be streamed.
+
+    `given` has the rows that were known before the fit, for held segments too.
+    """
+    is_fitted = pl.col("segment").is_in([candidate.segment for candidate in passed])
+    metrics = [_metrics(candidate, version, window) for candidate in passed]
     parts: dict[str, list[pl.LazyFrame]] = {name: [] for name in STORED_TABLES}
     parts["metrics"].append(pl.LazyFrame(metrics, schema=METRICS.schema))
-    parts["counts"].append(aggregates.counts.lazy().filter(is_fitted))
-    parts["current_range"].append(aggregates.current_range.lazy().filter(is_fitted))
-    for name, rows in about_tonight.items():
-        parts[name].append(rows.lazy())
+    for name, known in given.items():
+        parts[name].append(
+            known.lazy() if name in _ABOUT_TONIGHT else known.lazy().filter(is_fitted)
+        )
     if states := [state_rows(each.segment, each.state) for each in passed if each.state]:
         parts[SOLVER_STATE.name].append(pl.concat(states).lazy())
 
@@ -45,11 +46,12 @@ def assemble(
             parts[name] += [
                 pl.concat(each, how="vertical_relaxed").lazy() for each in alike.values()
             ]
-        for candidate in passed:
-            parts[name] += candidate.packed[name].scans() if name in candidate.packed else []
-        conformed = [table.conform(part, version) for part in parts[name]]
-        whole = pl.concat([pl.LazyFrame(schema=table.schema), *conformed])
-        if previous is not None and held and name not in about_tonight:
+        whole = _stacked(table, parts[name], version)
+        if packed := [
+            scan for each in passed if name in each.packed for scan in each.packed[name].scans()
+        ]:
+            whole = whole.merge_sorted(_stacked(table, packed, version), "segment")
+        if previous is not None and held and name not in _ABOUT_TONIGHT:
             old = previous.scan(name).filter(pl.col("segment").is_in(held))
             kept = table.conform(old.with_columns(is_held=True), version)
             whole = (
@@ -60,18 +62,24 @@ def assemble(
     return tables
 
 
-def _metrics(candidate: Candidate, version: int, aggregates: Aggregates) -> dict[str, Any]:
+def _stacked(table: Table, parts: Sequence[pl.LazyFrame], version: int) -> pl.LazyFrame:
+    conformed = [table.conform(part, version) for part in parts]
+    return pl.concat([pl.LazyFrame(schema=table.schema), *conformed])
+
+
+def _metrics(candidate: Candidate, version: int, window: WindowDays) -> dict[str, Any]:
     logit, live = candidate.holdout.refit_to_logit, candidate.holdout.refit_to_live
     return {
-        **candidate.metrics,
+        "is_confounded": False,
         "fitted_version": version,
         "is_held": False,
-        "first_day": aggregates.first_day,
-        "last_day": aggregates.last_day,
+        "first_day": window.first_day,
+        "last_day": window.last_day,
         "holdout_visits": logit and logit.visits,
         "holdout_loss": logit and logit.loss,
         "holdout_logit_loss": logit and logit.other_loss,
         "fresh_visits": live and live.visits,
         "fresh_loss": live and live.loss,
         "fresh_live_loss": live and live.other_loss,
+        **candidate.metrics,
     }

@@ -15,7 +15,7 @@ from choicechain.pipeline.solve.candidates import Candidate
 from choicechain.pipeline.validate.stage import Validation
 from choicechain.report.notes import RunNotes
 from choicechain.report.render import render_report
-from choicechain.support.checks import Check, held_segments
+from choicechain.support.checks import Check, held_segments, overridden_checks
 from choicechain.support.durable import synced
 from choicechain.versions.manifest import Manifest, WindowDays
 from choicechain.versions.writing import Opener, Tables, write_version
@@ -48,7 +48,15 @@ def draft_version(
     window = night.aggregates
     carried = previous if passed else None
     verdicts = checks_frame(checks).sort("segment", *TABLES["checks"].key)
-    tables = assemble(number, window, validation, passed, verdicts, carried)
+    days = WindowDays(first_day=window.first_day, last_day=window.last_day)
+    given = {
+        "counts": window.counts,
+        "current_range": window.current_range,
+        "coverage": validation.coverage,
+        "checks": verdicts,
+    }
+    kept = sorted(set(validation.segments) - {candidate.segment for candidate in passed})
+    tables = assemble(number, days, passed, given, carried, kept)
     notes = RunNotes(
         published_at=night.started_at,
         first_day=window.first_day,
@@ -64,22 +72,18 @@ def draft_version(
     if not passed:
         return Draft(tables, verdicts, report)
 
-    overridden: dict[str, list[str]] = {}
-    for check in checks:
-        if check.outcome == "overridden":
-            overridden.setdefault(check.segment, []).append(check.check)
     manifest = Manifest(
         version=number,
         previous_version=previous.manifest.version if previous else None,
         published_at=night.started_at,
-        window=WindowDays(first_day=window.first_day, last_day=window.last_day),
+        window=days,
         settings=public_settings(night.settings),
         code_version=code_version(),
         counts_sha256=night.fingerprint.counts_sha256,
         inputs_sha256=night.fingerprint.inputs_sha256,
         segments=tables["metrics"].lazy().collect()["segment"].to_list(),
         held_segments=sorted(held),
-        overridden_checks=overridden,
+        overridden_checks=overridden_checks(checks),
         files={},
     )
     return Draft(tables, verdicts, report, manifest)

@@ -2,15 +2,18 @@
 
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 import polars as pl
 
 from choicechain.modelling.holdout import Holdout
+from choicechain.modelling.model import FittedModel, visits_seen
 from choicechain.numerics.arrays import Floats
 from choicechain.pipeline.solve.packed import PackedRows
+from choicechain.settings.planning import PlanSettings
 from choicechain.settings.schema import Settings
+from choicechain.support.errors import InputError
 from choicechain.support.messages import log
 
 _SECONDS_BETWEEN_REPORTS = 10
@@ -57,6 +60,20 @@ class JobBatch:
 
 def solve_batch(batch: JobBatch) -> list[Candidate]:
     return [job.solve(batch) for job in batch.jobs]
+
+
+def with_plan(candidate: Candidate, model: FittedModel, settings: PlanSettings) -> Candidate:
+    on_sale = model.evidence.current_range
+    if not (on_sale and settings.visits):
+        return candidate
+    from choicechain.planning.plan import next_assortments
+
+    try:
+        plan = next_assortments(model, visits_seen(model), on_sale, settings)
+    except InputError as error:
+        return replace(candidate, plan_warning=f"No plan was made. {error}")
+    rows = plan.with_columns(segment=pl.lit(candidate.segment))
+    return replace(candidate, tables=candidate.tables | {"next_assortments": rows})
 
 
 def occasional_progress() -> Callable[[str], None]:

@@ -1,17 +1,21 @@
 """The job of fitting a segment's counts, pooled over stores and periods."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-import polars as pl
 
-from choicechain.modelling.fitting import fit_segment
+from choicechain.modelling.fitting import SegmentFit, fit_segment
 from choicechain.modelling.holdout import hold_out
 from choicechain.modelling.model import MarkovChainModel
 from choicechain.modelling.transfer import demand_transfer
 from choicechain.numerics.arrays import Floats
 from choicechain.numerics.threads import threads_for
-from choicechain.pipeline.solve.candidates import Candidate, JobBatch, occasional_progress
+from choicechain.pipeline.solve.candidates import (
+    Candidate,
+    JobBatch,
+    occasional_progress,
+    with_plan,
+)
 from choicechain.support.errors import InputError
 from choicechain.warehouse.counts import SegmentCounts
 
@@ -47,30 +51,24 @@ def _solve(job: PooledJob, batch: JobBatch) -> Candidate:
             start=job.live if batch.solver.warm_start else None,
             progress=lambda text: report(f'"{segment}": {text}'),
         )
-        covariance = fit.model.covariance()
+        candidate = pooled_candidate(fit)
     except InputError as error:
         return Candidate(segment, failure=str(error))
-    tables = {"arrivals": fit.tables[0], "transitions": fit.tables[1]}
-    plan_warning = None
-    if job.current_range:
-        tables["demand_transfer"] = demand_transfer(segment, fit.model, covariance)
-    if job.current_range and batch.plan.visits:
-        from choicechain.planning.plan import next_assortments
+    candidate = with_plan(candidate, fit.model, batch.plan)
+    return replace(candidate, holdout=hold_out(fit, job.live, job.fresh))
 
-        try:
-            plan = next_assortments(
-                fit.model, job.counts.observations, job.current_range, batch.plan
-            )
-            tables["next_assortments"] = plan.with_columns(segment=pl.lit(segment))
-        except InputError as error:
-            plan_warning = f"No plan was made. {error}"
+
+def pooled_candidate(fit: SegmentFit) -> Candidate:
+    """Return all that a version keeps of the fit, for the flow and for `FitResult.save` alike."""
+    covariance = fit.model.covariance()
+    tables = {"arrivals": fit.tables[0], "transitions": fit.tables[1]}
+    if fit.model.evidence.current_range:
+        tables["demand_transfer"] = demand_transfer(fit.segment, fit.model, covariance)
     return Candidate(
-        segment,
+        fit.segment,
         tables=tables,
         metrics=fit.metrics,
-        holdout=hold_out(fit, job.live, job.fresh),
         convergence_warning=fit.convergence_warning,
         lost_sales_warning=fit.lost_sales_warning,
         misfit_warning=fit.misfit_warning,
-        plan_warning=plan_warning,
     )
