@@ -1,16 +1,22 @@
 """A Dask cluster as Prefect's task runner."""
 
+import asyncio
+import threading
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from distributed import Client, KilledWorker
+from distributed.comm import CommClosedError
 from prefect.task_runners import TaskRunner
 from prefect_dask import DaskTaskRunner
 
 from choicechain.support.errors import MachineError
 
 _PATIENCE_SECONDS = 60
+_LOST_SCHEDULER = (CancelledError, asyncio.CancelledError, CommClosedError)
 
 
 @contextmanager
@@ -38,8 +44,48 @@ def dask_runner(where: str, cores: int) -> Iterator[tuple[TaskRunner[Any], int]]
                 "its workers, or unset compute.dask."
             ) from None
         try:
-            yield runner, max(1, sum(Client.nthreads(runner.client).values()))
+            with _given_up_when_idle(runner.client, where):
+                yield runner, max(1, sum(Client.nthreads(runner.client).values()))
         except KilledWorker:
             raise MachineError(
                 "A batch of segments killed one Dask worker after another. Give them more memory."
             ) from None
+
+
+@contextmanager
+def _given_up_when_idle(client: Client, where: str) -> Iterator[None]:
+    """Dask keeps work queued until a worker comes. Closing the client ends the wait for it."""
+    has_ended, is_lost = threading.Event(), threading.Event()
+
+    def watch() -> None:
+        last_seen = time.monotonic()
+        while not has_ended.wait(_PATIENCE_SECONDS / 20):
+            if _has_workers(client):
+                last_seen = time.monotonic()
+            elif time.monotonic() - last_seen > _PATIENCE_SECONDS:
+                is_lost.set()
+                with suppress(OSError):
+                    client.close()
+                return
+
+    watcher = threading.Thread(target=watch, daemon=True)
+    watcher.start()
+    try:
+        yield
+    except (Exception, asyncio.CancelledError) as error:
+        if not (is_lost.is_set() or isinstance(error, _LOST_SCHEDULER)):
+            raise
+        raise MachineError(
+            f"The Dask cluster at {where} lost every worker or its scheduler, and nothing came "
+            "back. Look at their logs and memory and start them again, or unset compute.dask."
+        ) from None
+    finally:
+        has_ended.set()
+        watcher.join(_PATIENCE_SECONDS)
+
+
+def _has_workers(client: Client) -> bool:
+    try:
+        return bool(client.sync(client.scheduler.ncores, callback_timeout=_PATIENCE_SECONDS))
+    except Exception:  # A scheduler that is gone, frozen or reconnecting fails in many ways.
+        return False

@@ -6,15 +6,19 @@ from contextlib import ExitStack, contextmanager
 from importlib import import_module
 from pathlib import Path
 from typing import Any
-from urllib.parse import urlsplit
 
+from choicechain.flows.connection import (
+    check_server,
+    forget_stale_certificates,
+    server_faults_explained,
+)
 from choicechain.flows.server import free_port, local_server
-from choicechain.pipeline.runs.alerts import report_failure
+from choicechain.pipeline.runs.alerts import Reporter
 from choicechain.pipeline.runs.outcome import Outcome
 from choicechain.pipeline.runs.preflight import check_logs, checked_settings
 from choicechain.pipeline.validate.suites import import_great_expectations
 from choicechain.settings.loading import load_alert_settings, move_secrets_to_environment
-from choicechain.support.errors import InputError, MachineError
+from choicechain.support.machine import require_posix
 from choicechain.support.messages import log
 from choicechain.support.prefect_defaults import silence_console
 from choicechain.support.workspace import Workspace
@@ -29,19 +33,15 @@ def launch(
     **parameters: Any,
 ) -> Outcome:
     """Run the flow of `choicechain.flows.<flow_name>`, and return its outcome."""
-    public = move_secrets_to_environment(overrides)
-    alerts = load_alert_settings(config, public)
-    config_name = str(config) if config else None
-    with ExitStack() as stack:
-        try:
-            settings = checked_settings(config_name, public)
-            # A notification block needs the server, so then the flow is left to meet the fault.
-            if not alerts.block:
-                check_logs(Workspace(workspace), logs, settings)
-            stack.enter_context(_prefect_api())
-        except (InputError, MachineError, OSError) as error:
-            report_failure(Workspace(workspace), error, alerts)
-            raise
+    require_posix()
+    with reporter_before_flow(workspace, config, overrides).watching(), ExitStack() as stack:
+        public = move_secrets_to_environment(overrides)
+        config_name = str(config) if config else None
+        # A notification block needs the server, so then the flow is left to meet these faults.
+        if not load_alert_settings(config, public).block:
+            check_logs(Workspace(workspace), logs, checked_settings(config_name, public))
+        stack.enter_context(_prefect_api())
+        stack.enter_context(server_faults_explained())
         flow = getattr(import_module(f"choicechain.flows.{flow_name}"), flow_name)
         outcome: Outcome = flow(
             workspace=str(workspace), logs=logs, config=config_name, overrides=public, **parameters
@@ -49,34 +49,28 @@ def launch(
     return outcome
 
 
+def reporter_before_flow(
+    workspace: Path, config: Path | None, overrides: list[str] | None
+) -> Reporter:
+    return Reporter(Workspace(workspace), load_alert_settings(config, overrides or ()))
+
+
 @contextmanager
 def _prefect_api() -> Iterator[None]:
     silence_console()
-    if os.environ.get("PREFECT_API_URL"):
+    forget_stale_certificates()
+    with ExitStack() as stack:
+        if not os.environ.get("PREFECT_API_URL"):
+            log.info("starting Prefect's embedded server")
+            server = local_server(free_port(), is_embedded=True, meanwhile=_import_stages)
+            stack.enter_context(using(stack.enter_context(server)))
         check_server()
-        yield
-        return
-    log.info("starting Prefect's embedded server")
-    with local_server(free_port(), is_embedded=True, meanwhile=_import_stages) as api, using(api):
         yield
 
 
 def _import_stages() -> None:
     import_module("choicechain.flows.nightly")
     import_great_expectations()
-
-
-def check_server() -> None:
-    from prefect import get_client
-
-    with get_client(sync_client=True) as client:
-        error = client.api_healthcheck()
-    if error is not None:
-        address = urlsplit(os.environ["PREFECT_API_URL"]).netloc.rpartition("@")[2]
-        raise MachineError(
-            f"The Prefect server at {address} does not answer ({type(error).__name__}). "
-            "Start it, or unset PREFECT_API_URL."
-        )
 
 
 @contextmanager

@@ -7,7 +7,7 @@ from prefect import flow
 from prefect.client.schemas.objects import State
 
 from choicechain.flows.solving import solve_in_batches
-from choicechain.flows.watch import run_watched
+from choicechain.flows.watch import report_unwatched, run_watched
 from choicechain.pipeline.driver import Stages
 from choicechain.tasks import stages as tasks
 from choicechain.tasks.artifacts import leave_artifacts
@@ -24,7 +24,12 @@ STAGES = Stages(
 )
 
 
-@flow(name="choicechain-nightly", persist_result=False)
+@flow(
+    name="choicechain-nightly",
+    persist_result=False,
+    on_failure=[report_unwatched],
+    on_crashed=[report_unwatched],
+)
 def nightly(
     workspace: str,
     logs: list[str] | None = None,

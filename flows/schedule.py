@@ -5,28 +5,55 @@ import os
 import signal
 import tempfile
 from contextlib import ExitStack, suppress
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
-from choicechain.flows.launch import check_server, using
+from choicechain.flows.connection import (
+    check_server,
+    forget_stale_certificates,
+    server_faults_explained,
+)
+from choicechain.flows.launch import reporter_before_flow, using
 from choicechain.flows.server import free_port, local_server
+from choicechain.pipeline.runs.alerts import failure_message
+from choicechain.pipeline.runs.outcome import last_outcome
 from choicechain.pipeline.runs.preflight import checked_settings, names_logs
 from choicechain.settings.loading import move_secrets_to_environment
 from choicechain.settings.operating import ScheduleSettings
 from choicechain.support.errors import InputError
+from choicechain.support.machine import require_posix
 from choicechain.support.messages import log
 from choicechain.support.prefect_defaults import silence_console
 
 _USUAL_PORT = 4200
+# A supervisor restarts `serve` every few seconds, and each start would send the same alert.
+_QUIET = timedelta(hours=6)
 
 
 def serve(workspace: Path, logs: list[str], config: Path | None, overrides: list[str]) -> None:
     """Return when interrupted. Each run reads the config file afresh, but for its schedule."""
+    require_posix()
+    reporter = reporter_before_flow(workspace, config, overrides)
+    try:
+        _serve(workspace, logs, config, overrides)
+    except Exception as error:
+        last = last_outcome(reporter.workspace)
+        is_known = last is not None and last.problems == [failure_message(error)]
+        is_repeat = is_known and reporter.has_record_since(datetime.now(UTC) - _QUIET)
+        # Without a workspace there is no record to tell a repeat by, and no night to miss yet.
+        if reporter.workspace.database.exists() and not is_repeat:
+            reporter.failed(error)
+        raise
+
+
+def _serve(workspace: Path, logs: list[str], config: Path | None, overrides: list[str]) -> None:
     public = move_secrets_to_environment(overrides)
     config_name = str(config.resolve()) if config else None
     settings = checked_settings(config_name, public)
     if not logs and not names_logs(settings):
         raise InputError("There is nothing to load each night. Name a folder, or set input.paths.")
     silence_console()
+    forget_stale_certificates()
     from prefect.client.schemas.schedules import CronSchedule
     from prefect.types.entrypoint import EntrypointType
 
@@ -45,13 +72,13 @@ def serve(workspace: Path, logs: list[str], config: Path | None, overrides: list
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         # Prefect's runner keeps a folder of one fixed name there, which another user may own.
         tempfile.tempdir = stack.enter_context(tempfile.TemporaryDirectory(prefix="choicechain-"))
-        if os.environ.get("PREFECT_API_URL"):
-            check_server()
-        else:
+        if not os.environ.get("PREFECT_API_URL"):
             log.info("starting a Prefect server")
             api = stack.enter_context(local_server(_port(settings.schedule), is_embedded=False))
             stack.enter_context(using(api))
             print(f"Prefect's UI is at {api.removesuffix('/api')}", flush=True)
+        check_server()
+        stack.enter_context(server_faults_explained())
         print(f'Serving {nightly.name}/{name} at "{cron}", {zone}. Ctrl-C stops it.', flush=True)
         nightly.serve(
             name=name,

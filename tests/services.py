@@ -59,23 +59,45 @@ def postgres(postgres_server):
 
 
 @pytest.fixture
-def webhook():
+def web_server():
+    """Start a server on loopback. `answer(method, path, body)` gives a status and headers."""
+    servers = []
+
+    def start(answer):
+        class Handler(BaseHTTPRequestHandler):
+            def do_POST(self):
+                body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+                status, headers = answer(self.command, self.path, body)
+                self.send_response(status)
+                for header in {"Content-Length": "0", **headers}.items():
+                    self.send_header(*header)
+                self.end_headers()
+
+            do_GET = do_POST
+
+            def log_message(self, *_):
+                pass
+
+        servers.append(server := HTTPServer(("127.0.0.1", 0), Handler))
+        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+        return f"http://127.0.0.1:{server.server_port}"
+
+    yield start
+    for server in servers:
+        server.shutdown()
+        server.server_close()
+
+
+@pytest.fixture
+def webhook(web_server):
     """A URL on loopback, and a queue of the JSON that is posted to it."""
     received = Queue()
 
-    class Receiver(BaseHTTPRequestHandler):
-        def do_POST(self):
-            received.put(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
-            self.send_response(204)
-            self.end_headers()
+    def receive(method, path, body):
+        received.put(json.loads(body))
+        return 204, {}
 
-        def log_message(self, *_):
-            pass
-
-    with HTTPServer(("127.0.0.1", 0), Receiver) as server:
-        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
-        yield f"http://127.0.0.1:{server.server_port}/hook-token", received
-        server.shutdown()
+    return f"{web_server(receive)}/hook-token", received
 
 
 @pytest.fixture

@@ -15,6 +15,7 @@ from choicechain.modelling.simulation import simulate
 from choicechain.readers.table import join_products
 from choicechain.settings.loading import PREFIX
 from choicechain.support.errors import InputError
+from choicechain.support.machine import require_posix
 from choicechain.support.vocabulary import NO_PURCHASE
 from choicechain.support.workspace import Workspace
 from choicechain.versions.version import Version, open_version
@@ -35,6 +36,7 @@ _TRANSITIONS = [
 
 
 def run_demo(workspace: Path) -> None:
+    require_posix()
     log_file, prices = workspace / "demo-visits.csv", workspace / "demo-revenues.csv"
     if workspace.is_file() or (Workspace(workspace).database.exists() and not log_file.exists()):
         raise InputError(

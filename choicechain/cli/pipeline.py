@@ -22,9 +22,10 @@ def run(
     or up to date, 2 for bad input, and 3 if something was held back.
     """
     from choicechain.cli.summary import finish_run
-    from choicechain.flows.launch import launch
+    from choicechain.flows.launch import launch, reporter_before_flow
 
-    day = options.parse_day(as_of)
+    with reporter_before_flow(workspace, config, overrides).watching():
+        day = options.parse_day(as_of)
     finish_run(
         workspace, launch("nightly", workspace, logs or [], config, overrides or [], as_of=day)
     )

@@ -11,7 +11,7 @@ from choicechain.pipeline.ingest import ingest, report_ingest
 from choicechain.pipeline.night import Night, Run
 from choicechain.pipeline.publish.copies import Mirror, deliver, mirror_to_postgres
 from choicechain.pipeline.publish.stage import keep, publish
-from choicechain.pipeline.runs.alerts import report_outcome
+from choicechain.pipeline.runs.alerts import Reporter
 from choicechain.pipeline.runs.outcome import Outcome, announced_refusals
 from choicechain.pipeline.runs.preflight import checked_settings
 from choicechain.pipeline.solve.candidates import Candidate
@@ -64,13 +64,18 @@ def _fit_night(run: Run, stages: Stages, loaded: IngestReport) -> Outcome:
     return outcome
 
 
-def drive_in_workspace(run: Run, stages: Stages, days: Sequence[date] = ()) -> Outcome:
+def drive_in_workspace(
+    run: Run, stages: Stages, days: Sequence[date] = (), reporter: Reporter | None = None
+) -> Outcome:
     """Drive under the workspace's lock, from mending the last run to recording this one."""
-    with locked(run.home):
+    reporter = reporter or Reporter(run.home, run.settings.alerts)
+    with locked(run.home) as killed:
+        if killed:
+            reporter.found_killed(killed)
         recover(run.home.published)
         outcome, loaded = drive(run, stages, days)
         outcome = outcome.with_problems(deliver(run.home, run.settings.publish, stages.mirror))
-        report_outcome(run.home, outcome, run.settings, loaded)
+        reporter.finished(outcome, run.settings, loaded)
     return outcome
 
 

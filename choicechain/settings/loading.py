@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -20,6 +21,10 @@ from choicechain.support.vocabulary import suggestion
 PREFIX = "CHOICECHAIN_"
 # Tests and benchmarks read this one.
 _NOT_SETTINGS = {"CHOICECHAIN_DATASETS"}
+# What Kubernetes sets in every pod for a service named choicechain, or choicechain-anything.
+_SERVICE_LINK = re.compile(
+    r"\w+_(SERVICE_HOST=|SERVICE_PORT(_\w+)?=|PORT_\d+_(TCP|UDP|SCTP)\w*=|PORT=(tcp|udp|sctp)://)"
+)
 
 
 def setting_fields(
@@ -93,13 +98,15 @@ def load_alert_settings(config: Path | None, overrides: Sequence[str]) -> AlertS
         variable = variable_name(f"alerts.{name}")
         if value := os.environ.get(variable) or os.environ.get(variable.replace("__", "_")):
             given[f"alerts.{name}"] = value
-    with suppress(InputError):
-        given.update(map(split_override, overrides))
-    with suppress(ValidationError):
-        return AlertSettings.model_validate(
-            {name: given.get(f"alerts.{name}") or None for name in AlertSettings.model_fields}
-        )
-    return AlertSettings()
+    for override in overrides:
+        with suppress(InputError):
+            given.update([split_override(override)])
+    sound: dict[str, Any] = {}
+    for name in AlertSettings.model_fields:
+        with suppress(ValidationError):
+            value = given.get(f"alerts.{name}") or None
+            sound[name] = getattr(AlertSettings.model_validate({name: value}), name)
+    return AlertSettings(**sound)
 
 
 def move_secrets_to_environment(overrides: Sequence[str]) -> list[str]:
@@ -162,6 +169,8 @@ def _from_environment(keys: Mapping[str, FieldInfo]) -> Iterator[tuple[str, Any,
     by_name = {variable_name(key).replace("__", "_"): key for key in keys}
     for name, value in sorted(os.environ.items()):
         if not name.startswith(PREFIX) or name in _NOT_SETTINGS or not value:
+            continue
+        if _SERVICE_LINK.match(f"{name}={value}"):
             continue
         key = by_name.get(name.upper().replace("__", "_"))
         if key is None:

@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
+from choicechain.support import machine
+
 
 @contextmanager
 def synced(path: Path) -> Iterator[BinaryIO]:
@@ -55,7 +57,10 @@ def file_sha256(path: Path) -> str:
 
 
 def sync(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
+    # Windows opens no folder, and flushes only a file that is open for writing.
+    if machine.IS_WINDOWS and path.is_dir():
+        return
+    descriptor = os.open(path, os.O_RDWR if machine.IS_WINDOWS else os.O_RDONLY)
     try:
         os.fsync(descriptor)
     finally:

@@ -4,11 +4,13 @@ import os
 import socket
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from filelock import FileLock, Timeout
 
 from choicechain.support.errors import InputError, is_interruption
+from choicechain.support.machine import require_posix
 from choicechain.support.workspace import Workspace
 
 _LOCK, _HOLDER = ".lock", ".lock-holder"
@@ -20,9 +22,19 @@ class BusyError(InputError):
     pass
 
 
+@dataclass(frozen=True)
+class Holder:
+    description: str
+    since: datetime
+
+
 @contextmanager
-def locked(workspace: Workspace) -> Iterator[None]:
-    """Hold the workspace, making it if need be. A new one that stays empty is removed again."""
+def locked(workspace: Workspace) -> Iterator[Holder | None]:
+    """Hold the workspace, making it if need be. A new one that stays empty is removed again.
+
+    Yields the last process to hold it, if that was stopped before it let go.
+    """
+    require_posix()
     for sign in "?\\":
         if sign in workspace.root.absolute().as_posix():
             raise InputError(
@@ -45,9 +57,12 @@ def locked(workspace: Workspace) -> Iterator[None]:
         ) from None
     is_interrupted = False
     try:
+        stopped = None
+        if description := last_holder(workspace):
+            stopped = Holder(description, datetime.fromtimestamp(holder.stat().st_mtime, UTC))
         since = f"{datetime.now(UTC):%Y-%m-%d %H:%M:%S} UTC"
         holder.write_text(f"process {os.getpid()} on {socket.gethostname()}, since {since}")
-        yield
+        yield stopped
     except BaseException as error:
         is_interrupted = is_interruption(error)
         raise

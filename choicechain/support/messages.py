@@ -10,7 +10,7 @@ log = logging.getLogger("choicechain")
 
 def printable(text: str) -> str:
     """Replace control characters, so that an id from a log cannot steer the terminal."""
-    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "\ufffd", text)
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]", "\ufffd", text)
 
 
 class _StandardError(logging.Handler):

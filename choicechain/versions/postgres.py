@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 from collections.abc import Iterable
 from contextlib import closing
 from itertools import chain
@@ -48,7 +49,22 @@ def parse_connection(settings: PublishSettings) -> dict[str, Any]:
             "postgresql://user:password@host:5432/database, with any @ / : ? # % or space in the "
             "password percent-encoded, or as host=... user=... password=... dbname=..."
         )
-    return {"connect_timeout": _TIMEOUT_SECONDS, **_KEEPALIVES, **parts, "client_encoding": "UTF8"}
+    defaults = {"connect_timeout": _TIMEOUT_SECONDS, **_KEEPALIVES}
+    if "service" not in parts:
+        defaults |= _without_hidden_certificate()
+    return {**defaults, **parts, "client_encoding": "UTF8"}
+
+
+def _without_hidden_certificate() -> dict[str, Any]:
+    """If libpq may not look for a client certificate, its TLS fails and it tries plain text."""
+    try:
+        Path("~/.postgresql/postgresql.crt").expanduser().stat()
+    except (FileNotFoundError, NotADirectoryError, RuntimeError):
+        pass
+    except OSError:
+        if not os.environ.keys() & {"PGSSLCERT", "PGSERVICE"}:
+            return {"sslcert": f"{os.devnull}/none"}
+    return {}
 
 
 def mirror(published: Path, settings: PublishSettings) -> list[int]:

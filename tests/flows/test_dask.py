@@ -4,12 +4,14 @@ import threading
 import time
 from contextlib import suppress
 
+import dask
 import psutil
 import pytest
 from distributed import Client, LocalCluster
 
 from choicechain.flows.dask_cluster import dask_runner
 from choicechain.flows.server import free_port
+from choicechain.support.errors import MachineError
 from tests.shops import all_tables, visits, write_log
 
 
@@ -70,3 +72,19 @@ def test_a_local_cluster_listens_on_loopback_alone():
     with dask_runner("local", 1) as (_, threads):
         assert threads == 1
         assert {address.ip for address in listening() - before} == {"127.0.0.1"}
+
+
+@pytest.mark.parametrize("lost", ["workers", "scheduler"])
+def test_a_cluster_that_is_lost_in_mid_run_ends_the_wait(lost, monkeypatch):
+    monkeypatch.setattr("choicechain.flows.dask_cluster._PATIENCE_SECONDS", 1)
+    on_loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
+    with (
+        dask.config.set({"distributed.comm.timeouts.connect": "1s"}),
+        LocalCluster(n_workers=1, processes=False, **on_loopback) as cluster,
+        pytest.raises(MachineError, match="lost every worker or its scheduler"),
+        dask_runner(cluster.scheduler_address, 1) as (runner, _),
+    ):
+        assert runner.client.submit(time.sleep, 1.5).result() is None  # Slow is not lost.
+        waiting = runner.client.submit(abs, -1, resources={"never": 1})
+        cluster.scale(0) if lost == "workers" else cluster.sync(cluster.scheduler.close)
+        waiting.result(timeout=60)

@@ -1,7 +1,11 @@
 """Databases that are not as a fresh one is, and versions that a server cannot take."""
 
 import random
+import re
+import socket
 import uuid
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import polars as pl
 import psycopg
@@ -11,7 +15,7 @@ from psycopg.conninfo import make_conninfo
 from choicechain.modelling.tables import TABLES
 from choicechain.settings.operating import PublishSettings
 from choicechain.support.errors import InputError
-from choicechain.versions.postgres import mirror
+from choicechain.versions.postgres import mirror, parse_connection
 from choicechain.versions.version import Version
 from tests.shops import table
 
@@ -92,3 +96,36 @@ def test_a_database_of_another_encoding_gets_ids_whole_or_not_at_all(
 
     problems = publish_night(1, setting, segment="茶").problems
     assert ("Use a UTF8 database" in "".join(problems)) == (encoding != "SQL_ASCII")
+
+
+def test_a_home_that_cannot_be_searched_does_not_turn_tls_off(tmp_path, monkeypatch):
+    # A link to itself fails as a hidden home does, and for root too.
+    (tmp_path / ".postgresql").symlink_to(".postgresql")
+    monkeypatch.setenv("HOME", str(tmp_path))
+
+    def first_byte_after_offering_tls(connect):
+        def offer():
+            with listener, listener.accept()[0] as peer:
+                peer.recv(8)
+                peer.sendall(b"S")
+                return peer.recv(1)
+
+        listener = socket.create_server(("127.0.0.1", 0))
+        address = f"host=127.0.0.1 port={listener.getsockname()[1]} gssencmode=disable"
+        with ThreadPoolExecutor(1) as aside, pytest.raises(psycopg.OperationalError):
+            heard = aside.submit(offer)
+            connect(address)
+        return heard.result()
+
+    def as_a_run_does(address):
+        psycopg.connect(**parse_connection(PublishSettings(postgres=address)))
+
+    handshake = b"\x16"
+    assert first_byte_after_offering_tls(psycopg.connect) != handshake
+    assert first_byte_after_offering_tls(as_a_run_does) == handshake
+
+
+def test_the_service_has_a_home_that_it_may_read():
+    unit = (Path(__file__).parents[2] / "infra/choicechain.service").read_text()
+    [state] = re.findall("^StateDirectory=(.+)", unit, re.MULTILINE)
+    assert f"\nEnvironment=HOME=/var/lib/{state}\n" in unit

@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 from choicechain.pipeline.solve.candidates import Candidate, Job, JobBatch, solve_batch
 from choicechain.settings.operating import ComputeSettings
 from choicechain.support.errors import MachineError
+from choicechain.support.machine import usable_cores
 from choicechain.support.messages import log, show_messages
 
 Solver = Callable[[JobBatch], list[Candidate]]
@@ -25,8 +26,7 @@ _LEAST_WORK_FOR_PROCESSES = 2e6
 
 
 def available_cores(settings: ComputeSettings) -> int:
-    affinity = getattr(os, "sched_getaffinity", None)
-    return settings.workers or (len(affinity(0)) if affinity else os.cpu_count() or 1)
+    return settings.workers or usable_cores()
 
 
 def useful_workers(jobs: Sequence[Job], cores: int) -> int:

@@ -1,0 +1,97 @@
+"""Containers, and Windows as far as Linux can play it."""
+
+import os
+import signal
+from pathlib import Path
+
+import pytest
+
+import choicechain as cc
+from choicechain.settings.loading import load_settings
+from choicechain.support.machine import usable_cores
+from tests.shops import PRODUCTS, write_log
+
+OLD = {"cpu,cpuacct/cpu.cfs_period_us": "100000\n"}
+
+
+@pytest.mark.parametrize(
+    ("groups", "files", "cores"),
+    [
+        ("0::/", {"cpu.max": "150000 100000\n"}, 2),
+        ("0::/", {"cpu.max": "max 100000\n"}, 64),
+        ("0::/pod/app", {"pod/cpu.max": "50000 100000\n", "pod/app/cpu.max": "max 100000\n"}, 1),
+        ("4:cpu,cpuacct:/docker/1\n0::/", OLD | {"cpu,cpuacct/cpu.cfs_quota_us": "300000\n"}, 3),
+        ("4:cpu,cpuacct:/", OLD | {"cpu,cpuacct/cpu.cfs_quota_us": "-1\n"}, 64),
+    ],
+)
+def test_a_quota_limits_the_cores(groups, files, cores, tmp_path, monkeypatch):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
+    for name, text in {"../../../proc/self/cgroup": groups, **files}.items():
+        path = (tmp_path / "sys/fs/cgroup" / name).resolve()
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(text)
+    assert usable_cores(tmp_path) == cores
+
+
+def test_the_variables_of_a_kubernetes_service_are_no_settings(monkeypatch):
+    plain = load_settings()
+    for service in ("CHOICECHAIN", "CHOICECHAIN_SCHEDULE"):
+        for name, value in {
+            "SERVICE_HOST": "127.0.0.1",
+            "SERVICE_PORT": "4200",
+            "SERVICE_PORT_HTTP": "4200",
+            "PORT": "tcp://127.0.0.1:4200",
+            "PORT_4200_TCP": "tcp://127.0.0.1:4200",
+            "PORT_4200_TCP_ADDR": "127.0.0.1",
+        }.items():
+            monkeypatch.setenv(f"{service}_{name}", value)
+    assert load_settings() == plain
+    monkeypatch.setenv("CHOICECHAIN_SCHEDULE_PORT", "4300")
+    assert load_settings().schedule.port == 4300
+    monkeypatch.setenv("CHOICECHAIN_PORT", "4300")
+    with pytest.raises(cc.InputError, match="is no setting"):
+        load_settings()
+
+
+@pytest.fixture
+def windows(monkeypatch):
+    open_file, fsync = os.open, os.fsync
+    fcntl = pytest.importorskip("fcntl")
+
+    def open_no_folder(path, flags, *more, **named):
+        # shutil.rmtree opens folders only where the system allows it, and passes dir_fd.
+        if not named and Path(path).is_dir():
+            raise PermissionError(13, "Permission denied", str(path))
+        return open_file(path, flags, *more, **named)
+
+    def fsync_only_writers(descriptor):
+        if not fcntl.fcntl(descriptor, fcntl.F_GETFL) & os.O_ACCMODE:
+            raise OSError(9, "Bad file descriptor")
+        fsync(descriptor)
+
+    monkeypatch.setattr("choicechain.support.machine.IS_WINDOWS", True)
+    monkeypatch.setattr(os, "open", open_no_folder)
+    monkeypatch.setattr(os, "fsync", fsync_only_writers)
+    for name in ("fork", "killpg", "setsid", "getuid", "geteuid", "sched_getaffinity", "statvfs"):
+        monkeypatch.delattr(os, name, raising=False)
+    for name in ("SIGKILL", "SIGALRM", "SIGPIPE", "SIGHUP"):
+        monkeypatch.delattr(signal, name)
+
+
+def test_windows_is_refused_a_night_at_once_but_can_fit_load_and_answer(command, windows):
+    log = write_log("log.csv")
+    nights = ("--from", "2026-03-01", "--to", "2026-03-02")
+    for arguments in (["run", log], ["serve", log], ["demo"], ["backfill", log, *nights]):
+        result = command(*arguments)
+        assert (result.code, "Use WSL" in result.err) == (2, True)
+    assert list(Path().iterdir()) == [Path(log)]
+
+    assert command("fit", log, "-o", "out", "--set", "solver.method=mnl").code == 0
+    assert list(cc.load("out").products) == PRODUCTS
+    Path("prices.csv").write_text("product,revenue\n" + "".join(f"{p},2\n" for p in PRODUCTS))
+    for answer in (
+        ["predict", "a", "b"],
+        ["delist"],
+        ["optimize", "--revenues", "prices.csv"],
+    ):
+        assert command(*answer, "-w", "out").code == 0
