@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from datetime import date
 from pathlib import Path
 
-from choicechain.modelling.tables import TABLES
+from choicechain.modelling.tables import STORED_TABLES
 from choicechain.pipeline.aggregate.fingerprint import fingerprint
 from choicechain.pipeline.driver import Stages, drive
 from choicechain.pipeline.night import Night, Run
@@ -16,7 +16,7 @@ from choicechain.pipeline.solve.candidates import Candidate
 from choicechain.pipeline.validate.stage import Validation
 from choicechain.settings.schema import Settings
 from choicechain.support.checks import Check
-from choicechain.support.durable import replace_file
+from choicechain.support.durable import replacing
 from choicechain.support.errors import InputError
 from choicechain.support.workspace import Workspace
 from choicechain.versions.folders import POINTER, REPORT
@@ -29,7 +29,7 @@ from choicechain.warehouse.ingest import IngestReport, load_logs, name_logs
 def fit_to_folder(
     logs: Sequence[str], folder: Path, settings: Settings, as_of: date | None
 ) -> Outcome:
-    _check_folder(folder)
+    check_folder(folder, "--out")
     with ExitStack() as warehouse:
         database, scratch = warehouse.enter_context(throwaway(settings.input))
 
@@ -51,25 +51,27 @@ def _write_folder(
 ) -> Outcome:
     draft = draft_version(1, night, validation, candidates, checks)
     night.home.root.mkdir(parents=True, exist_ok=True)
-    draft.write(night.home.root, replace_file)
+    draft.write(night.home.root, replacing)
     return draft_outcome(draft, night, validation)
 
 
-def _check_folder(folder: Path) -> None:
+def check_folder(folder: Path, taker: str) -> None:
     """An earlier fit may be written over; a published version or a user's file may not."""
     if any(path.is_file() for path in (folder, *folder.parents)):
-        raise InputError(f"{folder} is not a folder. Give --out a folder.")
+        raise InputError(f"{folder} is not a folder. Give {taker} a folder.")
     if Workspace(folder).database.exists():
-        raise InputError(f"{folder} is a workspace. Use `run` to publish in it, or another --out.")
+        raise InputError(
+            f"{folder} is a workspace. Use `run` to publish in it, or give {taker} another."
+        )
     if any((path / POINTER).is_file() for path in (folder, folder.resolve().parent)):
         raise InputError(
-            f"{folder} holds published tables, which never change. Give another --out."
+            f"{folder} holds published tables, which never change. Give {taker} another folder."
         )
     try:
         read_manifest(folder)
     except DamagedManifestError:
-        for name in (MANIFEST, REPORT, *(f"{table}.parquet" for table in TABLES)):
+        for name in (MANIFEST, REPORT, *(f"{table}.parquet" for table in STORED_TABLES)):
             if (folder / name).exists():
                 raise InputError(
-                    f"{folder / name} would be written over. Give --out a new folder."
+                    f"{folder / name} would be written over. Give {taker} a new folder."
                 ) from None
