@@ -1,6 +1,7 @@
 """All settings, by section."""
 
 from choicechain.settings.answers import ReportSettings
+from choicechain.settings.checking import CheckSettings
 from choicechain.settings.modelling import AuditSettings, CoverageSettings, SolverSettings
 from choicechain.settings.operating import (
     AlertSettings,
@@ -19,6 +20,7 @@ class Settings(Section):
     range: RangeSettings = RangeSettings()
     feed: FeedSettings = FeedSettings()
     coverage: CoverageSettings = CoverageSettings()
+    checks: CheckSettings = CheckSettings()
     solver: SolverSettings = SolverSettings()
     audit: AuditSettings = AuditSettings()
     plan: PlanSettings = PlanSettings()

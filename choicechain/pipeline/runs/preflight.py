@@ -22,6 +22,10 @@ def checked_settings(config: str | Path | None, overrides: Sequence[str] | None)
         from choicechain.versions.postgres import parse_connection
 
         parse_connection(settings.publish)
+    if settings.checks.suites:
+        from choicechain.pipeline.validate.suite_files import read_suites
+
+        read_suites(settings.checks)
     return settings
 
 

@@ -9,6 +9,7 @@ import polars as pl
 
 from choicechain.pipeline.night import Night
 from choicechain.pipeline.validate.coverage import GapMessage, describe_gaps, segment_design
+from choicechain.pipeline.validate.own_suites import own_checks
 from choicechain.pipeline.validate.suites import DESIGN_COVERAGE, RULES, Judge, judge_by_bounds
 from choicechain.settings.modelling import CoverageSettings
 from choicechain.support.checks import Check, held_segments, judge
@@ -52,7 +53,7 @@ def validate(night: Night, judge_rules: Judge = judge_by_bounds) -> Validation:
     }
 
     broken = judge_rules(profile, RULES)
-    checks = list(aggregates.checks)
+    checks = [*aggregates.checks, *own_checks(aggregates, ranges(aggregates), settings.checks)]
     for row in profile.iter_rows(named=True):
         segment = row["segment"]
         for rule in RULES:

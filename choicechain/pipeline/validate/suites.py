@@ -101,10 +101,11 @@ def import_great_expectations() -> None:
         import great_expectations  # noqa: F401
 
 
-def judge_by_suites(profile: pl.DataFrame, rules: Sequence[Rule]) -> dict[str, set[str]]:
+def frame_validator() -> Callable[[pl.DataFrame, Sequence[Any], str], list[Any]]:
+    """Return a function of a small frame, expectations and a result format, giving the results."""
     import_great_expectations()
     import pandas as pd
-    from great_expectations import ExpectationSuite, expectations, get_context
+    from great_expectations import ExpectationSuite, get_context
     from great_expectations.data_context.types.base import (
         DataContextConfig,
         InMemoryStoreBackendDefaults,
@@ -117,21 +118,33 @@ def judge_by_suites(profile: pl.DataFrame, rules: Sequence[Rule]) -> dict[str, s
         analytics_enabled=False,
     )
     source = get_context(project_config=config, mode="ephemeral").data_sources.add_pandas("window")
-    definition = source.add_dataframe_asset("profile").add_batch_definition_whole_dataframe("all")
-    batch = definition.get_batch({"dataframe": pd.DataFrame(profile.to_dict(as_series=False))})
+    definition = source.add_dataframe_asset("rows").add_batch_definition_whole_dataframe("all")
+
+    def validate(rows: pl.DataFrame, suite: Sequence[Any], result_format: str) -> list[Any]:
+        batch = definition.get_batch({"dataframe": pd.DataFrame(rows.to_dict(as_series=False))})
+        found = batch.validate(ExpectationSuite("suite", suite), result_format=result_format)
+        return list(found.results)
+
+    return validate
+
+
+def judge_by_suites(profile: pl.DataFrame, rules: Sequence[Rule]) -> dict[str, set[str]]:
+    validate = frame_validator()
+    from great_expectations import expectations
+
     broken: dict[str, set[str]] = {rule.check: set() for rule in rules}
     for name in dict.fromkeys(rule.suite for rule in rules):
         # Row checks pass on no rows and on nulls, so both are ruled out as well.
-        suite = ExpectationSuite(name, [expectations.ExpectTableRowCountToBeBetween(min_value=1)])
+        suite: list[Any] = [expectations.ExpectTableRowCountToBeBetween(min_value=1)]
         for rule in (rule for rule in rules if rule.suite == name):
             column, meta = rule.column, {"check": rule.check}
-            suite.expectations += [
+            suite += [
                 expectations.ExpectColumnValuesToNotBeNull(column=column, meta=meta),
                 expectations.ExpectColumnValuesToBeBetween(
                     column=column, min_value=rule.least, max_value=rule.most, meta=meta
                 ),
             ]
-        for result in batch.validate(suite, result_format="COMPLETE").results:
+        for result in validate(profile, suite, "COMPLETE"):
             rows = result.result.get("unexpected_index_list")
             if result.success:
                 continue
