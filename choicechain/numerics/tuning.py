@@ -37,6 +37,30 @@ class LikelihoodTuning:
 
 
 @dataclass(frozen=True)
+class DriftTuning:
+    """First choices that vary by day, and repeat customers. Variances are of log λ."""
+
+    false_alarms: float = 1e-3  # How often days that are alike may seem to differ.
+    visits_for_own_shares: int = 10  # For each outcome. With fewer, the model's shares tell more.
+    most_days: int = 400  # Each step inverts a matrix of this size.
+    most_waves: int = 12  # Faster ones hold 5% of a random walk, and pass for single days.
+    most_patterns: int = 24  # Bounds the cost in a wide range, where the rest are slight.
+    first_variance: float = 0.05  # Large enough that the shocks show before they are judged.
+    least_restart: float = 1e-4  # MacKay's rule multiplies, so it could never leave zero.
+    largest_variance: float = 9  # A factor of 20 in a day is as good as a free shock.
+    borrowed_dof: float = 2  # The weight of all states' spread in each one's own.
+    least_sign: float = 1.5  # Shocks must follow stock-outs this many times more than by chance.
+    updates_a_round: int = 15  # Of the spreads. Each costs less than a pass.
+    most_rounds: int = 8  # Ends a search that noise keeps going.
+    settled_move: float = 0.005  # Of the mean row of ρ, in total variation.
+    most_steps: int = 30  # On the shocks at one chain, where three or four are usual.
+    largest_step: float = 2  # In a shock. Scoring overshoots where counts far exceed their mean.
+    tolerance: float = 1e-8  # In nats: well below what the climb of the chain can see.
+    least_design_effect: float = 1.15  # A smaller one is not worth a second fit.
+    blend_for_design_effect: float = 0.01  # Lifts the chain off the boundary.
+
+
+@dataclass(frozen=True)
 class OptimizerTuning:
     """Newton steps."""
 
@@ -170,6 +194,7 @@ class HoldoutTuning:
 
 PASSES = PassTuning()
 LIKELIHOOD = LikelihoodTuning()
+DRIFT = DriftTuning()
 OPTIMIZER = OptimizerTuning()
 PRIOR = PriorTuning()
 AUTO = ShrinkageTuning()

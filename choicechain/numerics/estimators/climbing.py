@@ -22,7 +22,8 @@ def climb(
     problem: Problem, ascend: Callable[[Likelihood, Pooled, Point | None], Estimate]
 ) -> Estimate:
     """Ascend from the problem's start, and from none if that leads nowhere."""
-    likelihood, pooled = Likelihood(problem.observations), fit_pooled(problem.observations)
+    likelihood = problem.likelihood or Likelihood(problem.observations)
+    pooled = fit_pooled(problem.observations)
     warm = _useful_start(problem.start, likelihood, pooled.shares) if problem.start else None
     fitted = ascend(likelihood, pooled, warm)
     if fitted.is_converged or warm is None:

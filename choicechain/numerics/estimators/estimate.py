@@ -5,6 +5,7 @@ from dataclasses import replace
 from choicechain.numerics.chain import Chain
 from choicechain.numerics.estimators.problem import Estimate, Problem
 from choicechain.numerics.estimators.registry import ESTIMATORS
+from choicechain.numerics.likelihoods.visits import Likelihood
 from choicechain.numerics.observations import Observations
 from choicechain.numerics.optimizer.ascent import Progress
 from choicechain.numerics.priors.strengths import Strengths
@@ -16,8 +17,9 @@ def estimate(
     start: Chain | None = None,
     progress: Progress | None = None,
     strengths: Strengths | None = None,
+    likelihood: Likelihood | None = None,
 ) -> Estimate:
-    fitted = ESTIMATORS[method].fit(Problem(observations, start, strengths, progress))
+    fitted = ESTIMATORS[method].fit(Problem(observations, start, strengths, progress, likelihood))
     return replace(fitted, method=method)
 
 

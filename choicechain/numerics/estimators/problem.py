@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from choicechain.numerics.chain import Chain
+from choicechain.numerics.likelihoods.visits import Likelihood
 from choicechain.numerics.observations import Observations
 from choicechain.numerics.optimizer.ascent import Progress
 from choicechain.numerics.priors.strengths import Strengths
@@ -17,6 +18,8 @@ class Problem:
     start: Chain | None = None
     strengths: Strengths | None = None
     progress: Progress | None = None
+    # For the estimators that climb, in place of that of independent visits.
+    likelihood: Likelihood | None = None
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,11 @@ import numpy as np
 
 from choicechain.numerics.arrays import Bools, Floats
 from choicechain.numerics.chain import Blocks, Chain, Errors, free_entries
-from choicechain.numerics.inference.block_information import BlockCovariance
-from choicechain.numerics.inference.full_information import FullCovariance
+from choicechain.numerics.inference.clustered import sampled_variances
 from choicechain.numerics.inference.information import among, identifiable, information, interior
 from choicechain.numerics.inference.precision import MAX_STD_ERROR
+from choicechain.numerics.inference.sampling import Sampling
+from choicechain.numerics.inference.variances import Variances
 from choicechain.numerics.likelihoods.scoring import dispersion
 from choicechain.numerics.observations import Observations
 from choicechain.numerics.probabilities.passes import Batching, Pass, choice_probabilities
@@ -27,7 +28,7 @@ class Covariance:
     share of it that could go anywhere without a trace, because so few visitors used the row.
     """
 
-    inverse: FullCovariance | BlockCovariance
+    inverse: Variances
     offset: Floats
     scarcity: Floats
 
@@ -54,10 +55,13 @@ class Covariance:
 
 
 def assess(
-    chain: Chain, observations: Observations, newton_steps: int = 0
+    chain: Chain,
+    observations: Observations,
+    newton_steps: int = 0,
+    sampling: Sampling | None = None,
 ) -> tuple[Errors, Covariance]:
     """Return the errors of a chain estimated from these observations, and its `covariance`."""
-    spread = covariance(chain, observations, newton_steps)
+    spread = covariance(chain, observations, newton_steps, sampling)
     with threads_for_blocks(chain.products):
         variances = spread.inverse.entry_variances + spread.scarcity[:, None] ** 2
         variances = variances + ((chain.rows + spread.offset).clip(0, 1) - chain.rows) ** 2
@@ -78,22 +82,33 @@ def without_leaving(errors: Errors) -> Errors:
     return Errors(Blocks.from_rows(std_errors), Blocks.from_rows(is_identified))
 
 
-def covariance(chain: Chain, observations: Observations, newton_steps: int = 0) -> Covariance:
+def covariance(
+    chain: Chain,
+    observations: Observations,
+    newton_steps: int = 0,
+    sampling: Sampling | None = None,
+) -> Covariance:
     """Return the covariance of an estimated chain. It owes nothing to shrinkage.
 
     `linear` is noisier than the likelihood, and the ρ of `mnl` is an assumption. So their errors
     include the distance to the likelihood's estimate without bounds, found by `newton_steps`.
     The other methods need that for leaving alone: each small entry of a row is biased upwards, as
     it cannot be negative, and leaving pays for them all.
+
+    With a `sampling`, the observations are its effective ones.
     """
     with threads_for_blocks(chain.products):
-        return _covariance(chain, observations, newton_steps)
+        return _covariance(chain, observations, newton_steps, sampling)
 
 
-def _covariance(chain: Chain, observations: Observations, newton_steps: int) -> Covariance:
+def _covariance(
+    chain: Chain, observations: Observations, newton_steps: int, sampling: Sampling | None
+) -> Covariance:
+    excess = 1.0
     if not newton_steps:
         # Units that sell in clumps, or crowds that vary by day, are worth fewer visits.
-        excess = dispersion(choice_probabilities(chain, observations.assortments), observations)
+        shares = choice_probabilities(chain, observations.assortments)
+        excess = dispersion(shares, sampling.testable(shares) if sampling else observations)
         observations = replace(observations, counts=observations.counts / excess)
     # An outcome that n visits never showed may still have a share near 1/n.
     floors = 1 / np.maximum(_exposures(observations), 1)
@@ -110,7 +125,8 @@ def _covariance(chain: Chain, observations: Observations, newton_steps: int) -> 
             best = best + np.outer(leaving.clip(0, 1) - best[:, 0], towards_leaving)
     # Where none of k visitors went, the share may still be 4/k: two errors of 2/k.
     scarcity = 2 / np.maximum(source.passes(observations.visits), 2 / MAX_STD_ERROR)
-    return Covariance(inverse, best - chain.rows, scarcity)
+    variances = sampled_variances(sampling, centre, floors, excess) if sampling else inverse
+    return Covariance(variances, best - chain.rows, scarcity)
 
 
 def _centre(chain: Chain, observations: Observations) -> Chain:

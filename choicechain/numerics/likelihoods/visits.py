@@ -48,19 +48,20 @@ class Likelihood:
                 np.add.at(together, (offered[:, None], offered), visits)
         return np.asarray(np.clip(1 - together / np.maximum(together[0], 1e-300), 0, 1))
 
+    def score(self, probabilities: Floats) -> "Score":
+        return Score(self, probabilities)
 
-class Point:
-    """`loss` is the negative log-likelihood, less that of a model that fits every frequency.
 
-    It is summed from terms that are each small near a good fit, so it keeps its last digits.
+class Score:
+    """The loss as a function of the probabilities, by outcome.
+
+    `loss` is the negative log-likelihood, less that of a model that fits every frequency. It is
+    summed from terms that are each small near a good fit, so it keeps its last digits.
     """
 
-    def __init__(self, likelihood: Likelihood, shares: Floats) -> None:
-        self.likelihood, self.shares = likelihood, shares
-        self.rows = rows_of(shares)
-        self._solved = Pass(self.rows, likelihood.batching)
-        self.probabilities = np.maximum(self._solved.probabilities, 1e-100)
-        expected = likelihood.visits * self.probabilities
+    def __init__(self, likelihood: Likelihood, probabilities: Floats) -> None:
+        self._likelihood, self._probabilities = likelihood, probabilities
+        expected = likelihood.visits * probabilities
         counts = likelihood.counts.take(likelihood.seen)
         ratios = expected.take(likelihood.seen) / counts
         self.loss = float(
@@ -70,22 +71,54 @@ class Point:
     @cached_property
     def residuals(self) -> Floats:
         """The derivative of the log-likelihood in each probability, less its mean."""
-        return self.likelihood.counts / self.probabilities - self.likelihood.visits
+        return self._likelihood.counts / self._probabilities - self._likelihood.visits
 
     @cached_property
     def precisions(self) -> Floats:
-        """The second derivative of the loss in each probability."""
-        return np.asarray(self.likelihood.counts / self.probabilities**2)
+        """The second derivative of the loss in each probability, with all else held."""
+        return np.asarray(self._likelihood.counts / self._probabilities**2)
+
+    @cached_property
+    def rounding(self) -> float:
+        """How much of `loss` may be rounding error."""
+        return _ROUNDING * float(np.abs(self.residuals).sum())
+
+    def curvature(self, change: Floats) -> Floats:
+        """Multiply a change in the probabilities by the Hessian of the loss."""
+        return self.precisions * change
+
+    def absorbed(self, rows: Floats) -> Floats | float:
+        """Return what `precisions` overstates of the Gauss-Newton matrix in these rows' entries."""
+        return 0.0
+
+
+class Point:
+    """A likelihood at one chain, given by its shares."""
+
+    def __init__(self, likelihood: Likelihood, shares: Floats) -> None:
+        self.likelihood, self.shares = likelihood, shares
+        self.rows = rows_of(shares)
+        self._solved = Pass(self.rows, likelihood.batching)
+        self.probabilities = np.maximum(self._solved.probabilities, 1e-100)
+        self.score = likelihood.score(self.probabilities)
+        self.loss = self.score.loss
+
+    @property
+    def residuals(self) -> Floats:
+        return self.score.residuals
+
+    @property
+    def precisions(self) -> Floats:
+        return self.score.precisions
 
     @cached_property
     def gradient(self) -> Floats:
         """The derivative of the log-likelihood in a relative step of the shares."""
         return self.vjp(self.residuals)
 
-    @cached_property
+    @property
     def rounding(self) -> float:
-        """How much of `loss` may be rounding error."""
-        return _ROUNDING * float(np.abs(self.residuals).sum())
+        return self.score.rounding
 
     def jvp(self, step: Floats) -> Floats:
         """Return the change in the probabilities for a small step."""
@@ -97,4 +130,4 @@ class Point:
 
     def curvature(self, step: Floats) -> Floats:
         """Multiply a step by the Gauss-Newton approximation to the Hessian of the loss."""
-        return self.vjp(self.precisions * self.jvp(step))
+        return self.vjp(self.score.curvature(self.jvp(step)))

@@ -126,7 +126,7 @@ class Ascent:
                 return
             if bend is None:
                 error = point.probabilities - before.probabilities - before.jvp(move)
-                gradient = centred(before.vjp(-before.precisions * error), before.shares)
+                gradient = centred(before.vjp(-before.score.curvature(error)), before.shares)
                 bend = system.solve(gradient)
             else:
                 length *= 0.4

@@ -79,4 +79,4 @@ def _curvature(point: Point) -> Floats:
     of_origins = side.uses[:, :, None] * side.uses[:, None]
     summed = of_origins.reshape(count, -1).T @ of_destinations.reshape(count, -1)
     curvature: Floats = summed.reshape((states,) * 4).transpose(0, 2, 1, 3)
-    return curvature
+    return curvature - point.score.absorbed(point.rows)

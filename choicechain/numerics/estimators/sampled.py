@@ -1,0 +1,40 @@
+"""Any estimator, on visits with weights, customers or days."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from choicechain.numerics.drift.days import Days
+from choicechain.numerics.drift.detection import is_drifting
+from choicechain.numerics.estimators.drifting import Refit, fit_drift
+from choicechain.numerics.estimators.problem import Estimate
+from choicechain.numerics.estimators.registry import ESTIMATORS
+from choicechain.numerics.inference.clustered import design_effect
+from choicechain.numerics.inference.sampling import Sampling
+from choicechain.numerics.probabilities.passes import choice_probabilities
+from choicechain.numerics.sample import Sample
+from choicechain.numerics.tuning import DRIFT
+
+
+def estimate_sample(sample: Sample, fit: Refit) -> tuple[Estimate, Sampling | None]:
+    """Return the estimate, and its sampling unless the visits are as good as independent."""
+    worth = sample.worth
+    fitted = fit(sample.scaled(worth), None, None)
+    estimator = ESTIMATORS[fitted.method]
+    if not sample.is_plain and estimator.is_regularised:
+        # The prior must not give way to one customer's sixty visits as to sixty customers.
+        effect = design_effect(Sampling(sample, worth, sample.scaled(worth)), fitted.chain)
+        effect = max(effect, worth * sample.weights.sum() / sample.observations.counts.sum())
+        if abs(np.log(effect)) > np.log(DRIFT.least_design_effect):
+            worth /= effect
+            fitted = fit(sample.scaled(worth), None, None)
+    seen = sample.scaled(worth)
+    sampling = Sampling(sample, worth, seen)
+    if sample.days is not None and not estimator.newton_steps:
+        days = Days(seen.assortments, sample.days * worth)
+        shares = choice_probabilities(fitted.chain, seen.assortments)
+        if is_drifting(days, seen, shares, sample.variance_factors(shares) * worth):
+            with np.errstate(over="ignore", under="ignore"):
+                fitted, drift, adjusted = fit_drift(days, seen, fitted, fit)
+            return fitted, replace(sampling, effective=adjusted, drift=drift)
+    return fitted, None if sample.is_plain else sampling
