@@ -51,7 +51,7 @@ class Crowd:
 def draw(probabilities: Floats, rng: np.random.Generator) -> Ints:
     """Return one state from each row."""
     below = probabilities.cumsum(axis=1)
-    return (rng.random((len(below), 1)) * below[:, -1:] >= below).sum(axis=1)
+    return np.asarray((rng.random((len(below), 1)) * below[:, -1:] >= below).sum(axis=1))
 
 
 def walk(

@@ -17,8 +17,12 @@ from choicechain.numerics.estimators.climbing import carry_over
 from choicechain.numerics.estimators.estimate import estimate
 from choicechain.numerics.estimators.linear import UnsolvableError
 from choicechain.numerics.estimators.problem import Estimate
+from choicechain.numerics.estimators.sampled import estimate_sample
+from choicechain.numerics.inference.sampling import Sampling
 from choicechain.numerics.likelihoods.no_purchase import Doubt, doubt_about_no_purchase
 from choicechain.numerics.likelihoods.scoring import LEAST_P_VALUE, goodness_of_fit, log_losses
+from choicechain.numerics.likelihoods.visits import Likelihood
+from choicechain.numerics.observations import Observations
 from choicechain.numerics.probabilities.passes import choice_probabilities
 from choicechain.numerics.threads import threads_for
 from choicechain.settings.modelling import Method
@@ -43,6 +47,7 @@ class SegmentFit:
     model: FittedModel
     estimate: Estimate
     doubt: Doubt | None
+    sampling: Sampling | None = None
 
     @cached_property
     def tables(self) -> tuple[pl.DataFrame, pl.DataFrame]:
@@ -62,18 +67,20 @@ class SegmentFit:
 
     @cached_property
     def p_value(self) -> float | None:
-        return goodness_of_fit(self.fitted_shares, self.model.evidence.observations)
+        shares, seen = self.fitted_shares, self.model.evidence.observations
+        return goodness_of_fit(shares, self.sampling.testable(shares) if self.sampling else seen)
 
     @cached_property
     def metrics(self) -> dict[str, Any]:
         evidence, solved = self.model.evidence, self.estimate
         seen = evidence.observations
         systems = solved.systems
+        logged = self.sampling.sample.observations if self.sampling else seen
         free = free_parameters(seen.products, seen.can_leave).transitions
         return {
             "segment": self.segment,
             "method": solved.method,
-            "visits": min(int(seen.counts.sum()), np.iinfo(np.int64).max),
+            "visits": min(int(logged.counts.sum()), np.iinfo(np.int64).max),
             "products": seen.products,
             "assortments": len(seen.assortments),
             "has_no_purchase": seen.records_no_purchase,
@@ -133,9 +140,21 @@ def fit_segment(
     seen = counts.observations
     warm = None if start is None else _warm_start(start, counts)
     strengths = start.strengths if isinstance(start, FittedModel) else None
+
+    def solve(
+        given: Observations, likelihood: Likelihood | None, last: Estimate | None
+    ) -> Estimate:
+        if last is None:
+            return estimate(given, method, warm, progress, strengths, likelihood)
+        known = last.prior.strengths if last.prior else None
+        return estimate(given, method, last.chain, progress, known, likelihood)
+
     try:
         with threads_for(seen):
-            solved = estimate(seen, method, warm, progress, strengths)
+            if counts.sample:
+                solved, sampling = estimate_sample(counts.sample, solve)
+            else:
+                solved, sampling = solve(seen, None, None), None
         model = MarkovChainModel(counts.products, solved.chain.arrivals, solved.chain.transitions)
     except UnsolvableError as error:
         retired = sorted(set(counts.products) - set(current_range or counts.products))
@@ -145,13 +164,14 @@ def fit_segment(
     doubt = None if trusts_no_purchase else doubt_about_no_purchase(seen)
     evidence = VisitEvidence(
         chain=chain_of(model),
-        observations=seen,
+        observations=sampling.effective if sampling else seen,
+        sampling=sampling,
         method=method,
         current_range=counts.products if current_range is None else tuple(current_range),
         is_lost_sales_identified=seen.records_no_purchase and doubt is None,
     )
     fitted = FittedModel(model, evidence, solved.prior.strengths if solved.prior else None)
-    return SegmentFit(counts.segment, fitted, solved, doubt)
+    return SegmentFit(counts.segment, fitted, solved, doubt, sampling)
 
 
 def _warm_start(start: MarkovChainModel, counts: SegmentCounts) -> Chain | None:

@@ -1,23 +1,40 @@
 """The evidence of a log of visits. Inference is imported late, as loading a model needs none."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from choicechain.modelling.evidence import Spreads
+from choicechain.numerics.arrays import Floats
 from choicechain.numerics.chain import Chain, Errors
 from choicechain.numerics.observations import Observations
 from choicechain.support.errors import InputError
 
+if TYPE_CHECKING:
+    from choicechain.numerics.inference.sampling import Sampling
+
 
 @dataclass(eq=False)
 class VisitEvidence:
+    """With a `sampling`, the `observations` are its effective ones, and not the log's counts."""
+
     chain: Chain
     observations: Observations
     method: str
     current_range: tuple[str, ...]
     is_lost_sales_identified: bool
     known_errors: Errors | None = None
+    sampling: "Sampling | None" = None
+
+    def take_up(self, state: Mapping[str, Floats]) -> None:
+        """Restore the sampling, if a version's state has one. The observations are its counts."""
+        if "visit_worth" in state:
+            from choicechain.numerics.inference.sampling import Sampling
+
+            self.sampling = Sampling.restored(self.observations, state)
+            self.observations = self.sampling.effective
 
     @property
     def errors(self) -> Errors:
@@ -29,7 +46,7 @@ class VisitEvidence:
 
         if self.known_errors is None:
             return self._assess()[1]
-        return covariance(self.chain, self.observations, self._newton_steps)
+        return covariance(self.chain, self.observations, self._newton_steps, self.sampling)
 
     @property
     def _newton_steps(self) -> int:
@@ -41,7 +58,9 @@ class VisitEvidence:
         from choicechain.numerics.inference.uncertainty import assess, without_leaving
 
         try:
-            errors, covariance = assess(self.chain, self.observations, self._newton_steps)
+            errors, covariance = assess(
+                self.chain, self.observations, self._newton_steps, self.sampling
+            )
         except (ArithmeticError, np.linalg.LinAlgError) as error:
             raise InputError(
                 f"The standard errors could not be found ({error}). Try another solver.method."

@@ -128,6 +128,7 @@ class Version:
             is_lost_sales_identified=metrics["is_lost_sales_identified"],
             known_errors=errors_from_tables(*parameters),
         )
+        evidence.take_up(self.state(chosen))
         return FittedModel(model, evidence)
 
 

@@ -9,6 +9,7 @@ import polars as pl
 
 from choicechain.numerics.arrays import Floats, Ints
 from choicechain.numerics.observations import Assortments, Observations
+from choicechain.numerics.sample import Sample
 from choicechain.support.vocabulary import NO_PURCHASE
 
 # One row per segment, assortment and outcome with a visit. `offered` is in code-point order with
@@ -25,11 +26,15 @@ COUNTS_SCHEMA = pl.Schema(
 
 @dataclass(frozen=True, eq=False)
 class SegmentCounts:
-    """One segment's counts. State i of the observations is `products[i - 1]`."""
+    """One segment's counts. State i of the observations is `products[i - 1]`.
+
+    `sample` is there if the visits have weights, customers or days.
+    """
 
     segment: str
     products: tuple[str, ...]
     observations: Observations
+    sample: Sample | None = None
 
 
 def distinct_assortments(counts: pl.DataFrame) -> tuple[pl.DataFrame, Ints]:

@@ -55,7 +55,8 @@ class Days:
     def missing(self, by_slot: Floats) -> Floats:
         """Return, by cell, the sum over the products that its showing lacks."""
         offered = np.bincount(self.showings, by_slot.take(self.slots))
-        return np.maximum(by_slot.sum(axis=0)[self.showing_days] - offered, 0)[self.showings]
+        lacking: Floats = np.maximum(by_slot.sum(axis=0)[self.showing_days] - offered, 0)
+        return lacking[self.showings]
 
     @cached_property
     def trends(self) -> Floats:

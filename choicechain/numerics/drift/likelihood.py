@@ -152,7 +152,7 @@ class Absorption:
         shocks, levels = self._posterior.solve(
             forces[:-length].reshape(states, length, -1), forces[-length:]
         )
-        return forces.T @ np.vstack([shocks.reshape(states * length, -1), levels])
+        return np.asarray(forces.T @ np.vstack([shocks.reshape(states * length, -1), levels]))
 
 
 class DriftingLikelihood(Likelihood):

@@ -81,10 +81,11 @@ class Posterior:
     def precisions(self) -> Floats:
         """What the counts tell of each shock, given that the day's level is open."""
         without = self._on_level + self.cross**2 * self._diagonal
-        return np.maximum(self.own - self.cross**2 / without, 0)
+        return np.asarray(np.maximum(self.own - self.cross**2 / without, 0))
 
     def _spread(self, forces: Floats) -> Floats:
-        return self._diagonal[:, :, None] * forces + self._factors @ (self._factors.mT @ forces)
+        shared: Floats = self._factors @ (self._factors.mT @ forces)
+        return shared + self._diagonal[:, :, None] * forces
 
 
 def _whitened(loadings: Floats, weights: Floats) -> Floats:

@@ -68,6 +68,7 @@ def pooled_candidate(fit: SegmentFit) -> Candidate:
         fit.segment,
         tables=tables,
         metrics=fit.metrics,
+        state=fit.sampling.state() if fit.sampling else {},
         convergence_warning=fit.convergence_warning,
         lost_sales_warning=fit.lost_sales_warning,
         misfit_warning=fit.misfit_warning,
