@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from choicechain.planning.plan import plan
     from choicechain.versions.version import load
     from choicechain.warehouse.read_counts import read_counts
+    from choicechain.warehouse.read_log import read_log
 
 __version__ = "0.1.0"
 
@@ -41,6 +42,7 @@ __all__ = [
     "predict",
     "rank_delistings",
     "read_counts",
+    "read_log",
     "simulate",
 ]
 
@@ -61,6 +63,7 @@ _HOMES = {
     "predict": "answers.predict",
     "rank_delistings": "answers.delist",
     "read_counts": "warehouse.read_counts",
+    "read_log": "warehouse.read_log",
     "simulate": "modelling.simulation",
 }
 

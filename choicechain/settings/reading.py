@@ -29,6 +29,9 @@ class ColumnSettings(Section):
     period: str | None = _column("the period")
     in_stock: str | None = _column("the stock flag or quantity")
     units: str | None = _column("the units sold")
+    out_of_stock: str | None = _column("a flag that is yes where the product was missing")
+    price: str | None = _column("the price of a unit")
+    promoted: str | None = _column("whether the product was promoted")
     updated_at: str | None = _column("when the row last changed, which settles corrections")
 
 
@@ -44,6 +47,21 @@ class InputSettings(Section):
     )
     attributes: Names = Field(
         (), description="The product file's columns to learn from; unset, all that can serve."
+    )
+    covariates: Names = Field(
+        (), description="Further numeric or yes/no columns of stores' logs that shift demand."
+    )
+    stock_at: Literal["auto", "start", "end"] = Field(
+        "auto", description="When in its period stock was read; `auto` tells from the sales."
+    )
+    missing_stock: Literal["auto", "zero", "unchanged", "uncounted"] = Field(
+        "auto", description="What it means that a product has no stock row where others have one."
+    )
+    repeated_rows: Literal["auto", "sales", "corrections"] = Field(
+        "auto", description="What a shelf file's rows with one store, period and product are."
+    )
+    period: Literal["auto", "hour", "day", "week"] = Field(
+        "auto", description="The grain at which stores are fitted, if coarser than their sales."
     )
     no_purchase: Literal["auto", "recorded", "absent"] = Field(
         "auto", description="Whether the log records visits that bought nothing."

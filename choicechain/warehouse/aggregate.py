@@ -1,7 +1,9 @@
 """Aggregate: the choice frequencies over the window, the current range and the feed's checks."""
 
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field
 from datetime import date, timedelta
+from pathlib import Path
 
 import polars as pl
 
@@ -9,8 +11,9 @@ from choicechain.numerics.arrays import Ints
 from choicechain.settings.schema import Settings
 from choicechain.support.checks import Check
 from choicechain.support.errors import InputError
+from choicechain.support.vocabulary import listed
 from choicechain.support.workspace import Workspace
-from choicechain.warehouse.counts import COUNTS_SCHEMA
+from choicechain.warehouse.counts import COUNTS_SCHEMA, distinct_assortments
 from choicechain.warehouse.database import (
     NO_DAY,
     Database,
@@ -20,9 +23,14 @@ from choicechain.warehouse.database import (
     scalar,
 )
 from choicechain.warehouse.feed import check_feed
+from choicechain.warehouse.panel_counts import whole_counts
+from choicechain.warehouse.panels import PanelHandle
+from choicechain.warehouse.shelves import Shelves
+from choicechain.warehouse.stock.checks import check_stock
 from choicechain.warehouse.window import current_range, select_window, tally_notes
 
 _LONGEST_PAUSE_DAYS = 90
+_MOST_PANEL_NOTES = 10
 
 
 @dataclass(frozen=True)
@@ -30,7 +38,8 @@ class Aggregates:
     """The days are the window's first and last with visits; None if the log has no dates.
 
     `counts` and `current_range` are sorted. `assortments` is `distinct_assortments(counts)`.
-    `as_of` is the day that was asked for, if any.
+    `as_of` is the day that was asked for, if any. A segment that is fitted by store is in
+    `panels` and not in `counts`; `pooled_panels` are those that went into `counts`.
     """
 
     counts: pl.DataFrame
@@ -41,6 +50,12 @@ class Aggregates:
     checks: list[Check]
     notes: list[str]
     as_of: date | None = None
+    panels: Mapping[str, PanelHandle] = field(default_factory=dict)
+    pooled_panels: tuple[PanelHandle, ...] = ()
+
+
+def fits_by_store(settings: Settings) -> bool:
+    return settings.solver.effects == "auto" and settings.solver.method == "auto"
 
 
 def aggregate(
@@ -49,37 +64,65 @@ def aggregate(
     as_of: date | None = None,
     *,
     scheduled_day: date | None = None,
+    by_store: bool = False,
 ) -> Aggregates:
     with opened(workspace, settings.input) as (database, _):
-        return aggregate_loaded(database, settings, as_of, scheduled_day=scheduled_day)
+        return aggregate_loaded(
+            database, settings, as_of, scheduled_day=scheduled_day, by_store=by_store
+        )
 
 
-def counts_after(database: Database, day: date) -> pl.DataFrame:
+def counts_after(database: Database, day: date, pooled: Iterable[PanelHandle] = ()) -> pl.DataFrame:
     """Return the counts after `day`, which may be none, of the window that was last aggregated."""
-    return _frequencies(database, first_day=day + timedelta(1))[0]
+    counts, _ = _frequencies(database, first_day=day + timedelta(1))
+    return merged_counts(counts, [whole_counts(handle.load(), day) for handle in pooled])
 
 
 def aggregate_loaded(
-    database: Database, settings: Settings, as_of: date | None, *, scheduled_day: date | None = None
+    database: Database,
+    settings: Settings,
+    as_of: date | None,
+    *,
+    scheduled_day: date | None = None,
+    by_store: bool = False,
+    spill_in: Path | None = None,
 ) -> Aggregates:
-    """`scheduled_day` stands in for a missing `as_of`, unless some visits have no date."""
+    """`scheduled_day` stands in for a missing `as_of`, unless some visits have no date.
+
+    With `by_store`, a segment that has only stores' records becomes a panel, whose file is kept in
+    a new folder under `spill_in`, or among the temporary files.
+    """
     if scheduled_day and not as_of:
-        [(_, _, has_undated)] = database.execute(query("window/loaded_days")).fetchall()
-        as_of = None if has_undated else scheduled_day
-    window = select_window(database, settings, as_of)
+        as_of = None if scalar(database, query("window/has_undated")) else scheduled_day
+    visited = fetch(database, "select distinct segment from daily_choices")["segment"]
+    shelves = Shelves(database, settings.input, as_of, set(visited) if by_store else None, spill_in)
+    window = select_window(database, settings, as_of, is_traced=True)
+    panels = shelves.panels(window.first_day)
+    pooled = tuple(panels.pop(name) for name in list(panels) if shelves.is_pooled(name))
     first_day, last_day = database.execute(
         "select min(day), max(day) from window_choices where is_used and day <> no_day()"
     ).fetchall()[0]
     counts, assortments = _frequencies(database)
+    if pooled:
+        counts = merged_counts(counts, [whole_counts(handle.load()) for handle in pooled])
+        assortments = distinct_assortments(counts)
     return Aggregates(
         counts=counts,
         assortments=assortments,
         first_day=first_day,
         last_day=last_day,
         current_range=current_range(window, settings.range),
-        checks=check_feed(database, window, settings.feed),
-        notes=tally_notes(database, window) + _lone_day_notes(database, last_day),
+        checks=check_feed(database, window, settings.feed)
+        + check_stock(database, window.first_day),
+        notes=[
+            *shelves.notes,
+            *tally_notes(database, window),
+            *_panel_notes(panels.values()),
+            *_lone_day_notes(database, last_day),
+        ],
         as_of=as_of,
+        panels=panels,
+        pooled_panels=pooled,
     )
 
 
@@ -93,6 +136,24 @@ def checked_sums(counts: pl.DataFrame) -> pl.DataFrame:
     return counts
 
 
+def merged_counts(counts: pl.DataFrame, shelves: list[pl.DataFrame]) -> pl.DataFrame:
+    """Each frame is sorted, and the shelves' are one segment each, in order."""
+    if counts.is_empty() or not shelves:
+        return pl.concat([counts, *shelves])
+    whole = pl.concat([counts, *shelves])
+    return summed_counts(whole, *distinct_assortments(whole))
+
+
+def summed_counts(rows: pl.DataFrame, assortments: pl.DataFrame, places: Ints) -> pl.DataFrame:
+    merged = (
+        rows.select("chosen", "visits", place=places)
+        .group_by("place", "chosen")
+        .agg(pl.col("visits").cast(pl.Int128).sum().cast(pl.Int64, strict=False))
+        .sort("place", "chosen")
+    )
+    return checked_sums(assortments[merged["place"]].hstack(merged.drop("place")))
+
+
 def _frequencies(
     database: Database, first_day: date = NO_DAY
 ) -> tuple[pl.DataFrame, tuple[pl.DataFrame, Ints]]:
@@ -102,6 +163,20 @@ def _frequencies(
     places = outcomes["place"].to_numpy()
     counts = assortments[places].hstack(outcomes.drop("place")).cast(COUNTS_SCHEMA)
     return checked_sums(counts), (assortments, places)
+
+
+def _panel_notes(panels: Collection[PanelHandle]) -> list[str]:
+    """A note that many segments share is given once."""
+    segments: dict[str, list[str]] = {}
+    for handle in panels:
+        for note in handle.notes:
+            segments.setdefault(note, []).append(handle.segment)
+    notes = [
+        note if len(names) == len(panels) else f"In {listed(names, 3)}: {note}"
+        for note, names in segments.items()
+    ]
+    more = len(notes) - _MOST_PANEL_NOTES
+    return notes[:_MOST_PANEL_NOTES] + [f"{more:,} more such notes are not shown."] * (more > 0)
 
 
 def _lone_day_notes(database: Database, last_day: date | None) -> list[str]:

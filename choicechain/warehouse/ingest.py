@@ -100,7 +100,9 @@ def _check_usable(arrivals: Sequence[Arrival], ledger: Ledger) -> None:
         loads = [load for load in ledger.having("loaded") if load.layout == layout.name]
         parts = {part.measure: name for name, part in layout.parts.items()}
         for column in filter(parts.get, layout.required):
-            if loads and not any(column in load.columns for load in loads):
+            if loads and not any(
+                column in (*x.columns, *map(layout.stand_ins.get, x.columns)) for x in loads
+            ):
                 refusals = [f"{a.file.name}: {a.load.message}\n" for a in bad[:10]]
                 raise InputError(
                     f'{"".join(refusals)}{loads[0].path}: there is no column "{column}", and no '

@@ -14,7 +14,7 @@ from choicechain.settings.schema import Settings
 from choicechain.support.errors import InputError
 from choicechain.support.messages import log
 from choicechain.support.vocabulary import NO_PURCHASE
-from choicechain.warehouse.aggregate import Aggregates, aggregate_loaded, checked_sums
+from choicechain.warehouse.aggregate import Aggregates, aggregate_loaded, summed_counts
 from choicechain.warehouse.counts import COUNTS_SCHEMA, distinct_assortments
 from choicechain.warehouse.database import throwaway
 from choicechain.warehouse.ingest import IngestReport, load_logs
@@ -37,41 +37,58 @@ def read_counts(
     any other setting by its key, as in `{"window.days": 28}`. A file that cannot be loaded raises
     `InputError`. Rejected rows and all that is left out are warnings of the `choicechain` logger.
     """
+    chosen = reading_settings(layout, columns, settings, "read_counts")
+    is_plain = not (layout or columns or settings or as_of)
+    if is_plain and (counts := _as_counts(source, chosen)) is not None:
+        return counts
+    return read_source(source, chosen, as_of).counts
+
+
+def reading_settings(
+    layout: str | None,
+    columns: Mapping[str, str] | None,
+    settings: Mapping[str, Any] | None,
+    reader: str,
+) -> Settings:
     given = {f"input.columns.{column}": name for column, name in (columns or {}).items()}
     given |= {"input.layout": layout} if layout else {}
     values = {**(settings or {}), **given}
-    chosen = build_settings((key, value, "read_counts") for key, value in values.items())
+    return build_settings((key, value, reader) for key, value in values.items())
+
+
+def read_source(
+    source: Any, settings: Settings, as_of: date | str | None, *, by_store: bool = False
+) -> Aggregates:
+    """Raise an InputError for any refused file, and log all else that was left out."""
     day = _day(as_of)
     if _is_frame(source):
-        if not (values or day) and (counts := _as_counts(source, chosen)) is not None:
-            return counts
-        report, aggregates = _read_frame(source, chosen, day)
+        report, aggregates = _read_frame(source, settings, day, by_store)
     else:
-        report, aggregates = read_logs(_paths(source), chosen, day)
+        report, aggregates = read_logs(_paths(source), settings, day, by_store=by_store)
     if refused := [file for file in report.files if file.status == "refused"]:
         raise InputError("\n".join(f"{file.path}: {file.message}" for file in refused))
     for warning in (*report.warnings, *aggregates.notes):
         log.warning("%s", warning)
-    return aggregates.counts
+    return aggregates
 
 
 def read_logs(
-    logs: Sequence[str], settings: Settings, as_of: date | None = None
+    logs: Sequence[str], settings: Settings, as_of: date | None = None, *, by_store: bool = False
 ) -> tuple[IngestReport, Aggregates]:
     named = name_logs(logs, settings)
     with throwaway(settings.input) as (database, scratch):
         report = load_logs(database, scratch, named, settings, as_of)
-        return report, aggregate_loaded(database, settings, as_of)
+        return report, aggregate_loaded(database, settings, as_of, by_store=by_store)
 
 
 def _read_frame(
-    frame: Any, settings: Settings, as_of: date | None
+    frame: Any, settings: Settings, as_of: date | None, by_store: bool
 ) -> tuple[IngestReport, Aggregates]:
     with throwaway(settings.input) as (database, scratch):
         write_frame(database, frame, scratch / "frame")
         named = NamedLogs((LogFile(scratch / "frame", "The frame"),))
         report = load_logs(database, scratch, named, settings, as_of)
-        return report, aggregate_loaded(database, settings, as_of)
+        return report, aggregate_loaded(database, settings, as_of, by_store=by_store)
 
 
 def _is_frame(source: Any) -> bool:
@@ -109,13 +126,7 @@ def _as_counts(frame: Any, settings: Settings) -> pl.DataFrame | None:
     assortments, places = distinct_assortments(frame)
     if not _are_assortments(assortments, settings):
         return None
-    merged = (
-        frame.select(chosen, visits, place=places)
-        .group_by("place", "chosen")
-        .agg(visits.cast(pl.Int128).sum().cast(pl.Int64, strict=False))
-        .sort("place", "chosen")
-    )
-    return checked_sums(assortments[merged["place"]].hstack(merged.select(chosen, visits)))
+    return summed_counts(frame, assortments, places)
 
 
 def _are_assortments(lists: pl.DataFrame, settings: Settings) -> bool:

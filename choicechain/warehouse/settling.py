@@ -20,7 +20,7 @@ def settle(
         database.execute(
             "create or replace temp table stale_days as select unnest(?::date[]) as day", [days]
         )
-        for table in ("daily_choices", "daily_tallies"):
+        for table in ("daily_choices", "daily_tallies", "shelf_cells", "shelf_cover"):
             database.execute(f"delete from {table} where day in (from stale_days)")
         run(database, "loading", "settling", "settled_visits")
         for name, count in rows.items():

@@ -19,6 +19,7 @@ from choicechain.warehouse.database import (
     set_variables,
 )
 from choicechain.warehouse.limits import check_product_count
+from choicechain.warehouse.shelves import sketch_shelves
 
 _NOTES = {
     "empty_periods": ("period", "Left out {} with an empty shelf."),
@@ -30,6 +31,8 @@ _NOTES = {
         "period",
         "Left out {} whose store, segment or day no sales file has.",
     ),
+    "units_left_out": ("unit", "Left out {} sold in those periods."),
+    "closed_periods": ("period", "Left out {} in which the store was closed."),
     "units_without_footfall": ("unit", "Left out {} sold in periods that lack footfall."),
     "no_purchase_dropped": ("no-purchase visit", "Left out {} (input.no_purchase is absent)."),
     "several_purchases": ("visit", "{} bought several products; each purchase counts as a visit."),
@@ -37,17 +40,27 @@ _NOTES = {
     "sold_out_of_stock": ("row", "{} sold while out of stock, and so count as offered."),
     "units_above_footfall": ("unit", "{} sold beyond the footfall; each counts as a visit."),
     "disputed_footfall": ("period", "{} had several footfalls; the latest, then largest, is used."),
+    "summed_lines": ("row", "Added up {} as lines of sales (input.repeated_rows)."),
+    "weighed_sales": ("row", "Took {} with fractional units as weights; counts round them."),
+    "stock_below_zero": ("stock record", "Found {} below zero: none left, but in doubt."),
+    "contradicted_stock": ("stock record", "Found {} that the sales contradict, and so in doubt."),
+    "undated_deliveries": ("stock record", "Found {} in doubt for want of a delivery's day."),
+    "silent_stock": ("stock record", "Found {} in doubt: in stock, but unsold for too long."),
     "corrections": ("correction", "Settled {}."),
 }
 
 
 @dataclass(frozen=True)
 class Window:
-    """`products` has segment, product and last_day."""
+    """`products` has segment, product and last_day.
+
+    What was left out is told `until` the day asked for, even if it lies after the last visit.
+    """
 
     first_day: date
     as_of: date | None
     products: pl.DataFrame
+    until: date
 
 
 def day_selector(settings: Settings, as_of: date | None) -> str | None:
@@ -62,8 +75,15 @@ def no_dates(selector: str) -> str:
     )
 
 
-def select_window(database: Database, settings: Settings, as_of: date | None) -> Window:
-    """Point the view `window_choices` at the window, or say why it cannot be fitted."""
+def select_window(
+    database: Database, settings: Settings, as_of: date | None, *, is_traced: bool = False
+) -> Window:
+    """Point the view `window_choices` at the window, or say why it cannot be fitted.
+
+    Unless the stores' records were traced, they are given the benefit of every doubt.
+    """
+    if not is_traced:
+        sketch_shelves(database, as_of)
     first, last, has_undated = database.execute(query("window/loaded_days")).fetchall()[0]
     if has_undated and (selector := day_selector(settings, as_of)):
         some = "" if last is None else " Some of the files loaded have dates, but not all."
@@ -78,7 +98,7 @@ def select_window(database: Database, settings: Settings, as_of: date | None) ->
     )
     run(database, "window", "past_choices", "choices")
     products = fetch(database, query("window/product_days"))
-    window = Window(start, end, products)
+    window = Window(start, end, products, as_of or date.max)
     if products.is_empty():
         if as_of and first and not scalar(database, "select count(*) from window_choices"):
             raise InputError(
@@ -116,7 +136,7 @@ def current_range(window: Window, settings: RangeSettings) -> pl.DataFrame:
 
 
 def tally_notes(database: Database, window: Window) -> list[str]:
-    days = {"first_day": window.first_day, "last_day": window.as_of or NO_DAY}
+    days = {"first_day": window.first_day, "last_day": window.until}
     amounts = dict(database.execute(query("window/tallies"), days).fetchall())
     return [
         sentence.format(counted(amounts[tally], noun))

@@ -249,3 +249,30 @@ create or replace temp macro repeats_of(counted, versions, corrected) as table
         coalesce(sum(corrections), 0) as corrections
     from changes
     group by all;
+
+-- A quantity, which may be a weight. The first two branches are there for speed.
+create or replace temp macro as_amount(cell) as
+case
+    when strlen(cell) <= 2 then try_cast(cell as double)
+    when regexp_full_match(cell, '\d{1,15}(\.\d\d?)?') then cell::double
+    when not is_ambiguous_number(cell) then as_number(cell)::double
+end;
+
+-- A price may carry its currency's sign or code.
+create or replace temp macro as_price(cell) as
+case
+    when regexp_full_match(cell, '\d{1,15}(\.\d\d?)?') then cell::double
+    when cell is not null then list_transform(
+        [regexp_replace(cell, '\p{Sc}|^\s*[A-Z]{2,3}|([A-Z]{3}|kr\.?|zł)\s*$', '', 'g')],
+        lambda amount: as_amount(amount)
+    )[1]
+end;
+
+-- The text of the user's own columns, by name, as numbers. Yes is 1.
+create or replace temp macro as_covariates(cells) as map_from_entries(list_transform(
+    map_entries(cells::map(varchar, varchar)),
+    lambda entry: (entry.key, coalesce(as_amount(entry.value), as_flag(entry.value)::double))
+));
+
+-- A spreadsheet's #N/A is a look-up that failed, which is not the same as nothing.
+create or replace temp macro is_empty(cell) as is_blank(cell) and coalesce(cell, '') not like '%#%';

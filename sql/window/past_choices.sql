@@ -1,9 +1,16 @@
 -- One row per day, segment, assortment and outcome up to the as-of day. Periods with no footfall
 -- would pass for periods in which everyone bought, so they are not used beside those that have it.
+-- Stores' records come as totals, with no assortment.
 create or replace temp view past_choices as
-with counted_segments as (
+with choices as not materialized (
+    select * from daily_choices
+    union all by name
+    select * from shelf_totals
+),
+
+counted_segments as (
     select distinct segment
-    from daily_choices
+    from choices
     where has_footfall and day between getvariable('first_day') and getvariable('last_day')
 )
 
@@ -13,5 +20,5 @@ select
         when getvariable('is_purchase_only') then outcome <> '__none__'
         else has_footfall is not false or segment not in (select segment from counted_segments)
     end as is_used
-from daily_choices
+from choices
 where day <= getvariable('last_day')

@@ -16,6 +16,21 @@ offers as (
         unnest(assortments.products) as product
     from seen
     inner join assortments on seen.assortment_id = assortments.assortment_id
+    union all
+    select
+        segment,
+        last_day,
+        product
+    from shelf_offers
+    where
+        last_day >= getvariable('first_day') and (
+            has_footfall is not false
+            or getvariable('is_purchase_only')
+            or segment not in (
+                select window_choices.segment from window_choices
+                where window_choices.has_footfall
+            )
+        )
 )
 
 select

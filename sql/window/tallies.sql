@@ -1,8 +1,12 @@
 -- One row per kind of thing in the window that was left out or settled by a rule.
 select
     tally,
-    sum(amount) as amount
-from daily_tallies
+    ceil(sum(amount) - 1e-6)::hugeint as amount
+from (
+    select * from daily_tallies
+    union all by name
+    select * from shelf_tallies
+) as tallies
 where day between $first_day and $last_day
 group by all
 union all

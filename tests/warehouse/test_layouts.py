@@ -76,7 +76,7 @@ def test_shelf_periods_become_visits_by_the_documented_rules(folder):
     rows = [
         *("1,w1,a,12,3,10", "1,w1,b,0,1,10", "1,w1,c,-2,,10"),
         *("1,w2,a,yes,5,4", "1,w2,b,2.5,-1,4"),
-        *("1,w3,a,no,0,7", "2,w1,a,1,2,", "3,w1,a,1,1,9", "3,w1,b,1,0.5,9"),
+        *("1,w3,a,no,0,7", "2,w1,a,1,2,", "3,w1,a,1,1,9", "3,w1,b,1,half,9"),
     ]
     _, found = folder.read(SHELF + "\n".join(rows), max_rejected=0.5)
     assert table(found.counts) == {"a b > a": 8, "a b > b": 1, f"a b > {NONE}": 6}

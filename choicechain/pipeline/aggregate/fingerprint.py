@@ -37,6 +37,9 @@ class Fingerprint:
 def fingerprint(aggregates: Aggregates, settings: Settings) -> Fingerprint:
     shown = public_settings(settings)
     counts = rows_sha256(aggregates.counts)
+    if aggregates.panels:
+        digests = [counts, *(handle.digest for handle in aggregates.panels.values())]
+        counts = hashlib.sha256("".join(digests).encode()).hexdigest()
     inputs = [
         counts,
         rows_sha256(aggregates.current_range),

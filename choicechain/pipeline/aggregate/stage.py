@@ -10,12 +10,18 @@ from choicechain.support.vocabulary import counted
 from choicechain.warehouse.aggregate import Aggregates, aggregate_loaded, counts_after
 from choicechain.warehouse.database import opened
 from choicechain.warehouse.ingest import IngestReport
+from choicechain.warehouse.panels import clear_spills
 
 
 def aggregate(run: Run, loaded: IngestReport) -> Night:
+    clear_spills(run.home.root)
     with opened(run.home, run.settings.input) as (database, _):
         window = aggregate_loaded(
-            database, run.settings, run.as_of, scheduled_day=run.scheduled_day
+            database,
+            run.settings,
+            run.as_of,
+            scheduled_day=run.scheduled_day,
+            spill_in=run.home.root,
         )
         checksums, last_day = fingerprint(window, run.settings), window.last_day
         is_scheduled = run.as_of is None and window.as_of is not None
@@ -24,7 +30,9 @@ def aggregate(run: Run, loaded: IngestReport) -> Night:
         )
         ends = set(place.previous.table("metrics")["last_day"]) if place.previous else set()
         later = {
-            day: counts_after(database, day) for day in ends if day and last_day and day < last_day
+            day: counts_after(database, day, window.pooled_panels)
+            for day in ends
+            if day and last_day and day < last_day
         }
     return Night(run.home, run.settings, loaded, window, checksums, place, later)
 
@@ -32,11 +40,17 @@ def aggregate(run: Run, loaded: IngestReport) -> Night:
 def report_aggregates(aggregates: Aggregates) -> None:
     counts = aggregates.counts
     assortments, _ = aggregates.assortments
-    segments = counts["segment"].n_unique()
+    panels = aggregates.panels.values()
+    segments = counts["segment"].n_unique() + len(panels)
+    products = assortments.explode("offered").n_unique() + sum(len(x.products) for x in panels)
+    visits = counted(int(counts["visits"].cast(pl.Int128).sum()), "visit")
+    units = counted(round(sum(handle.units for handle in panels)), "unit")
+    stores = counted(len({store for handle in panels for store in handle.stores}), "store")
     parts = [
-        counted(int(counts["visits"].cast(pl.Int128).sum()), "visit"),
-        counted(assortments.explode("offered").n_unique(), "product"),
-        counted(len(assortments), "assortment"),
+        *([visits] if len(counts) else []),
+        *([f"{units} sold in {stores}"] if panels else []),
+        counted(products, "product"),
+        *([counted(len(assortments), "assortment")] if len(counts) else []),
         *([counted(segments, "segment")] if segments > 1 else []),
         *([f"{aggregates.first_day} to {aggregates.last_day}"] if aggregates.last_day else []),
     ]

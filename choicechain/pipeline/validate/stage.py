@@ -10,6 +10,7 @@ import polars as pl
 from choicechain.pipeline.night import Night
 from choicechain.pipeline.validate.coverage import GapMessage, describe_gaps, segment_design
 from choicechain.pipeline.validate.own_suites import own_checks
+from choicechain.pipeline.validate.panels import panel_profile
 from choicechain.pipeline.validate.suites import DESIGN_COVERAGE, RULES, Judge, judge_by_bounds
 from choicechain.settings.modelling import CoverageSettings
 from choicechain.support.checks import Check, held_segments, judge
@@ -17,9 +18,11 @@ from choicechain.support.messages import log
 from choicechain.support.vocabulary import NO_PURCHASE, counted
 from choicechain.warehouse.aggregate import Aggregates
 from choicechain.warehouse.counts import name_lists
-from choicechain.warehouse.database import connect, fetch, query, register
+from choicechain.warehouse.database import Database, connect, fetch, query, register
+from choicechain.warehouse.panel_counts import pool
 
 GAPS_FILE = "missing-assortments.csv"
+_MOST_NAMES_SEARCHED = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +93,8 @@ def _measure(
 ) -> tuple[pl.DataFrame, pl.DataFrame, dict[str, str]]:
     """Return each segment's figures, the coverage, and why some segments have no design."""
     assortments, places = aggregates.assortments
+    on_sale = ranges(aggregates)
+    anywhere = set(aggregates.current_range["product"])
     outcomes = aggregates.counts.select("chosen", "visits", place=places)
     with closing(connect(None)) as database, ThreadPoolExecutor(1) as aside:
         register(database, "assortments", assortments.with_row_index("place"))
@@ -99,15 +104,44 @@ def _measure(
         profiling = aside.submit(fetch, database, sql, no_purchase=NO_PURCHASE)
         visits = np.bincount(places, outcomes["visits"].to_numpy(), len(assortments))
         enough = assortments.filter(visits >= settings.min_visits)
-        design, faults = _designs(aggregates, enough, settings)
+        pooled = {name: each for name, each in on_sale.items() if name not in aggregates.panels}
+        design, faults = _designs(pooled, anywhere, enough, settings)
         profile = profiling.result()
-        register(database, "design", design)
-        coverage = fetch(database, query("checks/coverage"), min_visits=settings.min_visits)
+        coverage = _coverage(database, design, settings)
+        for name, handle in aggregates.panels.items():
+            compact = pool(handle.load())
+            seen = pl.DataFrame({"offered": compact.offered()}).select(
+                segment=pl.lit(name), offered="offered", visits=compact.visits.sum(axis=1)
+            )
+            own = {name: on_sale[name]} if name in on_sale else {}
+            design, fault = _designs(own, anywhere, _telling(seen, settings), settings)
+            for table in ("assortments", "outcomes"):
+                register(database, table, seen.with_row_index("place"))
+            coverage = pl.concat([coverage, _coverage(database, design, settings)])
+            profile = pl.concat([profile, pl.DataFrame([panel_profile(compact)], profile.schema)])
+            faults |= fault
     is_required = pl.col("is_required")
     needs = coverage.group_by("segment").agg(
         required=is_required.sum(), unmet=(is_required & ~pl.col("is_met")).sum()
     )
-    return profile.join(needs, "segment", maintain_order="left"), coverage, faults
+    return profile.join(needs, "segment").sort("segment"), coverage, faults
+
+
+def _coverage(database: Database, design: pl.DataFrame, settings: CoverageSettings) -> pl.DataFrame:
+    register(database, "design", design)
+    return fetch(database, query("checks/coverage"), min_visits=settings.min_visits)
+
+
+def _telling(seen: pl.DataFrame, settings: CoverageSettings) -> pl.DataFrame:
+    """Stock-outs make a new assortment nearly every day, and follow no design.
+
+    So the commonest choose the hubs, unless the design is required.
+    """
+    enough = seen.filter(pl.col("visits") >= settings.min_visits)
+    if settings.require_design:
+        return enough
+    by_visits = enough.sort("visits", descending=True, maintain_order=True)
+    return by_visits.filter(pl.col("offered").list.len().cum_sum() <= _MOST_NAMES_SEARCHED)
 
 
 def _tally(checks: list[Check]) -> str:
@@ -116,14 +150,16 @@ def _tally(checks: list[Check]) -> str:
 
 
 def _designs(
-    aggregates: Aggregates, enough: pl.DataFrame, settings: CoverageSettings
+    on_sale: dict[str, list[str]],
+    anywhere: set[str],
+    enough: pl.DataFrame,
+    settings: CoverageSettings,
 ) -> tuple[pl.DataFrame, dict[str, str]]:
     """`enough` holds the assortments that have enough visits to count."""
     seen = dict(enough.group_by("segment").agg("offered").iter_rows())
-    anywhere = set(aggregates.current_range["product"])
     segments, lists, faults = [], [], {}
-    for segment, on_sale in ranges(aggregates).items():
-        design, fault = segment_design(on_sale, anywhere, seen.get(segment, []), settings)
+    for segment, products in on_sale.items():
+        design, fault = segment_design(products, anywhere, seen.get(segment, []), settings)
         segments += [segment] * len(design)
         lists += design
         if fault:

@@ -1,9 +1,11 @@
 """Files whose rows must be reshaped before a layout can check them. Each is one line here."""
 
+from choicechain.warehouse.shapes.covariates import covariates
 from choicechain.warehouse.shapes.shape import Heading, Reshaping, Shape
 
 SHAPES: tuple[Shape, ...] = (
     # Every shape that fits a file applies. Where two give the same column, the first wins.
+    covariates,
 )
 
 

@@ -1,12 +1,12 @@
 -- One row per store, period and segment with footfall. With no segment, it is the whole store's.
-create or replace temp table shelf_footfalls as
+insert into shelf_cells by name
 select
+    'shelf' as layout,
     day,
     segment,
     store,
     period,
-    arg_max(footfall, (recency, footfall)) as footfall,
-    min(footfall) < max(footfall) as is_disputed
+    arg_max(footfall, (recency, footfall)) as footfall
 from shelf_share($share, $shares)
 where footfall is not null
 group by day, segment, store, period

@@ -9,7 +9,7 @@ select
     period,
     product,
     true as is_rejected,
-    if($has_in_stock, false, null) as is_in_stock,
+    if($has_stock, false, null) as is_in_stock,
     if($has_units, 0, null) as units
 from staged_rejects
 where day is not null and store is not null and period is not null and $has_product

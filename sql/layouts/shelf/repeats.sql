@@ -3,7 +3,7 @@ insert into settled_repeats
 with good as not materialized (
     select
         *,
-        1 as row_count
+        coalesce(line_count, 1) as row_count
     from shelf_share($share, $shares)
     where not is_rejected
 ),
@@ -17,9 +17,21 @@ versions as materialized (
         product,
         is_in_stock is null as lacks_stock,
         units is null as lacks_units,
-        min(load_id) as load_id
+        min(load_id) as load_id,
+        arg_min(row_count, load_id) as row_count
     from good
-    group by day, segment, store, period, product, is_in_stock, units, footfall
+    group by
+        day, segment, store, period, product, is_in_stock, on_hand, units, footfall, price, promoted
+),
+
+-- A version that adds up several lines is the first with the content of each.
+firsts as (
+    select
+        load_id,
+        day,
+        segment,
+        unnest(range(row_count)) as line
+    from versions
 ),
 
 corrected as (
@@ -39,4 +51,4 @@ corrected as (
     group by day, segment, store, period, product, lacks_stock, lacks_units
 )
 
-select * from repeats_of(good, versions, corrected)
+select * from repeats_of(good, firsts, corrected)

@@ -4,14 +4,15 @@ with understood as (
     select
         *,
         as_name(segment) as segment_name,
-        as_name(store) as store_name,
+        if(getvariable('has_store'), as_name(store), 'all') as store_name,
         as_product(product) as product_name,
-        as_flag(in_stock) as is_in_stock,
-        -- A spreadsheet's #N/A is a look-up that failed, which is not the same as no sales.
-        coalesce(
-            as_whole_number(units),
-            if(is_blank(units) and coalesce(units, '') not like '%#%', 0, null)
-        ) as unit_count,
+        as_amount(in_stock) as stock_count,
+        case
+            when getvariable('has_in_stock') then coalesce(stock_count > 0, as_flag(in_stock))
+            when getvariable('has_out_of_stock')
+                then coalesce(not as_flag(out_of_stock), if(is_empty(out_of_stock), true, null))
+        end as is_in_stock,
+        coalesce(as_amount(units), if(is_empty(units), 0, null)) as unit_count,
         as_whole_number(visits) as footfall,
         case
             when not getvariable('has_dated_periods') then as_name(period)
@@ -33,7 +34,14 @@ select
     coalesce(
         segment_name, if(getvariable('has_product') or getvariable('has_segment'), 'all', null)
     ) as segment,
-    if(getvariable('has_in_stock'), coalesce(is_in_stock, true), null) as is_in_stock,
+    if(getvariable('has_stock'), coalesce(is_in_stock, true), null) as is_in_stock,
+    stock_count as on_hand,
+    as_price(price) as price,
+    -- Anything written that is not a no, such as a campaign's name, is a promotion.
+    if(
+        getvariable('has_promoted'), coalesce(as_flag(promoted), not is_blank(promoted)), null
+    ) as promoted,
+    as_covariates(covariates) as covariates,
     if(getvariable('has_units'), unit_count, null) as units,
     updated_time as updated_at,
     case
@@ -45,9 +53,14 @@ select
         when period_name is null then fault('has no period that can be read', period)
         when getvariable('has_product') and product_reason(product_name) is not null
             then fault(product_reason(product_name), product)
-        when unit_count is null then fault(count_reason(units, 'units'), units)
+        when unit_count is null and is_ambiguous_number(units)
+            then fault('has a number that could be read in two ways', units)
+        when unit_count is null or abs(unit_count) > 1e15
+            then fault('has a count of units that is not a number up to 10^15', units)
         when getvariable('has_in_stock') and is_in_stock is null and unit_count <= 0
             then fault('has a value for in_stock that is neither a flag nor a quantity', in_stock)
+        when getvariable('has_stock') and is_in_stock is null and unit_count <= 0
+            then fault('has a value for out_of_stock that is neither yes nor no', out_of_stock)
         when footfall < 0 or (footfall is null and not is_blank(visits))
             then fault(count_reason(visits, 'visits'), visits)
     end as fault

@@ -1,4 +1,4 @@
--- One row per stored row of one share of the periods that are being settled.
+-- One row per stored row of one share of the periods on contested days.
 create or replace temp macro shelf_share(share, shares) as table
     select
         shelf_rows.*,
@@ -8,4 +8,5 @@ create or replace temp macro shelf_share(share, shares) as table
         ) as recency
     from shelf_rows
     inner join settling using (load_id, day)
+    semi join contested_days using (day)
     where hash(shelf_rows.store, shelf_rows.period) % shares = share

@@ -8,7 +8,11 @@ select
     period,
     product,
     is_in_stock,
+    on_hand,
     units,
+    price,
+    promoted,
+    covariates,
     footfall,
     updated_at,
     false as is_rejected

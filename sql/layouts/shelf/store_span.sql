@@ -6,7 +6,7 @@ with span as (
         load_id,
         generate_series(min(day), max(day), interval 1 day) as spanned
     from staged_summary
-    where not is_rejected and day <> no_day() and not $has_in_stock
+    where not is_rejected and day <> no_day() and not $has_stock
     group by load_id
 )
 

@@ -1,25 +1,42 @@
 -- One row per day, segment and tally.
 insert into daily_tallies
-with tallies as (
+with live as not materialized (
+    select shelf_rows.* from shelf_rows
+    semi join settling using (load_id, day)
+),
+
+disputed as (
+    select
+        day,
+        segment
+    from live
+    semi join contested_days using (day)
+    group by day, segment, store, period
+    having min(footfall) < max(footfall)
+),
+
+summed as (
     select
         day,
         segment,
-        unnest([
-            (left_out, 1),
-            ('empty_visits', if(left_out = 'empty_periods', footfall, 0)),
-            ('returns', returned),
-            ('sold_out_of_stock', sold_out_of_stock),
-            ('units_above_footfall', if(left_out is null, units - footfall, 0)),
-            ('disputed_footfall', is_footfall_disputed::integer)
-        ]::struct(tally varchar, amount hugeint)[]) as found
-    from shelf_periods
+        max(line_count) as line_count
+    from live
+    where line_count > 1 and product is not null
+    group by day, segment, store, period, product
 )
 
 select
     day,
     segment,
-    found.tally,
-    sum(found.amount) as amount
-from tallies
-where found.tally is not null and found.amount > 0
+    'disputed_footfall' as tally,
+    count(*) as amount
+from disputed
+group by all
+union all
+select
+    day,
+    segment,
+    'summed_lines' as tally,
+    sum(line_count) as amount
+from summed
 group by all

@@ -1,7 +1,7 @@
 -- One row per day, segment and store for which no sales row means no sale. A load speaks only for
 -- the stores and segments that it names: for any other, the sales may be late or spelled otherwise.
-create or replace temp table sales_cover as
-with named as (
+insert into shelf_cover by name
+with named as materialized (
     select distinct
         load_id,
         segment,
@@ -26,9 +26,11 @@ segments as (
         load_id,
         segment
     from named
+    where segment is not null
 )
 
 select distinct
+    'shelf' as layout,
     settling.day,
     segments.segment,
     stores.store

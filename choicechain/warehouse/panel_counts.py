@@ -1,0 +1,101 @@
+"""A panel pooled over stores and periods. Counts repeat each assortment, so they are streamed."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import polars as pl
+from polars.io.plugins import register_io_source
+
+from choicechain.numerics.arrays import Bools, Floats, Ints
+from choicechain.support.vocabulary import NO_PURCHASE
+from choicechain.warehouse.counts import COUNTS_SCHEMA
+from choicechain.warehouse.panels import PanelHandle, SegmentPanel
+
+# A name in a list takes 16 bytes.
+_NAMES_AT_ONCE = 2_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class PooledPanel:
+    """One row per assortment with a visit, in counts' order. `visits` has no purchase first."""
+
+    segment: str
+    products: tuple[str, ...]
+    is_offered: Bools
+    visits: Ints
+
+    def offered(self, rows: slice = slice(None)) -> pl.Series:
+        owners, products = np.nonzero(self.is_offered[rows])
+        names = pl.Series(self.products, dtype=pl.String).gather(products)
+        cells = pl.DataFrame({"owner": pl.Series(owners).set_sorted(), "offered": names})
+        return cells.group_by("owner", maintain_order=True).agg("offered")["offered"]
+
+
+def purchases(units: Floats) -> Ints:
+    """A period's weight counts as the nearest whole number of purchases, and at least one."""
+    return np.maximum((units + 0.5).astype(np.int64), units > 0)
+
+
+def pool(data: SegmentPanel, after: date | None = None) -> PooledPanel:
+    """Periods with no footfall would pass for ones in which everybody bought.
+
+    So they are not counted beside periods that have it.
+    """
+    panel = data.panel
+    is_offered = panel.is_offered if data.is_listed is None else data.is_listed
+    footfall = panel.footfall if data.visits is None else data.visits
+    bought = purchases(panel.units)
+    idle = np.fmax(footfall - bought.sum(axis=1), 0).astype(np.int64)
+    is_used = is_offered.any(axis=1) & ((idle > 0) | bought.any(axis=1))
+    if not np.isnan(footfall[is_used]).all():
+        is_used &= ~np.isnan(footfall)
+    rows = np.flatnonzero(is_used & (panel.days > after.toordinal() if after else True))
+    # Lists sort as these codes do: one that has ended, one that has the product, then the rest.
+    goes_on = np.logical_or.accumulate(is_offered[rows, ::-1], axis=1)[:, ::-1]
+    codes = np.ascontiguousarray(2 * goes_on.astype(np.uint8) - is_offered[rows])
+    words = codes.view(f"V{panel.products}")[:, 0]
+    order = np.argsort(words, kind="stable")
+    rows, firsts = rows[order], np.unique(words[order], return_index=True)[1]
+    visits = np.empty((len(firsts), panel.products + 1), dtype=np.int64)
+    np.add.reduceat(idle[rows], firsts, out=visits[:, 0])
+    np.add.reduceat(bought[rows], firsts, axis=0, out=visits[:, 1:])
+    return PooledPanel(data.segment, data.products, is_offered[rows[firsts]], visits)
+
+
+def count_batches(data: SegmentPanel, after: date | None = None) -> Iterator[pl.DataFrame]:
+    """Yield the segment's counts in their order, in frames of bounded size."""
+    pooled = pool(data, after)
+    outcomes = pl.Series("chosen", [NO_PURCHASE, *data.products])
+    order = outcomes.arg_sort().to_numpy()
+    step = max(_NAMES_AT_ONCE // len(outcomes) ** 2, 1)
+    for first in range(0, len(pooled.visits), step):
+        rows = slice(first, first + step)
+        visits = pooled.visits[rows][:, order]
+        places, chosen = np.nonzero(visits)
+        yield pl.select(
+            segment=pl.lit(data.segment),
+            offered=pooled.offered(rows).gather(places),
+            chosen=outcomes.gather(order[chosen]),
+            visits=pl.Series(visits[places, chosen]),
+        )
+
+
+def whole_counts(data: SegmentPanel, after: date | None = None) -> pl.DataFrame:
+    return pl.concat([COUNTS_SCHEMA.to_frame(), *count_batches(data, after)], rechunk=False)
+
+
+def scan_counts(handle: PanelHandle) -> pl.LazyFrame:
+    """Return the segment's counts, to be made batch by batch when they are streamed."""
+
+    def batches(
+        columns: list[str] | None, wanted: pl.Expr | None, rows: int | None, _size: int | None
+    ) -> Iterator[pl.DataFrame]:
+        for batch in count_batches(handle.load()):
+            kept = batch if wanted is None else batch.filter(wanted)
+            yield kept.select(columns or pl.all()).slice(0, rows)
+            if rows is not None and (rows := rows - len(kept)) <= 0:
+                return
+
+    return register_io_source(batches, schema=COUNTS_SCHEMA)

@@ -1,0 +1,195 @@
+"""Stores' records through the stock timeline, into a panel for each segment.
+
+It takes two steps, as the window ends on the last day that proves usable. The first spills pieces
+of all the days, and leaves in the database what the window needs to know of them. The second cuts
+each segment's pieces to the window.
+"""
+
+import pickle
+from collections import defaultdict
+from collections.abc import Collection, Mapping
+from datetime import date
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from choicechain.numerics.arrays import Floats, Ints
+from choicechain.numerics.panel import Grain, Panel
+from choicechain.settings.reading import InputSettings
+from choicechain.support.vocabulary import NO_PURCHASE
+from choicechain.warehouse.database import Database, register, run, scalar
+from choicechain.warehouse.panel_counts import purchases
+from choicechain.warehouse.panels import PanelHandle, SegmentPanel, SpillFolder
+from choicechain.warehouse.stock.conventions import find_conventions
+from choicechain.warehouse.stock.covariates import usable_covariates
+from choicechain.warehouse.stock.pieces import Piece, coarsened, join_pieces, make_piece
+from choicechain.warehouse.stock.records import SQL, Records, as_dates, place_products
+from choicechain.warehouse.stock.timeline import trace_stock
+from choicechain.warehouse.stock.times import (
+    FIRST_LABEL,
+    MOST_SLOTS,
+    day_of,
+    place_name,
+    place_of,
+    store_of,
+    whole_hour,
+)
+
+
+def sketch_shelves(database: Database, as_of: date | None) -> None:
+    """Give the window a quick upper bound of what the stores' records hold."""
+    if _start(database, as_of):
+        run(database, SQL, "sketch_offers", "sketch_totals", after=None)
+
+
+def _start(database: Database, as_of: date | None) -> bool:
+    """Return whether there are any records."""
+    run(database, SQL, "totals", "offers", "tallies")
+    has_records = scalar(database, "select exists (from shelf_rows) or exists (from shelf_cells)")
+    if has_records:
+        place_products(database, as_of)
+    return bool(has_records)
+
+
+class Shelves:
+    """`pooled` names the segments whose counts will be fitted; None stands for all."""
+
+    def __init__(
+        self,
+        database: Database,
+        settings: InputSettings,
+        as_of: date | None,
+        pooled: Collection[str] | None,
+        spill_in: Path | None,
+    ) -> None:
+        self._database = database
+        self._settings = settings
+        self._pooled = pooled
+        self._files: dict[str, list[Path]] = defaultdict(list)
+        self._found: dict[str, list[pl.DataFrame]] = defaultdict(list)
+        self.notes: tuple[str, ...] = ()
+        if not _start(database, as_of):
+            return
+        run(database, SQL, "sketch_totals", after=as_of or date.max)
+        if scalar(database, "select count(*) from shelf_products"):
+            self._records, self._folder = Records(database, settings), SpillFolder(spill_in)
+            self._trace()
+
+    def is_pooled(self, segment: str) -> bool:
+        return self._pooled is None or segment in self._pooled
+
+    def _trace(self) -> None:
+        shares = self._records.shares(self._folder.path)
+        # A share is a million cells or the whole log, which is evidence enough.
+        sheets = next(shares)
+        conventions = find_conventions(sheets, self._settings)
+        self.notes = conventions.notes
+        for number, sheet in enumerate(chain(sheets, chain.from_iterable(shares))):
+            timeline = trace_stock(sheet, conventions, self._records.last_read_day)
+            piece, tallies = make_piece(sheet, timeline)
+            self._tally(sheet.segment, day_of(sheet.keys), tallies)
+            self._total(sheet.segment, piece)
+            self._files[sheet.segment].append(self._folder.path / f"piece-{number}")
+            with self._files[sheet.segment][-1].open("wb") as file:
+                pickle.dump(piece, file, pickle.HIGHEST_PROTOCOL)
+        alone = self._records.footfall_alone()
+        self._tally(None, alone, {"periods_without_stock": np.ones(len(alone))})
+        for table, frames in self._found.items():
+            register(self._database, "found", pl.concat(frames))
+            self._database.execute(f"insert into {table} by name from found")
+        self._database.unregister("found")
+
+    def _tally(self, segment: str | None, days: Ints, tallies: Mapping[str, Floats]) -> None:
+        rows = _by_day(days, tallies, "tally", "amount")
+        self._found["shelf_tallies"].append(rows.with_columns(segment=pl.lit(segment, pl.String)))
+
+    def _total(self, segment: str, piece: Piece) -> None:
+        days, has_offer = day_of(piece.keys), piece.is_offered.any(axis=1)
+        bought = purchases(piece.units).sum(axis=1, dtype=np.float64)
+        outcomes = {"": bought, NO_PURCHASE: np.fmax(piece.footfall - bought, 0) * has_offer}
+        kinds: dict[bool | None, np.ndarray] = {None: has_offer}
+        is_counted = has_offer
+        if self.is_pooled(segment):
+            kinds = {True: ~np.isnan(piece.footfall), False: np.isnan(piece.footfall)}
+            is_counted = bought > 0
+            if self._settings.no_purchase != "absent":
+                is_counted |= outcomes[NO_PURCHASE] > 0
+        for has_footfall, rows in kinds.items():
+            about = {"segment": pl.lit(segment), "has_footfall": pl.lit(has_footfall, pl.Boolean)}
+            amounts = {outcome: visits * rows for outcome, visits in outcomes.items()}
+            totals = _by_day(days, amounts, "outcome", "visits")
+            self._found["shelf_totals"].append(totals.with_columns(**about))
+            offered_on = piece.is_offered * (days * (rows & is_counted)).astype(np.int32)[:, None]
+            last_days = offered_on.max(axis=0, initial=0)
+            offers = {"product": self._records.products[segment], "last_day": as_dates(last_days)}
+            self._found["shelf_offers"].append(
+                pl.DataFrame(offers).filter(last_days > 0).with_columns(**about)
+            )
+
+    def panels(self, first_day: date) -> dict[str, PanelHandle]:
+        """Return the segments that offer something from this day on. Call it once."""
+        handles = {}
+        for segment, files in self._files.items():
+            pieces: list[Piece] = [pickle.loads(file.read_bytes()) for file in files]
+            for file in files:
+                file.unlink()
+            pieces = [each.select(day_of(each.keys) >= first_day.toordinal()) for each in pieces]
+            is_offered = np.any([each.is_offered.any(axis=0) for each in pieces], axis=0)
+            if is_offered.any():
+                piece = join_pieces(pieces)
+                del pieces
+                piece = piece.select(np.ones(len(piece.keys), dtype=bool), is_offered)
+                products = np.array(self._records.products[segment], dtype=object)[is_offered]
+                named = self._named(segment, tuple(products), piece)
+                handles[segment] = self._folder.keep(named)
+        return handles
+
+    def _named(self, segment: str, products: tuple[str, ...], piece: Piece) -> SegmentPanel:
+        if self._settings.period != "auto":
+            piece = coarsened(piece, Grain(self._settings.period))
+        stores, store_numbers = np.unique(store_of(piece.keys), return_inverse=True)
+        places = place_of(piece.keys)
+        if piece.grain is Grain.HOUR and len(np.unique(places)) > MOST_SLOTS:
+            places = place_of(whole_hour(piece.keys))
+        # The hour that comes twice is one slot.
+        places, slots = np.unique(
+            np.where(places < FIRST_LABEL, places - places % 120 + 2, places), return_inverse=True
+        )
+        names = tuple(place_name(place, self._records.labels) for place in places.tolist())
+        is_label = piece.grain is Grain.LABEL
+        covariates, notes = usable_covariates(piece)
+        unknown = np.full(len(piece.keys), np.nan)
+        visits = unknown if self._settings.no_purchase == "absent" else piece.footfall
+        panel = Panel(
+            piece.units,
+            piece.stock,
+            store_numbers,
+            days=slots if is_label else day_of(piece.keys),
+            slots=0 * slots if is_label else slots,
+            grain=piece.grain,
+            # Receipts count only those who bought, and so fall when this segment's shelf is bare.
+            footfall=unknown if piece.is_receipts else visits,
+            other_trade=piece.other_trade,
+            covariates=covariates,
+        )
+        return SegmentPanel(
+            segment,
+            products,
+            tuple(self._records.stores[store] for store in stores),
+            panel,
+            slots=names if piece.grain is Grain.HOUR else (),
+            labels=names if is_label else (),
+            notes=tuple(notes),
+            is_listed=piece.is_offered,
+            visits=visits,
+        )
+
+
+def _by_day(days: Ints, amounts: Mapping[str, Floats], kind: str, amount: str) -> pl.DataFrame:
+    distinct, places = np.unique(days, return_inverse=True)
+    sums = np.array([np.bincount(places, each, len(distinct)) for each in amounts.values()], float)
+    kinds, on = np.nonzero(sums > 0)
+    names = pl.Series(list(amounts)).gather(kinds)
+    return pl.DataFrame({"day": as_dates(distinct[on]), kind: names, amount: sums[kinds, on]})

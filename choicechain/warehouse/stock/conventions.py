@@ -1,0 +1,179 @@
+"""How a log writes its stock, told from the way that quantities follow sales."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import Enum, auto
+
+import numpy as np
+
+from choicechain.numerics.arrays import Bools, Floats
+from choicechain.settings.reading import InputSettings
+from choicechain.support.errors import InputError
+from choicechain.warehouse.stock.series import Groups
+from choicechain.warehouse.stock.sheet import Sheet
+from choicechain.warehouse.stock.times import store_of
+from choicechain.warehouse.stock.tuning import RECORDS
+
+
+class MissingStock(Enum):
+    """What it means that a product has no stock row where others have one."""
+
+    ZERO = "zero"
+    UNCHANGED = "unchanged"
+    UNCOUNTED = "uncounted"
+
+
+class Sign(Enum):
+    """What a cell may show. A gap is a missing row after a reading above zero."""
+
+    READING = auto()
+    WRITTEN_ZERO = auto()
+    RESTATED = auto()  # Equal to the reading before.
+    FITS_START = auto()
+    FITS_END = auto()
+    GAP = auto()  # Its first cell only, as are the next three.
+    GAP_SOLD_OUT = auto()  # Sales took all that there was.
+    GAP_KEPT = auto()  # The stock was still there afterwards.
+    GAP_ENDS = auto()
+    SOLD_IN_GAP = auto()  # Of a quantity.
+    FLAGGED_OUT = auto()
+    SOLD_FLAGGED_OUT = auto()
+    FLAGGED_IN = auto()
+    SOLD_FLAGGED_IN = auto()
+    OWN_ROWS = auto()
+    LEDGER = auto()
+
+
+@dataclass(frozen=True)
+class Conventions:
+    """`notes` says what was worked out, where the other reading would give other numbers."""
+
+    is_at_start: bool
+    missing: MissingStock
+    writes_zeros: bool
+    notes: tuple[str, ...] = ()
+
+
+_MISSING_NOTES = {
+    MissingStock.ZERO: "A product with no stock row has none left",
+    MissingStock.UNCHANGED: "Stock has a row only when it changes",
+    MissingStock.UNCOUNTED: "Products are counted on different days, so no row says nothing",
+}
+
+
+def find_conventions(sheets: Iterable[Sheet], settings: InputSettings) -> Conventions:
+    signs: Counter[Sign] = Counter()
+    for sheet in sheets:
+        signs.update(_signs(sheet))
+    check_flags(
+        *(signs[Sign.FLAGGED_OUT], signs[Sign.SOLD_FLAGGED_OUT]),
+        *(signs[Sign.FLAGGED_IN], signs[Sign.SOLD_FLAGGED_IN]),
+    )
+    notes = []
+    is_at_start = settings.stock_at == "start"
+    if settings.stock_at == "auto" and signs[Sign.FITS_START] > signs[Sign.FITS_END]:
+        is_at_start = True
+        notes.append("Stock follows sales as if read at each period's start (input.stock_at).")
+    if settings.missing_stock != "auto":
+        missing = MissingStock(settings.missing_stock)
+    else:
+        missing = _missing_stock(signs)
+        if signs[Sign.GAP] and (signs[Sign.OWN_ROWS] or missing is not MissingStock.ZERO):
+            notes.append(f"{_MISSING_NOTES[missing]}, going by the sales (input.missing_stock).")
+    return Conventions(is_at_start, missing, signs[Sign.WRITTEN_ZERO] > 0, tuple(notes))
+
+
+def check_flags(out_rows: int, out_sales: int, in_rows: int, in_sales: int) -> None:
+    """Refuse a flag that is upside down. Fresh goods may sell out daily, but sell in stock too."""
+    sells_less_in_stock = 2 * in_sales * out_rows < out_sales * in_rows or not in_rows
+    if out_sales > max(in_sales, 1) and sells_less_in_stock:
+        raise InputError(
+            f"the stock flag says that the product was missing in {out_sales:,} of the "
+            f"{out_sales + in_sales:,} rows that sold something. If yes means missing, name the "
+            "column in input.columns.out_of_stock; if yes means in stock, in "
+            "input.columns.in_stock."
+        )
+
+
+def _missing_stock(signs: Counter[Sign]) -> MissingStock:
+    gaps, sold_out, kept = signs[Sign.GAP], signs[Sign.GAP_SOLD_OUT], signs[Sign.GAP_KEPT]
+    restated, writes_zeros = signs[Sign.RESTATED], signs[Sign.WRITTEN_ZERO] > 0
+    drops_zeros = not writes_zeros and 2 * sold_out > gaps
+    if signs[Sign.LEDGER]:
+        return MissingStock.ZERO if drops_zeros else MissingStock.UNCOUNTED
+    if not gaps or drops_zeros:
+        return MissingStock.ZERO
+    if signs[Sign.SOLD_IN_GAP] > signs[Sign.READING] and signs[Sign.OWN_ROWS]:
+        return MissingStock.UNCOUNTED
+    if kept > restated:
+        return MissingStock.UNCHANGED
+    is_stray = gaps <= 2 * restated or gaps < RECORDS.stray_gaps * signs[Sign.READING]
+    if is_stray or not signs[Sign.OWN_ROWS]:
+        return MissingStock.ZERO
+    if writes_zeros and signs[Sign.GAP_ENDS] > 2 * restated + 2:
+        return MissingStock.UNCHANGED
+    if sold_out == gaps:
+        return MissingStock.ZERO
+    raise InputError(
+        "Some products have no stock row in periods in which others have one, and the sales do "
+        "not show why. Set input.missing_stock to zero if rows are left out when nothing is left, "
+        "to unchanged if a row is written only when stock changes, or to uncounted if products "
+        "are counted on different days."
+    )
+
+
+def _signs(sheet: Sheet) -> dict[Sign, int]:
+    blocks = sheet.blocks
+    stores = Groups(store_of(blocks.keys[blocks.firsts]))
+    stock, sold, outflow = sheet.readings, sheet.units, sheet.outflow
+    if len(blocks.firsts) < len(stock):
+        stock, sold, outflow = stock[blocks.firsts], blocks.sums(sold), blocks.sums(outflow)
+    is_read = ~np.isnan(stock)
+    previous, last = stores.previous(stock), stores.previous(stores.fill_forward(stock))
+    signs = {
+        Sign.READING: is_read,
+        Sign.WRITTEN_ZERO: stock == 0,
+        Sign.RESTATED: stock == previous,
+        Sign.OWN_ROWS: sheet.has_own_stock_rows,
+        Sign.LEDGER: sheet.moved is not None,
+    }
+    # While nothing is delivered, a quantity and all that has gone out add up to a constant.
+    at_end = np.where(np.isinf(stock), np.nan, stock) + outflow.cumsum(axis=0)
+    at_start = at_end - outflow
+    before = [stores.previous(stores.fill_forward(total)) for total in (at_end, at_start)]
+    fits_end, fits_start = _equal(at_end, before[0]), _equal(at_start, before[1])
+    is_amount = np.isfinite(stock) & stores.has_any((stock > 0) & (stock < np.inf))[stores.numbers]
+    # Nothing can sell more than it started with, and much sells just that.
+    signs[Sign.FITS_START] = ~fits_end & (fits_start | (sold == stock) & (sold > 0))
+    signs[Sign.FITS_END] = ~fits_start & (fits_end | is_amount & (sold > stock))
+
+    if not is_amount.any() and not (stock < 0).any() and not sheet.is_receipts:
+        signs |= {
+            Sign.FLAGGED_OUT: stock == 0,
+            Sign.SOLD_FLAGGED_OUT: (stock == 0) & (sold > 0),
+            Sign.FLAGGED_IN: stock > 0,
+            Sign.SOLD_FLAGGED_IN: (stock > 0) & (sold > 0),
+        }
+
+    in_gap = ~is_read & is_read.any(axis=1, keepdims=True) & (last > 0)
+    if in_gap.any():
+        reported = np.where(is_read.any(axis=1, keepdims=True), is_read, np.nan)
+        gap = in_gap & (stores.previous(stores.fill_forward(reported)) == 1)
+        gone, is_flag = outflow.cumsum(axis=0), np.isinf(last)
+        is_gone = (gone >= before[0] - 1e-6) | (gone - outflow >= before[1] - 1e-6)
+        goes_on = _equal(stores.fill_backward(at_end), before[0]) & (sold == 0)
+        goes_on |= _equal(stores.fill_backward(at_start), before[1]) & (stores.previous(sold) == 0)
+        signs |= {
+            Sign.GAP: gap,
+            Sign.GAP_SOLD_OUT: gap & is_gone,
+            Sign.GAP_KEPT: (gap & goes_on & ~is_gone) | (in_gap & is_flag & (sold > 0)),
+            Sign.GAP_ENDS: gap & ~np.isnan(stores.fill_backward(stock)),
+        }
+    is_carried = stores.has_any(is_amount)[stores.numbers] & is_read.any(axis=1, keepdims=True)
+    signs[Sign.SOLD_IN_GAP] = ~is_read & is_carried & (sold > 0)
+    return {sign: int(np.count_nonzero(cells)) for sign, cells in signs.items()}
+
+
+def _equal(these: Floats, those: Floats) -> Bools:
+    return np.abs(these - those) < 10.0**-RECORDS.decimals

@@ -1,0 +1,75 @@
+"""When the stores were open, and how busy, going by all their segments."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from choicechain.numerics.arrays import Bools, Floats, Ints
+from choicechain.warehouse.stock.series import Groups
+from choicechain.warehouse.stock.times import day_of, key_of, place_of, store_of, whole_day
+from choicechain.warehouse.stock.tuning import RECORDS
+
+
+def sums_at(wanted: Ints, keys: Ints, values: Floats) -> Floats:
+    """Return the sum of the values under each wanted key: NaN where it has no number."""
+    is_number = ~np.isnan(values)
+    distinct, places = np.unique(keys[is_number], return_inverse=True)
+    sums = np.append(np.bincount(places, values[is_number], len(distinct)), np.nan)
+    found = np.searchsorted(distinct, wanted)
+    return np.where(np.append(distinct, -1)[found] == wanted, sums[found], np.nan)
+
+
+@dataclass(frozen=True, eq=False)
+class StoreTrade:
+    """Some stores' periods in order, with all segments' units and any whole-store footfall."""
+
+    keys: Ints
+    units: Floats
+    footfall: Floats
+
+    @cached_property
+    def _busy(self) -> Ints:
+        return np.unique(self.keys[(self.units > 0) | (self.footfall > 0)])
+
+    @cached_property
+    def _busy_days(self) -> Ints:
+        return np.unique(whole_day(self._busy))
+
+    def open_hours(self, days: Ints) -> Ints:
+        """Return the periods of these stores' days in which they traded, or usually do.
+
+        A file of sales has no row for a quiet hour, and leaving those out would overstate demand.
+        """
+        slots, busy_days = np.unique(_in_week(self._busy), return_counts=True)
+        weekdays = _in_week(self._busy_days)
+        possible = sums_at(whole_day(slots), weekdays, np.ones(len(weekdays)))
+        slots = slots[busy_days >= RECORDS.usual_share * possible]
+        firsts = np.searchsorted(whole_day(slots), _in_week(days), "left")
+        sizes = np.searchsorted(whole_day(slots), _in_week(days), "right") - firsts
+        picked = np.arange(sizes.sum()) + np.repeat(firsts - (np.cumsum(sizes) - sizes), sizes)
+        traded = self._busy[np.isin(whole_day(self._busy), days)]
+        return np.union1d(np.repeat(days, sizes) + place_of(slots[picked]), traded)
+
+    def is_closed(self, rows: Ints) -> Bools:
+        """Whether a store sold nothing all day, or ever at that hour, and not by chance."""
+        if not len(rows):
+            return np.zeros(0, dtype=bool)
+        units = np.nan_to_num(sums_at(rows, self.keys, self.units))
+        stores, days = Groups(store_of(rows)), Groups(whole_day(rows))
+        by_day = days.sums(units)
+        trading_days = stores.sums(days.is_first & (by_day > 0)[days.numbers])
+        a_day = (stores.sums(units) / np.maximum(trading_days, 1))[stores.numbers]
+        is_closed_day = (by_day == 0)[days.numbers] & (a_day >= RECORDS.missed_sales)
+
+        slots = _in_week(rows)
+        an_hour = (stores.sums(units) / np.maximum(stores.sums(units > 0), 1))[stores.numbers]
+        is_closed_hour = (sums_at(slots, slots, units) == 0) & (
+            sums_at(slots, slots, an_hour - 1) >= RECORDS.missed_sales
+        )
+        is_closed: Bools = (is_closed_day | is_closed_hour) & ~np.isin(rows, self._busy)
+        return is_closed
+
+
+def _in_week(keys: Ints) -> Ints:
+    return key_of(store_of(keys), day_of(keys) % 7, place_of(keys))

@@ -1,0 +1,166 @@
+"""The settled records out of the database, a share of segments and stores at a time."""
+
+from collections.abc import Iterator
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from choicechain.numerics.arrays import Ints
+from choicechain.readers.sources import literal
+from choicechain.settings.reading import InputSettings
+from choicechain.warehouse.database import Database, fetch, query, register, run, set_variables
+from choicechain.warehouse.stock.covariates import PRICE, PROMOTED, own_covariates
+from choicechain.warehouse.stock.opening import StoreTrade
+from choicechain.warehouse.stock.sheet import Sheet, SheetRecords, lay_out
+from choicechain.warehouse.stock.times import (
+    UNDATED,
+    Grains,
+    day_of,
+    find_grains,
+    key_of,
+    number_periods,
+    store_of,
+)
+from choicechain.warehouse.stock.tuning import RECORDS
+
+SQL = "window/shelf"
+_EPOCH = date(1970, 1, 1).toordinal()
+
+
+def as_dates(ordinals: Ints) -> pl.Series:
+    return pl.Series(ordinals - _EPOCH, dtype=pl.Int32).cast(pl.Date)
+
+
+def place_products(database: Database, as_of: date | None) -> None:
+    """Make the view `shelf_records` and the table `shelf_products`."""
+    set_variables(database, as_of=as_of or date.max)
+    run(database, "loading", "live_days")
+    run(database, SQL, "records", "products")
+
+
+class Records:
+    """Call `place_products` first. Stores, labels and each segment's products go by their place."""
+
+    def __init__(self, database: Database, settings: InputSettings) -> None:
+        self._database = database
+        self._settings = settings
+        run(database, SQL, "placed_records", "periods")
+        named = fetch(database, "select distinct segment, product from shelf_products order by all")
+        self.products: dict[str, list[str]] = dict(
+            named.group_by("segment").agg("product").iter_rows()
+        )
+        stores = fetch(database, "select distinct store from shelf_periods order by store")
+        self.stores: list[str] = stores["store"].to_list()
+        store_keys = key_of(np.arange(len(stores)), np.zeros(len(stores), dtype=np.int64))
+        register(database, "shelf_stores", stores.with_columns(store_key=store_keys))
+        times = fetch(database, "select distinct day, period from shelf_periods")
+        time_keys, self.labels = number_periods(times.rows())
+        register(database, "shelf_times", times.with_columns(time_key=time_keys))
+        run(database, SQL, "numbered_periods", "cells", "covered", cells=RECORDS.cells_at_once)
+        self._trade = fetch(database, query(f"{SQL}/trade"))
+        [(last_read, has_price, has_promoted)] = database.execute(
+            "select max(day) filter (has_stock), bool_or(has_price), bool_or(has_promoted) "
+            "from shelf_periods"
+        ).fetchall()
+        self.last_read_day: int = last_read.toordinal() if last_read else UNDATED
+        self._covariates = {
+            **({PRICE: "price"} if has_price else {}),
+            **({PROMOTED: "promoted::double"} if has_promoted else {}),
+            **{name: f"covariates[{literal(name)}]" for name in own_covariates(settings)},
+        }
+
+    def footfall_alone(self) -> Ints:
+        """Return the day of each store's period that has footfall and no other record."""
+        alone = self._trade.filter(~pl.col("has_products"), pl.col("footfall") > 0)
+        return day_of(alone["key"].to_numpy())
+
+    def shares(self, scratch: Path) -> Iterator[list[Sheet]]:
+        parts = fetch(self._database, query(f"{SQL}/shares"))
+        by_share = parts.partition_by("share", maintain_order=True)
+        grains: dict[str, tuple[Grains, pl.DataFrame]] = {}
+        for share, cells in zip(by_share, self._cells(parts, scratch), strict=True):
+            names = share["segment"].to_list()
+            grains = {name: grains[name] for name in names if name in grains}
+            grains |= self._segments([name for name in names if name not in grains])
+            covered = fetch(
+                self._database,
+                "from covered_days where segment between $first and $last",
+                first=names[0],
+                last=names[-1],
+            )
+            ends = share["last_number"].search_sorted(cells["period"], "left")
+            by_segment = cells.with_columns(part=ends).partition_by("part", as_dict=True)
+            yield [
+                self._sheet(
+                    name,
+                    grains[name][0],
+                    grains[name][1].filter(pl.col("number").is_between(first, last)),
+                    by_segment[part,],
+                    covered.filter(segment=name),
+                )
+                for part, (_, name, first, last) in enumerate(share.iter_rows())
+            ]
+
+    def _segments(self, names: list[str]) -> dict[str, tuple[Grains, pl.DataFrame]]:
+        if not names:
+            return {}
+        periods = fetch(
+            self._database,
+            "select * exclude (store, day, period) from numbered_periods "
+            "where segment between $first and $last and share is not null order by number",
+            first=names[0],
+            last=names[-1],
+        )
+        by_segment = periods.partition_by("segment", as_dict=True)
+        return {name: (find_grains(rows), rows) for (name,), rows in by_segment.items()}
+
+    def _cells(self, parts: pl.DataFrame, scratch: Path) -> Iterator[pl.DataFrame]:
+        """The records are scanned once, however many shares there are."""
+        covariates = [
+            f", {sql} as covariate_{n}" for n, sql in enumerate(self._covariates.values())
+        ]
+        sql = (
+            f"select * exclude (price, promoted, covariates){''.join(covariates)} "
+            "from numbered_cells where share is not null"
+        )
+        shares = parts["share"].unique(maintain_order=True)
+        if len(shares) == 1:
+            yield fetch(self._database, sql)
+            return
+        folder = scratch.absolute() / "cells"
+        self._database.execute(
+            f"copy ({sql}) to {literal(folder)} (format parquet, partition_by share, overwrite)"
+        )
+        for share in shares:
+            files = sorted((folder / f"share={share}").iterdir())
+            yield pl.read_parquet(files, glob=False, hive_partitioning=False)
+            for file in files:
+                file.unlink()
+
+    def _sheet(
+        self,
+        segment: str,
+        grains: Grains,
+        periods: pl.DataFrame,
+        cells: pl.DataFrame,
+        covered: pl.DataFrame,
+    ) -> Sheet:
+        stores = np.unique(store_of(periods["key"].to_numpy()))
+        edges = key_of(np.array([stores[0], stores[-1] + 1]), np.zeros(2, dtype=np.int64))
+        first, end = self._trade["key"].search_sorted(pl.Series(edges), "left")
+        trade = self._trade[first:end]
+        ordinals = covered["day"].cast(pl.Int64).to_numpy() + _EPOCH
+        days = covered["store_key"].to_numpy() + key_of(0, ordinals)
+        records = SheetRecords(
+            segment,
+            len(self.products[segment]),
+            grains,
+            periods,
+            cells,
+            np.unique(days[np.isin(store_of(days), stores)]),
+            StoreTrade(*(trade[name].to_numpy() for name in ("key", "units", "footfall"))),
+            list(self._covariates),
+        )
+        return lay_out(records)

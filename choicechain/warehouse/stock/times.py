@@ -1,0 +1,151 @@
+"""A store's period as one sortable integer, and the grains at which sales and stock are kept."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+
+import numpy as np
+import polars as pl
+
+from choicechain.numerics.arrays import Bools, Ints
+from choicechain.numerics.panel import Grain
+
+# A key's bits are the store, the day's ordinal and the place in the day. A place is a date with no
+# time, or else a half-second (the hour that comes twice takes both halves), or else a label's rank.
+_DAY_SHIFT, _STORE_SHIFT = 24, 44
+WHOLE_DAY, MIDNIGHT, _HOUR = 0, 2, 7200
+NOON, FIRST_LABEL = MIDNIGHT + 12 * _HOUR, MIDNIGHT + 48 * _HOUR
+UNDATED = date.min.toordinal()
+# With more distinct times of day than quarter hours, they are moments and not periods.
+MOST_SLOTS = 96
+
+
+def key_of(stores: Ints | int, days: Ints, places: Ints | int = WHOLE_DAY) -> Ints:
+    return np.int64(stores) << _STORE_SHIFT | days << _DAY_SHIFT | places
+
+
+def store_of(keys: Ints) -> Ints:
+    return keys >> _STORE_SHIFT
+
+
+def day_of(keys: Ints) -> Ints:
+    return keys >> _DAY_SHIFT & (1 << _STORE_SHIFT - _DAY_SHIFT) - 1
+
+
+def place_of(keys: Ints) -> Ints:
+    return keys & (1 << _DAY_SHIFT) - 1
+
+
+def whole_day(keys: Ints) -> Ints:
+    return keys - place_of(keys)
+
+
+def whole_hour(keys: Ints) -> Ints:
+    places = place_of(keys)
+    return keys - np.where(_is_clock(places), (places - MIDNIGHT) % _HOUR, 0)
+
+
+def _is_clock(places: Ints) -> Bools:
+    return (places >= MIDNIGHT) & (places < FIRST_LABEL)
+
+
+def number_periods(periods: Sequence[tuple[date, str]]) -> tuple[Ints, tuple[str, ...]]:
+    """Return the key of each day's period in store 0, and the labels in their order."""
+    clocks = [_clock_place(day, period) for day, period in periods]
+    labels = {period for (_, period), place in zip(periods, clocks, strict=True) if place is None}
+    ranks = {label: rank for rank, label in enumerate(sorted(labels, key=_as_read))}
+    places = [
+        FIRST_LABEL + ranks[period] if place is None else place
+        for (_, period), place in zip(periods, clocks, strict=True)
+    ]
+    days = np.array([day.toordinal() for day, _ in periods], dtype=np.int64)
+    return key_of(0, days, np.array(places, dtype=np.int64)), tuple(ranks)
+
+
+def _clock_place(day: date, period: str) -> int | None:
+    if period == str(day):
+        return WHOLE_DAY
+    if not re.fullmatch(r"\d{4}-\d\d-\d\d \d\d:\d\d:[\d.]+( \(first\))?", period):
+        return None
+    try:
+        since = datetime.fromisoformat(period[:19]) - datetime(day.year, day.month, day.day)
+    except ValueError:
+        return None
+    place = MIDNIGHT + 2 * int(since.total_seconds()) + (not period.endswith("(first)"))
+    return place if MIDNIGHT <= place < FIRST_LABEL else None
+
+
+def _as_read(label: str) -> tuple[list[tuple[int, str]], str]:
+    """Put week 9 before week 10."""
+    parts = re.split(r"0*([0-9]+)", label)
+    return [(place % 2 * len(part), part) for place, part in enumerate(parts)], label
+
+
+def place_name(place: int, labels: Sequence[str]) -> str:
+    if place >= FIRST_LABEL:
+        return labels[place - FIRST_LABEL]
+    minutes = max(place - MIDNIGHT, 0) // 120
+    return f"{minutes // 60:02d}:{minutes % 60:02d}"
+
+
+def has_times(keys: Ints) -> bool:
+    """Return whether some period is a part of a day."""
+    places = place_of(keys)
+    is_shared = len(np.unique(whole_day(keys))) < len(np.unique(keys))
+    return bool((_is_clock(places) & (places > MIDNIGHT + 1)).any() or is_shared)
+
+
+@dataclass(frozen=True, eq=False)
+class Grains:
+    """How one segment's records lie in time. It is fitted at the grain of its `sales`.
+
+    Stock `is_aligned` if it is read in each period of sales; otherwise it is counted now and then.
+    It `is_by_day` if it has dates where the sales have times, and `is_finer` if a period has
+    several readings. `weeks` has the days on which weekly sales start.
+    """
+
+    sales: Grain
+    weeks: Ints
+    is_aligned: bool = True
+    is_by_day: bool = False
+    is_finer: bool = False
+    has_moments: bool = False
+
+    def rows_of(self, keys: Ints) -> Ints:
+        """Return the period of sales into which each of these periods falls."""
+        if self.sales is Grain.WEEK:
+            days = day_of(keys)
+            start = self.weeks[np.maximum(np.searchsorted(self.weeks, days, "right") - 1, 0)]
+            is_within = (start <= days) & (days < start + max(7, np.diff(self.weeks).min()))
+            return key_of(store_of(keys), np.where(is_within, start, days))
+        if self.sales is Grain.DAY:
+            return whole_day(keys)
+        return whole_hour(keys) if self.has_moments else keys
+
+
+def find_grains(periods: pl.DataFrame) -> Grains:
+    """`periods` has a segment's rows of sql/window/shelf/periods.sql."""
+    keys = periods["key"].to_numpy()
+    sold, read = keys[periods["has_sales"].to_numpy()], keys[periods["has_stock"].to_numpy()]
+    is_receipts = bool(periods["is_receipts"].any())
+    days = np.unique(day_of(sold))
+    if (day_of(keys) == UNDATED).any():
+        return Grains(Grain.LABEL, days)
+    if has_times(sold):
+        is_by_day = not has_times(read)
+        is_aligned = not (is_receipts or is_by_day) and _are_read(
+            sold[np.isin(whole_day(sold), whole_day(read))], read
+        )
+        has_moments = not is_aligned and len(np.unique(place_of(sold))) > MOST_SLOTS
+        return Grains(Grain.HOUR, days, is_aligned, is_by_day, has_moments=has_moments)
+    is_weekly = not is_receipts and len(days) > 1 and np.diff(days).min() >= 7
+    grains = Grains(Grain.WEEK if is_weekly else Grain.DAY, days)
+    sold, rows = grains.rows_of(sold), np.unique(grains.rows_of(read))
+    first, last = day_of(rows).min(initial=1 << 30), day_of(rows).max(initial=0)
+    is_aligned = _are_read(sold[(day_of(sold) >= first) & (day_of(sold) <= last)], rows)
+    return Grains(grains.sales, days, is_aligned and not is_receipts, False, len(rows) < len(read))
+
+
+def _are_read(sold: Ints, read: Ints) -> bool:
+    return bool(2 * np.isin(sold, read).sum() > len(sold) or not len(sold))

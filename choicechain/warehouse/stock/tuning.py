@@ -1,0 +1,28 @@
+"""The thresholds by which stores' records are read."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class RecordTuning:
+    # A store is open at an hour in which it trades on this share of such weekdays: low enough for
+    # a quiet hour, and above the odd order at night.
+    usual_share: float = 0.1
+    # A store that would have sold this many units, and sold none, was closed: chance gives e⁻¹⁰.
+    missed_sales: float = 10
+    # A stretch in stock with no sale is in doubt if its chance is below e to minus this. A million
+    # rows then hold a few such stretches by chance.
+    silence: float = 12
+    # No product sells in every period, however its past looks.
+    surest_sale: float = 0.9
+    # Fewer missing rows than this share are slips in full snapshots, not a way of writing them.
+    stray_gaps: float = 0.01
+    # Beyond this share of records in doubt, those that look sound are suspect too.
+    tolerable_doubt: float = 0.05
+    # So many cells are worked on at once, which bounds the memory at about 300 MB.
+    cells_at_once: int = 1_000_000
+    # Weights are sums of decimals, so two amounts are equal to this many places.
+    decimals: int = 6
+
+
+RECORDS = RecordTuning()

@@ -1,0 +1,26 @@
+-- One row per file of lines, store, period and product. A return cancels no sale, so a period's
+-- returns are a row of their own, with no product.
+create or replace temp table summed_lines as
+select
+    load_id,
+    day,
+    segment,
+    store,
+    period,
+    if(units < 0 and is_in_stock is null, null, product) as product,
+    bool_and(is_in_stock) as is_in_stock,
+    min(on_hand) as on_hand,
+    coalesce(sum(units::decimal(28, 9)) filter (units > 0), sum(units::decimal(28, 9))) as units,
+    coalesce(
+        sum(price * units) filter (units > 0) / sum(units) filter (units > 0 and price is not null),
+        max(price)
+    ).round(9) as price,
+    bool_or(promoted) as promoted,
+    max(covariates) as covariates,
+    max(footfall) as footfall,
+    max(updated_at) as updated_at,
+    count(*) as line_count,
+    false as is_rejected
+from shelf_rows
+where list_contains($load_ids, load_id)
+group by all

@@ -1,0 +1,19 @@
+-- One row per segment, store and day that some file of sales speaks for.
+create or replace temp table covered_days as
+with segments as (
+    select distinct
+        given_segment,
+        segment
+    from shelf_products
+    where has_sales or given_segment = segment
+)
+
+select distinct
+    segments.segment,
+    shelf_stores.store_key,
+    shelf_cover.day
+from shelf_cover
+inner join shelf_stores using (store)
+inner join segments on coalesce(shelf_cover.segment = segments.given_segment, true)
+where shelf_cover.day <= getvariable('as_of')
+order by all

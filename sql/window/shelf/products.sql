@@ -1,0 +1,40 @@
+-- One row per product and segment that a file gave it, with the segment that it is fitted in and
+-- its column there. A file of only stock or only sales needs no segments: it follows the other.
+create or replace temp table shelf_products as
+with given as (
+    select
+        segment as given_segment,
+        product,
+        count(units) > 0 as has_sales,
+        count(on_hand) + count(moved) > 0 as has_stock,
+        max(day) filter (units > 0 or on_hand > 0 or moved > 0) as last_day
+    from shelf_records
+    where product is not null
+    group by all
+),
+
+named as (
+    select
+        product,
+        min(given_segment) as segment
+    from given
+    where given_segment <> 'all'
+    group by all
+    having count(*) = 1
+),
+
+placed as (
+    select
+        given.*,
+        coalesce(
+            if(given_segment = 'all' and not (has_sales and has_stock), named.segment, null),
+            given_segment
+        ) as segment
+    from given
+    left join named using (product)
+)
+
+select
+    *,
+    (dense_rank() over (partition by segment order by product) - 1)::integer as place
+from placed

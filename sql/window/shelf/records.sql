@@ -1,0 +1,26 @@
+-- One row per settled record up to the as-of day, as in shelf_cells.
+create or replace temp view shelf_records as
+select * from shelf_cells
+where day <= getvariable('as_of')
+union all by name
+select
+    'shelf' as layout,
+    day,
+    segment,
+    store,
+    period,
+    product,
+    units,
+    coalesce(on_hand, is_in_stock::double) as on_hand,
+    on_hand is not null as is_quantity,
+    price,
+    promoted,
+    covariates,
+    footfall,
+    is_rejected
+from shelf_rows
+semi join (
+    select * from live_days
+    where day not in (select shelf_cells.day from shelf_cells where shelf_cells.layout = 'shelf')
+) as settled using (load_id, day)
+where day <= getvariable('as_of')
