@@ -1,4 +1,4 @@
-# Written by `make docs` from choicechain/tables.py. Copy it to a dbt project's models/.
+# Written by `make docs` from modelling/tables.py. Copy it to a dbt project's models/.
 version: 2
 sources:
   - name: choicechain
@@ -213,7 +213,7 @@ sources:
         columns:
           - {name: version, data_type: "bigint", description: "The published version."}
           - {name: segment, data_type: "text", description: "The segment; `all` if the log has none."}
-          - {name: check, data_type: "text", description: "The check's name."}
+          - {name: check, data_type: "text", quote: true, data_tests: [not_null], description: "The check's name."}
           - {name: outcome, data_type: "text", description: "`passed`, `warned`, `failed`, `overridden` or `skipped`."}
           - {name: expected, data_type: "text", description: "What the check asks for."}
           - {name: observed, data_type: "text", description: "What it found."}
@@ -223,7 +223,7 @@ sources:
         columns:
           - {name: version, data_type: "bigint", description: "The published version."}
           - {name: segment, data_type: "text", description: "The segment; `all` if the log has none."}
-          - {name: check, data_type: "text", description: "The check's name."}
+          - {name: check, data_type: "text", quote: true, data_tests: [not_null], description: "The check's name."}
           - {name: outcome, data_type: "text", description: "`passed`, `warned`, `failed`, `overridden` or `skipped`."}
           - {name: expected, data_type: "text", description: "What the check asks for."}
           - {name: observed, data_type: "text", description: "What it found."}

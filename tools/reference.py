@@ -10,6 +10,8 @@ from choicechain.settings.loading import setting_fields
 
 ROOT = Path(__file__).parent.parent
 MARK = "<!-- The rest of this page is written by `make docs`. -->\n"
+# Columns whose names PostgreSQL reserves. A test holds this against the server's own list.
+_RESERVED = {"check"}
 
 
 def generated_files() -> dict[Path, str]:
@@ -69,7 +71,7 @@ def _dbt_sources() -> str:
             (table.name, f"{kept}. {table.description}", table.columns),
         ]
     lines = [
-        "# Written by `make docs` from choicechain/tables.py. Copy it to a dbt project's models/.",
+        "# Written by `make docs` from modelling/tables.py. Copy it to a dbt project's models/.",
         "version: 2",
         "sources:",
         "  - name: choicechain",
@@ -81,7 +83,8 @@ def _dbt_sources() -> str:
         lines.append("        columns:")
         lines += [
             f"          - {{name: {column.name}, data_type: {_quoted(column.kind)}, "
-            f"description: {_quoted(column.description)}}}"
+            + ("quote: true, data_tests: [not_null], " if column.name in _RESERVED else "")
+            + f"description: {_quoted(column.description)}}}"
             for column in columns
         ]
     return "\n".join(lines) + "\n"
