@@ -14,9 +14,16 @@ class Spreads(Protocol):
 
 
 class Evidence(Protocol):
-    current_range: tuple[str, ...]
-    is_lost_sales_identified: bool  # Leaving is measured, and not only possible.
-    observations: Observations  # The visits that a plan may count as seen.
+    @property
+    def current_range(self) -> tuple[str, ...]: ...
+
+    @property
+    def is_lost_sales_identified(self) -> bool:
+        """Whether leaving is measured, and not only possible."""
+
+    @property
+    def observations(self) -> Observations:
+        """The visits that a plan may count as seen."""
 
     @property
     def errors(self) -> Errors: ...

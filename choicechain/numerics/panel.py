@@ -63,7 +63,7 @@ class Panel:
         is_offered: Bools = (self.stock == Stock.AVAILABLE) | (self.units > 0)
         return is_offered
 
-    def select(self, keep: Bools) -> Self:
+    def select(self, keep: Bools | slice) -> Self:
         """Return some of the periods. Stores and slots keep their numbers."""
         by_period = ("units", "stock", "stores", "days", "slots", "footfall", "other_trade")
         return replace(

@@ -1,0 +1,122 @@
+"""What stores' sales say of substitution, as normal readings that owe nothing to its prior.
+
+Retention is read from the segment's total sales alone. Reading it from the fitted destinations
+would be sharper, but every chance rise in one product would then count for it, and no fall against.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from choicechain.numerics.arrays import Floats, Ints
+from choicechain.numerics.likelihoods.store_terms import sum_by
+from choicechain.numerics.likelihoods.stores import Scores
+from choicechain.numerics.optimizer.effects import EffectSystem, Ridge
+from choicechain.numerics.panel import Grain, Panel
+from choicechain.numerics.store_tuning import SUBSTITUTION
+
+
+@dataclass(frozen=True, eq=False)
+class RetentionReading:
+    """The log-likelihood of retention r is shift · r - r · information · r / 2.
+
+    `inflation` is how many times noisier each product's score was than independent periods give.
+    """
+
+    information: Floats
+    shift: Floats
+    inflation: Floats
+
+
+def clusterings(panel: Panel) -> list[Ints]:
+    """Return the ways in which periods may hang together that give enough clusters."""
+    ways = [panel.days, panel.stores]
+    if panel.grain in (Grain.HOUR, Grain.DAY):
+        ways += [panel.stores * (panel.days.max() + 1) + (panel.days - 1) // 7]
+    found = [np.unique(way, return_inverse=True)[1] for way in ways]
+    return [way for way in found if way.max() + 1 >= SUBSTITUTION.least_clusters]
+
+
+def inflation_of(scores: Floats, expected: Floats, ways: list[Ints]) -> Floats:
+    """Return the clustered variance of each column's score over the model's, and at least 1."""
+    # What a column's scores sum to is signal.
+    scores = scores - expected * (scores.sum(axis=0) / (expected.sum(axis=0) + 1e-300))
+    return np.asarray(np.max([np.ones(scores.shape[1]), *_inflations(scores, expected, ways)], 0))
+
+
+def _inflations(scores: Floats, expected: Floats, ways: list[Ints]) -> Iterator[Floats]:
+    for clusters in ways:
+        variances = sum_by(clusters, expected)
+        totals = variances.sum(axis=0) + 1e-300
+        ratios = (sum_by(clusters, scores) ** 2).sum(axis=0) / totals
+        # A ratio that rests on a few clusters leans on the other products'.
+        freedom = 1 / np.maximum(((variances / totals) ** 2).sum(axis=0), 1 / len(variances))
+        freedom *= totals > 1e-12
+        lean = 2 * SUBSTITUTION.least_clusters
+        pooled = (freedom @ ratios + lean) / (freedom.sum() + lean)
+        yield (freedom * ratios + lean * pooled) / (freedom + lean)
+
+
+def read_retention(
+    scores: Scores, relief: Floats, level: Ridge, retention: Floats, ways: list[Ints]
+) -> RetentionReading:
+    """`relief` is the part of the gradient by cell that the effects' step takes away."""
+    pressure, totals = scores.pressure, relief.sum(axis=1, keepdims=True)
+    # A product that ran out takes no part in measuring its own excess.
+    all_cells = np.maximum(scores.information.sum(axis=1, keepdims=True), 1e-300)
+    # The last column is a nuisance: an error in what sell-outs are taken to say of the shock.
+    selection = scores.selection[:, None]
+    causes = np.hstack([pressure * (1 - scores.information / all_cells), selection])
+    gradients = np.hstack(
+        [
+            scores.retention_gradient - pressure * (totals - relief),
+            scores.selection_gradient[:, None] - selection * totals,
+        ]
+    )
+    unexplained = level.residuals(causes)
+    weighted = unexplained * level.weights[:, None]
+    sensitivity, variance = weighted.T @ np.hstack([scores.lift, selection]), weighted.T @ causes
+    residuals = scores.gradient.sum(axis=1, keepdims=True) - totals
+    own_parts = gradients - (causes - unexplained) * residuals
+    inflation = inflation_of(own_parts, weighted * unexplained, ways)
+    variance *= np.sqrt(np.outer(inflation, inflation))
+    variance += np.diag(1e-3 * variance.diagonal() + 1e-6)
+    weights = np.linalg.solve(variance, sensitivity).T
+    joint, gradient = weights @ sensitivity, weights @ gradients.sum(axis=0)
+    through = joint[:-1, -1] / (joint[-1, -1] + SUBSTITUTION.selection_doubt**-2)
+    information = joint[:-1, :-1] - np.outer(through, joint[-1, :-1])
+    information = (information + information.T) / 2
+    shift = gradient[:-1] - through * gradient[-1] + information @ retention
+    return RetentionReading(information, shift, inflation[:-1])
+
+
+def read_moves(
+    scores: Scores, relief: Floats, system: EffectSystem, departures: Floats, spreads: Floats
+) -> tuple[Floats, Floats]:
+    """Return a reading of how far each entry of Q lies from its target, and its precision.
+
+    `departures` are those distances now, and `spreads` their prior variances. Products that are
+    missing together share the credit, so each reading allows for the others within their priors.
+    """
+    pressure, mix = scores.pressure, system.mix
+    per_unit = scores.excess * (pressure > 0) / np.maximum(scores.shocks, 0.1)[:, None]
+    gradient = scores.move_gradient - per_unit.T @ (relief / scores.arrivals)
+    gram = (mix.residuals(pressure) * mix.weights[:, None]).T @ pressure
+    own = np.maximum(gram.diagonal(), 1e-300)
+    left = own / np.maximum(mix.weights @ pressure**2, own)
+    scales = np.sqrt(scores.move_information * left[:, None] + 1e-12)
+    correlation = gram / np.sqrt(own)[:, None] / np.sqrt(own)
+    np.fill_diagonal(correlation, 1)
+    np.fill_diagonal(gradient, 0)
+
+    prior = 1 / np.clip((spreads * scales**2).mean(axis=1), 1e-3, 1e3)
+    covariance = np.linalg.inv(correlation + np.diag(prior))
+    means = covariance @ (correlation @ (scales * departures) + gradient / scales)
+    # No product passes anything to itself.
+    means -= covariance * (means.diagonal() / covariance.diagonal())
+    own_precision = np.maximum(1 / covariance.diagonal() - prior, 1e-6)[:, None]
+    readings = means / covariance.diagonal()[:, None] / own_precision / scales
+    precisions = own_precision * scales**2
+    np.fill_diagonal(precisions, 0)
+    return readings, precisions

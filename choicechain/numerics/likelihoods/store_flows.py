@@ -1,0 +1,111 @@
+"""Where shoppers flow within a period, given what was absent and what ran out.
+
+With first-choice demand d and moves Q among products, arrivals are m = d + e Q. The excess e is 0
+for a product that lasted, m for an absent one, and for one that ran out, what is expected beyond
+its sales. A product's own excess can come back to it, but cannot be why it ran out. So it is
+judged by its `cavity` arrivals, which leave that return out.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from choicechain.numerics.arrays import Bools, Floats, Ints
+from choicechain.numerics.likelihoods.sell_outs import Noise, beyond_stock
+from choicechain.numerics.store_tuning import FLOWS
+
+LEAST_DEMAND = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Shelves:
+    """Some periods' cells, shape (periods, products). One with none of the flags teaches nothing.
+
+    `moves` is Q.
+    """
+
+    units: Floats
+    has_lasted: Bools
+    has_run_out: Bools
+    is_absent: Bools
+    moves: Floats
+
+    @cached_property
+    def sell_outs(self) -> Ints:
+        """Positions in the flattened cells."""
+        return np.flatnonzero(self.has_run_out)
+
+    @cached_property
+    def is_out(self) -> Floats:
+        return np.asarray(self.is_absent | self.has_run_out, dtype=np.float64)
+
+    @cached_property
+    def returns(self) -> Floats:
+        """For each sell-out, the share of its excess that another empty place sends back."""
+        return np.asarray((self.is_out @ (self.moves * self.moves.T)).take(self.sell_outs))
+
+
+@dataclass(frozen=True, eq=False)
+class Flows:
+    """`surplus` is E[shoppers | data] less `cavity`, and `variance` is theirs before the data.
+
+    `unknown` is the share of that variance which the data leave: 0 for a product that lasted, and
+    1 for an absent one. It is also the derivative of `excess` in the arrivals.
+    """
+
+    cavity: Floats
+    excess: Floats
+    surplus: Floats
+    variance: Floats
+    unknown: Floats
+
+
+def settle_flows(demand: Floats, shelves: Shelves, noise: Noise, inflow: Floats) -> Flows:
+    """`inflow` is a guess at `cavity` less `demand`."""
+    cells, cavity = shelves.sell_outs, demand + inflow + LEAST_DEMAND
+    columns = cells % demand.shape[1]
+    sold, clump, step = shelves.units.take(cells), noise.clump[columns], noise.step[columns]
+    for _ in range(FLOWS.most_rounds):
+        centre = cavity.take(cells)
+        came, left_open = beyond_stock(centre, sold, clump, noise.spread, step)
+        passing = np.minimum(left_open / (centre * (clump + noise.spread * centre)), 1)
+        cavity, excess = _sweep(demand, shelves, cavity, came - sold, passing)
+        change = cavity.take(cells) - centre
+        if np.all(np.abs(change) <= FLOWS.linear_reach * (centre + clump)):
+            break
+    variance = noise.variance(cavity)
+    bulk_order = FLOWS.bulk_order * (np.sqrt(variance) + noise.clump)
+    surplus = np.minimum(shelves.units - cavity, bulk_order) * shelves.has_lasted
+    surplus.put(cells, np.maximum(came + passing * change, sold) - centre - change)
+    np.minimum(surplus, bulk_order, out=surplus)
+    unknown = (~shelves.has_lasted).astype(np.float64)
+    unknown.put(cells, passing)
+    return Flows(cavity, excess, surplus, variance, unknown)
+
+
+def _sweep(
+    demand: Floats, shelves: Shelves, cavity: Floats, beyond: Floats, passing: Floats
+) -> tuple[Floats, Floats]:
+    """Return the cavity arrivals and the excess, taking each sell-out's to be linear in them."""
+    cells, returns = shelves.sell_outs, shelves.returns
+    centre, own = cavity.take(cells), demand.take(cells) + LEAST_DEMAND
+    overflow = beyond / (1 - returns)
+    # Shoppers may circle an empty shelf for long, but that changes no sale.
+    tolerance = np.where(shelves.is_absent, np.inf, FLOWS.settled * cavity)
+    for sweep in range(FLOWS.most_sweeps):
+        excess = cavity * shelves.is_absent
+        excess.put(cells, overflow)
+        arrivals = excess @ shelves.moves
+        arrivals += demand
+        arrivals += LEAST_DEMAND
+        without_returns = np.maximum(arrivals.take(cells) - overflow * returns, own)
+        arrivals.put(cells, without_returns)
+        overflow = np.maximum(beyond + passing * (without_returns - centre), 0) / (1 - returns)
+        is_settled = sweep > 0 and np.all(np.abs(arrivals - cavity) <= tolerance)
+        cavity = arrivals
+        if is_settled:
+            break
+    excess = cavity * shelves.is_absent
+    excess.put(cells, overflow)
+    return cavity, excess

@@ -1,0 +1,219 @@
+"""How stores' sales bear on first-choice demand and on substitution.
+
+Each period's demand is multiplied by a shock with mean 1, which is integrated out: a stock-out is
+itself a sign of a busy period, and whatever of that is not allowed for passes for substitution.
+The shock is gamma distributed. Its variance may be negative, as it is once footfall is known: if
+more of a given crowd wanted one product, fewer wanted the others.
+"""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from choicechain.numerics.arrays import Bools, Floats
+from choicechain.numerics.likelihoods.sell_outs import Noise
+from choicechain.numerics.likelihoods.store_flows import Flows, Shelves, settle_flows
+from choicechain.numerics.panel import Panel, Stock
+from choicechain.numerics.store_tuning import FLOWS
+
+_NODES = 1 + FLOWS.shock_step * np.array([-1.0, 0.0, 1.0])
+# From a quadratic's values at the nodes' logarithms to its derivatives there.
+_DERIVATIVES = (np.vander(np.log(_NODES), 2) * [2, 1]) @ np.linalg.inv(np.vander(np.log(_NODES)))[
+    :2
+]
+
+
+@dataclass(frozen=True, eq=False)
+class StoreParameters:
+    """`demand` has shape (periods, products). Q is `retention` times each row of `destinations`.
+
+    `level_doubt` is the variance that the fitted effects leave in the log of a period's total.
+    """
+
+    demand: Floats
+    retention: Floats
+    destinations: Floats
+    noise: Noise
+    shock_variances: Floats
+    level_doubt: float = 0.0
+
+    @property
+    def moves(self) -> Floats:
+        return self.retention[:, None] * self.destinations
+
+
+@dataclass(frozen=True, eq=False)
+class Scores:
+    """Expectations over the shocks, given the data.
+
+    By cell: the `gradient` and `information` in log demand; the expected `arrivals` and `excess`;
+    the `pressure`, which is the excess that may count as evidence, over the period's demand; the
+    `lift` in the log of a period's sales for a unit of each product's retention; the `misfit` of
+    the variance, and the share of it that is `known`; the gradient in retention. By period: the
+    `shocks`' means, and the `level_information` that they were found with; the `selection`, which
+    is how much busier its sell-outs make it look, and the gradient in a multiple of that. Summed
+    over periods: the gradient and the information in each entry of Q.
+    """
+
+    gradient: Floats
+    information: Floats
+    arrivals: Floats
+    excess: Floats
+    pressure: Floats
+    lift: Floats
+    misfit: Floats
+    known: Floats
+    shocks: Floats
+    shock_residuals: Floats
+    level_information: Floats
+    retention_gradient: Floats
+    selection: Floats
+    selection_gradient: Floats
+    move_gradient: Floats
+    move_information: Floats
+
+
+_SUMS = ("move_gradient", "move_information")
+
+
+class StoreLikelihood:
+    """It remembers its last flows and shocks, from which the next are found in a step or two.
+
+    Sales in periods that are not `is_fitted` are hidden from it.
+    """
+
+    def __init__(self, panel: Panel, is_fitted: Bools) -> None:
+        self._panel, self._is_fitted = panel, is_fitted
+        self._shocks = np.ones(len(panel))
+        self._inflows = np.zeros((len(_NODES), *panel.units.shape), dtype=np.float32)
+
+    def scores(self, parameters: StoreParameters) -> Scores:
+        periods, moves = len(self._panel), parameters.moves
+        whole: dict[str, Floats] = {}
+        size = max(FLOWS.cells_a_part // self._panel.products, self._panel.products)
+        for start in range(0, periods, size):
+            rows = slice(start, start + size)
+            part = self._part(rows, parameters, moves)
+            for name in (field.name for field in fields(Scores)):
+                values = getattr(part, name)
+                if name in _SUMS:
+                    whole[name] = whole.get(name, 0) + values
+                    continue
+                if name not in whole:
+                    whole[name] = np.empty((periods, *values.shape[1:]))
+                whole[name][rows] = values
+        return Scores(**whole)
+
+    def _part(self, rows: slice, parameters: StoreParameters, moves: Floats) -> Scores:
+        shelves = shelves_of(self._panel, rows, moves, self._is_fitted[rows])
+        demand, centres = parameters.demand[rows], self._shocks[rows]
+        nodes = _NODES[:, None] * centres
+        flows = []
+        for shocks, inflows in zip(nodes[:, :, None], self._inflows[:, rows], strict=True):
+            flows.append(settle_flows(demand * shocks, shelves, parameters.noise, inflows * shocks))
+            inflows[:] = np.maximum(flows[-1].cavity / shocks - demand, 0)
+        cavity, excess, surplus, variance, unknown = (
+            np.array([getattr(each, field.name) for each in flows]) for field in fields(Flows)
+        )
+        growth = cavity * np.tensordot(_DERIVATIVES, np.log(cavity), 1)
+        residuals = surplus / variance
+        gradients = growth * residuals
+        level, shock_variances = gradients.sum(axis=2), parameters.shock_variances[rows]
+        weights, shocks, shock_residuals, level_information = _integrate_shocks(
+            level, centres, shock_variances, parameters.level_doubt
+        )
+        # A negative variance would magnify the total's misfit, and pass it off as the cells'.
+        plain = _integrate_shocks(level, centres, shock_variances.clip(0), parameters.level_doubt)[
+            0
+        ]
+        known = 1 - unknown
+        misfit = np.einsum("kt,kti->ti", plain, surplus**2 - known * variance)
+        misfit -= np.minimum(shock_variances / centres**2, 0)[:, None] * (known[1] * cavity[1]) ** 2
+        self._shocks[rows] = (centres + shocks.clip(FLOWS.least_shock, FLOWS.most_shock)) / 2
+
+        def mean(values: Floats) -> Floats:
+            return np.asarray(np.einsum("kt,kti->ti", weights, values))
+
+        # Doubtful records, and products that a store never carried, are no evidence.
+        is_evidence = shelves.is_out * (self._panel.stock[rows] != Stock.DOUBTFUL) * (demand > 0)
+        evidence = excess * is_evidence
+        per_demand = 1 / np.maximum(demand.sum(axis=1, keepdims=True), 1e-300)
+        relative = per_demand / nodes[:, :, None]
+        others = gradients.sum(axis=2, keepdims=True) - gradients
+        # What a product passed on to another is no evidence of what that one passed back.
+        echoes = mean(gradients * excess * relative) @ moves * is_evidence
+        weighted = (weights[:, :, None] * evidence).reshape(-1, len(moves))
+        precision = known[1] / variance[1]
+        information = precision * growth[1] ** 2
+        felt = _felt(precision * growth[1], unknown[1] * shelves.is_out, moves)
+        totals = np.maximum(information.sum(axis=1, keepdims=True), 1e-300)
+        scale, surprises = centres[:, None], gradients * shelves.has_run_out
+        purchases = (demand / parameters.noise.clump).sum(axis=1)
+        telling = np.abs(shock_variances) + FLOWS.least_telling / (purchases + 1)
+        return Scores(
+            gradient=mean(gradients),
+            information=information / scale,
+            arrivals=cavity[1] / scale,
+            excess=np.maximum(mean(excess), 0),
+            pressure=evidence[1] * relative[1],
+            lift=excess[1] * (felt @ parameters.destinations.T) / totals,
+            misfit=misfit,
+            known=known[1],
+            shocks=shocks,
+            shock_residuals=shock_residuals,
+            level_information=level_information,
+            retention_gradient=mean(evidence * others * relative) - echoes,
+            selection=telling * surprises[1].sum(axis=1),
+            selection_gradient=telling * mean(surprises * others).sum(axis=1),
+            move_gradient=weighted.T @ residuals.reshape(weighted.shape)
+            - (is_evidence.T @ mean(residuals * excess)) * moves.T,
+            move_information=(evidence[1] ** 2 / scale).T @ precision,
+        )
+
+
+def shelves_of(panel: Panel, rows: slice, moves: Floats, is_fitted: Bools) -> Shelves:
+    stock, units, is_seen = panel.stock[rows], panel.units[rows], is_fitted[:, None]
+    has_sold = units > 0
+    return Shelves(
+        units=units,
+        has_lasted=(stock == Stock.AVAILABLE) & is_seen,
+        has_run_out=(stock == Stock.RAN_OUT) & has_sold & is_seen,
+        is_absent=(stock != Stock.AVAILABLE) & ~has_sold,
+        moves=moves,
+    )
+
+
+def marginal(information: Floats, shock_variances: Floats) -> Floats:
+    """Return the share of the information in a period's total that its shock leaves."""
+    return np.asarray(1 / np.maximum(1 + shock_variances * information, 1 - FLOWS.most_explained))
+
+
+def _integrate_shocks(
+    gradients: Floats, centres: Floats, variances: Floats, level_doubt: float
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """Return the nodes' weights, the shocks' means, (mean - 1) / variance, and the information.
+
+    Poisson sales have a gradient in the log shock that is linear in the shock, which makes the
+    posterior a gamma again. Sell-outs bend that line a little.
+    """
+    below, at, above = gradients
+    step = FLOWS.shock_step * centres
+    information = np.maximum(below - above, 0) / (2 * step)
+    bend = (above - 2 * at + below) / step**2
+    kept = marginal(information, variances)
+    spread = (variances * centres + level_doubt * kept * centres**2) * kept
+    residuals = (at + information * (centres - 1) + bend * spread / 2) * kept
+    shocks = np.maximum(1 + variances * residuals, 0)
+    spread = (variances * shocks + level_doubt * kept * shocks**2) * kept
+    offset = ((shocks - centres) / step).clip(-8, 8)
+    square = (spread / step**2).clip(-60, 60) + offset**2
+    weights = np.array([(square - offset) / 2, 1 - square, (square + offset) / 2])
+    return weights, shocks, residuals, information
+
+
+def _felt(direct: Floats, passing: Floats, moves: Floats) -> Floats:
+    """Return what one more shopper at each product adds to the gradient, there and further on."""
+    felt = direct
+    for _ in range(4):
+        felt = direct + passing * (felt @ moves.T)
+    return felt

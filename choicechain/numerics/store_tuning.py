@@ -1,0 +1,128 @@
+"""The constants that tune the store model. docs/stores.md explains the method."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class FlowTuning:
+    # Periods are worked through in parts that stay in the processor's cache.
+    cells_a_part: int = 30_000
+    # Flows are settled when no product's arrivals move by more than this share in a sweep.
+    settled: float = 3e-4
+    most_sweeps: int = 60
+    # Beyond this change in its arrivals, a sell-out's moments are found anew, not extrapolated.
+    linear_reach: float = 0.15
+    most_rounds: int = 4
+    # A period's shock is tried at its likeliest value within these limits, and this share to
+    # either side. Scores are nearly linear in it, so three points are enough.
+    least_shock: float = 0.5
+    most_shock: float = 3.0
+    shock_step: float = 0.15
+    # Footfall can explain at most this share of the noise in a period's total.
+    most_explained: float = 0.9
+    # Even with no shock, a sell-out may tell of the others' sales: this share of a total's noise.
+    least_telling: float = 0.2
+    # A sale this many standard deviations above its mean is a bulk order, and counts as no more.
+    bulk_order: float = 10.0
+
+
+@dataclass(frozen=True)
+class EffectTuning:
+    # Variances of a family of effects, on the log scale: at the start, and where the data are
+    # silent. The latter weighs as much as `usual_weight` effects.
+    first_variance: float = 0.05
+    usual_variance: float = 0.03**2
+    usual_weight: float = 0.3
+    # Of the products' own levels and of standardised covariates, which are not shrunk.
+    free_variance: float = 4.0
+    largest_step: float = 1.0
+    # Products within this factor in their information share one factorisation.
+    bucket_ratio: float = 5.0
+    most_conjugate_steps: int = 12
+    conjugate_tolerance: float = 0.1
+    # Simulated fits, from which each family's effective degrees of freedom are read.
+    replicates: int = 6
+
+
+@dataclass(frozen=True)
+class NoiseTuning:
+    first_spread: float = 0.03
+    least_spread: float = 1e-4
+    most_spread: float = 3.0
+    # Standard deviation of a product's log clump about the segment's.
+    clump_variety: float = 0.25
+    least_clump: float = 0.3  # Of the least amount sold.
+    # The prior of the shock's variance: its constant and its multiple of the total's own noise,
+    # without footfall and then with it.
+    usual_shocks: tuple[float, ...] = (0.02, 0.0, 0.005, -0.6)
+    shock_doubts: tuple[float, ...] = (0.3, 0.2, 0.3, 0.7)
+    most_shock: float = 2.0
+
+
+@dataclass(frozen=True)
+class SubstitutionTuning:
+    # The segment's mean retention may be anything; this is about the spread of a flat prior.
+    usual_retention: float = 0.5
+    retention_doubt: float = 0.35
+    # The spreads of products' retention about that mean, averaged by their evidence.
+    retention_spreads: tuple[float, ...] = (0.06, 0.1, 0.15, 0.2, 0.27, 0.35)
+    least_retention: float = 0.001
+    most_retention: float = 0.995
+    # A destination's share over its target is a mixture of normals whose means rise by this factor.
+    component_ratio: float = 1.6
+    least_component: float = 0.02
+    component_spread: float = 0.25
+    # The gamma shapes of that ratio which are tried: from a few favourites to an even spread.
+    least_shape: float = 0.02
+    most_shape: float = 10.0
+    shapes: int = 10
+    # How much busier a sell-out shows a period to be rests on the shapes of the distributions,
+    # which are assumed. It is taken to be right to within this share.
+    selection_doubt: float = 0.3
+    # With less information in its retention, a product counts as never missing.
+    least_information: float = 0.01
+    # Fewer clusters give too noisy a variance.
+    least_clusters: int = 10
+
+
+@dataclass(frozen=True)
+class StoreFitTuning:
+    most_iterations: int = 80
+    # Variances creep long after they have ceased to matter.
+    learning_iterations: int = 25
+    # Converged when retention moves by less than this many standard errors, and log demand by
+    # less than `settled_demand` in root mean square.
+    settled_retention: float = 0.02
+    settled_demand: float = 0.003
+    # A product that is absent from a store for longer was out of its range, not out of stock.
+    longest_stock_out_days: int = 14
+    # With fewer days, weekdays cannot be told from chance.
+    least_days: int = 14
+    # Of a product's fitted demand, this much stays its own however much the store does not carry.
+    least_own_demand: float = 0.2
+    # The least standard deviation of a store's log demand for a product that it never sold.
+    least_taste: float = 0.1
+    # About the purchases behind a λ that counts as identified.
+    least_arrival_information: float = 4.0
+    # Substitutes below this share of a day's first choices do not make it unidentified.
+    slight_correction: float = 0.05
+    # The demand behind an empty shelf rests on the assumed shape of the noise. These are its
+    # relative errors, for each product and for all together.
+    unmet_doubts: tuple[float, float] = (0.04, 0.025)
+    # A sell-out's excess has a long tail: about this many times a count's variance.
+    unmet_clumping: float = 2.0
+
+
+@dataclass(frozen=True)
+class StoreAuditTuning:
+    # One day in so many is set aside, counting back from the last. It is no multiple of a week.
+    one_day_in: int = 10
+    # A refit is only scored, so it may stop this many times further from its end.
+    slack: float = 5.0
+    least_units: int = 100
+    # A pooled fit of a wider range takes many times longer than the store model's.
+    most_pooled_products: int = 30
+
+
+FLOWS, EFFECTS, NOISE = FlowTuning(), EffectTuning(), NoiseTuning()
+SUBSTITUTION, STORE_FIT, STORE_AUDIT = SubstitutionTuning(), StoreFitTuning(), StoreAuditTuning()
