@@ -6,7 +6,8 @@ from pydantic import BeforeValidator, Field, NonNegativeInt, PositiveInt, field_
 
 from choicechain.settings.section import Names, Section, SideFile, Zone, parse_list
 
-LayoutName = Literal["visits", "impressions", "shelf"]
+LayoutName = Literal["visits", "impressions", "shelf", "receipts"]
+PresetName = Literal["shopify", "square"]
 FeedCheck = Literal["feed_fresh", "feed_volume", "feed_no_purchase"]
 
 
@@ -31,15 +32,26 @@ class ColumnSettings(Section):
     out_of_stock: str | None = _column("a flag that is yes where the product was missing")
     price: str | None = _column("the price of a unit")
     promoted: str | None = _column("whether the product was promoted")
+    sold_at: str | None = _column("the time of a sale")
+    receipt_id: str | None = _column("the id of the receipt or order")
+    kind: str | None = _column("what a line is: a sale, a return, waste, a transfer or void")
+    counted_at: str | None = _column("the date or time of a stock count")
+    on_hand: str | None = _column("the quantity counted")
+    moved_at: str | None = _column("the date or time of a stock movement")
+    quantity: str | None = _column("the quantity moved: positive onto the shelf")
     updated_at: str | None = _column("when the row last changed, which settles corrections")
 
 
 class InputSettings(Section):
     paths: Names = Field((), description="Files, folders or globs to load when a run names none.")
     layout: LayoutName | None = Field(None, description="Unset, detected from the column names.")
+    preset: PresetName | None = Field(
+        None, description="The system whose exports these are; unset, detected from the columns."
+    )
     columns: ColumnSettings = ColumnSettings()
-    sales: Names = Field((), description="A shelf log's separate sales files, folders or globs.")
-    stock: Names = Field((), description="A shelf log's separate stock files.")
+    sales: Names = Field((), description="Separate files, folders or globs of sales or receipts.")
+    stock: Names = Field((), description="Separate files of stock or stock counts.")
+    movements: Names = Field((), description="Files of stock movements, beside receipts.")
     footfall: Names = Field((), description="A shelf log's separate footfall files.")
     products: SideFile = Field(
         None, description="A file with a row for each product: segment, name and attributes."

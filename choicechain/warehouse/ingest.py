@@ -11,9 +11,9 @@ from choicechain.support.errors import InputError
 from choicechain.support.messages import log
 from choicechain.support.vocabulary import counted, listed
 from choicechain.support.workspace import Workspace
+from choicechain.warehouse.completeness import missing_part
 from choicechain.warehouse.database import NO_DAY, Database, opened, query, transaction
 from choicechain.warehouse.ingest_report import FileReport, FileStatus, IngestReport
-from choicechain.warehouse.layouts import LAYOUTS
 from choicechain.warehouse.ledger import Ledger
 from choicechain.warehouse.loading import Loader
 from choicechain.warehouse.log_files import Arrival, LogFile, NamedLogs, ledger_path, name_logs
@@ -98,19 +98,9 @@ def _check_usable(arrivals: Sequence[Arrival], ledger: Ledger) -> None:
         lines = [f"{a.file.name}: {a.load.message}" for a in bad[:10]]
         lines += [f"{len(bad) - 10:,} more files cannot be loaded."] * (len(bad) > 10)
         raise InputError("\n".join([*lines, "Nothing was loaded."]))
-    for layout in LAYOUTS.values():
-        loads = [load for load in ledger.having("loaded") if load.layout == layout.name]
-        parts = {part.measure: name for name, part in layout.parts.items()}
-        for column in filter(parts.get, layout.required):
-            if loads and not any(
-                column in (*x.columns, *map(layout.stand_ins.get, x.columns)) for x in loads
-            ):
-                refusals = [f"{a.file.name}: {a.load.message}\n" for a in bad[:10]]
-                raise InputError(
-                    f'{"".join(refusals)}{loads[0].path}: there is no column "{column}", and no '
-                    f"{parts[column]} file beside it. Give its name in input.columns.{column}, or "
-                    f"the file in input.{parts[column]}. Nothing was loaded."
-                )
+    if lack := missing_part(ledger.having("loaded")):
+        refusals = "".join(f"{a.file.name}: {a.load.message}\n" for a in bad[:10])
+        raise InputError(f"{refusals}{lack} Nothing was loaded.")
 
 
 def _commit(

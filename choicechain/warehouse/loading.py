@@ -26,7 +26,7 @@ from choicechain.warehouse.window import no_dates
 
 # The settings that change what a file's rows mean. When they change, the file is read again.
 _MEANING = {
-    *("covariates", "repeated_rows"),
+    *("covariates", "repeated_rows", "preset"),
     *("layout", "columns", "timezone", "date_order", "decimal_mark"),
     *("list_separator", "sheet", "visit_gap_hours"),
 }

@@ -57,7 +57,7 @@ def name_logs(logs: Sequence[str], settings: Settings) -> NamedLogs:
             name = str(path).encode(errors="backslashreplace").decode()
             if files.setdefault(path.resolve(), LogFile(path, name, part)).part != part and part:
                 raise InputError(
-                    f"{name} is named as two of input.sales, input.stock and input.footfall. A "
+                    f"{name} is named as two of input.sales, stock, movements and footfall. A "
                     "table that holds both stock and sales goes in input.paths."
                 )
     return NamedLogs(tuple(files.values()), tuple(skipped), tuple(unmatched))

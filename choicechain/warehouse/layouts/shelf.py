@@ -3,7 +3,13 @@
 from choicechain.settings.reading import InputSettings
 from choicechain.support.errors import InputError
 from choicechain.warehouse.database import Database, fetch, query, run, set_variables
-from choicechain.warehouse.layouts.layout import Facts, Layout, Part, summarise_rows
+from choicechain.warehouse.layouts.layout import (
+    Facts,
+    Layout,
+    Part,
+    find_decimal_mark,
+    summarise_rows,
+)
 from choicechain.warehouse.layouts.repeated_sales import RepeatedSales
 from choicechain.warehouse.stock.conventions import check_flags
 
@@ -17,9 +23,8 @@ def _has_stock(facts: Facts) -> bool:
 
 def _check(database: Database, settings: InputSettings, facts: Facts) -> None:
     set_variables(database, has_stock=_has_stock(facts), repeated_rows=settings.repeated_rows)
-    if not settings.decimal_mark and facts["has_product"]:
-        for (mark,) in database.execute(query(f"{_SQL}/decimal_mark")).fetchall():
-            set_variables(database, decimal_mark=mark, unsure_marks="")
+    if facts["has_product"]:
+        find_decimal_mark(database, settings)
     run(database, _SQL, "rows")
     summarise_rows(database)
 

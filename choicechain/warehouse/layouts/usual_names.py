@@ -85,6 +85,7 @@ USUAL_NAMES: Mapping[str, tuple[str, ...]] = {
     "sold_at": (f"{_SALE}{_MOMENT}|createdat", f"{_SALE}(date|day|on)", *_ANY_TIME, "period"),
     "counted_at": (f"{_COUNTED}{_MOMENT}", f"{_COUNTED}(date|day|on)|asof", *_ANY_TIME, "period"),
     "moved_at": (f"{_MOVED}{_MOMENT}", f"{_MOVED}(date|day|on)", *_ANY_TIME),
+    "kind": ("(event|transaction|txn|trans|line|movement|document|sale)(type|kind)", "type|reason"),
     "on_hand": _ON_HAND,
     "quantity": (
         f"{_AMOUNT}(change|moved|received|delivered|adjusted)|{_MOVED}{_AMOUNT}"
@@ -95,7 +96,7 @@ USUAL_NAMES: Mapping[str, tuple[str, ...]] = {
 
 # Ignoring one of these would merge rows that belong apart, so they are taken under a usual name
 # even in a file whose other columns have their standard names.
-KEY_COLUMNS = ("store", "receipt_id")
+KEY_COLUMNS = ("store", "receipt_id", "kind")
 
 # Words in a file's name, or its folder's, that say which part of a log it is.
 PART_WORDS: Mapping[str, str] = {

@@ -2,10 +2,16 @@
 
 from choicechain.warehouse.shapes.covariates import covariates
 from choicechain.warehouse.shapes.shape import Heading, Reshaping, Shape
+from choicechain.warehouse.shapes.shopify import shopify_inventory, shopify_orders
+from choicechain.warehouse.shapes.square import square_items, square_library
 
 SHAPES: tuple[Shape, ...] = (
     # Every shape that fits a file applies. Where two give the same column, the first wins.
     covariates,
+    shopify_orders,
+    shopify_inventory,
+    square_items,
+    square_library,
 )
 
 

@@ -1,6 +1,6 @@
 -- One row, if the file's first amounts prove its decimal mark: 0.250 or 3.42 shows what 1.250 is.
 with cells as (
-    select unnest([units, in_stock, price]) as cell
+    select unnest([units, in_stock, on_hand, quantity, price]) as cell
     from (select * from source_cells limit 2048) as head
 ),
 

@@ -1,0 +1,35 @@
+-- One row per load, day and segment. Each amount of one count but the first is a correction.
+insert into settled_repeats
+with good as materialized (
+    select
+        *,
+        1 as row_count
+    from receipts_share($share, $shares)
+    semi join (
+        select * from receipt_counts
+        where is_repeated
+    ) as repeated using (store, product, happened_at)
+    where part = 'stock' and kind <> 'rejected'
+),
+
+versions as materialized (
+    select
+        day,
+        store,
+        product,
+        happened_at,
+        min(segment) as segment,
+        min(load_id) as load_id
+    from good
+    group by day, store, product, happened_at, amount
+),
+
+corrected as (
+    select
+        *,
+        1 as corrections
+    from versions
+    qualify row_number() over (partition by store, product, happened_at order by load_id) > 1
+)
+
+select * from repeats_of(good, versions, corrected)

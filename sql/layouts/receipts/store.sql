@@ -1,0 +1,5 @@
+-- One row per good row of the file.
+insert into receipt_rows by name
+select * exclude (line, cells, fault)
+from staged_rows
+where fault is null

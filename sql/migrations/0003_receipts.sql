@@ -1,0 +1,32 @@
+-- The receipts layout.
+
+-- One row per row of a file of receipts, stock counts or movements, which `part` tells apart.
+-- `amount` is units sold or returned, stock on hand, or the change in stock. `other` is a sale whose
+-- file gave it an unknown kind, and `flag` a count that says only whether there was any.
+create table receipt_rows (
+    load_id integer not null,
+    day date not null,
+    part enum ('sales', 'stock', 'movements') not null,
+    store varchar not null,
+    segment varchar not null,
+    product varchar,
+    receipt_id varchar,
+    happened_at timestamp not null,
+    kind enum ('sale', 'other', 'return', 'void', 'movement', 'count', 'flag', 'rejected') not null,
+    amount double,
+    price double,
+    promoted boolean,
+    covariates map (varchar, double),
+    updated_at timestamp
+);
+
+-- One row per load, day and store of those rows.
+create table receipt_spans (
+    load_id integer not null,
+    day date not null,
+    part enum ('sales', 'stock', 'movements') not null,
+    store varchar not null,
+    first_at timestamp not null,
+    last_at timestamp not null,
+    has_ids boolean not null
+);

@@ -1,0 +1,152 @@
+"""Receipts: which lines are sales, and how copies of them are told apart."""
+
+from itertools import permutations
+
+import pytest
+
+from choicechain.support.errors import InputError
+from choicechain.warehouse.withdrawal import mark_files, read_ledger
+from tests.logs import NONE, settings
+from tests.tills import HEADER, read, receipts, units
+
+COUNT = "counted_at,product,on_hand\n2026-03-02 21:00,tea,9\n2026-03-02 21:00,cake,9\n"
+COUNTS = COUNT + "2026-03-03 21:00,tea,5\n2026-03-03 21:00,cake,5\n"
+
+
+def sold(folder, *files, **values):
+    return units(read(folder, *files, COUNTS, **values)[1])
+
+
+def test_equal_lines_are_two_sales_and_a_return_cancels_none(folder):
+    lines = receipts("a 2 09:00 tea 1", "a 2 09:00 tea 1", "b 2 09:30 tea -1", "c 2 10:00 cake 3")
+    report, aggregates = read(folder, lines, COUNT)
+    assert units(aggregates) == {"tea": 2, "cake": 3}
+    assert "Ignored 1 return." in aggregates.notes
+    assert report.files[0].duplicates == 0
+
+
+def test_only_sales_are_sales(folder):
+    kinds = ["Sale", "", "Transfer out", "WASTE", "Refund", "Voided", "staff meal"]
+    lines = "sold_at,product,units,Transaction Type\n" + "".join(
+        f"2026-03-02 09:0{n},tea,{2**n},{kind}\n" for n, kind in enumerate(kinds)
+    )
+    _, aggregates = read(folder, lines, COUNT)
+    assert units(aggregates) == {"tea": 1 + 2 + 64}
+    notes = " ".join(aggregates.notes)
+    for words in ("2 lines of waste", "16 returns", "1 line of voided", "1 line of an unknown"):
+        assert words in notes
+
+
+def test_receipts_that_bought_only_elsewhere_bought_nothing_here(folder):
+    lines = (
+        "receipt_id,sold_at,product,units,segment\n"
+        "a,2026-03-02 09:00,tea,1,drinks\na,2026-03-02 09:00,cake,1,food\n"
+        "b,2026-03-02 09:10,cake,1,food\nc,2026-03-02 09:20,cake,1,food\n"
+        "d,2026-03-02 09:30,tea,-1,drinks\n"
+    )
+    counts = read(folder, lines, COUNT)[1].counts
+    assert counts.select("segment", "chosen", "visits").rows() == [
+        ("drinks", NONE, 2),
+        ("drinks", "tea", 1),
+        ("food", "cake", 3),
+    ]
+    panel = read(folder, lines, COUNT, by_store=True)[1].panels["drinks"].load().panel
+    assert (str(panel.footfall), panel.other_trade.tolist()) == ("[nan]", [3])
+
+
+FIRST = ("a 2 09:00 cake 1", "b 2 10:00 tea 1", "b 2 10:00 tea 1", "b 2 10:00 cake 1")
+LATER = ("c 2 11:00 tea 1", "d 3 09:00 cake 1")
+
+
+@pytest.mark.parametrize("has_ids", [True, False])
+@pytest.mark.parametrize("cut", [1, 2, 3])
+def test_an_overlap_counts_once_even_if_it_begins_within_a_receipt(folder, has_ids, cut):
+    files = [receipts(*lines, has_ids=has_ids) for lines in (FIRST, FIRST[cut:] + LATER)]
+    report, aggregates = read(folder, *files, COUNTS)
+    assert units(aggregates) == {"tea": 3, "cake": 3}
+    assert sum(file.duplicates for file in report.files) == len(FIRST) - cut
+    assert not report.warnings
+
+
+def test_a_later_export_replaces_a_receipt_whole_in_any_order(folder):
+    files = [receipts(*FIRST), receipts(FIRST[0], "b 2 10:00 tea 1", *LATER)]
+    for order in permutations(files):
+        _, aggregates = read(folder, *order, COUNTS)
+        assert units(aggregates) == {"tea": 2, "cake": 2}
+        assert "Settled 1 correction." in aggregates.notes
+
+
+def test_a_receipt_in_two_departments_files_is_joined(folder):
+    _, aggregates = read(folder, receipts("a 2 09:00 tea 1"), receipts("a 2 09:00 cake 2"), COUNT)
+    assert units(aggregates) == {"tea": 1, "cake": 2}
+    assert "Joined 1 receipt whose lines lie in several files." in aggregates.notes
+
+
+def test_two_tills_without_ids_add_up_though_one_line_coincides(folder):
+    times = [("09:00", "09:10", "09:30", "09:50"), ("09:05", "09:20", "09:30", "09:55")]
+    tills = [receipts(*(f"x 2 {time} tea 1" for time in each), has_ids=False) for each in times]
+    assert sold(folder, *tills) == {"tea": 8}
+
+
+def test_a_file_with_ids_and_one_without_count_once(folder):
+    files = receipts(*FIRST), receipts(*FIRST, *LATER, has_ids=False)
+    assert sold(folder, *files) == {"tea": 3, "cake": 3}
+
+
+def test_ids_may_restart_each_day_and_in_each_store(folder):
+    files = [
+        f"store,{HEADER}{store},1,2026-03-0{day} 09:00,tea,1\n"
+        for store, day in (("A", 2), ("A", 3), ("B", 2))
+    ]
+    counts = "store,counted_at,product,on_hand\n" + "".join(
+        f"{store},2026-03-0{day} 21:00,tea,5\n" for store in "AB" for day in (2, 3)
+    )
+    assert units(read(folder, *files, counts)[1]) == {"tea": 3}
+
+
+def test_withdrawing_a_correction_brings_the_original_back(folder):
+    first, counts = folder.write(receipts(*FIRST), "1.csv"), folder.write(COUNTS, "counts.csv")
+    later = folder.write(receipts(FIRST[0], "b 2 10:00 tea 5", *LATER), "2.csv")
+    folder.ingest(later, counts)
+    folder.ingest(first)
+    assert folder.loaded() == {"cake tea > tea": 6, "cake tea > cake": 2}
+    mark_files(folder.workspace, [later], "withdrawn", settings().input)
+    assert folder.loaded() == {"cake tea > tea": 2, "cake tea > cake": 2}
+    for load in read_ledger(folder.workspace):
+        assert load.rows_read == load.rows_loaded + load.duplicates + load.rows_rejected
+
+
+def test_sales_wait_aloud_for_a_late_count(folder):
+    lines = folder.write(receipts("a 2 09:00 tea 1", "b 3 09:00 tea 4"), "receipts.csv")
+    assert "Left out 4 units sold in those periods." in read(folder, lines, COUNT)[1].notes
+    folder.ingest(lines, folder.write(COUNT, "monday.csv"))
+    folder.ingest(folder.write(COUNTS, "tuesday.csv"))
+    assert folder.loaded() == {"cake tea > tea": 5}
+
+
+def test_a_rejected_line_puts_its_hour_aside_until_the_receipt_comes_again(folder):
+    good = ["a 2 09:00 tea 1", "b 2 10:00 cake 1"]
+    bad = receipts(*good, "b 2 10:00 tea two")
+    assert sold(folder, bad, max_rejected=0.5) == {"tea": 1}
+    mended = receipts(good[1], "b 2 10:00 tea 2")
+    assert sold(folder, bad, mended, max_rejected=0.5) == {"tea": 3, "cake": 1}
+
+
+def test_receipts_alone_are_told_what_to_export_and_why(folder):
+    with pytest.raises(InputError, match=r"not what was missing.*counted_at.*moved_at"):
+        read(folder, receipts(*FIRST))
+    with pytest.raises(InputError, match=r"no sales are loaded.*sold_at"):
+        read(folder, COUNTS)
+
+
+@pytest.mark.parametrize(
+    "stock",
+    [
+        "period,product,in_stock\n2026-03-02,tea,4\n2026-03-02,cake,0\n",
+        "Date,SKU,On Hand\n2026-03-02,tea,4\n2026-03-02,cake,0\n",
+        "counted_at,product,on_hand\n2026-03-02,tea,yes\n2026-03-02,cake,no\n",
+    ],
+)
+def test_any_stock_file_serves_as_counts(folder, stock):
+    counts = read(folder, receipts("a 2 09:00 cake 1", "b 2 10:00 tea 2"), stock)[1].counts
+    assert counts.drop("segment").rows() == [(["cake", "tea"], "cake", 1), (["tea"], "tea", 2)]
