@@ -11,6 +11,7 @@ from choicechain.support.vocabulary import NO_PURCHASE
 
 if TYPE_CHECKING:
     from choicechain.answers.delist import RangeChange, Ranking, delist, rank_delistings
+    from choicechain.answers.lost_sales import LostSales, lost_sales
     from choicechain.answers.optimize import BestAssortment, optimize
     from choicechain.answers.predict import Prediction, predict
     from choicechain.modelling.design import identifying_design
@@ -29,6 +30,7 @@ __all__ = [
     "BestAssortment",
     "FitResult",
     "InputError",
+    "LostSales",
     "MarkovChainModel",
     "Prediction",
     "RangeChange",
@@ -37,6 +39,7 @@ __all__ = [
     "fit",
     "identifying_design",
     "load",
+    "lost_sales",
     "optimize",
     "plan",
     "predict",
@@ -50,6 +53,7 @@ __all__ = [
 _HOMES = {
     "BestAssortment": "answers.optimize",
     "FitResult": "pipeline.fit_result",
+    "LostSales": "answers.lost_sales",
     "MarkovChainModel": "modelling.model",
     "Prediction": "answers.predict",
     "RangeChange": "answers.delist",
@@ -58,6 +62,7 @@ _HOMES = {
     "fit": "pipeline.fit_result",
     "identifying_design": "modelling.design",
     "load": "versions.version",
+    "lost_sales": "answers.lost_sales",
     "optimize": "answers.optimize",
     "plan": "planning.plan",
     "predict": "answers.predict",

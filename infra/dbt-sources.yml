@@ -137,7 +137,7 @@ sources:
           - {name: offered, data_type: "text[]", description: "The assortment's products, in code-point order."}
           - {name: visits, data_type: "bigint", description: "The visits to show it to."}
       - name: current_metrics
-        description: "The live version. How each segment's parameters were fitted, and how well they fit. A loss is the mean negative log-likelihood of a visit."
+        description: "The live version. How each segment's parameters were fitted, and how well they fit. A loss is the mean negative log-likelihood of a visit, or in a fit by store of a unit sold."
         columns:
           - {name: version, data_type: "bigint", description: "The published version."}
           - {name: segment, data_type: "text", description: "The segment; `all` if the log has none."}
@@ -170,10 +170,11 @@ sources:
           - {name: stores, data_type: "bigint", description: "The stores of a fit by store; null for a pooled fit."}
           - {name: has_footfall, data_type: "boolean", description: "By store: whether λ is over all who came in."}
           - {name: is_confounded, data_type: "boolean", description: "Whether busy times may pass for substitution, so that none of ρ is identified."}
-          - {name: holdout_pooled_loss, data_type: "double precision", description: "By store: a pooled fit's loss."}
-          - {name: holdout_no_substitution_loss, data_type: "double precision", description: "By store: the loss if nobody substitutes."}
+          - {name: holdout_no_substitution_loss, data_type: "double precision", description: "By store: `holdout_loss` if nobody substitutes."}
+          - {name: holdout_share_loss, data_type: "double precision", description: "By store: the refit's loss on how sales fell among the products that lasted."}
+          - {name: holdout_pooled_loss, data_type: "double precision", description: "A pooled fit's loss on that."}
       - name: metrics
-        description: "Every version. How each segment's parameters were fitted, and how well they fit. A loss is the mean negative log-likelihood of a visit."
+        description: "Every version. How each segment's parameters were fitted, and how well they fit. A loss is the mean negative log-likelihood of a visit, or in a fit by store of a unit sold."
         columns:
           - {name: version, data_type: "bigint", description: "The published version."}
           - {name: segment, data_type: "text", description: "The segment; `all` if the log has none."}
@@ -206,8 +207,9 @@ sources:
           - {name: stores, data_type: "bigint", description: "The stores of a fit by store; null for a pooled fit."}
           - {name: has_footfall, data_type: "boolean", description: "By store: whether λ is over all who came in."}
           - {name: is_confounded, data_type: "boolean", description: "Whether busy times may pass for substitution, so that none of ρ is identified."}
-          - {name: holdout_pooled_loss, data_type: "double precision", description: "By store: a pooled fit's loss."}
-          - {name: holdout_no_substitution_loss, data_type: "double precision", description: "By store: the loss if nobody substitutes."}
+          - {name: holdout_no_substitution_loss, data_type: "double precision", description: "By store: `holdout_loss` if nobody substitutes."}
+          - {name: holdout_share_loss, data_type: "double precision", description: "By store: the refit's loss on how sales fell among the products that lasted."}
+          - {name: holdout_pooled_loss, data_type: "double precision", description: "A pooled fit's loss on that."}
       - name: current_checks
         description: "The live version. The checks of the run that published this version, for held segments too."
         columns:

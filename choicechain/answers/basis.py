@@ -4,7 +4,7 @@ import math
 import os
 import unicodedata
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Self
@@ -15,13 +15,14 @@ from numpy.typing import ArrayLike
 from choicechain.answers.figures import Figures
 from choicechain.modelling.evidence import Spreads
 from choicechain.modelling.model import FittedModel, MarkovChainModel, chain_of, states_of
+from choicechain.modelling.store_model import StoreModel, at_store
 from choicechain.numerics.arrays import Bools, Floats, Ints
 from choicechain.numerics.chain import Blocks
 from choicechain.numerics.probabilities.offer import Offer
 from choicechain.support.errors import InputError
 from choicechain.support.messages import log
 from choicechain.support.vocabulary import NO_PURCHASE, counted, listed, suggestion
-from choicechain.versions.version import open_version
+from choicechain.versions.version import Version, open_version
 
 Source = MarkovChainModel | str | os.PathLike[str]
 Amounts = Mapping[str, float] | str | os.PathLike[str]
@@ -34,6 +35,13 @@ _LOST_SALES_UNKNOWN = (
     "Lost sales are not identified: the log's no-purchase visits look made up or incomplete. "
     "Lost sales, shares retained and revenues are not measurements, and other shares hold only "
     "in proportion to each other."
+)
+_NO_FOOTFALL = (
+    "The log has no footfall, so a visit here is a shopper who wanted one of these products."
+)
+CONFOUNDED = (
+    "In this log, busy times cannot be told from substitution, so no transfer is identified, and "
+    "the true errors are larger than those shown. The table `checks` says why."
 )
 
 
@@ -50,7 +58,16 @@ class Basis:
     caveats: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, source: Source, segment: str | None, version: int | str | None) -> Self:
+    def of(
+        cls,
+        source: Source,
+        segment: str | None,
+        version: int | str | None,
+        store: str | None = None,
+    ) -> Self:
+        if store is not None:
+            whole = cls.of(source, segment, version)
+            return replace(whole, model=at_store(whole.model, store))
         if isinstance(source, MarkovChainModel):
             if segment is not None or version is not None:
                 raise InputError("A model is one segment of one version. Give neither with it.")
@@ -61,7 +78,10 @@ class Basis:
                 "The result of `fit` has its model in `.model`."
             )
         opened = open_version(source, version)
-        chosen = opened.choose_segment(segment)
+        return cls.published(opened, opened.choose_segment(segment))
+
+    @classmethod
+    def published(cls, opened: Version, chosen: str) -> Self:
         catalogue = frozenset(opened.table("arrivals")["product"]) - {NO_PURCHASE}
         misfit = opened.table("checks", chosen).filter(check="goodness_of_fit", outcome="warned")
         caveats = list(misfit["message"])
@@ -152,7 +172,11 @@ class Basis:
         warnings = list(others)
         if self.model.has_no_purchase and not self.knows_lost_sales:
             warnings.append(_LOST_SALES_UNKNOWN)
-        if unidentified:
+        if isinstance(self.model, StoreModel) and not self.model.chain_evidence.has_footfall:
+            warnings.append(_NO_FOOTFALL)
+        if isinstance(self.model, FittedModel) and self.model.is_confounded:
+            warnings.append(CONFOUNDED)
+        elif unidentified:
             warnings.append(
                 f"Not identified: {unidentified}. Other values fit the log as well as these do. "
                 "`choicechain plan` lists the assortments to show to find out."

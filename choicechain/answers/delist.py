@@ -61,9 +61,10 @@ def delist(
     revenues: Amounts | None = None,
     segment: str | None = None,
     version: int | str | None = None,
+    store: str | None = None,
 ) -> RangeChange:
     """Return what happens when products leave or join `base`, by default the current range."""
-    basis = Basis.of(model, segment, version)
+    basis = Basis.of(model, segment, version, store)
     before = _base_states(basis, base)
     removed, added = basis.states(remove), basis.states(add)
     _check_change(basis, before, removed, added)
@@ -105,9 +106,10 @@ def rank_delistings(
     revenues: Amounts | None = None,
     segment: str | None = None,
     version: int | str | None = None,
+    store: str | None = None,
 ) -> Ranking:
     """Return what removing each product alone would cost, in revenue or else in lost sales."""
-    basis = Basis.of(model, segment, version)
+    basis = Basis.of(model, segment, version, store)
     offered = _base_states(basis, base)
     if len(offered) == 0:
         raise InputError("The base assortment is empty, so there is nothing to remove.")

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping
 from dataclasses import asdict, fields
+from datetime import date
 from typing import Any
 
 import polars as pl
@@ -23,7 +24,9 @@ def as_csv(table: pl.DataFrame) -> str:
 def as_json(answer: Any, names: Mapping[str, str]) -> str:
     """Return an answer's fields as one object, with each table as a list of rows."""
 
-    def plain(value: pl.DataFrame | Figure) -> Any:
+    def plain(value: pl.DataFrame | Figure | date) -> Any:
+        if isinstance(value, date):
+            return value.isoformat()
         return asdict(value) if isinstance(value, Figure) else with_names(value, names).to_dicts()
 
     content = {field.name: getattr(answer, field.name) for field in fields(answer)}
@@ -32,7 +35,7 @@ def as_json(answer: Any, names: Mapping[str, str]) -> str:
 
 def with_names(table: pl.DataFrame, names: Mapping[str, str]) -> pl.DataFrame:
     """Return the table with a column `name` after `product`, if there are names."""
-    if not names:
+    if not names or "product" not in table.columns:
         return table
     named = table["product"].replace_strict(dict(names), default=None).alias("name")
     return table.clone().insert_column(table.get_column_index("product") + 1, named)

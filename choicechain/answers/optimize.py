@@ -55,6 +55,7 @@ def optimize(
     time_limit: float = 60,
     segment: str | None = None,
     version: int | str | None = None,
+    store: str | None = None,
 ) -> BestAssortment:
     """Return the assortment with the highest expected revenue, or margin, per visit.
 
@@ -62,7 +63,7 @@ def optimize(
     `drop`, at most `max_size` products, and a total `space` of at most `max_space`. A search under
     those two limits stops after `time_limit` seconds, and reports its gap.
     """
-    basis = Basis.of(model, segment, version)
+    basis = Basis.of(model, segment, version, store)
     if not basis.model.has_no_purchase:
         raise InputError(
             f"{PURCHASE_ONLY} Its best assortment would be the dearest product alone. "

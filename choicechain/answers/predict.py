@@ -44,6 +44,7 @@ def predict(
     intervals: bool | None = None,
     segment: str | None = None,
     version: int | str | None = None,
+    store: str | None = None,
 ) -> Prediction:
     """Return the share of visits that buys each product, and the share that buys nothing.
 
@@ -51,7 +52,7 @@ def predict(
     default the current range. Intervals are given for up to 1,000 assortments, unless `intervals`
     says otherwise.
     """
-    basis = Basis.of(model, segment, version)
+    basis = Basis.of(model, segment, version, store)
     names, sizes = _flattened(range_of(basis.model) if offered is None else offered)
     assortments = _as_states(basis.model, names, sizes)
     probabilities = choice_probabilities(chain_of(basis.model), assortments)

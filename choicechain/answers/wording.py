@@ -9,6 +9,7 @@ import polars as pl
 
 from choicechain.answers.delist import RangeChange, Ranking
 from choicechain.answers.figures import Figure
+from choicechain.answers.lost_sales import LostSales
 from choicechain.answers.optimize import BestAssortment
 from choicechain.answers.predict import Prediction
 from choicechain.support.vocabulary import NO_PURCHASE, counted, listed
@@ -17,6 +18,7 @@ Formatter = Callable[[float], str]
 _SHARE: Formatter = "{:.1%}".format
 _SMALL_SHARE: Formatter = "{:z.2%}".format
 _POINTS: Formatter = "{:+z.2%}".format
+_WHOLE: Formatter = "{:z,.0f}".format
 _UNIDENTIFIED = "?"
 
 
@@ -104,6 +106,31 @@ class Wording:
         order = "cheapest" if shown else "smallest"
         header = ["Product", "Share", *(title for title, _ in shown.values()), "Main substitute"]
         return Text([f"Removing each product alone, the {order} first."], header, rows, "lr")
+
+    def lost_sales(self, cost: LostSales) -> Text:
+        wanted, money = float(cost.rows["first_choice"].sum()), cost.revenue is not None
+        days = f", {cost.first_day} to {cost.last_day}" if cost.first_day else ""
+        share = f", or {_SHARE(cost.units.value / wanted)} of demand" if wanted else ""
+        above = [f"Units lost to stock-outs{days}: {self._figure(cost.units, _WHOLE)}{share}"]
+        if cost.revenue is not None and cost.substitution_revenue is not None:
+            above += [
+                f"Revenue lost with them: {self._figure(cost.revenue, _WHOLE)}",
+                "Change in revenue from those who bought a substitute: "
+                f"{cost.substitution_revenue:+z,.0f}",
+            ]
+        keys = [name for name in ("segment", cost.by) if name in cost.rows.columns]
+        keys = keys[1:] if len(keys) > 1 and cost.rows["segment"].n_unique() == 1 else keys
+        rows = [
+            [
+                *(self._label(row) if key == "product" else str(row[key]) for key in keys),
+                *(_WHOLE(row[name]) for name in ("sold", "first_choice", "substituted")),
+                self._cell(row, "lost", "lost_", _WHOLE),
+                *([self._cell(row, "lost_revenue", "lost_revenue_", _WHOLE)] if money else []),
+            ]
+            for row in cost.rows.iter_rows(named=True)
+        ]
+        header = [*map(str.capitalize, keys), "Sold", "Wanted", "Substituted", "Units lost"]
+        return Text(above, header + ["Revenue lost"] * money, rows, "l" * len(keys) + "rrr")
 
     def _shares(self, above: list[str], shares: pl.DataFrame) -> Text:
         has_transfers = "transfer" in shares

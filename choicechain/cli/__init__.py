@@ -49,6 +49,7 @@ for _command in (
     answers.predict,
     answers.delist,
     answers.optimize,
+    answers.lost_sales,
     experiments.design,
     plan.plan,
     experiments.simulate,

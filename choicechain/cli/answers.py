@@ -28,6 +28,13 @@ if TYPE_CHECKING:
     from choicechain.answers.wording import Text, Wording
 
 
+class Grouping(StrEnum):
+    PRODUCT = "product"
+    STORE = "store"
+    DAY = "day"
+    WEEK = "week"
+
+
 class Format(StrEnum):
     TABLE = "table"
     CSV = "csv"
@@ -50,6 +57,9 @@ Output = Annotated[
     Format | None,
     typer.Option("--format", help="By default a table, or what the name given to --out ends in."),
 ]
+Store = Annotated[
+    str | None, typer.Option("--store", help="Answer for this store; by default for them all.")
+]
 Names = Annotated[Path | None, _file("--names", "Columns product and name: readable names.")]
 _REVENUES = "Columns product and revenue (or margin): what one sale earns."
 
@@ -66,6 +76,7 @@ def predict(
     intervals: Annotated[
         bool | None, typer.Option(help="By default, given for up to 1,000 assortments.")
     ] = None,
+    store: Store = None,
     segment: Segment = None,
     version: VersionName = None,
     names: Names = None,
@@ -78,7 +89,9 @@ def predict(
     if products and assortments:
         raise InputError("Give products or --assortments, not both.")
     offered = assortments or _split(products, workspace, version)
-    answer = predict(workspace, offered, intervals=intervals, segment=segment, version=version)
+    answer = predict(
+        workspace, offered, intervals=intervals, segment=segment, version=version, store=store
+    )
     _show(answer, answer.shares, lambda wording: wording.prediction(answer), names, output, out)
 
 
@@ -93,6 +106,7 @@ def delist(
         list[str] | None, _products("--base", "The assortment to start from, if not the range")
     ] = None,
     revenues: Annotated[Path | None, _file("--revenues", _REVENUES)] = None,
+    store: Store = None,
     segment: Segment = None,
     version: VersionName = None,
     names: Names = None,
@@ -104,6 +118,7 @@ def delist(
 
     removed, added, start = (_split(ids, workspace, version) for ids in (products, add, base))
     shared: dict[str, Any] = {"revenues": revenues, "segment": segment, "version": version}
+    shared["store"] = store
     if removed or added:
         change = delist(workspace, removed or (), add=added or (), base=start, **shared)
         _show(change, change.shares, lambda wording: wording.change(change), names, output, out)
@@ -125,6 +140,7 @@ def optimize(
         list[str] | None, _products("--candidates", "What to choose from, if not the range")
     ] = None,
     time_limit: Annotated[float, typer.Option(help="Seconds to search under a limit.")] = 60,
+    store: Store = None,
     segment: Segment = None,
     version: VersionName = None,
     names: Names = None,
@@ -147,9 +163,32 @@ def optimize(
             time_limit=time_limit,
             segment=segment,
             version=version,
+            store=store,
         )
     table = best.shares.with_columns(is_offered=best.shares["product"].is_in(best.offered))
     _show(best, table, lambda wording: wording.best(best), names, output, out)
+
+
+def lost_sales(
+    workspace: Source = DEFAULT_WORKSPACE,
+    by: Annotated[Grouping, typer.Option(help="What each row is.")] = Grouping.PRODUCT,
+    revenues: Annotated[
+        Path | None, _file("--revenues", f"{_REVENUES} By default the log's prices.")
+    ] = None,
+    store: Store = None,
+    segment: Annotated[str | None, typer.Option(help="One segment; by default them all.")] = None,
+    version: VersionName = None,
+    names: Names = None,
+    output: Output = None,
+    out: OutFile = None,
+) -> None:
+    """Show what stock-outs cost, in units and money, the dearest first."""
+    from choicechain.answers.lost_sales import lost_sales
+
+    cost = lost_sales(
+        workspace, by.value, revenues=revenues, segment=segment, version=version, store=store
+    )
+    _show(cost, cost.rows, lambda wording: wording.lost_sales(cost), names, output, out)
 
 
 def _split(given: list[str] | None, workspace: Path, version: str | None) -> list[str] | None:

@@ -35,20 +35,24 @@ _TRANSITIONS = [
 ]
 
 
-def run_demo(workspace: Path) -> None:
+def claim_workspace(workspace: Path, log_name: str) -> None:
     require_posix()
-    log_file, prices = workspace / "demo-visits.csv", workspace / "demo-revenues.csv"
-    if workspace.is_file() or (Workspace(workspace).database.exists() and not log_file.exists()):
+    is_other = Workspace(workspace).database.exists() and not (workspace / log_name).exists()
+    if workspace.is_file() or is_other:
         raise InputError(
             f"{workspace} is in use for other data. Give the demo a new folder with -w."
         )
     # The machine's settings could send made-up numbers to a real warehouse.
     for name in [name for name in os.environ if name.startswith(PREFIX)]:
         del os.environ[name]
+    workspace.mkdir(parents=True, exist_ok=True)
 
+
+def run_demo(workspace: Path) -> None:
+    log_file, prices = workspace / "demo-visits.csv", workspace / "demo-revenues.csv"
+    claim_workspace(workspace, log_file.name)
     truth = MarkovChainModel(_PRICES, _ARRIVALS, _TRANSITIONS)
     counts = simulate(truth, identifying_design(_PRICES), _VISITS)
-    workspace.mkdir(parents=True, exist_ok=True)
     counts.select(join_products(pl.col("offered")), "chosen", "visits").write_csv(log_file)
     pl.DataFrame(list(_PRICES.items()), ["product", "revenue"], orient="row").write_csv(prices)
     print(

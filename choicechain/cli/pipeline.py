@@ -60,11 +60,21 @@ def fit(
     raise typer.Exit(3 if outcome.problems else 0)
 
 
-def demo(workspace: options.WorkspacePath = Path("demo")) -> None:
+def demo(
+    workspace: options.WorkspacePath = Path("demo"),
+    stores: Annotated[
+        bool, typer.Option("--stores", help="A chain of stores that run out, in demo-stores.")
+    ] = False,
+) -> None:
     """Run the flow on a simulated shop, and show the result beside the truth."""
     from choicechain.cli.demo import run_demo
+    from choicechain.cli.store_demo import run_store_demo
 
-    run_demo(workspace)
+    if stores:
+        # The two demos cannot share a workspace, as their logs would add up.
+        run_store_demo(Path("demo-stores") if workspace == Path("demo") else workspace)
+    else:
+        run_demo(workspace)
 
 
 def init(

@@ -1,9 +1,9 @@
 """From counts to a fitted model: the one path of the flow, the CLI and Python."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import polars as pl
@@ -48,6 +48,12 @@ class SegmentFit:
     estimate: Estimate
     doubt: Doubt | None
     sampling: Sampling | None = None
+    pooling_warning: str | None = None
+
+    def confounded(self, reason: str) -> Self:
+        """Mark a fit of stores' records that had to be pooled."""
+        warning = f"{reason} So its stores and periods were pooled, and ρ is not identified."
+        return replace(self, model=self.model.confounded(), pooling_warning=warning)
 
     @cached_property
     def tables(self) -> tuple[pl.DataFrame, pl.DataFrame]:
@@ -85,7 +91,7 @@ class SegmentFit:
             "assortments": len(seen.assortments),
             "has_no_purchase": seen.records_no_purchase,
             "is_lost_sales_identified": evidence.is_lost_sales_identified,
-            "identified_share": float(evidence.errors.is_identified.transitions[free].mean()),
+            "identified_share": float(self.model.errors.is_identified.transitions[free].mean()),
             "is_converged": bool(solved.is_converged),
             "iterations": int(solved.iterations),
             "gradient_norm": float(solved.gradient_norm),
@@ -94,8 +100,14 @@ class SegmentFit:
             "max_condition": max((system.condition for system in systems), default=None),
             "max_residual": max((system.residual for system in systems), default=None),
             "loss": float(np.average(log_losses(self.fitted_shares), weights=seen.counts)),
+            "is_confounded": self.model.is_confounded,
             "fit_p_value": self.p_value,
         }
+
+    @property
+    def warnings(self) -> list[str]:
+        said = self.convergence_warning, self.lost_sales_warning, self.misfit_warning
+        return [text for text in (*said, self.pooling_warning) if text]
 
     @property
     def lost_sales_warning(self) -> str | None:

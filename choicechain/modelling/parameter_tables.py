@@ -8,6 +8,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from choicechain.modelling.model import MarkovChainModel
+from choicechain.numerics.arrays import Floats
 from choicechain.numerics.chain import Blocks, Errors
 from choicechain.support.vocabulary import NO_PURCHASE
 
@@ -60,3 +61,9 @@ def model_from_tables(arrivals: pl.DataFrame, transitions: pl.DataFrame) -> Mark
 def errors_from_tables(arrivals: pl.DataFrame, transitions: pl.DataFrame) -> Errors:
     columns = "std_error", "is_identified"
     return Errors(*(blocks_from_tables(arrivals, transitions, column) for column in columns))
+
+
+def state_from_rows(rows: pl.DataFrame) -> dict[str, Floats]:
+    """Return one segment's rows of the solver's state as arrays, by name."""
+    arrays = zip(rows["name"], rows["values"], strict=True)
+    return {name: values.to_numpy(writable=True) for name, values in arrays}

@@ -220,7 +220,7 @@ NEXT_ASSORTMENTS = Table(
 METRICS = Table(
     "metrics",
     "How each segment's parameters were fitted, and how well they fit. A loss is the mean "
-    "negative log-likelihood of a visit.",
+    "negative log-likelihood of a visit, or in a fit by store of a unit sold.",
     (),
     (
         Column("method", "text", "`auto`, `linear`, `likelihood` or `mnl`."),
@@ -257,13 +257,19 @@ METRICS = Table(
             "Whether busy times may pass for substitution, so that none of ρ is identified.",
             "false",
         ),
-        Column("holdout_pooled_loss", "double precision", "By store: a pooled fit's loss.", "null"),
         Column(
             "holdout_no_substitution_loss",
             "double precision",
-            "By store: the loss if nobody substitutes.",
+            "By store: `holdout_loss` if nobody substitutes.",
             "null",
         ),
+        Column(
+            "holdout_share_loss",
+            "double precision",
+            "By store: the refit's loss on how sales fell among the products that lasted.",
+            "null",
+        ),
+        Column("holdout_pooled_loss", "double precision", "A pooled fit's loss on that.", "null"),
     ),
 )
 

@@ -4,19 +4,31 @@ import os
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import polars as pl
 
 from choicechain.modelling.fitting import SegmentFit, SolverError, fit_segment
 from choicechain.modelling.model import MarkovChainModel, range_of
-from choicechain.modelling.tables import ARRIVALS, METRICS, TRANSITIONS
+from choicechain.modelling.stores.fit import why_not_by_store
+from choicechain.modelling.tables import (
+    ARRIVALS,
+    DEMAND,
+    EFFECTS,
+    METRICS,
+    STORE_ARRIVALS,
+    TRANSITIONS,
+    Table,
+)
 from choicechain.numerics.estimators.registry import ESTIMATORS
-from choicechain.settings.modelling import Method
+from choicechain.pipeline.store_result import StoreResult
+from choicechain.settings.modelling import Effects, Method
 from choicechain.support.errors import InputError
 from choicechain.support.messages import log
 from choicechain.support.vocabulary import NO_PURCHASE, counted, listed, suggestion
-from choicechain.warehouse.counts import COUNTS_SCHEMA, split_segments
+from choicechain.warehouse.counts import COUNTS_SCHEMA, SegmentCounts, split_segments
+from choicechain.warehouse.panel_counts import whole_counts
+from choicechain.warehouse.read_log import Log, as_log
 
 
 class FitResult:
@@ -25,9 +37,9 @@ class FitResult:
     Standard errors are worked out when a table or an answer first needs them.
     """
 
-    def __init__(self, fits: Sequence[SegmentFit], counts: pl.DataFrame | None = None) -> None:
+    def __init__(self, fits: Sequence[SegmentFit | StoreResult], source: Log | None = None) -> None:
         self._fits = fits
-        self._counts = pl.DataFrame(schema=COUNTS_SCHEMA) if counts is None else counts
+        self._source = source or Log(COUNTS_SCHEMA.to_frame())
 
     @property
     def model(self) -> MarkovChainModel:
@@ -46,18 +58,39 @@ class FitResult:
     @cached_property
     def arrivals(self) -> pl.DataFrame:
         """λ, with the columns of the published table; `version` is null."""
-        return ARRIVALS.conform(pl.concat(each.tables[0] for each in self._fits), None)
+        return _stacked(ARRIVALS, [each.tables[0] for each in self._fits])
 
     @cached_property
     def transitions(self) -> pl.DataFrame:
         """ρ, with the columns of the published table; `version` is null."""
-        return TRANSITIONS.conform(pl.concat(each.tables[1] for each in self._fits), None)
+        return _stacked(TRANSITIONS, [each.tables[1] for each in self._fits])
+
+    @cached_property
+    def demand(self) -> pl.DataFrame:
+        """Sales corrected for stock-outs. Like the next two, it is empty for a pooled fit."""
+        return _stacked(DEMAND, [each.model.demand().collect() for each in self._by_store])
+
+    @cached_property
+    def effects(self) -> pl.DataFrame:
+        """What shifts first-choice demand."""
+        return _stacked(EFFECTS, [each.candidate.tables[EFFECTS.name] for each in self._by_store])
+
+    @cached_property
+    def store_arrivals(self) -> pl.DataFrame:
+        """Each store's own λ."""
+        parts = [each.candidate.tables[STORE_ARRIVALS.name] for each in self._by_store]
+        return _stacked(STORE_ARRIVALS, parts)
+
+    @property
+    def _by_store(self) -> list[StoreResult]:
+        return [each for each in self._fits if isinstance(each, StoreResult)]
 
     @cached_property
     def metrics(self) -> pl.DataFrame:
         """The columns of the published table that need no audit."""
         rows = [each.metrics for each in self._fits]
-        return pl.DataFrame(rows, schema={name: METRICS.schema[name] for name in rows[0]})
+        names = dict.fromkeys(name for row in rows for name in row)
+        return pl.DataFrame(rows, schema={name: METRICS.schema[name] for name in names})
 
     @cached_property
     def systems(self) -> pl.DataFrame:
@@ -99,21 +132,21 @@ class FitResult:
         return [
             f'Segment "{each.segment}": {warning}' if len(self._fits) > 1 else warning
             for each in self._fits
-            for warning in (each.convergence_warning, each.lost_sales_warning, each.misfit_warning)
-            if warning
+            for warning in each.warnings
         ]
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write a version's folder, which `load`, the answers and the commands open."""
         from choicechain.pipeline.saving import save_version
         from choicechain.pipeline.solve.pooled import pooled_candidate
-        from choicechain.versions.manifest import WindowDays
 
-        candidates = [pooled_candidate(each) for each in self._fits]
+        candidates = [
+            each.candidate if isinstance(each, StoreResult) else pooled_candidate(each)
+            for each in self._fits
+        ]
         on_sale = [(each.segment, name) for each in self._fits for name in range_of(each.model)]
         current_range = pl.DataFrame(on_sale, ["segment", "product"], orient="row")
-        window = WindowDays(first_day=None, last_day=None)
-        save_version(Path(folder), candidates, self._counts, current_range, window)
+        save_version(Path(folder), candidates, self._source, current_range)
 
     def __repr__(self) -> str:
         return (
@@ -123,35 +156,54 @@ class FitResult:
         )
 
 
+def _stacked(table: Table, parts: Sequence[pl.DataFrame]) -> pl.DataFrame:
+    return pl.concat([table.schema.to_frame(), *(table.conform(part, None) for part in parts)])
+
+
 def fit(
     counts: Any,
     method: Method = "auto",
     *,
     start: MarkovChainModel | Mapping[str, MarkovChainModel] | None = None,
     trust_no_purchase: bool = False,
+    effects: Effects = "auto",
 ) -> FitResult:
-    """Fit a model to each segment of `counts`, which is anything that `read_counts` takes.
+    """Fit a model to each segment of `counts`, which is a `Log` or anything `read_log` takes.
 
+    Stores' sales and stock are fitted by store, unless `method` or `effects="none"` pools them.
     `start` is an earlier model, or one for each segment, to start from. `trust_no_purchase`
     believes the no-purchase visits even where they look like blank cells or made up.
     """
-    from choicechain.warehouse.read_counts import read_counts
-
     methods = list(ESTIMATORS)
     if method not in methods:
         raise InputError(
             f'There is no method "{method}", only {listed(methods)}.'
             + suggestion(str(method), methods)
         )
+    if effects not in get_args(Effects):
+        raise InputError(f'effects is "{effects}". Give one of {listed(get_args(Effects))}.')
+    source = as_log(counts, by_store=method == effects == "auto")
+
+    def pooled(segment: SegmentCounts, warm: MarkovChainModel | None) -> SegmentFit:
+        return fit_segment(segment, method, trusts_no_purchase=trust_no_purchase, start=warm)
+
+    def by_store(name: str, warm: MarkovChainModel | None) -> SegmentFit | StoreResult:
+        data = source.panels[name].load()
+        if not data.panel.units.any():
+            raise SolverError("Nothing was sold. Give the sales beside the stock.")
+        if reason := why_not_by_store(data):
+            return pooled(split_segments(whole_counts(data))[0], warm).confounded(reason)
+        return StoreResult.of(data, source.range_of(name), warm)
+
+    segments = {each.segment: each for each in split_segments(source.counts)}
     fits = []
-    for segment in split_segments(counts := read_counts(counts)):
-        warm = start.get(segment.segment) if isinstance(start, Mapping) else start
+    for name in source.segments:
+        warm = start.get(name) if isinstance(start, Mapping) else start
         try:
-            fitted = fit_segment(segment, method, trusts_no_purchase=trust_no_purchase, start=warm)
+            fits.append(pooled(segments[name], warm) if name in segments else by_store(name, warm))
         except SolverError as error:
-            raise InputError(f'Segment "{segment.segment}": {error}') from None
-        fits.append(fitted)
-    result = FitResult(fits, counts)
+            raise InputError(f'Segment "{name}": {error}') from None
+    result = FitResult(fits, source)
     for warning in result.warnings:
         log.warning(warning)
     return result

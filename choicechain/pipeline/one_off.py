@@ -21,7 +21,7 @@ from choicechain.support.errors import InputError
 from choicechain.support.workspace import Workspace
 from choicechain.versions.folders import POINTER, REPORT
 from choicechain.versions.manifest import MANIFEST, DamagedManifestError, read_manifest
-from choicechain.warehouse.aggregate import aggregate_loaded
+from choicechain.warehouse.aggregate import aggregate_loaded, fits_by_store
 from choicechain.warehouse.database import throwaway
 from choicechain.warehouse.ingest import IngestReport, load_logs, name_logs
 
@@ -37,7 +37,7 @@ def fit_to_folder(
             return load_logs(database, scratch, name_logs(logs, settings), settings, as_of)
 
         def aggregate(run: Run, loaded: IngestReport) -> Night:
-            window = aggregate_loaded(database, settings, as_of)
+            window = aggregate_loaded(database, settings, as_of, by_store=fits_by_store(settings))
             warehouse.close()  # Its memory goes to the solver.
             return Night(run.home, settings, loaded, window, fingerprint(window, settings))
 

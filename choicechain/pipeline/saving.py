@@ -21,16 +21,17 @@ from choicechain.support.checks import overridden_checks
 from choicechain.support.durable import replacing
 from choicechain.versions.manifest import Manifest, WindowDays
 from choicechain.versions.writing import write_version
+from choicechain.warehouse.panel_counts import scan_all_counts
+from choicechain.warehouse.read_log import Log
 
 
 def save_version(
     folder: Path,
     candidates: Sequence[Candidate],
-    counts: pl.DataFrame,
+    source: Log,
     current_range: pl.DataFrame,
-    window: WindowDays,
 ) -> None:
-    """`counts` are those of the pooled segments. No gate holds anything back."""
+    """No gate holds anything back."""
     check_folder(folder, "save")
     lenient = Settings(audit=AuditSettings(override=True))
     checks = [
@@ -39,9 +40,10 @@ def save_version(
         for check in checks_of(Case(candidate, lenient, 0, None))
         if check.outcome != "skipped"
     ]
+    counts, window = source.counts, WindowDays(first_day=source.first_day, last_day=source.last_day)
     seen = counts.group_by("segment", "offered").agg(pl.sum("visits"))
     given = {
-        "counts": counts,
+        "counts": scan_all_counts(counts, source.panels),
         "current_range": current_range,
         "coverage": seen.with_columns(is_required=False, is_met=True),
         "checks": checks_frame(checks),

@@ -32,6 +32,7 @@ _MOST_DETAILS = 50
 _MOST_DETAIL_BYTES = 3_000_000
 _MOST_OVERVIEW_ROWS = 2_000
 _MOST_LISTED = 50
+_SCRIPTS = ("report.js", "stores.js")
 
 
 def render_report(
@@ -70,7 +71,7 @@ def render_report(
             most_overview_rows=_MOST_OVERVIEW_ROWS,
             most_listed=_MOST_LISTED,
             style=Markup((page / "report.css").read_text(encoding="utf-8")),
-            script=Markup((page / "report.js").read_text(encoding="utf-8")),
+            script=Markup("".join((page / name).read_text(encoding="utf-8") for name in _SCRIPTS)),
             library=Markup(_packed_plotly()),
         )
     )
@@ -142,7 +143,7 @@ def _templates() -> jinja2.Environment:
 
 def _prose(text: str) -> Markup:
     """Escape a sentence, and set the commands that it names as code."""
-    return Markup(re.sub(r"`(choicechain [a-z ]+)`", r"<code>\1</code>", str(escape(text))))
+    return Markup(re.sub(r"`(choicechain [a-z -]+)`", r"<code>\1</code>", str(escape(text))))
 
 
 @cache

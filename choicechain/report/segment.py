@@ -3,18 +3,31 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import polars as pl
 
-from choicechain.modelling.parameter_tables import blocks_from_tables, model_from_tables
+from choicechain.modelling.parameter_tables import (
+    blocks_from_tables,
+    model_from_tables,
+    state_from_rows,
+)
+from choicechain.modelling.store_model import store_model_from_tables
+from choicechain.modelling.tables import SOLVER_STATE
 from choicechain.report import evidence_charts, parameter_charts
 from choicechain.report.labels import Labels
+from choicechain.report.store_charts import StoreCharts
 from choicechain.report.trust import Standing
 from choicechain.support.checks import WORST_FIRST
 from choicechain.support.vocabulary import NO_PURCHASE
 
 _MOST_ASSORTMENTS = 10
+# Each rival's loss, and this model's of the same kind.
+_RIVALS = {
+    "Nobody substitutes: all sales": ("holdout_loss", "holdout_no_substitution_loss"),
+    "Pooled counts: shares of sales": ("holdout_share_loss", "holdout_pooled_loss"),
+}
 
 
 @dataclass(frozen=True)
@@ -42,16 +55,33 @@ class Detail:
         model = model_from_tables(*parameters)
         is_identified = blocks_from_tables(*parameters, "is_identified").transitions
         wanted = tables["arrivals"].filter(pl.col("product").is_in(on_sale))
+        if self.stores:
+            charts |= self.stores.data
+        else:
+            counts = self.large["counts"].collect()
+            charts["fit"] = evidence_charts.predicted_against_observed(model, counts, label)
         return charts | {
             "firstChoices": parameter_charts.first_choices(wanted, label),
             "heatMap": parameter_charts.heat_map(model, is_identified, on_sale, label),
             "transfers": parameter_charts.transfers(
                 model, tables["demand_transfer"], on_sale, label
             ),
-            "fit": evidence_charts.predicted_against_observed(
-                model, self.large["counts"].collect(), label
-            ),
         }
+
+    @cached_property
+    def stores(self) -> StoreCharts | None:
+        """None for a pooled fit."""
+        if not (self.standing.metrics or {}).get("stores"):
+            return None
+        state = state_from_rows(self.large[SOLVER_STATE.name].collect())
+        model = store_model_from_tables(self.tables.__getitem__, state, self.large["demand"].lazy)
+        return StoreCharts(model, self.tables, state, self.label)
+
+    @property
+    def rivals(self) -> list[tuple[str, float, float]]:
+        metrics = self.standing.metrics or {}
+        losses = [(name, metrics[own], metrics[other]) for name, (own, other) in _RIVALS.items()]
+        return [row for row in losses if row[1] is not None]
 
     @property
     def wants_nothing(self) -> float | None:

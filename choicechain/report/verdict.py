@@ -29,6 +29,9 @@ def describe_publication(
     else:
         products = counted(sum(each.products for each in fresh), "product")
         visits = counted(sum(each.visits for each in fresh), "visit")
+        if all(_metric(each, "stores") for each in fresh):
+            stores = max(each.metrics["stores"] for each in fresh if each.metrics)
+            visits = f"the sales and stock of {counted(stores, 'store')}"
         where = f" in {counted(len(fresh), 'segment')}" if len(segments) > 1 else ""
         lines = [f"Where demand goes when a product is missing: {products}{where}, from {visits}."]
         if stale := [each.segment for each in held if each.metrics]:
@@ -79,6 +82,10 @@ def describe_trust(segments: Sequence[Standing]) -> list[str]:
             _metric(each, "has_no_purchase") and not _metric(each, "is_lost_sales_identified")
         ),
         "The visits that bought nothing look made up or incomplete, so do not rely on lost sales.",
+    )
+    caveat(
+        lambda each: _metric(each, "is_confounded"),
+        "Busy times cannot be told from substitution in this log. The checks below say why.",
     )
     caveat(
         lambda each: each.is_misfit,
@@ -136,6 +143,10 @@ def next_steps(segments: Sequence[Standing], run: RunNotes, label: Labels) -> li
         steps.append(f"Read {counted(warnings, 'more warning')} under Checks, below.")
     if any(each.firm and _metric(each, "is_lost_sales_identified") for each in fitted):
         steps.append("To see what removing each product would cost, run `choicechain delist`.")
+    if any(_metric(each, "stores") for each in fitted):
+        steps.append(
+            "For what stock-outs cost by store, day or week, run `choicechain lost-sales`."
+        )
     return steps or ["Pick a product below to see where its demand goes."]
 
 

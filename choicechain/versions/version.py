@@ -3,12 +3,18 @@
 import hashlib
 import os
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import polars as pl
 
 from choicechain.modelling.model import FittedModel, MarkovChainModel, chain_of
-from choicechain.modelling.parameter_tables import errors_from_tables, model_from_tables
+from choicechain.modelling.parameter_tables import (
+    errors_from_tables,
+    model_from_tables,
+    state_from_rows,
+)
+from choicechain.modelling.store_model import at_store, store_model_from_tables
 from choicechain.modelling.tables import SOLVER_STATE, STORED_TABLES
 from choicechain.modelling.visit_evidence import VisitEvidence
 from choicechain.numerics.arrays import Floats
@@ -70,14 +76,18 @@ class Version:
             self._scans[name] = table.conform(rows, self.manifest.version)
         return self._scans[name]
 
+    def scan_segment(self, name: str, segment: str) -> pl.LazyFrame:
+        return self.scan(name).filter(segment=segment)
+
     def batches(self, name: str) -> Iterator[pl.DataFrame]:
         return iter(self.scan(name).collect_batches(chunk_size=_ROWS_A_BATCH))
 
     def table(self, name: str, segment: str | None = None) -> pl.DataFrame:
         """Return a published table, or one segment's rows of it."""
         if STORED_TABLES[name].is_large:
-            rows = self.scan(name)
-            return (rows if segment is None else rows.filter(segment=segment)).collect()
+            return (
+                self.scan(name) if segment is None else self.scan_segment(name, segment)
+            ).collect()
         if name not in self._tables:
             self._tables[name] = self.scan(name).collect()
         table = self._tables[name]
@@ -89,9 +99,7 @@ class Version:
 
     def state(self, segment: str) -> dict[str, Floats]:
         """Return the arrays that the segment's solver left, by name."""
-        rows = self.table(SOLVER_STATE.name, segment)
-        arrays = zip(rows["name"], rows["values"], strict=True)
-        return {name: values.to_numpy(writable=True) for name, values in arrays}
+        return state_from_rows(self.table(SOLVER_STATE.name, segment))
 
     def choose_segment(self, segment: str | None) -> str:
         """Return the segment named, or the only one."""
@@ -117,9 +125,14 @@ class Version:
     def fitted_model(self, segment: str | None = None) -> FittedModel:
         """Return the model with its evidence, which takes reading the counts as well."""
         chosen = self.choose_segment(segment)
+        metrics = self.table("metrics", chosen).row(0, named=True)
+        if metrics["stores"]:
+            demand = partial(self.scan_segment, "demand", chosen)
+            return store_model_from_tables(
+                partial(self.table, segment=chosen), self.state(chosen), demand
+            )
         model = self.model(chosen)
         parameters = self.table("arrivals", chosen), self.table("transitions", chosen)
-        metrics = self.table("metrics", chosen).row(0, named=True)
         evidence = VisitEvidence(
             chain=chain_of(model),
             observations=observations_of(self.table("counts", chosen), model.products),
@@ -129,7 +142,8 @@ class Version:
             known_errors=errors_from_tables(*parameters),
         )
         evidence.take_up(self.state(chosen))
-        return FittedModel(model, evidence)
+        fitted = FittedModel(model, evidence)
+        return fitted.confounded() if metrics["is_confounded"] else fitted
 
 
 def open_version(path: str | os.PathLike[str], version: int | str | None = None) -> Version:
@@ -157,10 +171,16 @@ def open_version(path: str | os.PathLike[str], version: int | str | None = None)
 
 
 def load(
-    path: str | os.PathLike[str], version: int | str | None = None, segment: str | None = None
+    path: str | os.PathLike[str],
+    version: int | str | None = None,
+    segment: str | None = None,
+    *,
+    store: str | None = None,
 ) -> MarkovChainModel:
     """Return a published model, from a workspace or from one version's folder.
 
     `version` defaults to the live one, and `segment` may be left out where there is only one.
+    With `store`, the model has that store's λ and current range.
     """
-    return open_version(path, version).fitted_model(segment)
+    model = open_version(path, version).fitted_model(segment)
+    return model if store is None else at_store(model, store)

@@ -16,8 +16,8 @@ from choicechain.versions.manifest import MANIFEST, Manifest
 Opener = Callable[[Path], AbstractContextManager[BinaryIO]]
 Tables = Mapping[str, pl.DataFrame | pl.LazyFrame]
 
-# A row of `counts` repeats its whole assortment, and a row group is held in memory at both ends.
-_ROWS_A_GROUP = 20_000
+# A row group is held in memory at both ends, and these rows hold whole assortments and arrays.
+_ROWS_A_GROUP = {"counts": 10_000, SOLVER_STATE.name: 50}
 
 
 def write_version(
@@ -26,7 +26,7 @@ def write_version(
     """Write the files one at a time, and last the manifest, with their checksums on disk."""
     for name, rows in tables.items():
         with create(folder / f"{name}.parquet") as file:
-            stream_parquet(rows.lazy(), file)
+            stream_parquet(rows.lazy(), file, _ROWS_A_GROUP.get(name))
     with create(folder / REPORT) as file:
         file.write(report)
     names = [*(f"{name}.parquet" for name in tables), REPORT]
@@ -36,11 +36,11 @@ def write_version(
         file.write(whole.model_dump_json(indent=2).encode() + b"\n")
 
 
-def stream_parquet(rows: pl.LazyFrame, file: BinaryIO) -> None:
+def stream_parquet(rows: pl.LazyFrame, file: BinaryIO, group: int | None) -> None:
     """Raise the file's own error if it has one. Polars would wrap it and drop its number."""
     watched = _WatchedFile(file)
     try:
-        rows.sink_parquet(watched, row_group_size=_ROWS_A_GROUP)  # type: ignore[call-overload]
+        rows.sink_parquet(watched, row_group_size=group)  # type: ignore[call-overload]
     finally:
         if watched.error:
             raise watched.error

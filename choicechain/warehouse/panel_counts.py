@@ -1,6 +1,6 @@
 """A panel pooled over stores and periods. Counts repeat each assortment, so they are streamed."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
 
@@ -99,3 +99,11 @@ def scan_counts(handle: PanelHandle) -> pl.LazyFrame:
                 return
 
     return register_io_source(batches, schema=COUNTS_SCHEMA)
+
+
+def scan_all_counts(counts: pl.DataFrame, panels: Mapping[str, PanelHandle]) -> pl.LazyFrame:
+    """Return `counts` with the panels' own, in order of segment."""
+    if not panels:
+        return counts.lazy()
+    streamed = pl.concat([scan_counts(panels[name]) for name in sorted(panels)])
+    return counts.lazy().merge_sorted(streamed, "segment") if len(counts) else streamed

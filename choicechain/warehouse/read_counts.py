@@ -39,7 +39,7 @@ def read_counts(
     """
     chosen = reading_settings(layout, columns, settings, "read_counts")
     is_plain = not (layout or columns or settings or as_of)
-    if is_plain and (counts := _as_counts(source, chosen)) is not None:
+    if is_plain and (counts := as_counts(source, chosen)) is not None:
         return counts
     return read_source(source, chosen, as_of).counts
 
@@ -115,7 +115,7 @@ def _day(as_of: date | str | None) -> date | None:
         raise InputError(f'as_of: "{as_of}" is not a day. Write it like 2026-03-02.') from None
 
 
-def _as_counts(frame: Any, settings: Settings) -> pl.DataFrame | None:
+def as_counts(frame: Any, settings: Settings) -> pl.DataFrame | None:
     """Return the frame merged and sorted, if it is sound counts and reading could do no more."""
     if not isinstance(frame, pl.DataFrame) or frame.schema != COUNTS_SCHEMA or frame.is_empty():
         return None

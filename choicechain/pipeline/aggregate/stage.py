@@ -7,7 +7,12 @@ from choicechain.pipeline.aggregate.history import place_in_history
 from choicechain.pipeline.night import Night, Run
 from choicechain.support.messages import log
 from choicechain.support.vocabulary import counted
-from choicechain.warehouse.aggregate import Aggregates, aggregate_loaded, counts_after
+from choicechain.warehouse.aggregate import (
+    Aggregates,
+    aggregate_loaded,
+    counts_after,
+    fits_by_store,
+)
 from choicechain.warehouse.database import opened
 from choicechain.warehouse.ingest import IngestReport
 from choicechain.warehouse.panels import clear_spills
@@ -21,6 +26,7 @@ def aggregate(run: Run, loaded: IngestReport) -> Night:
             run.settings,
             run.as_of,
             scheduled_day=run.scheduled_day,
+            by_store=fits_by_store(run.settings),
             spill_in=run.home.root,
         )
         checksums, last_day = fingerprint(window, run.settings), window.last_day

@@ -47,9 +47,7 @@ def assemble(
                 pl.concat(each, how="vertical_relaxed").lazy() for each in alike.values()
             ]
         whole = _stacked(table, parts[name], version)
-        if packed := [
-            scan for each in passed if name in each.packed for scan in each.packed[name].scans()
-        ]:
+        if packed := [each.packed[name].scan() for each in passed if name in each.packed]:
             whole = whole.merge_sorted(_stacked(table, packed, version), "segment")
         if previous is not None and held and name not in _ABOUT_TONIGHT:
             old = previous.scan(name).filter(pl.col("segment").is_in(held))
@@ -70,7 +68,6 @@ def _stacked(table: Table, parts: Sequence[pl.LazyFrame], version: int) -> pl.La
 def _metrics(candidate: Candidate, version: int, window: WindowDays) -> dict[str, Any]:
     logit, live = candidate.holdout.refit_to_logit, candidate.holdout.refit_to_live
     return {
-        "is_confounded": False,
         "fitted_version": version,
         "is_held": False,
         "first_day": window.first_day,

@@ -19,6 +19,7 @@ from choicechain.support.checks import Check, held_segments, overridden_checks
 from choicechain.support.durable import synced
 from choicechain.versions.manifest import Manifest, WindowDays
 from choicechain.versions.writing import Opener, Tables, write_version
+from choicechain.warehouse.panel_counts import scan_all_counts
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +51,7 @@ def draft_version(
     verdicts = checks_frame(checks).sort("segment", *TABLES["checks"].key)
     days = WindowDays(first_day=window.first_day, last_day=window.last_day)
     given = {
-        "counts": window.counts,
+        "counts": scan_all_counts(window.counts, window.panels),
         "current_range": window.current_range,
         "coverage": validation.coverage,
         "checks": verdicts,

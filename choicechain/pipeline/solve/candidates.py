@@ -9,6 +9,7 @@ import polars as pl
 
 from choicechain.modelling.holdout import Holdout
 from choicechain.modelling.model import FittedModel, visits_seen
+from choicechain.modelling.stores.audit import StoreAudit
 from choicechain.numerics.arrays import Floats
 from choicechain.pipeline.solve.packed import PackedRows
 from choicechain.settings.planning import PlanSettings
@@ -37,6 +38,9 @@ class Candidate:
     lost_sales_warning: str | None = None
     misfit_warning: str | None = None
     plan_warning: str | None = None
+    store_audit: StoreAudit | None = None  # Of a fit by store, with what its log lacked.
+    store_warnings: tuple[str, ...] = ()
+    why_pooled: str | None = None  # Of stores' records that could not be fitted by store.
 
 
 class Job(Protocol):

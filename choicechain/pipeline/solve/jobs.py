@@ -5,16 +5,19 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from choicechain.modelling.model import states_among
+from choicechain.modelling.model import FittedModel, MarkovChainModel, states_among
 from choicechain.numerics.arrays import Floats
 from choicechain.pipeline.night import Night
+from choicechain.pipeline.solve.candidates import Job
 from choicechain.pipeline.solve.pooled import PooledJob
+from choicechain.pipeline.solve.stores import StoreJob
 from choicechain.pipeline.validate.stage import Validation, ranges
+from choicechain.versions.version import Version
 from choicechain.warehouse.aggregate import Aggregates
 from choicechain.warehouse.counts import SegmentCounts, split_segments
 
 
-def make_jobs(night: Night, validation: Validation) -> list[PooledJob]:
+def make_jobs(night: Night, validation: Validation) -> list[Job]:
     """Return a job for each segment that passed validation."""
     aggregates, live = night.aggregates, night.place.previous
     on_sale = ranges(aggregates)
@@ -25,8 +28,9 @@ def make_jobs(night: Night, validation: Validation) -> list[PooledJob]:
         fitted_until = dict(live.table("metrics").select("segment", "last_day").iter_rows())
         since = {day: _by_segment(counts) for day, counts in night.counts_after.items()}
         if None in fitted_until.values():
-            since[None] = _by_segment(live.table("counts"))
-    jobs = []
+            is_pooled = ~pl.col("segment").is_in(list(aggregates.panels))
+            since[None] = _by_segment(live.scan("counts").filter(is_pooled).collect())
+    jobs: list[Job] = []
     for counts in _passed(aggregates, validation.held):
         name = counts.segment
         model = fresh = None
@@ -35,7 +39,20 @@ def make_jobs(night: Night, validation: Validation) -> list[PooledJob]:
             if other := since.get(last_day, {}).get(name):
                 fresh = _by_outcome(counts, other) if last_day else _added_visits(counts, other)
         jobs.append(PooledJob(counts, tuple(on_sale.get(name, ())), model, fresh))
+    for name, handle in aggregates.panels.items():
+        if name not in validation.held:
+            model = _live_by_store(live, name) if live and name in fitted_until else None
+            ranged = tuple(on_sale.get(name, ()))
+            jobs.append(StoreJob(handle, handle.cells, ranged, model, fitted_until.get(name)))
     return jobs
+
+
+def _live_by_store(live: Version, segment: str) -> MarkovChainModel:
+    """A `StoreModel` would take its whole version along to the worker."""
+    if not live.table("metrics", segment)["stores"].item():
+        return live.model(segment)
+    model = live.fitted_model(segment)
+    return FittedModel(model, model.evidence)
 
 
 def _passed(aggregates: Aggregates, held: set[str]) -> list[SegmentCounts]:

@@ -6,6 +6,7 @@ import weakref
 from collections.abc import Iterable
 from pathlib import Path
 from tempfile import mkstemp
+from typing import Any
 
 import polars as pl
 
@@ -13,7 +14,7 @@ from choicechain.support.durable import write_synced
 
 
 class PackedRows:
-    """Frames, compressed one by one as they come.
+    """One or more frames of one schema, compressed one by one as they come.
 
     A solver may share no disk with the run, so they travel as bytes, and the run spills them.
     """
@@ -24,7 +25,7 @@ class PackedRows:
             frame.write_parquet(buffer := io.BytesIO())
             self._parts.append(buffer.getvalue())
 
-    def spill(self, folder: Path | None) -> None:
+    def spill(self, folder: Path) -> None:
         """Move the rows into files, which last as long as this object."""
         for number, part in enumerate(self._parts):
             if isinstance(part, bytes):
@@ -34,5 +35,6 @@ class PackedRows:
                 write_synced(Path(name), part)
                 self._parts[number] = Path(name)
 
-    def scans(self) -> list[pl.LazyFrame]:
-        return [pl.scan_parquet(part, glob=False, hive_partitioning=False) for part in self._parts]
+    def scan(self) -> pl.LazyFrame:
+        sources: Any = self._parts  # All bytes, or all paths.
+        return pl.scan_parquet(sources, glob=False, hive_partitioning=False)

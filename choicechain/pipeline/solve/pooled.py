@@ -22,12 +22,16 @@ from choicechain.warehouse.counts import SegmentCounts
 
 @dataclass(frozen=True, eq=False)
 class PooledJob:
-    """`fresh` holds, by outcome, the visits that the `live` model was not fitted on."""
+    """`fresh` holds, by outcome, the visits that the `live` model was not fitted on.
+
+    `why_pooled` is given for stores' records that could not be fitted by store.
+    """
 
     counts: SegmentCounts
     current_range: tuple[str, ...]
     live: MarkovChainModel | None = None
     fresh: Floats | None = None
+    why_pooled: str | None = None
 
     def work(self) -> float:
         seen = self.counts.observations
@@ -51,6 +55,7 @@ def _solve(job: PooledJob, batch: JobBatch) -> Candidate:
             start=job.live if batch.solver.warm_start else None,
             progress=lambda text: report(f'"{segment}": {text}'),
         )
+        fit = fit.confounded(job.why_pooled) if job.why_pooled else fit
         candidate = pooled_candidate(fit)
     except InputError as error:
         return Candidate(segment, failure=str(error))
@@ -72,4 +77,5 @@ def pooled_candidate(fit: SegmentFit) -> Candidate:
         convergence_warning=fit.convergence_warning,
         lost_sales_warning=fit.lost_sales_warning,
         misfit_warning=fit.misfit_warning,
+        why_pooled=fit.pooling_warning,
     )

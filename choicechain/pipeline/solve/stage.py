@@ -32,13 +32,21 @@ def solve(night: Night, validation: Validation, pool: Pool = local_pool) -> list
         started, report = time.monotonic(), occasional_progress()
         for solved in spread(make_batches(jobs, settings, workers)):
             candidates += solved
-            for rows in (rows for candidate in solved for rows in candidate.packed.values()):
-                rows.spill(None)
+            for candidate in solved:
+                for rows in candidate.packed.values():
+                    rows.spill(night.aggregates.panels[candidate.segment].path.parent)
             if len(candidates) < len(jobs):
                 report(f"{len(candidates):,} of {len(jobs):,} segments")
         seconds = time.monotonic() - started
     fitted = counted(sum(candidate.failure is None for candidate in candidates), "segment")
-    log.info(f"solve      {fitted} by {settings.solver.method} in {seconds:.1f} s")
+    by_store = sum(bool(candidate.metrics.get("stores")) for candidate in candidates)
+    some = "" if by_store == len(candidates) else f"{by_store:,} "
+    how = (
+        f"{settings.solver.method}, {some}with stores' effects,"
+        if by_store
+        else settings.solver.method
+    )
+    log.info(f"solve      {fitted} by {how} in {seconds:.1f} s")
     return sorted(candidates, key=lambda candidate: candidate.segment)
 
 

@@ -60,18 +60,24 @@ def validate(night: Night, judge_rules: Judge = judge_by_bounds) -> Validation:
     checks = [*aggregates.checks, *own_checks(aggregates, ranges(aggregates), settings.checks)]
     for row in profile.iter_rows(named=True):
         segment = row["segment"]
+        is_by_store = segment in aggregates.panels
         for rule in RULES:
-            check = rule.verdict(row, is_met=segment not in broken[rule.check])
+            if rule is DESIGN_COVERAGE and is_by_store and not is_required:
+                continue  # Stock-outs follow no design.
+            worded = rule.for_stores if is_by_store else rule
+            check = worded.verdict(row, is_met=segment not in broken[rule.check])
             if rule is DESIGN_COVERAGE:
                 gap_message = gap_messages.get(segment)
                 check = _design_check(check, is_required, gap_message, faults.get(segment))
             checks.append(check)
 
-    needed, unmet = profile.select("required", "unmet").sum().row(0)
-    log.info(
-        f"validate   {_tally(checks)}; the log covers {needed - unmet:,} of the identifying "
-        f"design's {counted(needed, 'assortment')}"
+    designed = profile.filter(is_required | ~pl.col("segment").is_in(list(aggregates.panels)))
+    needed, unmet = designed.select("required", "unmet").sum().row(0)
+    covered = (
+        f"; the log covers {needed - unmet:,} of the identifying design's "
+        f"{counted(needed, 'assortment')}"
     )
+    log.info(f"validate   {_tally(checks)}{covered if len(designed) else ''}")
     shown = coverage if is_required else coverage.filter(pl.col("visits") > 0)
     return Validation(profile["segment"].to_list(), checks, shown, gaps, gap_messages)
 

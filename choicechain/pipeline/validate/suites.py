@@ -4,8 +4,8 @@ import logging
 import os
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import polars as pl
 
@@ -25,6 +25,12 @@ class Rule:
     most: float | None = None
     is_gate: bool = False
     out_of: str | None = None
+    store_words: tuple[str, str] | None = None  # `expected` and `advice` for sales and stock.
+
+    @property
+    def for_stores(self) -> Self:
+        expected, advice = self.store_words or (self.expected, self.advice)
+        return replace(self, expected=expected, advice=advice)
 
     def verdict(self, profile: Mapping[str, Any], *, is_met: bool) -> Check:
         observed = f"{profile[self.column]:,.0f}"
@@ -61,6 +67,11 @@ RULES = (
         "No visit bought anything. Check that the log's column of choices is filled.",
         least=1,
         is_gate=True,
+        store_words=(
+            "at least 1 product sold",
+            "Nothing was sold. Check that the sales were loaded beside the stock, and that both "
+            "name products and stores alike.",
+        ),
     ),
     Rule(
         "enough_visits",
@@ -69,6 +80,10 @@ RULES = (
         "at least 100 visits",
         "With under 100 visits the parameters are little more than a guess.",
         least=100,
+        store_words=(
+            "at least 100 visits, or units sold",
+            "With under 100 sales the parameters are little more than a guess.",
+        ),
     ),
     Rule(
         "every_product_sold",
@@ -85,6 +100,11 @@ RULES = (
         "0 products that were always on offer",
         "Where the demand of a product that was never missing goes cannot be learnt.",
         most=0,
+        store_words=(
+            "0 products that were on the shelf in every period",
+            "A product was never missing for a whole period, so little shows where its demand "
+            "goes. Shorter periods would show more.",
+        ),
     ),
     DESIGN_COVERAGE,
 )

@@ -23,8 +23,9 @@ function percent(share, scale = share) {
 }
 
 const low = (row) => Math.max(row.value - (row.margin ?? 0), 0);
-const high = (row) => Math.min(row.value + (row.margin ?? 0), 1);
-const interval = (row) => `${percent(low(row), row.value)} to ${percent(high(row), row.value)}`;
+const high = (row) => Math.min(row.value + (row.margin ?? 0), row.isAmount ? Infinity : 1);
+const interval = (row) =>
+  [low(row), high(row)].map((end) => (row.isAmount ? amount(end) : percent(end, row.value))).join(" to ");
 const isOpen = (row) => row.isIdentified === false;
 
 // Positions are numbers and labels only ticks, so that "0017" and "17" stay two products.
@@ -92,6 +93,18 @@ function shareBars(rows, width) {
   return bars(rows, width, (value) => percent(value, largest), "~%");
 }
 
+// What another model says, beside each bar.
+function diamonds(shares, name) {
+  return {
+    mode: "markers",
+    y: shares.map((_, position) => position),
+    x: shares,
+    marker: { symbol: "diamond", size: 7, color: "#fff", line: { color: colour("ink"), width: 1 } },
+    cliponaxis: false,
+    hovertext: shares.map((share) => `${name}: ${percent(share)}`),
+  };
+}
+
 const CHARTS = {
   firstChoices: shareBars,
 
@@ -105,14 +118,8 @@ const CHARTS = {
     const pick = picks[card.querySelector("select").selectedIndex];
     card.querySelector(".answer").replaceChildren(...answer(pick));
     const chart = shareBars(pick.destinations, width);
-    chart.traces.push({
-      mode: "markers",
-      y: pick.destinations.map((_, position) => position),
-      x: pick.destinations.map((row) => (row.isLost && isOpen(row) ? null : row.proportional)),
-      marker: { symbol: "diamond", size: 7, color: "#fff", line: { color: colour("ink"), width: 1 } },
-      cliponaxis: false,
-      hovertext: pick.destinations.map((row) => `In proportion: ${percent(row.proportional)}`),
-    });
+    const logit = pick.destinations.map((row) => (row.isLost && isOpen(row) ? null : row.proportional));
+    chart.traces.push(diamonds(logit, "In proportion"));
     return chart;
   },
 
@@ -272,10 +279,11 @@ async function drawSegment(width) {
   const segment = document.querySelector(".segment:not([hidden])");
   if (!segment) return;
   const charts = JSON.parse(segment.querySelector("script").textContent);
-  const picker = segment.querySelector(".product-picker");
-  if (picker && !picker.length) {
-    picker.append(...charts.transfers.map((pick) => new Option(pick.label)));
-    picker.onchange = () => draw(segment.querySelector("[data-chart=transfers]"), charts.transfers);
+  for (const picker of segment.querySelectorAll("select:empty")) {
+    const element = picker.closest(".card").querySelector(".chart");
+    const picks = charts[element.dataset.chart];
+    picker.append(...picks.map((pick) => new Option(pick.label)));
+    picker.onchange = () => draw(element, picks);
   }
   const elements = [...segment.querySelectorAll(".chart")];
   await Promise.all(elements.map((element) => draw(element, charts[element.dataset.chart], width)));

@@ -1,0 +1,211 @@
+"""What stock-outs cost."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import Literal, get_args
+
+import numpy as np
+import polars as pl
+
+from choicechain.answers.basis import CONFOUNDED, Amounts, Basis, Source
+from choicechain.answers.figures import UNBOUNDED, Figure, Figures
+from choicechain.modelling.store_model import POOLED, StoreModel, known_store
+from choicechain.numerics.arrays import Floats
+from choicechain.support.errors import InputError
+from choicechain.support.messages import log
+from choicechain.support.vocabulary import DEFAULT_SEGMENT, listed, suggestion
+from choicechain.versions.version import open_version
+
+By = Literal["product", "store", "day", "week"]
+
+# A sum is identified while no more of the demand that it found missing rests on a guess.
+_MOST_GUESSED = 0.1
+_NOT_NEGATIVE = (0.0, np.inf)
+_SUMS = ("sold", "first_choice", "substituted", "lost", "guessed")
+
+
+@dataclass(frozen=True, eq=False)
+class LostSales:
+    """Totals over the window, and `rows`, the dearest first. Without amounts there is no revenue.
+
+    `rows` has the column that `by` names (after `segment`, for products), `sold`, `first_choice`
+    and `substituted`; then `lost` and `lost_revenue`, each with `_low`, `_high` and
+    `_is_identified`. `substitution_revenue` is what substitutes earned over the first choices.
+    """
+
+    by: By
+    first_day: date | None
+    last_day: date | None
+    units: Figure
+    revenue: Figure | None
+    substitution_revenue: float | None
+    rows: pl.DataFrame
+    warnings: tuple[str, ...]
+
+
+def lost_sales(
+    model: Source,
+    by: By = "product",
+    *,
+    revenues: Amounts | None = None,
+    segment: str | None = None,
+    version: int | str | None = None,
+    store: str | None = None,
+) -> LostSales:
+    """Return the units that were wanted, found missing and not replaced, and what they would earn.
+
+    `revenues` defaults to the log's usual prices, and `segment` to all that were fitted by store.
+    """
+    if by not in get_args(By):
+        choices = get_args(By)
+        raise InputError(
+            f'by is "{by}". Give one of {listed(choices)}.{suggestion(str(by), choices)}'
+        )
+    bases, notes = _bases(model, segment, version)
+    models = [basis.model for basis in bases if isinstance(basis.model, StoreModel)]
+    if not models:
+        raise InputError(f"What stock-outs cost is known only from a fit by store. {POOLED}")
+    store = models[0].store if store is None else store
+    if store is not None:
+        stores = sorted({name for each in models for name in each.chain_evidence.stores})
+        store = known_store(store, tuple(stores))
+    cost = cost_of_stock_outs(bases, by, revenues, store, notes)
+    for warning in cost.warnings:
+        log.warning(warning)
+    return cost
+
+
+def _bases(
+    source: Source, segment: str | None, version: int | str | None
+) -> tuple[list[Basis], list[str]]:
+    if segment is not None or not isinstance(source, str | os.PathLike):
+        return [Basis.of(source, segment, version)], []
+    opened = open_version(source, version)
+    metrics = opened.table("metrics")
+    pooled = metrics.filter(pl.col("stores").is_null())["segment"].to_list()
+    bases = [Basis.published(opened, name) for name in metrics["segment"] if name not in pooled]
+    return bases, [f"Left out, as not fitted by store: {listed(pooled)}."] if pooled else []
+
+
+def cost_of_stock_outs(
+    bases: Sequence[Basis],
+    by: By,
+    revenues: Amounts | None = None,
+    store: str | None = None,
+    notes: Sequence[str] = (),
+) -> LostSales:
+    """Sum over the segments, whose fits are taken to be independent."""
+    notes, parts, wholes, unpriced, days = list(notes), [], [], [], []
+    for basis in bases:
+        model = basis.model
+        if not isinstance(model, StoreModel) or store not in (None, *model.chain_evidence.stores):
+            continue
+        cells = _cells(model, by, store)
+        amounts = _amounts(basis, model, cells, revenues)
+        unpriced += [name for name, x in zip(model.products, amounts, strict=True) if np.isnan(x)]
+        name = pl.lit(basis.segment or DEFAULT_SEGMENT).alias("segment")
+        parts.append(_sums(model, cells, amounts).with_columns(name))
+        wholes.append(_sums(model, cells.with_columns(key=0), amounts))
+        days += [cells["first_day"].min(), cells["last_day"].max()]
+        where = f'Segment "{basis.segment}": ' if len(bases) > 1 else ""
+        notes += [where + text for text in (*basis.caveats, *[CONFOUNDED] * model.is_confounded)]
+    keys = ["segment", "key"] if by == "product" else ["key"]
+    sums = pl.concat(parts).group_by(keys).agg(pl.exclude("segment").sum())
+    sums = sums.sort(-pl.col("lost" if unpriced else "lost_revenue"), -pl.col("lost"), *keys)
+    whole = pl.concat(wholes).sum()
+
+    rows = sums.select(*keys, "sold", "first_choice", "substituted").rename({"key": by})
+    rows = rows.hstack(_figures(sums, "lost").frame("lost", "lost_", _NOT_NEGATIVE))
+    if unpriced:
+        missing = f"no price for {listed(unpriced)}"
+        notes.append(f"The log has {missing}, so only units are given. Give revenues for money.")
+    else:
+        # A margin can be negative, and then so can what is lost.
+        limits = _NOT_NEGATIVE if (sums["lost_revenue"] >= 0).all() else UNBOUNDED
+        rows = rows.hstack(
+            _figures(sums, "lost_revenue").frame("lost_revenue", "lost_revenue_", limits)
+        )
+    if len(open_rows := rows.filter(~pl.col("lost_is_identified"))) and CONFOUNDED not in notes:
+        named = listed(open_rows[by].cast(pl.String).to_list())
+        notes.append(
+            f"Not identified: the sales lost for {named}. "
+            "The log does not settle where that demand went, or how large it was."
+        )
+    known_days = [day for day in days if isinstance(day, date)]
+    return LostSales(
+        by=by,
+        first_day=min(known_days, default=None),
+        last_day=max(known_days, default=None),
+        units=_figures(whole, "lost").first(_NOT_NEGATIVE),
+        revenue=None if unpriced else _figures(whole, "lost_revenue").first(limits),
+        substitution_revenue=None if unpriced else whole["substitution_revenue"].item(),
+        rows=rows,
+        warnings=tuple(notes),
+    )
+
+
+def _cells(model: StoreModel, by: By, store: str | None) -> pl.DataFrame:
+    """Return the sums by `key` and product."""
+    demand = model.demand() if store is None else model.demand().filter(store=store)
+    missed = pl.col("lost") + pl.col("substituted_out")
+    cells = (
+        demand.group_by("product", key="day" if by == "week" else by)
+        .agg(
+            pl.sum("sold", "first_choice", "lost", "substituted_in"),
+            substituted=pl.sum("substituted_out"),
+            guessed=(missed * ~pl.col("is_identified")).sum(),
+            first_day=pl.min("day"),
+            last_day=pl.max("day"),
+        )
+        .collect(engine="streaming")
+    )
+    if cells["key"].has_nulls():
+        raise InputError(f"The log's periods have no dates, so there is no {by}. Ask by product.")
+    # Weekly periods keep the day on which the retailer's own weeks start.
+    if by == "week" and cells["key"].dt.weekday().n_unique() > 1:
+        return cells.with_columns(pl.col("key").dt.truncate("1w"))
+    return cells
+
+
+def _amounts(basis: Basis, model: StoreModel, cells: pl.DataFrame, given: Amounts | None) -> Floats:
+    """Return what a unit of each product earns; NaN where that is needed and unknown."""
+    moved = pl.col("lost") + pl.col("substituted") + pl.col("substituted_in")
+    needed = set(cells.filter(moved > 0)["product"])
+    if given is not None:
+        return basis.amounts(given, basis.states(needed))[1:]
+    prices = model.chain_evidence.prices
+    return np.array(
+        [prices.get(p, np.nan if p in needed or not prices else 0) for p in model.products]
+    )
+
+
+def _sums(model: StoreModel, cells: pl.DataFrame, amounts: Floats) -> pl.DataFrame:
+    """Return one row per `key`, with the variances of what was lost."""
+    keys = cells["key"].unique().sort()
+    places = (
+        keys.search_sorted(cells["key"]).to_numpy(),
+        cells["product"].cast(pl.Enum(model.products)).to_physical().to_numpy(),
+    )
+    grids = {name: np.zeros((len(keys), len(amounts))) for name in (*_SUMS, "substituted_in")}
+    for name, grid in grids.items():
+        np.add.at(grid, places, cells[name].to_numpy())
+    lost, substituted, amounts = grids["lost"], grids["substituted"], np.nan_to_num(amounts)
+    variances = model.chain_evidence.lost_variances
+    return pl.DataFrame(
+        {
+            "key": keys,
+            **{name: grids[name].sum(axis=1) for name in _SUMS},
+            "lost_variance": variances(lost, substituted, np.ones(len(amounts))),
+            "lost_revenue": lost @ amounts,
+            "lost_revenue_variance": variances(lost, substituted, amounts),
+            "substitution_revenue": (grids["substituted_in"] - substituted) @ amounts,
+        }
+    )
+
+
+def _figures(sums: pl.DataFrame, name: str) -> Figures:
+    is_identified = sums["guessed"] <= _MOST_GUESSED * (sums["lost"] + sums["substituted"])
+    std_errors = sums[f"{name}_variance"].clip(0).sqrt()
+    return Figures(sums[name].to_numpy(), std_errors.to_numpy(), is_identified.to_numpy())

@@ -1,0 +1,75 @@
+"""A model that was fitted by store: of the whole chain of stores, or of one of them."""
+
+import unicodedata
+from collections.abc import Callable, Mapping
+from typing import cast
+
+import polars as pl
+
+from choicechain.modelling.model import FittedModel, MarkovChainModel
+from choicechain.modelling.parameter_tables import model_from_tables
+from choicechain.modelling.stores.evidence import StoreEvidence, stored_model
+from choicechain.numerics.arrays import Floats
+from choicechain.support.errors import InputError
+from choicechain.support.vocabulary import listed, suggestion
+
+# In the solver's state: the share of each product's demand that a pooled fit takes to be lost.
+POOLED_LEAVING = "pooled_leaving"
+POOLED = (
+    "This model was fitted on counts pooled over stores and periods. A fit by store takes sales "
+    "with stock, under solver.method=auto and solver.effects=auto."
+)
+
+
+class StoreModel(FittedModel):
+    """`chain_evidence` is that of all stores. `demand` gives the segment's rows of that table.
+
+    Reading them can wait, as most answers need none.
+    """
+
+    def __init__(
+        self,
+        model: FittedModel,
+        chain_evidence: StoreEvidence,
+        demand: Callable[[], pl.LazyFrame],
+        store: str | None = None,
+    ) -> None:
+        super().__init__(model, model.evidence)
+        self.chain_evidence, self.demand, self.store = chain_evidence, demand, store
+
+
+def store_model(model: FittedModel, demand: Callable[[], pl.LazyFrame]) -> StoreModel:
+    return StoreModel(model, cast(StoreEvidence, model.evidence), demand)
+
+
+def store_model_from_tables(
+    table: Callable[[str], pl.DataFrame],
+    state: Mapping[str, Floats],
+    demand: Callable[[], pl.LazyFrame],
+) -> StoreModel:
+    """`table` gives one segment's rows."""
+    tables = {name: table(name) for name in ("arrivals", "transitions", "store_arrivals")}
+    plain = model_from_tables(tables["arrivals"], tables["transitions"])
+    on_sale = table("current_range")["product"].to_list()
+    model = store_model(stored_model(plain, tables, state, on_sale), demand)
+    return model.confounded() if table("metrics")["is_confounded"].item() else model
+
+
+def at_store(model: MarkovChainModel, store: str) -> StoreModel:
+    """Return the model with that store's λ and current range."""
+    if not isinstance(model, StoreModel):
+        raise InputError(f"There is no answer for one store. {POOLED}")
+    name = known_store(store, model.chain_evidence.stores)
+    own = StoreModel(model.chain_evidence.for_store(name), model.chain_evidence, model.demand, name)
+    return own.confounded() if model.is_confounded else own
+
+
+def known_store(store: str, stores: tuple[str, ...]) -> str:
+    if not isinstance(store, str):
+        raise InputError(f"Store ids are text, but {store!r} is not. Convert it with str().")
+    name = unicodedata.normalize("NFC", store.strip())
+    if name not in stores:
+        raise InputError(
+            f'The model has no store "{name}", only {listed(stores)}.{suggestion(name, stores)}'
+        )
+    return name

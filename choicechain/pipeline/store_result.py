@@ -1,0 +1,54 @@
+"""A segment's fit by store, in the form that `FitResult` holds."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import polars as pl
+
+from choicechain.modelling.model import MarkovChainModel, chain_of
+from choicechain.modelling.store_model import StoreModel
+from choicechain.modelling.stores.audit import StoreAudit
+from choicechain.modelling.stores.fit import fit_store_segment
+from choicechain.numerics.estimators.problem import Estimate
+from choicechain.numerics.estimators.store_checks import leftover_confounding
+from choicechain.pipeline.audit.checks import confounding_warning
+from choicechain.pipeline.solve.candidates import Candidate
+from choicechain.pipeline.solve.stores import store_candidate
+from choicechain.warehouse.panels import SegmentPanel
+
+
+@dataclass(frozen=True, eq=False)
+class StoreResult:
+    """It keeps the tables, and lets the solver's far larger arrays go."""
+
+    candidate: Candidate
+    model: StoreModel
+    warnings: list[str]
+
+    @classmethod
+    def of(
+        cls, data: SegmentPanel, current_range: tuple[str, ...], start: MarkovChainModel | None
+    ) -> Self:
+        """Of the audit, only the check for confounding is run, as it decides what is identified."""
+        fit = fit_store_segment(data, current_range=current_range, start=start)
+        confounding = leftover_confounding(fit.estimator)
+        candidate, model = store_candidate(fit, StoreAudit(confounding=confounding))
+        said = (fit.convergence_warning, *candidate.store_warnings, confounding_warning(candidate))
+        return cls(candidate, model, [text for text in said if text])
+
+    @property
+    def segment(self) -> str:
+        return self.candidate.segment
+
+    @property
+    def metrics(self) -> dict[str, Any]:
+        return self.candidate.metrics
+
+    @property
+    def tables(self) -> tuple[pl.DataFrame, pl.DataFrame]:
+        return self.candidate.tables["arrivals"], self.candidate.tables["transitions"]
+
+    @property
+    def estimate(self) -> Estimate:
+        names = ("is_converged", "iterations", "gradient_norm", "fallback", "method")
+        return Estimate(chain_of(self.model), **{name: self.metrics[name] for name in names})
