@@ -64,7 +64,7 @@ def read_suites(settings: CheckSettings) -> list[OwnRule]:
 
 def _read_suite(path: Path) -> Iterator[OwnRule]:
     try:
-        suite = _SavedSuite.model_validate(json.loads(path.read_bytes()))
+        suite = _SavedSuite.model_validate(json.loads(path.read_bytes(), parse_constant=_no_nan))
     except OSError as error:
         fault = "it holds no .json file" if path.is_dir() else error.strerror
         raise InputError(f"{path}: {fault}. Check checks.suites.") from None
@@ -77,10 +77,16 @@ def _read_suite(path: Path) -> Iterator[OwnRule]:
         ) from None
     except (ValueError, RecursionError) as error:
         raise InputError(
-            f"{path} is not valid JSON: {error}. Save it as UTF-8, with straight double quotes."
+            f"{path} is not valid JSON: {error}. Mend that, and save it as UTF-8."
         ) from None
     for number, saved in enumerate(suite.expectations, start=1):
         yield _rule(saved, suite, suite.name or path.stem, f"{path}, expectation {number}")
+
+
+def _no_nan(word: str) -> float:
+    if word == "NaN":
+        raise ValueError("NaN is no number, and a bound of NaN would never be broken")
+    return float(word)
 
 
 def _rule(saved: _SavedExpectation, suite: _SavedSuite, name: str, place: str) -> OwnRule:
