@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from distributed import Client, KilledWorker
-from distributed.comm import CommClosedError
+from distributed.comm.core import CommClosedError
 from prefect.task_runners import TaskRunner
 from prefect_dask import DaskTaskRunner
 
@@ -85,7 +85,9 @@ def _given_up_when_idle(client: Client, where: str) -> Iterator[None]:
 
 
 def _has_workers(client: Client) -> bool:
+    if (scheduler := client.scheduler) is None:
+        return False
     try:
-        return bool(client.sync(client.scheduler.ncores, callback_timeout=_PATIENCE_SECONDS))
+        return bool(client.sync(scheduler.ncores, callback_timeout=_PATIENCE_SECONDS))
     except Exception:  # A scheduler that is gone, frozen or reconnecting fails in many ways.
         return False

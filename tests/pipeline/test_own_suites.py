@@ -88,6 +88,32 @@ def test_a_crash_and_a_check_of_nothing_are_told_from_bad_data(night):
     ]
 
 
+def test_a_gate_on_a_set_shuts_though_the_library_gives_it_no_figure(night):
+    kwargs = {"column": "chosen", "value_set": ["a", "z"]}
+    expectation = {"type": "expect_column_distinct_values_to_contain_set", "kwargs": kwargs}
+    problems = night({"expectations": [expectation]}).problems
+    assert ["Found missing ['z']" in problem for problem in problems] == [True, True]
+
+
+@pytest.mark.parametrize("effects", ["auto", "none"])
+def test_a_store_that_fell_silent_is_named(tmp_path, effects):
+    rows = [
+        f"{store},2026-03-{day:02d},{product},{day % 3},{int(day % 3 > 0 or product == 'a')}\n"
+        for store, last in (("north", 14), ("south", 9))
+        for day in range(1, last + 1)
+        for product in "ab"
+    ]
+    (log := tmp_path / "log.csv").write_text(
+        "store,period,product,units,in_stock\n" + "".join(rows)
+    )
+    expectation = {"type": BETWEEN, "kwargs": {"column": "days_silent", "max_value": 2}}
+    suite = {"meta": {"table": "stores"}, "expectations": [expectation]}
+    (path := tmp_path / "own.json").write_text(json.dumps(suite))
+    settings = (f"checks.suites={path}", f"solver.effects={effects}")
+    [problem] = run_night(tmp_path / "w", [str(log)], *settings).problems
+    assert 'Found 1 of 2 rows unexpected: "south" (5)' in problem
+
+
 def test_a_suite_that_the_library_saved_is_read(night):
     from great_expectations import ExpectationSuite, expectations
     from great_expectations.expectations.row_conditions import Column
@@ -119,6 +145,12 @@ def test_a_slip_in_a_suite_is_never_passed_over(tmp_path, change, message):
     (path := tmp_path / "s.json").write_text(json.dumps({"expectations": [sound, sound | change]}))
     with pytest.raises(InputError, match=f"s.json, expectation 2: .*{message}"):
         list(map(_expectation, read_suites(CheckSettings(suites=[str(path)]))))
+
+
+def test_a_bound_that_nothing_breaks_is_refused(tmp_path):
+    (path := tmp_path / "s.json").write_text('{"expectations": [{"kwargs": {"max_value": NaN}}]}')
+    with pytest.raises(InputError, match="NaN is no number"):
+        read_suites(CheckSettings(suites=[str(path)]))
 
 
 def test_a_folder_with_no_suite_is_refused_before_anything_starts(command):

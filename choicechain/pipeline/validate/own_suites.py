@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 
 from choicechain.pipeline.validate.suite_files import OwnRule, read_suites
-from choicechain.pipeline.validate.suite_tables import LABELS, visit_tables
+from choicechain.pipeline.validate.suite_tables import LABELS, store_tables, visit_tables
 from choicechain.pipeline.validate.suites import frame_validator, import_great_expectations
 from choicechain.settings.checking import CheckSettings
 from choicechain.support.checks import Check, CheckOutcome, judge
@@ -19,6 +19,8 @@ from choicechain.warehouse.aggregate import Aggregates
 
 _ROWS_SHOWN = 5
 _LONGEST_TEXT = 500
+# The whole result of a mean, or the like, of nothing.
+_NO_FIGURE = {"observed_value": None}
 
 
 def own_checks(
@@ -32,7 +34,7 @@ def own_checks(
     checks = []
     for segment, tables in _segments(aggregates, on_sale, {rule.table for rule in rules}):
         own = [rule for rule in rules if segment in (rule.segments or [segment])]
-        results = {}
+        results: dict[str, Any] = {}
         for name in tables.keys() & {rule.table for rule in own}:
             suite = [expectations[rule] for rule in own if rule.table == name]
             with warnings.catch_warnings(action="ignore"):
@@ -46,7 +48,7 @@ def own_checks(
             else:
                 verdict = _verdict(rule, results[rule.check], tables[rule.table])
             outcome, observed, message = verdict
-            texts = (_short(text) for text in (rule.expected, observed, message))
+            texts = _short(rule.expected), _short(observed), _short(message)
             checks.append(Check(segment, rule.check, outcome, *texts))
     return _idle_rules_warned(checks, rules)
 
@@ -54,11 +56,16 @@ def own_checks(
 def _segments(
     aggregates: Aggregates, on_sale: Mapping[str, Sequence[str]], wanted: Collection[str]
 ) -> Iterator[tuple[str, dict[str, pl.DataFrame]]]:
-    start = 0
+    start, pooled = 0, {handle.segment: handle for handle in aggregates.pooled_panels}
     for length, segment in aggregates.counts["segment"].rle().struct.unnest().iter_rows():
-        counts = aggregates.counts.slice(start, length)
-        yield segment, visit_tables(counts, on_sale.get(segment, ()), wanted)
+        products = on_sale.get(segment, ())
+        tables = visit_tables(aggregates.counts.slice(start, length), products, wanted)
+        if segment in pooled and not tables.keys() >= set(wanted):
+            tables = store_tables(pooled[segment].load(), products) | tables
+        yield segment, tables
         start += length
+    for segment, handle in aggregates.panels.items():
+        yield segment, store_tables(handle.load(), on_sale.get(segment, ()))
 
 
 def _expectation(rule: OwnRule) -> Any:
@@ -95,9 +102,9 @@ def _verdict(rule: OwnRule, result: Any, rows: pl.DataFrame) -> tuple[CheckOutco
             f"{rule.place} crashed, which says nothing about the data. Mend the suite: {crash}",
         )
     # Row checks pass on no rows, and on a column with no values.
-    if found.get("element_count") == 0:
+    if result.success and found.get("element_count") == 0:
         return _skipped("no row meets its condition")
-    if found.get("missing_percent") == 100 or found.get("observed_value", 0) is None:
+    if (result.success and found.get("missing_percent") == 100) or found == _NO_FIGURE:
         return _skipped("no values")
     observed = _observed(rule, found, rows)
     if result.success:
@@ -112,8 +119,14 @@ def _crash(info: Mapping[str, Any]) -> str | None:
 
 
 def _observed(rule: OwnRule, found: Mapping[str, Any], rows: pl.DataFrame) -> str:
-    if "unexpected_count" not in found:
-        return _shown(found.get("observed_value", "no figure"))
+    if not found.keys() >= {"unexpected_count", "element_count"}:
+        sets = [
+            f"{kind} {values}"
+            for kind in ("missing", "unexpected")
+            if (values := found.get(f"partial_{kind}_list"))
+        ]
+        figure = found.get("observed_value")
+        return ", ".join(sets) or ("nothing to show" if figure is None else _shown(figure))
     tally = f"{found['unexpected_count']:,} of {counted(found['element_count'], 'row')} unexpected"
     places = (found.get("partial_unexpected_index_list") or [])[:_ROWS_SHOWN]
     labels, column = LABELS[rule.table], rule.arguments.get("column")

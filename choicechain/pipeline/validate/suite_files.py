@@ -25,7 +25,7 @@ class _SavedExpectation(BaseModel):
     """The second name of a field is the one that releases before 1.0 wrote."""
 
     type: str = Field(validation_alias=AliasChoices("type", "expectation_type"))
-    kwargs: dict[str, Any] = {}
+    arguments: dict[str, Any] = Field({}, validation_alias="kwargs")
     meta: dict[str, Any] | None = None
     severity: str | None = None
     description: str | None = None
@@ -93,7 +93,7 @@ def _rule(saved: _SavedExpectation, suite: _SavedSuite, name: str, place: str) -
     meta = (suite.meta or {}) | (saved.meta or {})
     arguments = {
         key: _resolved(value, suite, place)
-        for key, value in saved.kwargs.items()
+        for key, value in saved.arguments.items()
         if key not in ("result_format", "catch_exceptions", "batch_id")
     }
     in_arguments = arguments.pop("severity", None)

@@ -140,7 +140,7 @@ def frame_validator() -> Callable[[pl.DataFrame, Sequence[Any], str], list[Any]]
     source = get_context(project_config=config, mode="ephemeral").data_sources.add_pandas("window")
     definition = source.add_dataframe_asset("rows").add_batch_definition_whole_dataframe("all")
 
-    def validate(rows: pl.DataFrame, suite: Sequence[Any], result_format: str) -> list[Any]:
+    def validate(rows: pl.DataFrame, suite: Sequence[Any], result_format: Any) -> list[Any]:
         batch = definition.get_batch({"dataframe": pd.DataFrame(rows.to_dict(as_series=False))})
         found = batch.validate(ExpectationSuite("suite", suite), result_format=result_format)
         return list(found.results)
