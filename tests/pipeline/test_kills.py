@@ -1,6 +1,7 @@
-import itertools
 import json
+import math
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -18,12 +19,16 @@ from tests.shops import all_tables, ask, write_log
 
 def test_a_kill_at_any_write_leaves_a_whole_version_and_the_next_run_recovers(tmp_path):
     night, live = SecondNight(tmp_path), []
-    for step in itertools.count(1):
-        code = night.cut_short(stop_at, step, "kill")
-        if code == FINISHED:
-            break
-        assert code == -signal.SIGKILL
+    assert night.cut_short(stop_at, math.inf, "copy") == FINISHED
+    for state in sorted((tmp_path / "states").iterdir(), key=lambda path: int(path.name)):
+        shutil.rmtree(night.home)
+        state.rename(night.home)
         live.append(night.check_whole_then_recovered())
+    # Real kills, spread over the night and on either side of going live, must end as the copies do.
+    last_before = live.count("v000001")
+    for step in {*range(1, len(live), 15), last_before, last_before + 1}:
+        assert night.cut_short(stop_at, step, "kill") == -signal.SIGKILL
+        assert night.check_whole_then_recovered() == live[step - 1]
     assert len(live) > 30
     assert live == sorted(live)
     assert set(live) == {"v000001", "v000002"}

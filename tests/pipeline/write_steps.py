@@ -4,8 +4,10 @@ import errno
 import itertools
 import os
 import re
+import shutil
 import signal
 import sys
+from pathlib import Path
 
 import duckdb
 import psycopg
@@ -21,12 +23,19 @@ _WRITING_SQL = re.compile(r"\b(insert into|update \w+\s+set|delete from|checkpoi
 
 
 def stop_at(step, fault, workspace, logs, overrides):
-    """Run in a process of its own, whose exit code says how the night ended."""
+    """Run in a process of its own, whose exit code says how the night ended.
+
+    The fault "copy" stops nothing. Before each write it copies the workspace into
+    `states`, beside it: what a kill there would leave, for the price of one night in all.
+    """
     steps, statements = 0, []
 
     def before_write():
         nonlocal steps
         steps += 1
+        if fault == "copy":
+            state = Path(workspace).with_name("states") / str(steps)
+            shutil.copytree(workspace, state, copy_function=_copy)
         if steps == step and fault == "kill":
             os.kill(os.getpid(), signal.SIGKILL)
         if steps == step:
@@ -66,6 +75,11 @@ def stop_at(step, fault, workspace, logs, overrides):
             raise
     assert steps >= step or statements, "the writes to the database were not watched"
     os._exit(FINISHED if steps < step else EXPLAINED)
+
+
+def _copy(source, target):
+    """A published file is read-only and large, so it is linked."""
+    (shutil.copy2 if Path(source).stat().st_mode & 0o200 else os.link)(source, target)
 
 
 def kill_mirror_at(step, published, settings):
