@@ -3,12 +3,12 @@
 import csv
 import re
 from collections import Counter, deque
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-from choicechain.readers.headers import name_key
+from choicechain.readers.headers import KnownNames
 from choicechain.readers.unpacking import line_too_long
 from choicechain.settings.reading import InputSettings
 from choicechain.support.vocabulary import counted
@@ -65,7 +65,7 @@ class Delimited:
             )
 
 
-def find_header(path: Path, known: Collection[str], settings: InputSettings) -> Delimited | None:
+def find_header(path: Path, known: KnownNames, settings: InputSettings) -> Delimited | None:
     """Return the separator and the row that show most of the `known` names; None if all is blank.
 
     Without any, the header is the first row that is as wide as most rows are.
@@ -79,7 +79,8 @@ def find_header(path: Path, known: Collection[str], settings: InputSettings) -> 
             return None
         usual = Counter(len(record.cells) for record in records).most_common(1)[0][0]
         for record in records[:50]:
-            matches = len({name_key(cell[:200]) for cell in record.cells[:2000]} & {*known})
+            standard, others = known.count(record.cells[:2000])
+            matches = 2 * standard + others
             is_split = len(record.cells) > 1 and (matches > 0 or separator != "|")
             is_usual = len(record.cells) == usual
             filled = sum(bool(cell.strip()) for cell in record.cells) > 1

@@ -3,9 +3,10 @@
 import glob
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from itertools import chain
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -20,6 +21,7 @@ _LOG_NAME = re.compile(
     r"|gz|zst|zstd|bz2|xz)([.-][\d_-]+)*",
     re.IGNORECASE | re.DOTALL,
 )
+_WORKSPACE_FILE = Workspace(Path()).database.name
 _OTHER_DATE = r"\d{8}|\d+[-._]\d+[-._]\d+"
 _NOTE_NAME = re.compile(r"(readme|license|_).*", re.IGNORECASE)
 _MARKER_NAME = re.compile(
@@ -29,9 +31,9 @@ _MARKER_NAME = re.compile(
 
 @dataclass(frozen=True)
 class Found:
-    """`skipped` are the files of a folder that are not named like logs."""
+    """`files` are by their real paths. `skipped` are those in a folder not named like logs."""
 
-    files: tuple[Path, ...]
+    files: Mapping[str, Path]
     skipped: tuple[Path, ...]
     unmatched: tuple[str, ...]
 
@@ -41,23 +43,28 @@ def find_logs(logs: Sequence[str]) -> Found:
 
     An empty folder or a glob with no match is only reported: a drop folder may be empty tonight.
     """
-    files: dict[Path, Path] = {}
+    files: dict[str, Path] = {}
     skipped: list[Path] = []
     unmatched = []
     for log in logs:
         path = Path(os.path.expanduser(log))  # noqa: PTH111 - Path.expanduser raises on ~nobody
+        found = []
         if log and os.path.exists(path) and not path.is_dir():  # noqa: PTH110 - nor on long names
-            found = [path]
+            found = [(os.path.realpath(path), path)]
         else:
-            inside = [file for match in _matches(log, path) for file in _files_under(match)]
+            matches, others = _matches(log, path), set()
             is_glob = not path.is_dir()
-            found = [file for file in inside if _is_log(file, is_glob and _matched(file, path))]
-            skipped += sorted(set(inside) - set(found))
+            for real, file, is_regular in chain.from_iterable(map(_files_under, matches)):
+                if is_regular and _is_log(file, is_glob and _matched(file, path)):
+                    found.append((real, file))
+                else:
+                    others.add(file)
+            skipped += sorted(others)
         if not found:
             unmatched.append(log)
-        for file in found:
-            files.setdefault(file.resolve(), file)
-    return Found(tuple(files.values()), tuple(skipped), tuple(unmatched))
+        for real, file in found:
+            files.setdefault(real, file)
+    return Found(files, tuple(skipped), tuple(unmatched))
 
 
 def _matches(log: str, path: Path) -> list[Path]:
@@ -78,28 +85,43 @@ def _matched(file: Path, pattern: Path) -> bool:
     return bool(pattern.suffix) and file.suffix == pattern.suffix
 
 
-def _files_under(path: Path, above: frozenset[Path] = frozenset()) -> Iterator[Path]:
-    if _MARKER_NAME.fullmatch(path.name) and (above or not path.is_dir()):
+def _files_under(path: Path) -> Iterator[tuple[str, Path, bool]]:
+    """Yield each file's real path, its path as named, and whether it is a regular file."""
+    if path.is_dir():
+        yield from _files_in(path, os.path.realpath(path), frozenset())
+    elif not _MARKER_NAME.fullmatch(path.name):
+        yield os.path.realpath(path), path, path.is_file()
+
+
+def _files_in(folder: Path, real: str, above: frozenset[str]) -> Iterator[tuple[str, Path, bool]]:
+    """A folder's listing says what its entries are, so only links cost a call of their own."""
+    try:
+        with os.scandir(folder) as listing:
+            entries = sorted(listing, key=lambda entry: entry.name)
+    except OSError as error:
+        raise InputError(f"{folder}: {error.strerror}. Let this user read it.") from None
+    if real in above or any(entry.name == _WORKSPACE_FILE for entry in entries):
         return
-    if not path.is_dir():
-        yield path
-    elif path.resolve() not in above and not Workspace(path).database.exists():
-        try:
-            children = sorted(path.iterdir())
-        except OSError as error:
-            raise InputError(f"{path}: {error.strerror}. Let this user read it.") from None
-        for child in children:
-            yield from _files_under(child, above | {path.resolve()})
+    for entry in entries:
+        if _MARKER_NAME.fullmatch(entry.name):
+            continue
+        path = folder / entry.name
+        kind: Path | os.DirEntry[str] = path if entry.is_symlink() else entry
+        target = os.path.realpath(path) if entry.is_symlink() else f"{real}{os.sep}{entry.name}"
+        if kind.is_dir():
+            yield from _files_in(path, target, above | {real})
+        else:
+            yield target, path, kind.is_file()
 
 
 def _is_log(file: Path, is_asked_for: bool) -> bool:
     is_named_so = _LOG_NAME.fullmatch(file.name) and not _NOTE_NAME.fullmatch(file.name)
-    return file.is_file() and "_temporary" not in file.parts and bool(is_asked_for or is_named_so)
+    return "_temporary" not in file.parts and bool(is_asked_for or is_named_so)
 
 
 def folder_values(path: Path) -> dict[str, str]:
     """Return the values of the Hive-style folders, named `key=value`, that hold this file."""
-    pairs = (folder.partition("=") for folder in path.absolute().parent.parts)
+    pairs = (folder.partition("=") for folder in path.absolute().parts[:-1])
     return {
         normal_name(key): unquote(value)
         for key, equals, value in pairs
@@ -125,13 +147,3 @@ def partition_day(values: dict[str, str]) -> date | None:
         raise InputError(
             f'its folder gives the day as "{spellings[0]}". Name it like date=2026-03-02.'
         ) from None
-
-
-def day_in_name(path: Path) -> date | None:
-    """Return the one day that a file's name gives, as in `stock_2026-03-02.csv`."""
-    found = set(re.findall(r"(?<!\d)(20\d\d)([-_.]?)(\d\d)\2(\d\d)(?!\d)", path.name))
-    try:
-        ((year, _, month, day),) = found
-        return date(int(year), int(month), int(day))
-    except ValueError:
-        return None

@@ -2,7 +2,8 @@
 
 import re
 import shutil
-from collections.abc import Collection
+from collections.abc import Mapping
+from itertools import islice
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -10,7 +11,8 @@ import duckdb
 import numpy as np
 import polars as pl
 
-from choicechain.readers.delimited import Delimited, Dialect, find_header
+from choicechain.readers.delimited import Delimited, Dialect, Record, find_header
+from choicechain.readers.headers import KnownNames
 from choicechain.readers.unpacking import Unpacked, chunks, read_head
 from choicechain.readers.workbook import sheet_as_csv
 from choicechain.settings.reading import InputSettings
@@ -50,13 +52,13 @@ def open_duckdb(path: Path | None = None) -> duckdb.DuckDBPyConnection:
 def open_source(
     database: duckdb.DuckDBPyConnection,
     file: Unpacked,
-    known: Collection[str],
+    known: KnownNames,
     settings: InputSettings,
 ) -> Source | None:
     """Return None for a file with nothing in it. Working copies are made beside `file`."""
     path = file.path
     if file.form == "parquet":
-        return _Parquet(database, path)
+        return ParquetSource(database, path)
     if file.form == "workbook":
         path = path.with_name("sheet")
         sheet_as_csv(file.path, path, known, settings)
@@ -67,7 +69,7 @@ def open_source(
         return None
     # Those who write a decimal comma do not separate their columns with it.
     unsure_marks = "." if found.dialect.separator == "," else ".,"
-    return _Text(found, "" if file.form == "workbook" else unsure_marks, settings)
+    return DelimitedSource(found, "" if file.form == "workbook" else unsure_marks, settings)
 
 
 def unreadable(error: duckdb.Error) -> InputError:
@@ -118,10 +120,11 @@ def _copy_from(path: Path, offset: int) -> Path:
     return target
 
 
-class _Text:
+class DelimitedSource:
     def __init__(self, file: Delimited, unsure_marks: str, settings: InputSettings) -> None:
         self.header = file.header.cells
         self.unsure_marks = unsure_marks
+        self.header_line = file.header.line
         self.separator = file.dialect.separator
         self.path = file.path
         self._file = file
@@ -142,6 +145,9 @@ class _Text:
         rows = self._read_csv(self._body, self._file.dialect, cells, has_header=True)
         line = f"{self._file.header.line} + row_number() over ()" if is_numbered else "null::bigint"
         return f"select {line} as line, null::varchar as problem, * from {rows}"
+
+    def first_records(self, count: int) -> list[Record]:
+        return list(islice(self._file.records(self._settings), count))
 
     def has_quotes(self) -> bool:
         return any(b'"' in chunk for chunk in chunks(self._body))
@@ -176,42 +182,59 @@ class _Text:
 
 def text_path(source: Source) -> Path | None:
     """Return the file of a source that is plain lines of UTF-8, as a sheet becomes too."""
-    return source.path if isinstance(source, _Text) else None
+    return source.path if isinstance(source, DelimitedSource) else None
 
 
-def number_lines(source: Source, rows: int) -> None:
-    """Make sure that `line` is the line which an editor shows, for a source with so many rows."""
-    if isinstance(source, _Text) and not source.has_one_line_each(rows):
-        source.repair()
+def first_rows(database: duckdb.DuckDBPyConnection, source: Source, count: int) -> list[list[str]]:
+    """Return the cells of the first rows that are whole, with "" for an empty one."""
+    if isinstance(source, DelimitedSource):
+        return [record.cells for record in source.first_records(count) if not record.problem]
+    if not source.header:
+        return []
+    rows = database.execute(f"from ({source.query(is_numbered=True)}) limit {count}").fetchall()
+    return [[cell or "" for cell in cells] for _, problem, *cells in rows if not problem]
 
 
-def swallowed_row_pattern(source: Source, rows: int) -> str | None:
-    """Return what a row looks like inside a cell, if stray quotes could have put one there."""
-    if not isinstance(source, _Text) or not source.has_quotes() or source.has_one_line_each(rows):
-        return None
-    separator = f"\\x{ord(source.separator):02x}"
-    return f"\\n([^\\n{separator}]*{separator}){{{min(len(source.header) - 1, 100)}}}"
+def number_lines(source: Source, rows: int) -> bool:
+    """Make `line` the line which an editor shows, and return whether the query had to change."""
+    if not isinstance(source, DelimitedSource):
+        return False
+    return not source.has_one_line_each(rows) and source.repair()
 
 
-class _Parquet:
+def has_rows(source: Source) -> bool:
+    """Return false for text that ends with its header. Other forms are asked in SQL."""
+    return not isinstance(source, DelimitedSource) or bool(source.first_records(1))
+
+
+class ParquetSource:
     unsure_marks = ""
 
     def __init__(self, database: duckdb.DuckDBPyConnection, path: Path) -> None:
         self._rows = f"read_parquet({literal(path)}, hive_partitioning = false)"
         columns = database.execute(f"describe from {self._rows}").fetchall()
         self.header = [name for name, *_ in columns]
-        self._kinds = [kind for _, kind, *_ in columns]
+        self.kinds = [kind for _, kind, *_ in columns]
 
     def query(self, *, is_numbered: bool) -> str:
+        line = "row_number() over ()" if is_numbered else "null::bigint"
+        return self._select(f"{line} as line", self._rows)
+
+    def query_of_many(self, paths: Mapping[int, Path]) -> str:
+        """Return the same query for other files of this schema, with each one's number in front."""
+        files = ", ".join(map(literal, paths.values()))
+        rows = f"read_parquet([{files}], hive_partitioning = false)"
+        return self._select(f"{list(paths)}[file_index::bigint + 1], file_row_number + 1", rows)
+
+    def _select(self, lead: str, rows: str) -> str:
         names = [f"c{place}" for place in range(len(self.header))]
         cells = [
             f"{_as_text(name, kind)} as {name}"
-            for name, kind in zip(names, self._kinds, strict=True)
+            for name, kind in zip(names, self.kinds, strict=True)
         ]
-        line = "row_number() over ()" if is_numbered else "null::bigint"
         return (
-            f"select {line} as line, null::varchar as problem, {', '.join(cells)} "
-            f"from {self._rows} as cells({', '.join(names)})"
+            f"select {lead}, null::varchar as problem, {', '.join(cells)} "
+            f"from {rows} as cells({', '.join(names)})"
         )
 
     def repair(self) -> bool:

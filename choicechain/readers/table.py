@@ -10,7 +10,7 @@ from typing import Any
 import duckdb
 import polars as pl
 
-from choicechain.readers.headers import name_key, normal_name
+from choicechain.readers.headers import KnownNames, name_key, normal_name
 from choicechain.readers.ids import clean_ids
 from choicechain.readers.lists import join_products, parse_lists
 from choicechain.readers.sources import (
@@ -75,7 +75,7 @@ def _opened(
             file = unpack(path, Path(scratch), settings)
             if file.warnings:
                 log.warning("%s is not UTF-8, so it was read as Windows-1252.", name)
-            source = open_source(database, file, known, settings)
+            source = open_source(database, file, KnownNames(known), settings)
             if source is None:
                 raise InputError("the file is empty. Give it a header and a row for each item.")
             if not source.header:

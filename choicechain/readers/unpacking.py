@@ -8,6 +8,7 @@ import io
 import lzma
 import re
 import shutil
+import stat
 import sys
 import zlib
 from collections.abc import Callable, Iterable, Iterator
@@ -15,7 +16,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Literal
+from typing import BinaryIO, Literal
 
 from choicechain.settings.reading import InputSettings
 from choicechain.support.errors import InputError
@@ -49,6 +50,63 @@ class Unpacked:
     path: Path
     form: Form
     warnings: tuple[str, ...] = ()
+
+    @property
+    def size(self) -> int:
+        return self.path.stat().st_size
+
+    def open(self) -> BinaryIO:
+        return self.path.open("rb")
+
+
+@dataclass(frozen=True)
+class Held:
+    """A small file, unpacked and in memory."""
+
+    content: bytes
+    form: Form
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def size(self) -> int:
+        return len(self.content)
+
+    def open(self) -> BinaryIO:
+        return io.BytesIO(self.content)
+
+    def written(self, folder: Path) -> Unpacked:
+        (folder / "plain").write_bytes(self.content)
+        return Unpacked(folder / "plain", self.form, self.warnings)
+
+
+def hold(path: Path, most_bytes: int, scratch: Path, settings: InputSettings) -> Held | None:
+    """Return the file unpacked, or None if it is larger than this, or no regular file."""
+    try:
+        status = path.stat()
+        if not stat.S_ISREG(status.st_mode) or status.st_size > most_bytes:
+            return None
+        content = path.read_bytes()
+    except OSError:
+        return None
+    if content.startswith(b"PAR1"):
+        return Held(content, "parquet")
+    if _needs_no_unpacking(content, settings):
+        return Held(content.removeprefix(codecs.BOM_UTF8), "text")
+    with unpacked_in(scratch, path, settings) as unpacked:
+        if unpacked.size > most_bytes:
+            return None
+        return Held(unpacked.path.read_bytes(), unpacked.form, unpacked.warnings)
+
+
+def _needs_no_unpacking(content: bytes, settings: InputSettings) -> bool:
+    is_odd = b"\0" in content or content.startswith((b"PK", b"BZh")) or content[1:4] == b"*M\x18"
+    if is_odd or len(content) > settings.max_line_bytes:
+        return False
+    try:
+        content.decode()
+    except UnicodeDecodeError:
+        return False
+    return _declared_encoding(content[:4], settings) in (None, "utf-8")
 
 
 def unpack(path: Path, scratch: Path, settings: InputSettings) -> Unpacked:
@@ -100,10 +158,10 @@ def read_head(path: Path, size: int = 4096) -> bytes:
         return file.read(size)
 
 
-def digests(path: Path, sizes: Iterable[int]) -> dict[int, str]:
+def digests(content: Unpacked | Held, sizes: Iterable[int]) -> dict[int, str]:
     """Return the SHA-256 of the file's first so many bytes, for each size, in one pass."""
     found, digest = {}, hashlib.sha256()
-    with path.open("rb") as file:
+    with content.open() as file:
         for size in sorted(set(sizes)):
             while chunk := file.read(min(_CHUNK, size - file.tell())):
                 digest.update(chunk)

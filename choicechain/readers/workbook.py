@@ -4,12 +4,11 @@ import io
 import re
 import zipfile
 import zlib
-from collections.abc import Collection
 from pathlib import Path
 
 import polars as pl
 
-from choicechain.readers.headers import name_key
+from choicechain.readers.headers import KnownNames
 from choicechain.settings.reading import InputSettings
 from choicechain.support.errors import InputError
 from choicechain.support.vocabulary import listed
@@ -17,7 +16,7 @@ from choicechain.support.vocabulary import listed
 _UNCALCULATED = re.compile(rb'(<c r="\w+"(?: s="\d+")?)><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
 
 
-def sheet_as_csv(path: Path, target: Path, known: Collection[str], settings: InputSettings) -> None:
+def sheet_as_csv(path: Path, target: Path, known: KnownNames, settings: InputSettings) -> None:
     """Write the one sheet that shows most of the `known` names. Row n becomes line n."""
     import fastexcel
 
@@ -36,7 +35,10 @@ def sheet_as_csv(path: Path, target: Path, known: Collection[str], settings: Inp
     except (fastexcel.FastExcelError, zipfile.BadZipFile, zlib.error) as error:
         reason = str(error).splitlines()[0]
         raise InputError(f"it is not a readable workbook ({reason}). Save it again.") from None
-    scores = {name: _score(cells, known) for name, cells in sheets.items() if cells.height}
+    found = {name: _score(cells, known) for name, cells in sheets.items() if cells.height}
+    # Usual names are met on a sheet of products too, so they decide only where no others do.
+    is_standard = any(standard > 1 for standard, _ in found.values())
+    scores = {name: standard if is_standard else both for name, (standard, both) in found.items()}
     best = [name for name, score in scores.items() if score >= min(2, max(scores.values()))]
     if len(best) > 1:
         raise InputError(
@@ -59,9 +61,10 @@ def _with_errors_as_text(path: Path) -> bytes:
     return content.getvalue()
 
 
-def _score(cells: pl.DataFrame, known: Collection[str]) -> int:
-    rows = cells.head(50).iter_rows()
-    return max(len({name_key(cell) for cell in row if cell} & {*known}) for row in rows)
+def _score(cells: pl.DataFrame, known: KnownNames) -> tuple[int, int]:
+    """Return the most standard names in a row, and the most known ones."""
+    counts = [known.count(row) for row in cells.head(50).iter_rows()]
+    return max(standard for standard, _ in counts), max(map(sum, counts))
 
 
 def _check_size(path: Path, settings: InputSettings) -> None:

@@ -15,6 +15,7 @@ from pydantic.fields import FieldInfo
 
 from choicechain.settings.operating import AlertSettings
 from choicechain.settings.schema import Settings
+from choicechain.settings.section import parse_list
 from choicechain.support.errors import InputError
 from choicechain.support.vocabulary import suggestion
 
@@ -63,7 +64,7 @@ def build_settings(given: Iterable[tuple[str, Any, str]]) -> Settings:
     fields = dict(setting_fields())
     nested: dict[str, Any] = {}
     sources = {}
-    for key, value, source in given:
+    for key, value, source in _with_tables(given, fields):
         if key not in fields:
             raise InputError(
                 f'{source}: there is no setting "{key}".{_nearest_key(key, fields)} '
@@ -87,6 +88,30 @@ def build_settings(given: Iterable[tuple[str, Any, str]]) -> Settings:
         return Settings.model_validate(nested)
     except ValidationError as error:
         raise InputError(_explain(error, sources)) from None
+
+
+def _with_tables(
+    given: Iterable[tuple[str, Any, str]], fields: Mapping[str, FieldInfo]
+) -> Iterator[tuple[str, Any, str]]:
+    """Gather entries such as `input.where.status` into the setting that is their table."""
+    tables: dict[str, dict[str, Any]] = {
+        key: {} for key, field in fields.items() if get_origin(field.annotation) is dict
+    }
+    for key, value, source in given:
+        table = next((name for name in tables if key.startswith(f"{name}.")), None)
+        if table is None:
+            yield key, value, source
+        else:
+            is_list = source == "--set" and value
+            tables[table][key.removeprefix(f"{table}.")] = _items(value) if is_list else value
+            yield table, dict(tables[table]), source
+
+
+def _items(text: str) -> Any:
+    try:
+        return parse_list(text)
+    except ValueError as error:
+        raise InputError(f"--set: {error}.") from None
 
 
 def load_alert_settings(config: Path | None, overrides: Sequence[str]) -> AlertSettings:
@@ -125,10 +150,14 @@ def move_secrets_to_environment(overrides: Sequence[str]) -> list[str]:
 def split_override(override: str) -> tuple[str, str]:
     key, equals, value = (part.strip() for part in override.partition("="))
     # The text is not echoed: a misplaced connection string would put its password in a log.
-    if not equals or not key.replace(".", "_").replace("-", "_").isidentifier():
+    if not equals or not _is_key(key):
         raise InputError("--set takes KEY=VALUE, such as --set solver.method=linear.")
     is_quoted = len(value) > 1 and value[0] == value[-1] and value.count(value[0]) == 2
     return key, value[1:-1] if is_quoted and value[0] in "\"'" else value
+
+
+def _is_key(text: str) -> bool:
+    return text.startswith("input.where.") or re.sub("[.-]", "_", text).isidentifier()
 
 
 def _nearest_key(key: str, keys: Mapping[str, FieldInfo]) -> str:

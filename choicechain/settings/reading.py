@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, NonNegativeInt, PositiveInt, field_validator
 
-from choicechain.settings.section import Names, Section, SideFile, Zone, parse_list
+from choicechain.settings.section import Filters, Names, Section, SideFile, Zone, parse_list
 
 LayoutName = Literal["visits", "impressions", "shelf", "receipts"]
 PresetName = Literal["shopify", "square"]
@@ -73,6 +73,13 @@ class InputSettings(Section):
     )
     period: Literal["auto", "hour", "day", "week"] = Field(
         "auto", description="The grain at which stores are fitted, if coarser than their sales."
+    )
+    store_columns: Names = Field(
+        (), description="The columns that are stores, in files that have one for each."
+    )
+    where: Filters = Field(
+        default_factory=dict,
+        description='Read only the rows with these values, such as {status = ["paid"]}.',
     )
     no_purchase: Literal["auto", "recorded", "absent"] = Field(
         "auto", description="Whether the log records visits that bought nothing."

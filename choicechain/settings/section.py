@@ -1,11 +1,14 @@
 """What all sections of the settings share."""
 
 import json
+import re
+import tomllib
 from collections.abc import Iterator
+from datetime import date
 from typing import Annotated, Any
 from zoneinfo import ZoneInfo
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 _NAMES_A_FILE = "names a side file"
 # A path whose content shapes a version, so that a change to the file publishes a new one.
@@ -49,3 +52,25 @@ def _known_zone(name: str) -> str:
 
 Zone = Annotated[str, AfterValidator(_known_zone)]
 Names = Annotated[tuple[str, ...], BeforeValidator(parse_list)]
+
+
+def _parse_filters(value: Any) -> Any:
+    """Read a table that came as text, in TOML or JSON. One value may stand for a list of one."""
+    if isinstance(value, str):
+        try:
+            is_json = re.match(r'\s*\{\s*"[^"]*"\s*:', value)
+            value = json.loads(value) if is_json else tomllib.loads(f"table = {value}")["table"]
+        except ValueError:
+            raise ValueError('write it like {status = ["paid"]}') from None
+    if not isinstance(value, dict):
+        return value
+    lists = {name: x if isinstance(x, list | tuple | set) else [x] for name, x in value.items()}
+    return {
+        name: [str(x).lower() if isinstance(x, bool | date) else x for x in items]
+        for name, items in lists.items()
+    }
+
+
+Filters = Annotated[
+    dict[str, Annotated[tuple[str, ...], Field(min_length=1)]], BeforeValidator(_parse_filters)
+]

@@ -1,39 +1,67 @@
-"""Cells of the file being loaded that make no row bad, but may make the counts wrong."""
+"""Cells of the files being loaded that make no row bad, but may make the counts wrong."""
 
 from collections.abc import Iterator
+from functools import cache
 
 from choicechain.readers.ids import damage_warnings
-from choicechain.readers.sources import Source, swallowed_row_pattern
-from choicechain.warehouse.binding import Binding
+from choicechain.warehouse.cells import Cells
 from choicechain.warehouse.database import Database
 
 _SAMPLE_ROWS = 2048
+_LEAST_SAMPLE_ROWS = 4
 
 
-def cell_warnings(database: Database, source: Source, binding: Binding, rows: int) -> Iterator[str]:
+def cell_warnings(database: Database, cells: Cells, rows: int) -> Iterator[tuple[int, str]]:
+    """Yield each warning with its load."""
     for column, noun in (("visit_id", "visit"), ("store", "store")):
-        if binding.has(column):
-            ids = database.execute(
-                f"select distinct {column} from (from source_cells limit {_SAMPLE_ROWS}) "
-                f"where not is_blank({column}) order by 1"
-            ).fetchall()
-            yield from damage_warnings([name for (name,) in ids], noun)
-    if binding.has("updated_at"):
-        for (cell,) in database.execute(
-            "select updated_at from source_cells "
-            "where updated_time is null and not is_blank(updated_at) limit 1"
-        ).fetchall():
+        if cells.binding.has(column):
+            yield from _damaged_ids(database, cells, column, noun)
+    # A lone file may be huge, and its first such cell is enough.
+    limit = "" if cells.is_joined else "limit 1"
+    first = "select load_id, arg_min(cell, coalesce(line, 0)) from ({} {}) group by all"
+    if cells.binding.has("updated_at"):
+        unread = (
+            "select load_id, line, updated_at as cell from source_cells "
+            "where updated_time is null and not is_blank(updated_at)"
+        )
+        for load_id, cell in database.execute(first.format(unread, limit)).fetchall():
             yield (
+                load_id,
                 f'an updated_at such as "{cell[:40]}" cannot be read, and so settles no '
-                "correction. Write it as year-month-day, or set input.date_order."
+                "correction. Write it as year-month-day, or set input.date_order.",
             )
-    if pattern := swallowed_row_pattern(source, rows):
-        for (cell,) in database.execute(
-            "select cell from (select unnest(cells) as cell from source_cells) "
-            "where regexp_matches(cell, ?) limit 1",
-            [pattern],
-        ).fetchall():
+    if pattern := cells.swallowed_row_pattern(rows):
+        swallowed = (
+            "from (select load_id, line, unnest(cells) as cell from source_cells) "
+            "where regexp_matches(cell, ?)"
+        )
+        for load_id, cell in database.execute(first.format(swallowed, limit), [pattern]).fetchall():
             yield (
+                load_id,
                 f'the quoted cell that starts "{cell.splitlines()[0][:40]}" holds lines that look '
-                "like rows, which are not counted. If its quote is a stray one, remove it."
+                "like rows, which are not counted. If its quote is a stray one, remove it.",
             )
+
+
+def _damaged_ids(
+    database: Database, cells: Cells, column: str, noun: str
+) -> Iterator[tuple[int, str]]:
+    sample = f"from source_cells limit {_SAMPLE_ROWS}"
+    if cells.is_joined and column == "store":
+        sample = "select distinct load_id, store from source_cells"
+    elif cells.is_joined:
+        # Files with one header come from one exporter, so they share the sample.
+        size = max(_LEAST_SAMPLE_ROWS, 8 * _SAMPLE_ROWS // len(cells.load_ids))
+        sample = (
+            f"select load_id, unnest(arg_min({column}, line, {min(size, _SAMPLE_ROWS)})) "
+            f"as {column} from source_cells group by load_id"
+        )
+    found = database.execute(
+        f"select load_id, list(distinct {column} order by {column}) from ({sample}) "
+        f"where not is_blank({column}) group by all"
+    ).fetchall()
+    if not damage_warnings(sorted({name for _, ids in found for name in ids}), noun):
+        return
+    warnings_of = cache(damage_warnings)
+    for load_id, ids in found:
+        yield from ((load_id, warning) for warning in warnings_of(tuple(ids), noun))

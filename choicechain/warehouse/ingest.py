@@ -1,6 +1,6 @@
 """Ingest: loads what is new among some logs, all in one commit or not at all."""
 
-import time
+from collections import Counter
 from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
@@ -8,7 +8,6 @@ from pathlib import Path
 from choicechain.readers.ids import damage_warnings
 from choicechain.settings.schema import Settings
 from choicechain.support.errors import InputError
-from choicechain.support.messages import log
 from choicechain.support.vocabulary import counted, listed
 from choicechain.support.workspace import Workspace
 from choicechain.warehouse.completeness import missing_part
@@ -16,14 +15,12 @@ from choicechain.warehouse.database import NO_DAY, Database, opened, query, tran
 from choicechain.warehouse.ingest_report import FileReport, FileStatus, IngestReport
 from choicechain.warehouse.ledger import Ledger
 from choicechain.warehouse.loading import Loader
-from choicechain.warehouse.log_files import Arrival, LogFile, NamedLogs, ledger_path, name_logs
+from choicechain.warehouse.log_files import Arrival, NamedLogs, name_logs
 from choicechain.warehouse.rejects import rejects_name, sample_rejects, write_rejects
 from choicechain.warehouse.settling import settle
 from choicechain.warehouse.window import day_selector, select_window
 
 __all__ = ["FileReport", "IngestReport", "NamedLogs", "ingest", "load_logs", "name_logs"]
-
-_PROGRESS_SECONDS = 10
 
 
 def ingest(
@@ -58,9 +55,9 @@ def load_logs(
     is_only_file = workspace is None and len(named.files) == 1
     selector = day_selector(settings, as_of)
     loader = Loader(database, ledger, scratch, settings.input, selector, named.files, is_only_file)
-    arrivals = _load_each(loader, named.files)
+    arrivals = loader.load()
     _check_usable(arrivals, ledger)
-    loader.keep_rejects()
+    loader.keep_rejects(arrivals)
     warnings = _skipped_warnings(named)
     warnings += [f"{log}: no log files are there." for log in named.unmatched]
     with transaction(database):
@@ -71,23 +68,12 @@ def load_logs(
     return IngestReport(
         files=tuple(_file_report(arrival) for arrival in arrivals),
         is_held=any(arrival.is_new and arrival.load.status == "refused" for arrival in arrivals),
-        warnings=[*files_warned, *warnings],
+        warnings=[*files_warned, *_left_out_warnings(arrivals), *warnings],
         files_warned=files_warned,
         rejected=sample_rejects(
             database, {a.load.load_id: a.file.name for a in arrivals if a.is_new}
         ),
     )
-
-
-def _load_each(loader: Loader, files: Sequence[LogFile]) -> list[Arrival]:
-    arrivals, last_told = [], time.monotonic()
-    for number, file in enumerate(files, start=1):
-        arrival = loader.load(file)
-        arrivals.append(arrival)
-        if number < len(files) and time.monotonic() - last_told > _PROGRESS_SECONDS:
-            log.info("Read %s (file %d of %d).", file.name, number, len(files))
-            last_told = time.monotonic()
-    return arrivals
 
 
 def _check_usable(arrivals: Sequence[Arrival], ledger: Ledger) -> None:
@@ -127,7 +113,7 @@ def _commit(
         refused = [a for a in arrivals if a.load.status == "refused"]
         causes = "".join(f"{a.file.name}: {a.load.message}\n" for a in refused[:10])
         raise InputError(f"{causes}{error} Nothing was loaded.") from None
-    names = {ledger_path(arrival.file.path): arrival.file.name for arrival in arrivals}
+    names = {arrival.file.ledger_path: arrival.file.name for arrival in arrivals}
     overlaps = database.execute(query("checks/overlapping_days"), {"load_ids": moved}).fetchall()
     return _overlap_warnings(overlaps, names) + damage_warnings(
         products.unique().sort().to_list(), "product"
@@ -177,10 +163,25 @@ def _file_warnings(
             warnings[0] += f" The bad rows are in {kept}." if kept.exists() else ""
         for warning in warnings:
             files_by_warning.setdefault(warning, []).append(arrival.file.name)
-    return {
-        f"{first}{f' and {len(others):,} more' if others else ''}: {warning}": [first, *others]
-        for warning, (first, *others) in files_by_warning.items()
-    }
+    return {f"{_some_of(names)}: {warning}": names for warning, names in files_by_warning.items()}
+
+
+def _left_out_warnings(arrivals: Sequence[Arrival]) -> list[str]:
+    rows: Counter[str] = Counter()
+    names: dict[str, list[str]] = {}
+    for arrival in arrivals:
+        if arrival.is_new and arrival.load.status != "refused":
+            rows.update(arrival.left_out)
+            for reason in arrival.left_out:
+                names.setdefault(reason, []).append(arrival.file.name)
+    return [
+        f"{_some_of(names[reason])}: left out {counted(count, 'row')} that {reason}."
+        for reason, count in rows.items()
+    ]
+
+
+def _some_of(names: Sequence[str]) -> str:
+    return names[0] + (f" and {len(names) - 1:,} more" if len(names) > 1 else "")
 
 
 def _file_report(arrival: Arrival) -> FileReport:

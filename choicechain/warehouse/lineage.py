@@ -2,16 +2,16 @@
 
 from collections.abc import Sequence
 from datetime import date
+from functools import cached_property
 from pathlib import Path
 
-from choicechain.readers.unpacking import Unpacked, digests, read_head, unpacked_in
+from choicechain.readers.unpacking import Held, Unpacked, digests, unpacked_in
 from choicechain.settings.reading import InputSettings
 from choicechain.support.errors import InputError
 from choicechain.warehouse.database import NO_DAY, Database, scalar
+from choicechain.warehouse.heads import HEAD_BYTES, Heads, heads_of
 from choicechain.warehouse.ledger import Ledger, Load
-from choicechain.warehouse.log_files import Arrival, LogFile, inode_of, ledger_path, stamp_of
-
-_HEAD_BYTES = 1024
+from choicechain.warehouse.log_files import Arrival, LogFile, inode_of
 
 
 class Lineage:
@@ -25,25 +25,39 @@ class Lineage:
         settings: InputSettings,
         files: Sequence[LogFile],
     ) -> None:
-        self._by_inode = {inode_of(stamp_of(file.path)): file.path for file in files}
+        self._files = files
+        self._heads = Heads()
+        self._indexed = 0
         self._database = database
         self._ledger = ledger
         self._scratch = scratch
         self._settings = settings
 
-    def find_earlier(self, load: Load, unpacked: Unpacked) -> Load | None:
+    @cached_property
+    def _by_inode(self) -> dict[tuple[str, ...], LogFile]:
+        return {inode_of(file.stamp()): file for file in self._files}
+
+    def _alike(self, folder: str, heads: Sequence[bytes]) -> list[Load]:
+        """Return the loads with rows whose heads agree with one of these, the oldest first."""
+        for load in self._ledger.added[self._indexed :]:
+            if load.status in ("loaded", "superseded", "withdrawn"):
+                self._heads.add(load)
+        self._indexed = len(self._ledger.added)
+        found = {load.load_id: load for head in heads for load in self._heads.alike(folder, head)}
+        return [found[load_id] for load_id in sorted(found)]
+
+    def find_earlier(self, load: Load, content: Held | Unpacked) -> Load | None:
         """Return the load whose content equals this one's, or starts it, or starts with it."""
-        load.size = unpacked.path.stat().st_size
-        load.head = read_head(unpacked.path, _HEAD_BYTES)
+        with content.open() as file:
+            heads = heads_of(file, content.form == "text")
+        load.size, load.head = content.size, heads[0]
         rivals = [
             other
-            for other in self._ledger.having("loaded", "superseded", "withdrawn")
-            if other.folder == load.folder
-            and other.head[: len(load.head)] == load.head[: len(other.head)]
-            and (unpacked.form == "text" or other.size == load.size)
+            for other in self._alike(load.folder, heads)
+            if content.form == "text" or other.size == load.size
         ]
         shorter = [other for other in rivals if other.size <= load.size]
-        found = digests(unpacked.path, [load.size, *(other.size for other in shorter)])
+        found = digests(content, [load.size, *(other.size for other in shorter)])
         load.digest = found[load.size]
         starts = [other for other in shorter if found[other.size] == other.digest]
         earlier = max(starts, key=lambda other: (other.size, other.load_id), default=None)
@@ -58,12 +72,13 @@ class Lineage:
 
     def _starts_with(self, longer: Load, load: Load) -> bool:
         """The ledger keeps only a content's head, so beyond it the longer file must be there."""
-        if load.size <= _HEAD_BYTES:
+        if load.size <= HEAD_BYTES:
             return load.head.strip().count(b"\n") > 0
         try:
-            path = self._by_inode.get(inode_of(longer.stamp), Path(longer.path))
+            moved = self._by_inode.get(inode_of(longer.stamp))
+            path = moved.path if moved else Path(longer.path)
             with unpacked_in(self._scratch, path, self._settings) as unpacked:
-                found = digests(unpacked.path, [load.size, longer.size])
+                found = digests(unpacked, [load.size, longer.size])
         except InputError:
             return False
         return (found[load.size], found[longer.size]) == (load.digest, longer.digest)
@@ -84,8 +99,8 @@ class Lineage:
         load.status, load.successor_id = "copy", earlier.load_id
         relation = "the same as" if earlier.size == load.size else "the start of"
         load.message = f"its content is {relation} {earlier.path}, so it adds nothing."
-        for twin in self._ledger.having("loaded", "superseded", "withdrawn"):
-            if twin.digest == load.digest:
+        for twin in self._ledger.held_by(earlier):
+            if twin.digest == load.digest and twin.status != "copy":
                 load.rows_read, load.rows_rejected = twin.rows_read, twin.rows_rejected
                 load.duplicates = twin.rows_read - twin.rows_rejected
         if not earlier.is_keyed and (earlier.path, earlier.size) != (load.path, load.size):
@@ -99,8 +114,8 @@ class Lineage:
     def take_over(self, arrival: Arrival, earlier: Load) -> None:
         """The new load holds all of the earlier one's rows, and stands in for it from now on."""
         load = arrival.load
-        lineage = [old for old in self._ledger if self._ledger.holder(old) is earlier]
-        earlier.status, earlier.successor_id = "superseded", load.load_id
+        lineage = self._ledger.held_by(earlier)
+        self._ledger.supersede(earlier, load)
         if earlier.size < load.size:
             current = [old for old in lineage if old.reading == earlier.reading]
             load.count_duplicates(sum(old.rows_loaded for old in current))
@@ -116,7 +131,7 @@ class Lineage:
         holders = (self._ledger.holder(old) for old in self._ledger.at(load.path))
         for old in {old.load_id: old for old in holders}.values():
             moved_to = self._by_inode.get(inode_of(old.stamp))
-            is_rotated = moved_to is not None and ledger_path(moved_to) != load.path
+            is_rotated = moved_to is not None and moved_to.ledger_path != load.path
             if old.status != "loaded" or old is earlier or is_rotated:
                 continue
             found = self._database.execute(

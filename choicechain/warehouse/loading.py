@@ -1,37 +1,46 @@
-"""One file on its way in: it is known already, or it is read, and then stored or refused."""
+"""A run's files on their way in: each is known already, or read, and then stored or refused.
+
+A query costs more than a small file's rows do, so small files of one kind wait, and are read as
+one bundle. A file that may be a copy of a waiting one, or have grown from it, goes after it.
+"""
 
 import json
-from collections.abc import Sequence
+import time
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
 from pathlib import Path
 
-import duckdb
-
-from choicechain.readers.finding import day_in_name, folder_values, partition_day
-from choicechain.readers.headers import name_key
-from choicechain.readers.sources import open_source, unreadable
-from choicechain.readers.unpacking import Unpacked, unpacked_in
+from choicechain.readers.unpacking import Held, Unpacked, hold, unpacked_in
 from choicechain.settings.reading import InputSettings
 from choicechain.support.errors import InputError, MachineError
 from choicechain.support.messages import log
-from choicechain.support.vocabulary import counted
-from choicechain.warehouse.binding import bind, wanted_names
-from choicechain.warehouse.database import NO_DAY, Database
+from choicechain.warehouse.bundles import BundleReader, Entrant, emptiness, refuse
+from choicechain.warehouse.database import Database, run
+from choicechain.warehouse.heads import Heads
 from choicechain.warehouse.ledger import Ledger, Load
-from choicechain.warehouse.limits import check_faults, describe_faults
 from choicechain.warehouse.lineage import Lineage
-from choicechain.warehouse.log_files import Arrival, LogFile, ledger_path, named_parts, stamp_of
-from choicechain.warehouse.shapes.shape import Heading
-from choicechain.warehouse.staging import Stage, Survey
-from choicechain.warehouse.window import no_dates
+from choicechain.warehouse.log_files import Arrival, LogFile
+from choicechain.warehouse.opening import Opened, Opener
 
 # The settings that change what a file's rows mean. When they change, the file is read again.
 _MEANING = {
     *("covariates", "repeated_rows", "preset"),
     *("layout", "columns", "timezone", "date_order", "decimal_mark"),
-    *("list_separator", "sheet", "visit_gap_hours"),
+    *("list_separator", "sheet", "visit_gap_hours", "where", "store_columns"),
 }
-_FOLDER_COLUMNS = ("segment", "store", "period", "product")
-_LARGE_BYTES = 100_000_000
+
+
+@dataclass(frozen=True)
+class LoadingTuning:
+    small_bytes: int = 2_000_000  # Up to here, planning a file's queries outlasts running them.
+    waiting_share: float = 0.025  # Of input.memory_mb. As a table, text takes five times the room.
+    announced_bytes: int = 100_000_000  # A larger file takes seconds.
+    progress_seconds: float = 10
+
+
+LOADING = LoadingTuning()
 
 
 class Loader:
@@ -50,128 +59,181 @@ class Loader:
         `is_only_file` says that the database will never see another, so that no digest is needed.
         """
         self._is_only_file = is_only_file
-        self._lineage = Lineage(database, ledger, scratch, settings, files)
+        self._files = files
         self._database = database
         self._ledger = ledger
         self._scratch = scratch
         self._settings = settings
-        self._needs_dates = needs_dates
-        self._unstored_rejects: tuple[Stage, Load] | None = None
+        self._lineage = Lineage(database, ledger, scratch, settings, files)
+        self._opener = Opener(database, scratch, settings)
+        self._reader = BundleReader(
+            database, scratch, self._opener, self._lineage, settings, needs_dates
+        )
+        meaning = settings.model_dump(include=_MEANING, exclude_defaults=True)
+        self._readings = {
+            part: json.dumps(meaning | ({"part": part} if part else {}), sort_keys=True)
+            for part in {file.part for file in files}
+        }
+        self._waiting = _Waiting()
+        self._is_last_round = len(files) == 1
+        self._postponed: list[Arrival] = []
+        self._postponed_columns: set[frozenset[str]] = set()
 
-    def load(self, file: LogFile) -> Arrival:
-        path = ledger_path(file.path)
-        meaning = self._settings.model_dump(include=_MEANING, exclude_defaults=True)
-        reading = json.dumps(meaning | ({"part": file.part} if file.part else {}), sort_keys=True)
-        load = Load(self._ledger.next_id, path, stamp_of(file.path), reading=reading)
-        last = next(reversed(self._ledger.at(path)), None)
-        if (
-            last
-            and last.status != "refused"
-            and (last.stamp, last.reading) == (load.stamp, reading)
-        ):
+    def load(self) -> list[Arrival]:
+        """Return what became of each file. The ledger has it too, but has not been saved."""
+        arrivals = [self._arrival(file) for file in self._files]
+        self._round([arrival for arrival in arrivals if arrival.is_new])
+        self._is_last_round = True
+        self._round(self._postponed)
+        return arrivals
+
+    def keep_rejects(self, arrivals: Sequence[Arrival]) -> None:
+        """Store the bad rows of the loads that are new to the ledger."""
+        if self._reader.has_rejects:
+            load_ids = [arrival.load.load_id for arrival in arrivals if arrival.is_new]
+            run(self._database, "loading", "store_rejects", load_ids=load_ids)
+
+    def _arrival(self, file: LogFile) -> Arrival:
+        stamp, reading = file.stamp(), self._readings[file.part]
+        last = self._ledger.last_at(file.ledger_path)
+        if last and last.status != "refused" and (last.stamp, last.reading) == (stamp, reading):
             return Arrival(file, last, is_new=False)
-        arrival = Arrival(file, load)
-        self.keep_rejects()
-        if load.stamp and file.path.stat().st_size > _LARGE_BYTES:
-            log.info("Reading %s (%s MB).", file.name, f"{file.path.stat().st_size / 1e6:,.0f}")
+        return Arrival(file, Load(0, file.ledger_path, stamp, reading=reading))
+
+    def _round(self, arrivals: Sequence[Arrival]) -> None:
+        if not arrivals:
+            return
+        loaded = {frozenset(load.columns) for load in self._ledger.having("loaded")}
+        self._opener.company = frozenset(loaded | self._postponed_columns)
+        last_told = time.monotonic()
+        for number, arrival in enumerate(arrivals, start=1):
+            self._take(arrival)
+            if self._waiting.size > LOADING.waiting_share * self._settings.memory_mb * 1e6:
+                self._read_waiting()
+            if number < len(arrivals) and time.monotonic() - last_told > LOADING.progress_seconds:
+                log.info("Read %s (file %d of %d).", arrival.file.name, number, len(arrivals))
+                last_told = time.monotonic()
+        self._read_waiting()
+
+    def _take(self, arrival: Arrival) -> None:
+        # It may have been written again since the run began.
+        arrival.load.stamp = arrival.file.stamp()
+        with ExitStack() as unpacking:
+            try:
+                if self._read(arrival, self._content(arrival.file, unpacking)):
+                    return
+            except InputError as error:
+                refuse(arrival.load, error)
+        self._finish(arrival)
+
+    def _content(self, file: LogFile, unpacking: ExitStack) -> Held | Unpacked:
+        if len(self._files) > 1 and (
+            held := hold(file.path, LOADING.small_bytes, self._scratch, self._settings)
+        ):
+            return held
+        self._read_waiting()
+        if file.path.is_file() and (size := file.path.stat().st_size) > LOADING.announced_bytes:
+            log.info("Reading %s (%s MB).", file.name, f"{size / 1e6:,.0f}")
+        return unpacking.enter_context(unpacked_in(self._scratch, file.path, self._settings))
+
+    def _read(self, arrival: Arrival, content: Held | Unpacked) -> bool:
+        """Return whether the file has been handed on, to be finished with its bundle or round."""
+        load, where = arrival.load, self._opener.whereabouts(arrival.file)
+        opened, fault = None, None
         try:
-            with unpacked_in(self._scratch, file.path, self._settings) as unpacked:
-                self._read(arrival, unpacked)
+            opened = self._opener.open(arrival.file, content, where)
         except InputError as error:
-            load.status, load.message = "refused", str(error)
-            load.rows_rejected, load.rows_loaded, load.duplicates = load.rows_read, 0, 0
-        if stamp_of(file.path) != load.stamp and file.path.is_file():
+            # A copy adds nothing, whether or not it could be read.
+            fault = error
+        if opened and opened.binding.sure_columns and not self._is_last_round:
+            self._postponed_columns.add(opened.binding.sure_columns)
+            return self._postpone(arrival, opened)
+        load.folder = where.identity(opened.named_day if opened else None)
+        earlier = None if self._is_only_file else self._lineage.find_earlier(load, content)
+        kin = [earlier, *map(self._ledger.holder, self._ledger.at(load.path))]
+        if opened and opened.has_rows and self._waiting.has_kin(load, content, kin):
+            if not self._is_last_round:
+                return self._postpone(arrival, opened)
+            self._read_waiting()
+            earlier = self._lineage.find_earlier(load, content)
+        if earlier and self._lineage.adds_nothing(arrival, earlier):
+            if opened:
+                opened.discard()
+            return False
+        if fault:
+            raise fault
+        if opened is None or not opened.has_rows:
+            load.status = "empty"
+            load.message = emptiness(arrival) if opened else "it is empty. Check the export."
+            return False
+        load.load_id = self._ledger.reserve_id()
+        self._waiting.add(Entrant(arrival, content, opened, where.day, earlier))
+        if isinstance(content, Unpacked):
+            self._read_waiting()
+        return True
+
+    def _postpone(self, arrival: Arrival, opened: Opened) -> bool:
+        opened.discard()
+        self._postponed.append(arrival)
+        return True
+
+    def _read_waiting(self) -> None:
+        waiting, self._waiting = self._waiting, _Waiting()
+        for bundle in waiting.bundles.values():
+            self._reader.read(bundle)
+        for entrant in waiting.entrants.values():
+            if entrant.earlier and entrant.load.status == "loaded":
+                self._lineage.take_over(entrant.arrival, entrant.earlier)
+            self._finish(entrant.arrival)
+
+    def _finish(self, arrival: Arrival) -> None:
+        file, load = arrival.file, arrival.load
+        if file.stamp() != load.stamp and file.path.is_file():
             raise MachineError(
                 f"{file.name} changed while it was being read, so nothing was loaded. Run again "
                 "when it is whole, or write it under a name that starts with a dot, then rename."
             )
+        last = self._ledger.last_at(load.path)
         if last and _says_nothing_new(last, load):
-            self._unstored_rejects = None
             last.stamp = load.stamp
             # A withdrawn file was not read again, and must be once it is restored.
-            last.reading = last.reading if last.status == "withdrawn" else reading
+            last.reading = last.reading if last.status == "withdrawn" else load.reading
             last.message = load.message if load.status == "refused" else last.message
-            return Arrival(file, last, is_new=False)
-        self._ledger.add(load)
-        return arrival
+            arrival.load, arrival.is_new, arrival.warnings = last, False, []
+        else:
+            load.load_id = load.load_id or self._ledger.reserve_id()
+            self._ledger.add(load)
 
-    def keep_rejects(self) -> None:
-        """Store the last file's bad rows. A run with one file, refused, never writes at all."""
-        if self._unstored_rejects:
-            stage, load = self._unstored_rejects
-            stage.store_rejects(load.load_id)
-            self._unstored_rejects = None
 
-    def _read(self, arrival: Arrival, unpacked: Unpacked) -> None:
-        load = arrival.load
-        folders = folder_values(arrival.file.path)
-        folder_day = partition_day(folders)
-        known = wanted_names(self._settings)
-        folders = {
-            key: value
-            for key, value in sorted(folders.items())
-            if known.get(name_key(key)) in _FOLDER_COLUMNS
-        }
-        load.folder = json.dumps([folder_day, *folders.items()], default=str)
-        earlier = None if self._is_only_file else self._lineage.find_earlier(load, unpacked)
-        if earlier and self._lineage.adds_nothing(arrival, earlier):
-            return
-        try:
-            source = open_source(self._database, unpacked, known, self._settings)
-            if source is None:
-                load.status, load.message = "empty", "it is empty. Check the export."
-                return
-            heading = Heading(
-                source.header, self._settings, arrival.file.part, named_parts(arrival.file.path)
-            )
-            company = {other.layout or "" for other in self._ledger.having("loaded")}
-            file_day = folder_day or day_in_name(arrival.file.path)
-            binding = bind(heading, folders, bool(file_day), company)
-            constants = {column: folders[key] for column, key in binding.from_folders.items()}
-            if binding.dated_column:
-                constants[binding.dated_column] = str(file_day)
-            stage = Stage(
-                self._database, load.load_id, source, binding, constants, folder_day, self._settings
-            )
-            survey = stage.survey()
-        except (duckdb.InvalidInputException, duckdb.ConversionException) as error:
-            raise unreadable(error) from None
-        load.layout, load.columns = binding.layout.name, binding.columns
-        load.rows_loaded, load.rows_rejected = survey.good_rows, survey.rejected_rows
-        load.rows_read = survey.good_rows + survey.rejected_rows
-        if not load.rows_read:
-            load.status, load.message = "empty", "it is empty but for its header. Check the export."
-            return
-        if survey.faults:
-            self._unstored_rejects = stage, load
-        unit = "line" if unpacked.form == "text" else "row"
-        check_faults(survey.faults, load.rows_read, unit, self._settings)
-        if survey.faults:
-            load.message = describe_faults(survey.faults, load.rows_read, unit)
-            arrival.warnings.append(load.message)
-        arrival.warnings += [*unpacked.warnings, *survey.warnings]
-        self._accept(arrival, stage, survey, earlier)
-        load.export_day = folder_day or load.last_day
+class _Waiting:
+    """The files that have been opened and not yet read."""
 
-    def _accept(self, arrival: Arrival, stage: Stage, survey: Survey, earlier: Load | None) -> None:
-        load = arrival.load
-        if self._needs_dates and NO_DAY in survey.days:
-            raise InputError(no_dates(self._needs_dates))
-        is_keyless = survey.keyed_rows < survey.good_rows
-        is_return = earlier is not None and earlier.digest == load.digest
-        if is_keyless and (earlier is None or (is_return and self._lineage.was_replaced(earlier))):
-            self._lineage.settle_overwrite(load, survey.days, earlier)
-        keyed_rows = stage.store_rows(load.load_id, survey)
-        load.is_keyed = keyed_rows == survey.good_rows
-        if 0 < keyed_rows < survey.good_rows:
-            arrival.warnings.append(
-                f"{counted(survey.good_rows - keyed_rows, 'row')} with no visit_id, which are "
-                "loaded but cannot be told from repeats."
-            )
-        days = survey.days - {NO_DAY}
-        load.first_day, load.last_day = min(days, default=None), max(days, default=None)
-        if earlier:
-            self._lineage.take_over(arrival, earlier)
+    def __init__(self) -> None:
+        self.entrants: dict[int, Entrant] = {}
+        self.bundles: dict[Hashable, list[Entrant]] = defaultdict(list)
+        self.size = 0
+        self._heads = Heads()
+        self._claimed: set[int] = set()
+
+    def add(self, entrant: Entrant) -> None:
+        self.entrants[entrant.load.load_id] = entrant
+        self.bundles[entrant.opened.kind].append(entrant)
+        self.size += entrant.load.size
+        self._heads.add(entrant.load)
+        if entrant.earlier:
+            self._claimed.add(entrant.earlier.load_id)
+
+    def has_kin(self, load: Load, content: Held | Unpacked, olds: Sequence[Load | None]) -> bool:
+        """Return whether what becomes of this file depends on what becomes of a waiting one."""
+        if any(old and old.load_id in self._claimed for old in olds):
+            return True
+        for other in self._heads.alike(load.folder, load.head):
+            theirs = self.entrants[other.load_id].content
+            if isinstance(content, Held) and isinstance(theirs, Held):
+                shorter, longer = sorted((content.content, theirs.content), key=len)
+                if longer.startswith(shorter):
+                    return True
+        return False
 
 
 def _says_nothing_new(last: Load, load: Load) -> bool:

@@ -2,14 +2,16 @@
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
 from pathlib import Path
 
 from choicechain.readers.finding import find_logs
 from choicechain.readers.headers import normal_name
 from choicechain.settings.schema import Settings
 from choicechain.support.errors import InputError
+from choicechain.warehouse.binding import Binding
 from choicechain.warehouse.layouts import LAYOUTS
 from choicechain.warehouse.layouts.usual_names import PART_WORDS
 from choicechain.warehouse.ledger import Load
@@ -21,6 +23,14 @@ class LogFile:
     name: str
     part: str | None = None
 
+    @cached_property
+    def ledger_path(self) -> str:
+        return ledger_path(self.path)
+
+    def stamp(self) -> str:
+        """Return what changes whenever the content does, without reading it."""
+        return stamp_of(self.path)
+
 
 @dataclass
 class Arrival:
@@ -30,6 +40,8 @@ class Arrival:
     load: Load
     is_new: bool = True
     warnings: list[str] = field(default_factory=list)
+    binding: Binding | None = None
+    left_out: Mapping[str, int] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -46,16 +58,16 @@ def name_logs(logs: Sequence[str], settings: Settings) -> NamedLogs:
         part: getattr(given, part) for layout in LAYOUTS.values() for part in layout.parts
     }
     parts[None] = logs or given.paths
-    files: dict[Path, LogFile] = {}
+    files: dict[str, LogFile] = {}
     skipped: list[Path] = []
     unmatched: list[str] = []
     for part, patterns in parts.items():
         found = find_logs(patterns)
         skipped += found.skipped
         unmatched += found.unmatched
-        for path in found.files:
+        for real, path in found.files.items():
             name = str(path).encode(errors="backslashreplace").decode()
-            if files.setdefault(path.resolve(), LogFile(path, name, part)).part != part and part:
+            if files.setdefault(real, LogFile(path, name, part)).part != part and part:
                 raise InputError(
                     f"{name} is named as two of input.sales, stock, movements and footfall. A "
                     "table that holds both stock and sales goes in input.paths."
@@ -64,13 +76,20 @@ def name_logs(logs: Sequence[str], settings: Settings) -> NamedLogs:
 
 
 def named_parts(path: Path) -> frozenset[str]:
-    """Return the parts of a log that the file's name speaks of, or else its folder's."""
-    for name in (path.name, path.parent.name):
-        words = re.findall(r"[^\W\d_]+", normal_name(name))
-        found = [part for part, way in PART_WORDS.items() for x in words if re.fullmatch(way, x)]
-        if found:
-            return frozenset(found)
+    """Return the parts of a log that the file's name speaks of, or else a folder's near it."""
+    for depth, name in enumerate(reversed(path.parts[-3:])):
+        if parts := _parts_in(re.sub(r"\d+", " ", name), is_folder=depth > 0):
+            return parts
     return frozenset()
+
+
+@lru_cache(maxsize=1024)
+def _parts_in(name: str, is_folder: bool) -> frozenset[str]:
+    words = normal_name(re.sub("(?<=[a-z])(?=[A-Z])", " ", name)).split("_")
+    if is_folder and len(words) > 2:
+        # It is named for a project, and not for one kind of file.
+        return frozenset()
+    return frozenset(one for one, way in PART_WORDS.items() for x in words if re.fullmatch(way, x))
 
 
 def ledger_path(path: Path) -> str:

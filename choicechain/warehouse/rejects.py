@@ -39,7 +39,8 @@ def write_rejects(database: Database, scratch: Path, folder: Path) -> None:
 def sample_rejects(database: Database, names: Mapping[int, str]) -> pl.DataFrame:
     """Return the first rejected rows of the loads that have these names."""
     rows = database.execute(
-        "select load_id, line, reason from rejected_rows where list_contains(?, load_id) "
+        "select load_id, line, reason from rejected_rows "
+        "where load_id in (select unnest(?::integer[])) "
         f"order by load_id, line limit {_SAMPLE_ROWS}",
         [list(names)],
     ).fetchall()

@@ -1,31 +1,35 @@
-"""Reading one file in SQL: first a survey that changes nothing, then storing its rows."""
+"""Reading files in SQL: first a survey that changes nothing, then storing their rows."""
 
-import re
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
 from datetime import date
+from typing import Any
 
 import duckdb
 
-from choicechain.readers.sources import Source, literal, number_lines
+from choicechain.readers.sources import number_lines
 from choicechain.settings.reading import InputSettings
-from choicechain.support.vocabulary import counted
-from choicechain.warehouse.binding import COLUMNS, Binding
+from choicechain.support.errors import InputError
+from choicechain.warehouse.binding import COLUMNS
+from choicechain.warehouse.calendars import find_calendars
 from choicechain.warehouse.cell_warnings import cell_warnings
+from choicechain.warehouse.cells import Cells
 from choicechain.warehouse.database import Database, fetch, query, run, set_variables, streaming
 from choicechain.warehouse.limits import Fault, check_product_count
 
-_NO_CELL = "null::varchar"
-_SAMPLE_ROWS = 2048
 
-
-@dataclass(frozen=True)
+@dataclass
 class Survey:
-    good_rows: int
-    keyed_rows: int
-    days: frozenset[date]
-    faults: tuple[Fault, ...]
-    warnings: tuple[str, ...]
+    """What one file holds. `refusal` is set if that passes a limit, whatever its faults."""
+
+    good_rows: int = 0
+    keyed_rows: int = 0
+    days: frozenset[date] = frozenset()
+    faults: list[Fault] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    left_out: Counter[str] = field(default_factory=Counter)
+    refusal: InputError | None = None
 
     @property
     def rejected_rows(self) -> int:
@@ -33,177 +37,119 @@ class Survey:
 
 
 class Stage:
-    """One file on its way in. Its temporary tables last until the next file's survey."""
+    """Files on their way in together. Its temporary tables last until the next stage's check."""
 
-    def __init__(
-        self,
-        database: Database,
-        load_id: int,
-        source: Source,
-        binding: Binding,
-        constants: Mapping[str, str],
-        folder_day: date | None,
-        settings: InputSettings,
-    ) -> None:
+    def __init__(self, database: Database, cells: Cells, settings: InputSettings) -> None:
         self._database = database
-        self._load_id = load_id
-        self._constants = constants
-        self._source = source
-        self._binding = binding
-        self._folder_day = folder_day
+        self._cells = cells
+        self._layout = cells.binding.layout
         self._settings = settings
         self._time_column: str | None = None
-        self._facts: dict[str, object] = {f"has_{name}": binding.has(name) for name in COLUMNS}
+        self._facts: dict[str, object] = {f"has_{x}": cells.binding.has(x) for x in COLUMNS}
+        self._surveys = {load_id: Survey() for load_id in cells.load_ids}
 
-    def survey(self) -> Survey:
-        """Count the good rows, and list the bad ones in `staged_rejects`."""
+    def check(self) -> list[list[int]]:
+        """Check the rows, and return the loads in groups that can be read in the same way.
+
+        Only if there is one group does the check stand, and may `survey` follow.
+        """
         try:
-            rows, faulty = self._check()
+            return self._check()
         except duckdb.InvalidInputException:
-            if not self._source.repair():
+            if self._cells.is_joined or not self._cells.source.repair():
                 raise
-            rows, faulty = self._check()
-        faults = self._find_faults(rows) if faulty else ()
-        summary = self._database.execute(
-            "select day, is_keyed, row_count from staged_summary where not is_rejected"
-        ).fetchall()
-        products = fetch(self._database, "select segment, product from staged_products")
-        check_product_count(products, self._settings)
-        return Survey(
-            good_rows=sum(count for _, _, count in summary),
-            keyed_rows=sum(count for _, is_keyed, count in summary if is_keyed),
-            days=frozenset(day for day, _, _ in summary),
-            faults=faults,
-            warnings=(
-                *self._binding.notes,
-                *self._left_out(),
-                *self._binding.warnings,
-                *cell_warnings(self._database, self._source, self._binding, rows),
-            ),
-        )
+            return self._check()
 
-    def store_rows(self, load_id: int, survey: Survey) -> int:
-        """Store the good rows, and return how many of them have a key."""
+    def survey(self) -> dict[int, Survey]:
+        """Count each load's good rows, and list the bad ones in `staged_rejects`."""
+        totals = "select is_rejected, sum(row_count) from staged_summary group by all"
+        rows: Mapping[bool, int] = dict(self._database.execute(totals).fetchall())
+        if rows.get(True):
+            self._find_faults(sum(rows.values()))
+        for load_id, good, keyed, days in self._rows_of("good_rows"):
+            survey = self._surveys[load_id]
+            survey.good_rows, survey.keyed_rows, survey.days = good, keyed, frozenset(days)
+        self._count_products()
+        for load_id, left_out in self._cells.left_out().items():
+            self._surveys[load_id].left_out = left_out
+        for load_id, warning in cell_warnings(self._database, self._cells, sum(rows.values())):
+            self._surveys[load_id].warnings.append(warning)
+        return self._surveys
+
+    def store_rows(self) -> dict[int, int]:
+        """Store the good rows, and return how many of each load's have a key."""
+        surveys = self._surveys.values()
+        keyed = {load_id: survey.keyed_rows for load_id, survey in self._surveys.items()}
         facts = self._facts | {
-            "load_id": load_id,
-            "good_rows": survey.good_rows,
-            "keyed_rows": survey.keyed_rows,
-            "rejected_rows": survey.rejected_rows,
+            "good_rows": sum(survey.good_rows for survey in surveys),
+            "keyed_rows": sum(keyed.values()),
+            "rejected_rows": sum(survey.rejected_rows for survey in surveys),
         }
-        run(self._database, "loading", "store_days", load_id=load_id)
-        return self._binding.layout.store(self._database, facts)
+        run(self._database, "loading", "store_days")
+        stored = self._layout.store(self._database, facts)
+        if stored == facts["keyed_rows"] or len(keyed) == 1:
+            return keyed if len(keyed) > 1 else dict.fromkeys(keyed, stored)
+        found = self._database.execute(
+            f"select load_id, count(*) from {self._layout.tables[-1]} "
+            "where load_id in (select load_id from staged_files) group by all"
+        )
+        return dict.fromkeys(keyed, 0) | dict(found.fetchall())
 
-    def store_rejects(self, load_id: int) -> None:
-        run(self._database, "loading", "store_rejects", load_id=load_id)
-
-    def _check(self) -> tuple[int, int]:
-        """Return the number of rows, and of those with a fault."""
-        unsure_marks = self._source.unsure_marks
+    def _check(self) -> list[list[int]]:
+        unsure_marks = self._cells.source.unsure_marks
         set_variables(
             self._database,
             decimal_mark=self._settings.decimal_mark or (None if unsure_marks else "."),
             unsure_marks="" if self._settings.decimal_mark else unsure_marks,
         )
-        self._find_times()
-        set_variables(self._database, **self._facts)
-        run(self._database, "loading", "source_rows")
-        self._binding.layout.check(self._database, self._settings, self._facts)
-        totals = "select is_rejected, sum(row_count) from staged_summary group by all"
-        rows: Mapping[bool, int] = dict(self._database.execute(totals).fetchall())
-        return sum(rows.values()), rows.get(True, 0)
-
-    def _show_cells(self, *, is_numbered: bool = False) -> None:
-        """Make `source_cells`: the file's text under the standard column names."""
-        cells = dict.fromkeys(COLUMNS, _NO_CELL)
-        cells |= {column: column for column in self._binding.columns}
-        cells["time_cell"] = cells[self._time_column] if self._time_column else _NO_CELL
-        times = {"local_time": "time_cell", "updated_time": "updated_at", "period_time": "period"}
-        for name, column in times.items():
-            # Planning the parser costs time even where its result is not used.
-            is_needed = cells[column] != _NO_CELL
-            is_needed &= column != "period" or self._time_column == "visited_at"
-            cells[name] = f"as_local_time({cells[column]})" if is_needed else "null::timestamp"
-        cells["folder_day"] = (
-            f"{literal(str(self._folder_day)) if self._folder_day else 'null'}::date"
-        )
-        self._database.execute(
-            "create or replace temp view source_cells as select load_id, line, problem, cells, "
-            + ", ".join(f"{cell} as {column}" for column, cell in cells.items())
-            + f" from ({self._reshaped(is_numbered=is_numbered)}) where left_out is null"
-        )
-
-    def _reshaped(self, *, is_numbered: bool) -> str:
-        shape = self._binding.reshaping
-        is_numbered |= any(
-            re.search(r"\bline\b", sql) for sql in (*shape.cells.values(), *shape.left_out.values())
-        )
-        cells = dict(shape.cells)
-        cells["problem"] = f"coalesce(problem, {cells.get('problem', 'null')})"
-        cells |= {column: f"c{place}" for column, place in self._binding.positions.items()}
-        cells |= {column: literal(value) for column, value in self._constants.items()}
-        cells["cells"] = f"[{', '.join(f'c{place}' for place in range(len(self._source.header)))}]"
-        reasons = "".join(f" when {sql} then {literal(why)}" for why, sql in shape.left_out.items())
-        cells["left_out"] = f"case when problem is not null then null{reasons} end"
-        if not reasons:
-            cells["left_out"] = _NO_CELL
-        return (
-            f"select load_id, line, {', '.join(f'{sql} as {name}' for name, sql in cells.items())} "
-            f"from (select {self._load_id} as load_id, * "
-            f"from ({self._source.query(is_numbered=is_numbered)}))"
-        )
-
-    def _left_out(self) -> Iterator[str]:
-        if self._binding.reshaping.left_out:
-            for why, rows in self._database.execute(
-                f"select left_out, count(*) from ({self._reshaped(is_numbered=False)}) "
-                "where left_out is not null group by all order by 1"
-            ).fetchall():
-                yield f"left out {counted(rows, 'row')} that {why}."
-
-    def _find_times(self) -> None:
-        """Decide which column gives the day, and in which order its dates are written."""
-        self._time_column = None
-        set_variables(self._database, date_order=self._settings.date_order)
-        self._show_cells()
-        names = [one for one in self._binding.layout.time_columns if self._binding.has(one)]
-        timed = next((name for name in names if name != "period"), "visited_at")
-        times, periods = self._sample(timed), self._sample("period")
-        # A period may be a label, such as 17 or week 3. A spreadsheet's day number, such as 46083,
-        # is taken for a date only if all the periods are dates.
-        has_dated_periods = any(is_time and len(text) > 5 for text, is_time, _ in periods)
-        has_dated_periods |= bool(periods) and all(is_time for _, is_time, _ in periods)
-        self._time_column = timed if times else "period" if has_dated_periods else None
-        self._show_cells()
-        order = self._settings.date_order
-        dates = [*(times or periods), *self._sample("updated_at")]
-        if order is None and any(needs_order for _, _, needs_order in dates):
-            proofs = self._database.execute(query("loading/date_order")).fetchall()[0]
-            order = "dmy" if proofs == (True, False) else "mdy" if proofs == (False, True) else None
-        set_variables(self._database, date_order=order)
+        calendars = find_calendars(self._database, self._cells, self._settings)
+        if len(groups := self._grouped(calendars)) > 1:
+            return groups
+        calendar = calendars[groups[0][0]]
+        self._time_column = calendar.time_column
         self._facts |= {
-            "has_times": bool(self._time_column),
-            "has_dated_periods": has_dated_periods,
+            "has_times": bool(calendar.time_column),
+            "has_dated_periods": calendar.has_dated_periods,
         }
+        set_variables(self._database, date_order=calendar.date_order, **self._facts)
+        self._cells.show(self._time_column)
+        run(self._database, "loading", "source_rows")
+        self._layout.check(self._database, self._settings, self._facts)
+        if len(calendars) > 1 and self._layout.tell_apart:
+            return self._grouped(self._layout.tell_apart(self._database))
+        return groups
 
-    def _sample(self, column: str) -> list[tuple[str, bool, bool]]:
-        if not self._binding.has(column):
-            return []
-        return self._database.execute(
-            "select cell, as_local_time(cell) is not null or needs_date_order(cell), "
-            f"needs_date_order(cell) from (select {column} as cell from source_cells "
-            f"where not is_blank({column}) limit {_SAMPLE_ROWS})"
-        ).fetchall()
+    def _grouped(self, kinds: Mapping[int, Hashable]) -> list[list[int]]:
+        groups = defaultdict(list)
+        for load_id in self._cells.load_ids:
+            groups[kinds.get(load_id)].append(load_id)
+        return list(groups.values())
 
-    def _find_faults(self, rows: int) -> tuple[Fault, ...]:
-        header = [name.strip().lower() for name in self._source.header]
-        used = [header[place] for place in self._binding.positions.values()]
-        before = self._source.query(is_numbered=False)
-        number_lines(self._source, rows)
-        if self._source.query(is_numbered=False) != before:
+    def _find_faults(self, rows: int) -> None:
+        cells = self._cells
+        header = [name.strip().lower() for name in cells.source.header]
+        used = [header[place] for place in cells.binding.positions.values()]
+        if not cells.is_joined and number_lines(cells.source, cells.rows_in_file(rows)):
             self._check()
-        self._show_cells(is_numbered=True)
+        cells.show(self._time_column, is_numbered=True)
         with streaming(self._database):
-            run(self._database, "loading", "rejects", header=header, used_header=used)
-        self._show_cells()
-        reasons = self._database.execute(query("loading/reject_reasons")).fetchall()
-        return tuple(Fault(*reason) for reason in reasons)
+            names = used if len(used) > 1 else header
+            run(self._database, "loading", "rejects", header=header, used_header=names)
+        cells.show(self._time_column)
+        for load_id, *reason in self._rows_of("reject_reasons"):
+            self._surveys[load_id].faults.append(Fault(*reason))
+
+    def _count_products(self) -> None:
+        for (load_id,) in self._database.execute(
+            "select distinct load_id from staged_products "
+            "group by load_id, segment having count(*) > ?",
+            [self._settings.max_products],
+        ).fetchall():
+            sql = f"select segment, product from staged_products where load_id = {load_id}"
+            try:
+                check_product_count(fetch(self._database, sql), self._settings)
+            except InputError as error:
+                self._surveys[load_id].refusal = error
+
+    def _rows_of(self, name: str) -> list[tuple[Any, ...]]:
+        return self._database.execute(query(f"loading/{name}")).fetchall()

@@ -11,6 +11,18 @@ with live as (
     from load_days
     semi join live_days on load_days.load_id = live_days.load_id and load_days.day = live_days.day
     inner join ledger on load_days.load_id = ledger.load_id
+),
+
+earliest as (
+    select
+        day,
+        segment,
+        layout,
+        is_keyed,
+        min(load_id) as load_id,
+        arg_min(path, load_id) as path
+    from live
+    group by all
 )
 
 select
@@ -18,9 +30,9 @@ select
     arg_min(earlier.path, (later.day, earlier.load_id)) as other_path,
     min(later.day) as first_day
 from live as later
-inner join live as earlier on later.day = earlier.day and later.segment = earlier.segment
+inner join earliest as earlier on later.day = earlier.day and later.segment = earlier.segment
 where
-    list_contains($load_ids, later.load_id)
+    later.load_id in (select unnest($load_ids::integer[]))
     and earlier.load_id < later.load_id
     and not (earlier.is_keyed and later.is_keyed and earlier.layout = later.layout)
 group by later.load_id, later.path

@@ -1,5 +1,6 @@
--- One row per reason for which rows of this file are rejected, the commonest first.
+-- One row per load and reason for which its rows are rejected, the commonest first.
 select
+    load_id,
     if(
         is_other_header, 'is a header with other columns or in another order', fault.reason
     ) as reason,

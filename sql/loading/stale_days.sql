@@ -7,13 +7,13 @@ with changed as (
         and load_days.day <> no_day() as has_neighbours
     from load_days
     inner join ledger on load_days.load_id = ledger.load_id
-    where list_contains($load_ids, load_days.load_id)
+    where load_days.load_id in (select unnest($load_ids::integer[]))
     union
     select
         day,
         false as has_neighbours
     from replaced_days
-    where list_contains($load_ids, by_load_id)
+    where by_load_id in (select unnest($load_ids::integer[]))
 )
 
 select distinct unnest(if(has_neighbours, [day - 1, day, day + 1], [day])) as day

@@ -1,10 +1,6 @@
--- One row per rejected row of the file.
+-- One row per rejected row of these loads.
 insert into rejected_rows
-select
-    $load_id::integer as load_id,
-    line,
-    fault.reason,
-    fault.value,
-    cells
-from staged_rejects
-order by line
+select *
+from found_rejects
+where load_id in (select unnest($load_ids::integer[]))
+order by load_id, line

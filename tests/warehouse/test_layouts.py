@@ -111,7 +111,7 @@ def test_a_store_whose_sales_are_missing_is_not_one_where_nobody_bought(folder):
 
 def test_sales_without_stock_name_the_missing_column(folder):
     with pytest.raises(cc.InputError, match=r"input\.columns\.in_stock"):
-        folder.read("store,period,product,stock,units\n1,1,a,1,1\n")
+        folder.read("store,period,product,left,units\n1,1,a,1,1\n")
 
 
 def test_the_hour_that_comes_twice_is_two_periods(folder):

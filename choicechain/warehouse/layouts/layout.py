@@ -1,14 +1,14 @@
 """What the warehouse must know of a layout, and the steps that layouts share."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from choicechain.settings.reading import InputSettings, LayoutName
 from choicechain.warehouse.database import Database, query, run, set_variables
 
-# What is known of the file being loaded, as values for its SQL: `has_<column>`, `has_times`,
-# `load_id`, and, once it is checked, `good_rows`, `keyed_rows` and `rejected_rows`.
+# What is known of the files being loaded, as values for their SQL: `has_<column>`, `has_times`,
+# and, once they are checked, `good_rows`, `keyed_rows` and `rejected_rows`.
 Facts = Mapping[str, Any]
 
 
@@ -40,7 +40,9 @@ class Layout:
     `check` reads the view `source_rows`, which may hold many files, each under its `load_id`. It
     makes `staged_rows` (load_id, line, cells, fault), `staged_summary` (load_id, day, segment,
     is_keyed, is_rejected, row_count) and `staged_products` (load_id, segment, product). `store`
-    adds the files to `tables`, and returns how many rows have a key.
+    adds the files to `tables`, and returns how many rows have a key; if not all that `is_keyed`,
+    the last table has a row for each. A `check` that infers something from all its rows at once
+    needs `tell_apart`, which returns what each load alone would give; unlike ones are read apart.
     `settle` adds the days in `settling` to `settled_visits`, `settled_repeats` and
     `daily_tallies`, in a given number of shares, each of which fits into memory.
 
@@ -62,6 +64,7 @@ class Layout:
     crosses_midnight: bool = False
     usual_names: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     stand_ins: Mapping[str, str] = field(default_factory=dict)
+    tell_apart: Callable[[Database], Mapping[int, Hashable]] | None = None
     time_columns: tuple[str, ...] = ("visited_at", "period")
 
     @property

@@ -21,11 +21,11 @@ _MOVED = "(move|moved|movement|delivery|delivered|received|posting|adjustment|tr
 _ANY_TIME = ("datetime|timestamp|ts", "(business|trading|calendar|report)?date|dt|datum", "day")
 
 # A bare amount may be sales, stock or a delivery. The file's name or its other columns must tell.
-BARE_AMOUNT = "qty|quantity|qnty|menge"
+BARE_AMOUNT = "qty|quantity|qnty|units|count"
 
 _UNITS = (
     f"(net|total)?({_AMOUNT}sold|sold{_AMOUNT}|sales?{_AMOUNT}|unitsales)|sold|numbersold",
-    f"{BARE_AMOUNT}|(net|line|item|lineitem)(qty|quantity)|units",
+    f"{BARE_AMOUNT}|(net|line|item|lineitem|transaction)(qty|quantity)",
 )
 _ON_HAND = (
     f"(closing|ending|end|eod|opening|beginning|current|total)?({_AMOUNT}|{_STOCK})?"
@@ -38,8 +38,8 @@ _ON_HAND = (
 USUAL_NAMES: Mapping[str, tuple[str, ...]] = {
     "segment": (f"segment(s|name|{_ID})", f"{_PRODUCT}?(category|cat)(name)?", f"category{_ID}"),
     "product": (
-        f"({_PRODUCT}|variant|lineitem)?sku{_ID}?",
-        f"({_PRODUCT}|variant|material){_ID}|stockcode|plu",
+        f"({_PRODUCT}|variant|lineitem)?sku{_ID}?|({_PRODUCT}|material){_ID}|stockcode|plu",
+        f"variant{_ID}",
         "(upc|ean|gtin)(code|1[234])?|barcode|asin",
         f"{_PRODUCT}|alt|alternative|alt(ernative)?id",
         f"({_PRODUCT}|sku)(name|title|description|desc)",
@@ -49,6 +49,7 @@ USUAL_NAMES: Mapping[str, tuple[str, ...]] = {
         f"{_SHOP}(name)?",
         f"{_PLACE}{_ID}",
         f"{_PLACE}(name)?|storelocation",
+        f"(warehouse|depot)(name|{_ID})?",
     ),
     "period": (
         f"period(start|{_ID})|{_SALE}{_MOMENT}|{_COUNTED}{_MOMENT}",
@@ -77,6 +78,7 @@ USUAL_NAMES: Mapping[str, tuple[str, ...]] = {
     ),
     "purchased": ("(is|was)?(purchased?|bought|chosen|selected|booked|converted|ordered)|choice",),
     "available": ("isavailable|availability|avail|(is)?instock",),
+    "updated_at": ("(last)?(updated|modified)(at|on|date|time)?",),
     "customer_id": (f"(customer|shopper|household|member|user|loyalty|panelist){_ID}",),
     "receipt_id": (
         f"(receipt|transaction|txn|trans|ticket|basket|invoice|bill|sale){_ID}|receipt|invoice",
@@ -93,6 +95,33 @@ USUAL_NAMES: Mapping[str, tuple[str, ...]] = {
         BARE_AMOUNT,
     ),
 }
+
+_DATED = r".*\d.*"
+_FLAG = r"[01](\.0)?|[tfynx]|true|false|yes|no"
+# A column is not taken for its usual name if most of its first values are unlike these.
+USUAL_VALUES: Mapping[str, str] = {
+    **dict.fromkeys(("period", "sold_at", "counted_at", "moved_at"), _DATED),
+    **dict.fromkeys(("visited_at", "updated_at"), r".*(\d{5}|\d[-/. ]\w+[-/., ]+\d|\d, ?\d{4}).*"),
+    "promoted": _FLAG,
+    "available": rf"{_FLAG}|[\d.]+|(in|out.of).stock",
+    "price": _DATED,
+    "visits": _DATED,
+}
+
+# What a header holds that may be the column, but as often is not. These are only suggested.
+POSSIBLE_NAMES: Mapping[str, str] = {
+    **dict.fromkeys(("period", "sold_at", "counted_at", "moved_at"), "date|time|^day|week|month"),
+    **dict.fromkeys(("in_stock", "on_hand"), "stock(?!code|value)|invent|^balance|^remaining"),
+    "units": "^(net|daily|weekly|total)?sales$|^demand$|^amount$|^volume$|sold|qty|quantity",
+    "product": "^(name|title|description|variant|family|code|model)$|(product|item|sku)(?!s)",
+    "offered": "offer|assort|shown|^(products|items|skus)$",
+    "chosen": "chos|choice|pick|bought|purchas|select|^(product|item|sku)$",
+    "purchased": "purchas|bought|book|click|conver|chos",
+    "visit_id": "session|visit(?!s|ed)|search|query|^id$",
+}
+
+# Dates that tell of a product, and do not say when its row was true.
+OTHER_DATES = "last|first|next|expir|before|useby|due|created|updated|modified|launch|added|export"
 
 # Ignoring one of these would merge rows that belong apart, so they are taken under a usual name
 # even in a file whose other columns have their standard names.

@@ -56,6 +56,11 @@ def _parse_lists(database: Database, settings: InputSettings) -> None:
         database.unregister("parsed_batch")
 
 
+def _tell_apart(database: Database) -> dict[int, tuple[str, str | None]]:
+    ways = database.execute(query(f"{_SQL}/ways")).fetchall()
+    return {load_id: (separator, words) for load_id, separator, words in ways}
+
+
 def _store(database: Database, facts: Facts) -> int:
     run(database, _SQL, "good_lists", "store_groups", **facts)
     store_assortments(database, "good_lists")
@@ -88,6 +93,7 @@ LAYOUT = Layout(
     required=("offered", "chosen"),
     optional=("segment", "visits", "visit_id", "visited_at", "updated_at"),
     check=_check,
+    tell_apart=_tell_apart,
     store=_store,
     settle=_settle,
     tables=("visit_groups", "visit_keys"),

@@ -1,6 +1,7 @@
 """Files whose rows must be reshaped before a layout can check them. Each is one line here."""
 
 from choicechain.warehouse.shapes.covariates import covariates
+from choicechain.warehouse.shapes.crosstab import crosstab
 from choicechain.warehouse.shapes.shape import Heading, Reshaping, Shape
 from choicechain.warehouse.shapes.shopify import shopify_inventory, shopify_orders
 from choicechain.warehouse.shapes.square import square_items, square_library
@@ -19,4 +20,5 @@ def reshaping_of(heading: Heading) -> Reshaping:
     whole = Reshaping()
     for shape in SHAPES:
         whole |= shape(heading) or Reshaping()
-    return whole
+    # Nothing but its header tells a crosstab, so a known exporter's file is not taken for one.
+    return whole if whole.layout else whole | (crosstab(heading) or Reshaping())

@@ -1,0 +1,162 @@
+"""Many small files with one header as one table, since a query costs more than such a file."""
+
+from collections.abc import Hashable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import duckdb
+import polars as pl
+
+from choicechain.readers.sources import (
+    DelimitedSource,
+    ParquetSource,
+    Source,
+    literal,
+    number_lines,
+)
+from choicechain.readers.unpacking import Held
+
+# Each file's text in the cells `c0`, `c1`..., with its `load_id`, `line` and `problem`.
+JOINED = "joined_cells"
+_TITLE_BYTES = 4096
+
+
+@dataclass(frozen=True)
+class Lines:
+    """Rows that are one line each, and as wide as their header. The first is at `line`."""
+
+    text: bytes
+    rows: int
+    line: int
+    separator: str
+
+
+def signature(source: Source) -> Hashable:
+    """Return what sources have in common if their cells are read in the same way."""
+    separator = source.separator if isinstance(source, DelimitedSource) else None
+    kinds = source.kinds if isinstance(source, ParquetSource) else ()
+    return tuple(source.header), source.unsure_marks, separator, *kinds
+
+
+class KnownHeaders:
+    """Finding a header takes longer than reading a small file, so each is found once."""
+
+    def __init__(self) -> None:
+        self._by_line: dict[bytes, DelimitedSource] = {}
+        self._by_schema: dict[object, ParquetSource] = {}
+
+    def learn(self, held: Held, source: Source) -> None:
+        if isinstance(source, ParquetSource):
+            self._by_schema[_schema(held)] = source
+        elif isinstance(source, DelimitedSource) and held.form == "text":
+            lines = held.content[:_TITLE_BYTES].splitlines()[: source.header_line]
+            if source.header_line == 1:
+                lines = held.content.partition(b"\n")[0].splitlines()[:1]
+            if len(lines) == source.header_line and not any("\n" in x for x in source.header):
+                self._by_line[lines[-1]] = source
+
+    def recognise(self, held: Held) -> tuple[Source, Lines | Held] | None:
+        """Return an earlier source with the same columns, and this file's rows."""
+        if held.form == "parquet":
+            schema = _schema(held)
+            source = self._by_schema.get(schema) if schema else None
+            return (source, held) if source else None
+        content, start, number = held.content, 0, 1
+        while (
+            held.form == "text"
+            and start <= _TITLE_BYTES
+            and (end := content.find(b"\n", start)) > 0
+        ):
+            line = content[start:end].removesuffix(b"\r")
+            if (text := self._by_line.get(line)) and text.header_line == number:
+                rows = _plain_lines(content[end + 1 :], number + 1, text)
+                return (text, rows) if rows else None
+            if b"\r" in line or line.count(b'"') % 2:
+                break
+            start, number = end + 1, number + 1
+        return None
+
+
+def _schema(held: Held) -> object:
+
+    with suppress(pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
+        return tuple(pl.read_parquet_schema(held.open()).items())
+    return None
+
+
+def _plain_lines(text: bytes, line: int, like: DelimitedSource) -> Lines | None:
+    text = text.replace(b"\r\n", b"\n").rstrip(b"\n")
+    rows, separator = text.count(b"\n") + 1, like.separator.encode()
+    if not text:
+        return Lines(text, 0, line, like.separator)
+    pieces = text.split(b'"')
+    if b'\\"' in text or b"\r" in text or len(pieces) % 2 == 0:
+        return None
+    others = bytes(range(256)).replace(b"\n", b"").replace(separator, b"")
+    skeleton = b"".join(pieces[::2]).translate(None, others) + b"\n"
+    is_plain = skeleton == (separator * (len(like.header) - 1) + b"\n") * rows
+    return Lines(text, rows, line, like.separator) if is_plain else None
+
+
+class Joiner:
+    """Fills the table `JOINED` with files whose columns are those of `like`."""
+
+    def __init__(self, database: duckdb.DuckDBPyConnection, scratch: Path, like: Source) -> None:
+        self._database = database
+        self._scratch = scratch
+        self._like = like
+        self._cells = [f"c{place}" for place in range(len(like.header))]
+        columns = "".join(f", {cell} varchar" for cell in self._cells)
+        database.execute(
+            f"create or replace temp table {JOINED} "
+            f"(load_id integer, line bigint, problem varchar{columns})"
+        )
+
+    def add_source(self, load_id: int, source: Source) -> int:
+        """Add one file of any form, as it would be read alone. Return its number of rows."""
+        try:
+            rows = self._insert(f"select {load_id}, * from ({source.query(is_numbered=True)})")
+            if not number_lines(source, rows):
+                return rows
+            self._database.execute(f"delete from {JOINED} where load_id = {load_id}")
+        except duckdb.InvalidInputException:
+            if not source.repair():
+                raise
+        return self._insert(f"select {load_id}, * from ({source.query(is_numbered=True)})")
+
+    def add_alike(self, lines: Mapping[int, Lines], parquet: Mapping[int, Held]) -> bool:
+        """Add recognised files in one statement. If one of them fails, none is added."""
+        with TemporaryDirectory(dir=self._scratch) as folder:
+            try:
+                if lines:
+                    self._add_lines(lines, Path(folder) / "joined")
+                elif parquet and isinstance(self._like, ParquetSource):
+                    paths = {load_id: Path(folder) / str(load_id) for load_id in parquet}
+                    for load_id, held in parquet.items():
+                        paths[load_id].write_bytes(held.content)
+                    self._insert(self._like.query_of_many(paths))
+            except (duckdb.DataError, duckdb.ProgrammingError):
+                return False
+        return True
+
+    def _add_lines(self, files: Mapping[int, Lines], path: Path) -> None:
+        """Write the files end to end, each line after its load and what numbers it."""
+        written = 0
+        separator = next(iter(files.values())).separator
+        with path.open("wb") as joined:
+            for load_id, lines in files.items():
+                lead = f"{load_id}{separator}{lines.line - written - 1}{separator}".encode()
+                joined.write(lead + lines.text.replace(b"\n", b"\n" + lead) + b"\n")
+                written += lines.rows
+        cells = "".join(f", {cell}: 'varchar'" for cell in self._cells)
+        self._insert(
+            "select load_id, shift + row_number() over (), null, * exclude (load_id, shift) "
+            f"from read_csv({literal(path)}, columns = {{load_id: 'int', shift: 'int'{cells}}}, "
+            f"header = false, sep = {literal(separator)}, quote = '\"', escape = '\"', "
+            "new_line = '\\n', auto_detect = false, strict_mode = true, hive_partitioning = false)"
+        )
+
+    def _insert(self, rows: str) -> int:
+        return int(self._database.execute(f"insert into {JOINED} {rows}").fetchall()[0][0])

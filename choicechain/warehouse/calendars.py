@@ -1,0 +1,73 @@
+"""Which column gives a file's days, and in which order its dates are written."""
+
+from dataclasses import dataclass, replace
+
+from choicechain.settings.reading import InputSettings
+from choicechain.warehouse.cells import Cells
+from choicechain.warehouse.database import Database, query, set_variables
+
+_SAMPLE_ROWS = 2048
+
+
+@dataclass(frozen=True)
+class Calendar:
+    time_column: str | None
+    has_dated_periods: bool
+    date_order: str | None
+
+
+@dataclass(frozen=True)
+class _Dates:
+    """What the filled cells of one column of one file are like."""
+
+    needs_order: bool
+    are_dates: bool
+
+
+def find_calendars(
+    database: Database, cells: Cells, settings: InputSettings
+) -> dict[int, Calendar]:
+    """Return each load's calendar, as its own rows alone show it."""
+    set_variables(database, date_order=settings.date_order)
+    cells.show(None)
+    names = [column for column in cells.binding.layout.time_columns if cells.binding.has(column)]
+    timed = next((name for name in names if name != "period"), "visited_at")
+    times, periods, updates = (_look(database, cells, x) for x in (timed, "period", "updated_at"))
+    calendars, unordered = {}, set()
+    for load_id in cells.load_ids:
+        period = periods.get(load_id)
+        is_dated = period is not None and period.are_dates
+        column = timed if load_id in times else "period" if is_dated else None
+        calendars[load_id] = Calendar(column, is_dated, settings.date_order)
+        dates = (times.get(load_id, period), updates.get(load_id))
+        if settings.date_order is None and any(one and one.needs_order for one in dates):
+            unordered.add(load_id)
+    for column in {calendars[load_id].time_column for load_id in unordered}:
+        cells.show(column)
+        for load_id, *proofs in database.execute(query("loading/date_order")).fetchall():
+            if load_id in unordered and calendars[load_id].time_column == column:
+                order = {(True, False): "dmy", (False, True): "mdy"}.get((*proofs,))
+                calendars[load_id] = replace(calendars[load_id], date_order=order)
+    return calendars
+
+
+def _look(database: Database, cells: Cells, column: str) -> dict[int, _Dates]:
+    if not cells.binding.has(column):
+        return {}
+    # A cell that starts with a digit is not blank, which spares most cells the slow test.
+    filled = (
+        f"select load_id, {column} as cell from source_cells "
+        f"where if({column} >= '0' and {column} < ':', true, not is_blank({column}))"
+        + ("" if cells.is_joined else f" limit {_SAMPLE_ROWS}")
+    )
+    sql = f"select load_id, bool_or(needs_date_order(cell)), true from ({filled}) group by all"
+    if column == "period":
+        # A period may be a label, such as 17 or week 3. A spreadsheet's day number, such as 46083,
+        # is taken for a date only if all the periods are dates.
+        sql = (
+            "select load_id, bool_or(needs_date_order(cell)), "
+            "bool_or(is_time and length(cell) > 5) or bool_and(is_time) from ("
+            "select *, as_local_time(cell) is not null or needs_date_order(cell) as is_time "
+            f"from (select distinct * from ({filled}))) group by all"
+        )
+    return {load_id: _Dates(*found) for load_id, *found in database.execute(sql).fetchall()}

@@ -1,0 +1,55 @@
+"""The time of day in a column of its own, beside the date."""
+
+import re
+from collections.abc import Mapping
+
+from choicechain.readers.headers import name_key
+from choicechain.support.errors import InputError
+from choicechain.support.vocabulary import listed
+from choicechain.warehouse.shapes.shape import Heading, Reshaping
+
+_NAME = (
+    r"(sales?|order|transaction|txn|trans|receipt|invoice|count|visit|event|start|local)?"
+    r"(time|hour|hr)(of(day|sale))?"
+)
+# A workbook gives a time with the day on which its calendar begins, and a date with midnight.
+_NO_DAY = r"^1899-12-3[01][ T]"
+_MIDNIGHT = r"[ T]00:00(:00(\.0+)?)?$"
+_CLOCK = r"\d\d?:\d\d(:\d\d([.,]\d+)?)?( ?[apAP][mM])?"
+
+
+def clock_places(heading: Heading) -> dict[int, bool]:
+    """Return where the file has a time of day, and whether that is written as a bare hour."""
+    found = {}
+    for place, name in enumerate(heading.names):
+        if re.fullmatch(_NAME, name_key(name)) and (values := heading.values(place)):
+            clocks = sum(bool(re.fullmatch(_CLOCK, re.sub(_NO_DAY, "", x))) for x in values)
+            hours = sum(text.isdecimal() and len(text) < 3 and int(text) <= 24 for text in values)
+            if 2 * clocks > len(values) or (2 * hours > len(values) and "time" not in name.lower()):
+                found[place] = hours > clocks
+    return found
+
+
+def with_clock(
+    heading: Heading, clocks: Mapping[int, bool], column: str, dates: str, place: int | None
+) -> Reshaping | None:
+    """Join the time to the `dates` of `column`, if those at its `place` are whole days."""
+    values = [] if place is None else heading.values(place)
+    if not clocks or not all(map(_is_a_day, values)):
+        return None
+    exact = [at for at, is_hour in clocks.items() if not is_hour] or list(clocks)
+    if len(exact) > 1:
+        names = listed([heading.names[at] for at in exact])
+        raise InputError(f"the columns {names} could each be the time of day. Rename the others.")
+    clock = f"trim(c{exact[0]})"
+    clock = f"{clock} || ':00'" if clocks[exact[0]] else f"regexp_replace({clock}, '{_NO_DAY}', '')"
+    day = f"regexp_replace(trim({dates}), '{_MIDNIGHT}', '')"
+    return Reshaping(
+        {column: f"{day} || coalesce(' ' || {clock}, '')"},
+        note=f'took the time of day from "{heading.names[exact[0]].strip()}".',
+    )
+
+
+def _is_a_day(text: str) -> bool:
+    day = re.sub(_MIDNIGHT, "", text)
+    return ":" not in day and bool(re.search(r"\d{8}|\d[-/. ]\w+[-/., ]+\d|\d, ?\d{4}", day))
