@@ -7,6 +7,7 @@ from typing import Any
 import polars as pl
 
 from choicechain.readers.headers import name_key
+from choicechain.readers.ids import is_bad_id
 from choicechain.readers.table import read_table, table_name
 from choicechain.settings.reading import InputSettings
 from choicechain.support.errors import InputError
@@ -114,6 +115,12 @@ def _check_ids(rows: pl.DataFrame, where: str) -> None:
         raise InputError(f"{where}: the row with {cells} names no product. Give it an id.")
     if NO_PURCHASE in rows["product"]:
         raise InputError(f'{where}: "{NO_PURCHASE}" means no purchase. Remove its row.')
+    for kind in ("product", "segment"):
+        for name in rows.filter(is_bad_id(pl.col(kind)))[kind].head(1):
+            raise InputError(
+                f"{where}: the {kind} {name[:60]!r} has a line break, a control character or over "
+                "800 bytes. Give it a plain id."
+            )
 
 
 def _merged(rows: pl.DataFrame, where: str) -> pl.DataFrame:

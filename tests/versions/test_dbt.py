@@ -12,6 +12,7 @@ import pytest
 import yaml
 from psycopg.conninfo import conninfo_to_dict
 
+from choicechain.modelling.store_simulation import Trading, random_category, simulate_trade
 from choicechain.pipeline.driver import run_night
 from tests.shops import table, visits, write_log
 
@@ -30,23 +31,31 @@ def test_every_column_that_postgresql_reserves_is_quoted(postgres):
 @pytest.mark.skipif(not shutil.which("dbt"), reason="dbt is not on the PATH; run .ci/check-dbt")
 def test_the_example_project_builds_and_its_views_follow_later_nights(postgres, tmp_path):
     setting, home = f"publish.postgres={postgres}", tmp_path / "w"
-    assert not run_night(home, [write_log(tmp_path / "1.csv")], setting).problems
+    trade = simulate_trade(random_category(["a", "b", "c"], 0), Trading(stores=3, days=28), 0)
+    trade.shelf_log(hourly=False).write_csv(shelf := tmp_path / "shelf.csv")
+    assert not run_night(home, [str(shelf)], setting).problems
     project, server = shutil.copytree(INFRA / "dbt", tmp_path / "dbt"), conninfo_to_dict(postgres)
     names = {"PGHOST": "host", "PGPORT": "port", "PGUSER": "user", "PGDATABASE": "dbname"}
     environment = os.environ | {name: server[part] for name, part in names.items()}
     environment.pop("PYTHONPATH", None)
 
-    def build():
-        built = subprocess.run(["dbt", "build"], cwd=project, env=environment, capture_output=True)
-        assert built.returncode == 0, built.stdout.decode()
-        return json.loads((project / "target/run_results.json").read_text())["results"]
+    built = subprocess.run(["dbt", "build"], cwd=project, env=environment, capture_output=True)
+    assert built.returncode == 0, built.stdout.decode()
+    results = json.loads((project / "target/run_results.json").read_text())["results"]
+    assert {result["status"] for result in results} == {"success", "pass"}
 
-    assert {result["status"] for result in build()} == {"success", "pass"}
-    assert not run_night(home, [write_log(tmp_path / "2.csv", visits(1))], setting).problems
-    moves = table(home, "demand_transfer").filter(pl.col("to_product") != "__none__")
+    def select(query):
+        with psycopg.connect(postgres) as connection:
+            return connection.execute(query).fetchall()
+
+    weeks = select("select count(distinct week), sum(sold) from substitution.weekly_demand")
+    assert weeks == [(4, pytest.approx(trade.sold.sum()))]
+    log = write_log(tmp_path / "visits.csv", visits(segment="web", day="2026-02-01"))
+    assert not run_night(home, [log], setting).problems
+    moves = table(home, "demand_transfer").filter(pl.col("to_product") != "__none__", segment="web")
     best = moves.filter(pl.col("probability") == pl.col("probability").max().over("from_product"))
-    with psycopg.connect(postgres) as connection:
-        found = connection.execute(
-            "select product, substitute, probability from substitution.best_substitutes"
-        ).fetchall()
-    assert sorted(found) == best.select("from_product", "to_product", "probability").rows()
+    found = select(
+        "select product, substitute, probability from substitution.best_substitutes "
+        "where segment = 'web' order by 1"
+    )
+    assert found == best.select("from_product", "to_product", "probability").rows()
