@@ -60,7 +60,7 @@ def print_summary(version: Version) -> None:
     skipped = 0 if several else 1
     rows = [
         (segment, source, target, f"{share:.0%}", f"{100 * error:.1f}")
-        for _, segment, source, target, share, error, _ in strongest.iter_rows()
+        for _, segment, source, target, share, error, *_ in strongest.iter_rows()
     ]
     header = ("segment", "when missing", "visitors try", "share", "std error")
     print_table(header[skipped:], [row[skipped:] for row in rows], "lllrr"[skipped:])

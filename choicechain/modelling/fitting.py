@@ -1,6 +1,6 @@
 """From counts to a fitted model: the one path of the flow, the CLI and Python."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -8,8 +8,10 @@ from typing import Any, Self
 import numpy as np
 import polars as pl
 
+from choicechain.modelling.attributes import Attributes
+from choicechain.modelling.learned import Learned, prior_from_state
 from choicechain.modelling.model import FittedModel, MarkovChainModel, chain_of, states_among
-from choicechain.modelling.parameter_tables import tables_from_blocks
+from choicechain.modelling.parameter_tables import parameter_tables
 from choicechain.modelling.visit_evidence import VisitEvidence
 from choicechain.numerics.arrays import Floats
 from choicechain.numerics.chain import Chain, free_parameters
@@ -17,12 +19,15 @@ from choicechain.numerics.estimators.climbing import carry_over
 from choicechain.numerics.estimators.estimate import estimate
 from choicechain.numerics.estimators.linear import UnsolvableError
 from choicechain.numerics.estimators.problem import Estimate
+from choicechain.numerics.estimators.registry import ESTIMATORS
 from choicechain.numerics.estimators.sampled import estimate_sample
 from choicechain.numerics.inference.sampling import Sampling
 from choicechain.numerics.likelihoods.no_purchase import Doubt, doubt_about_no_purchase
 from choicechain.numerics.likelihoods.scoring import LEAST_P_VALUE, goodness_of_fit, log_losses
 from choicechain.numerics.likelihoods.visits import Likelihood
 from choicechain.numerics.observations import Observations
+from choicechain.numerics.priors.strengths import Strengths
+from choicechain.numerics.priors.structure import Head
 from choicechain.numerics.probabilities.passes import choice_probabilities
 from choicechain.numerics.threads import threads_for
 from choicechain.settings.modelling import Method
@@ -48,6 +53,7 @@ class SegmentFit:
     estimate: Estimate
     doubt: Doubt | None
     sampling: Sampling | None = None
+    attributes: Attributes | None = None
     pooling_warning: str | None = None
 
     def confounded(self, reason: str) -> Self:
@@ -58,13 +64,7 @@ class SegmentFit:
     @cached_property
     def tables(self) -> tuple[pl.DataFrame, pl.DataFrame]:
         """The rows of `arrivals` and of `transitions`."""
-        return tables_from_blocks(
-            self.segment,
-            self.model.products,
-            probability=chain_of(self.model),
-            std_error=self.model.errors.std_errors,
-            is_identified=self.model.errors.is_identified,
-        )
+        return parameter_tables(self.segment, self.model)
 
     @cached_property
     def fitted_shares(self) -> Floats:
@@ -107,7 +107,7 @@ class SegmentFit:
     @property
     def warnings(self) -> list[str]:
         said = self.convergence_warning, self.lost_sales_warning, self.misfit_warning
-        return [text for text in (*said, self.pooling_warning) if text]
+        return [text for text in (*said, self.pooling_warning, self.attributes_warning) if text]
 
     @property
     def lost_sales_warning(self) -> str | None:
@@ -131,6 +131,14 @@ class SegmentFit:
         )
 
     @property
+    def attributes_warning(self) -> str | None:
+        if self.attributes is None:
+            return None
+        if not ESTIMATORS[self.estimate.method].is_regularised:
+            return f"The method {self.estimate.method} takes no attributes. Only auto does."
+        return " ".join(self.attributes.warnings) or None
+
+    @property
     def convergence_warning(self) -> str | None:
         if self.estimate.is_converged:
             return None
@@ -148,18 +156,23 @@ def fit_segment(
     current_range: Sequence[str] | None = None,
     start: MarkovChainModel | None = None,
     progress: Callable[[str], None] | None = None,
+    attributes: Attributes | None = None,
+    start_state: Mapping[str, Floats] | None = None,
 ) -> SegmentFit:
+    """`start_state` is what a version kept of the prior of `start`, if that has none itself."""
     seen = counts.observations
-    warm = None if start is None else _warm_start(start, counts)
-    strengths = start.strengths if isinstance(start, FittedModel) else None
+    warm, strengths, head = _head_start(start, start_state or {}, counts, attributes)
+    traits = attributes.of_fitted() if attributes else None
 
     def solve(
         given: Observations, likelihood: Likelihood | None, last: Estimate | None
     ) -> Estimate:
         if last is None:
-            return estimate(given, method, warm, progress, strengths, likelihood)
+            return estimate(given, method, warm, progress, strengths, likelihood, traits, head)
         known = last.prior.strengths if last.prior else None
-        return estimate(given, method, last.chain, progress, known, likelihood)
+        structure = last.prior.structure if last.prior else None
+        ahead = Head.of(structure) if structure and structure.is_informative else None
+        return estimate(given, method, last.chain, progress, known, likelihood, traits, ahead)
 
     try:
         with threads_for(seen):
@@ -182,15 +195,38 @@ def fit_segment(
         current_range=counts.products if current_range is None else tuple(current_range),
         is_lost_sales_identified=seen.records_no_purchase and doubt is None,
     )
-    fitted = FittedModel(model, evidence, solved.prior.strengths if solved.prior else None)
-    return SegmentFit(counts.segment, fitted, solved, doubt, sampling)
+    fitted = FittedModel(model, evidence, *_prior_of(solved, attributes))
+    return SegmentFit(counts.segment, fitted, solved, doubt, sampling, attributes=attributes)
 
 
-def _warm_start(start: MarkovChainModel, counts: SegmentCounts) -> Chain | None:
+def _prior_of(
+    solved: Estimate, attributes: Attributes | None
+) -> tuple[Strengths | None, Learned | None]:
+    if solved.prior is None:
+        is_assumed = ESTIMATORS[solved.method].assumes_transitions
+        return Strengths(np.inf, np.inf) if is_assumed else None, None
+    structure = solved.prior.structure
+    return solved.prior.strengths, attributes and structure and Learned(attributes, structure)
+
+
+def _head_start(
+    start: MarkovChainModel | None,
+    state: Mapping[str, Floats],
+    counts: SegmentCounts,
+    attributes: Attributes | None,
+) -> tuple[Chain | None, Strengths | None, Head | None]:
+    if start is None or not set(start.products) & set(counts.products):
+        return None, None, None
+    if isinstance(start, FittedModel):
+        strengths, learned = start.strengths, start.learned
+    else:
+        strengths, learned = prior_from_state(state, start.products)
+    head = learned.head(attributes) if learned and attributes else None
+    if learned and learned.structure.is_informative and head is None:
+        return None, None, None  # It was pulled towards a target that is gone.
     old_states = states_among(counts.products, start.products)
-    if (old_states[1:] < 0).all():
-        return None
-    return carry_over(chain_of(start), old_states, counts.observations)
+    warm = carry_over(chain_of(start), old_states, counts.observations)
+    return warm, strengths if strengths and np.isfinite(strengths).all() else None, head
 
 
 def _unsolvable(error: UnsolvableError, products: Sequence[str], retired: Sequence[str]) -> str:

@@ -4,7 +4,8 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from copy import copy
-from typing import Self
+from functools import cached_property
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,6 +19,10 @@ from choicechain.numerics.priors.strengths import Strengths
 from choicechain.numerics.probabilities.absorption import direct_probabilities
 from choicechain.support.errors import InputError
 from choicechain.support.vocabulary import NO_PURCHASE, listed, suggestion
+
+if TYPE_CHECKING:
+    from choicechain.modelling.learned import Learned
+    from choicechain.numerics.inference.belief import Belief
 
 _TOLERANCE = 1e-8
 
@@ -79,21 +84,38 @@ class FittedModel(MarkovChainModel):
     """A model that keeps its evidence, so that answers from it carry intervals and warnings.
 
     `strengths` are those that its prior learned, if they are known. A warm start takes them up.
-    In one that `is_confounded`, nothing that depends on ρ is identified.
+    `learned` is what it took from a product file. In one that `is_confounded`, nothing that depends
+    on ρ is identified.
     """
 
     is_confounded = False
 
     def __init__(
-        self, model: MarkovChainModel, evidence: Evidence, strengths: Strengths | None = None
+        self,
+        model: MarkovChainModel,
+        evidence: Evidence,
+        strengths: Strengths | None = None,
+        learned: "Learned | None" = None,
     ) -> None:
         super().__init__(model.products, model.arrivals, model.transitions)
-        self.evidence, self.strengths = evidence, strengths
+        self.evidence, self.strengths, self.learned = evidence, strengths, learned
 
     @property
     def errors(self) -> Errors:
-        errors = self.evidence.errors
-        return confounded_errors(errors) if self.is_confounded else errors
+        return confounded_errors(self._errors) if self.is_confounded else self._errors
+
+    @cached_property
+    def _errors(self) -> Errors:
+        own = self.evidence.errors
+        if own.origins is not None:
+            return own
+        return self.belief().errors(own, self.evidence.is_lost_sales_identified)
+
+    def belief(self) -> "Belief":
+        """Return the prior's side of the errors. It holds several tables of ρ's size."""
+        from choicechain.numerics.inference.belief import Belief
+
+        return Belief(chain_of(self), self.strengths, self.learned and self.learned.structure)
 
     def covariance(self) -> Spreads:
         covariance = self.evidence.covariance()

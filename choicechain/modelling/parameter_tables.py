@@ -7,10 +7,36 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from choicechain.modelling.model import MarkovChainModel
-from choicechain.numerics.arrays import Floats
-from choicechain.numerics.chain import Blocks, Errors
+from choicechain.modelling.model import FittedModel, MarkovChainModel, chain_of
+from choicechain.numerics.arrays import Codes, Floats
+from choicechain.numerics.chain import Blocks, Errors, Origin
 from choicechain.support.vocabulary import NO_PURCHASE
+
+EVIDENCE = pl.Enum([origin.name.lower() for origin in Origin])
+
+
+def evidence_of(origins: Codes) -> pl.Series:
+    """Return the column `evidence` for these values of `Origin`."""
+    return pl.Series("evidence", EVIDENCE.categories, pl.String).gather(origins)
+
+
+def origins_of(model: FittedModel) -> Blocks[np.int8]:
+    errors = model.errors
+    return errors.origins or Blocks.from_rows(errors.is_identified.rows * np.int8(Origin.OBSERVED))
+
+
+def parameter_tables(segment: str, model: FittedModel) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Return a fitted model's rows of `arrivals` and `transitions`."""
+    arrivals, transitions = tables_from_blocks(
+        segment,
+        model.products,
+        probability=chain_of(model),
+        std_error=model.errors.std_errors,
+        is_identified=model.errors.is_identified,
+        evidence=origins_of(model),
+    )
+    evidence = evidence_of(transitions["evidence"].to_numpy())
+    return arrivals.drop("evidence"), transitions.with_columns(evidence)
 
 
 def tables_from_blocks(
@@ -60,7 +86,15 @@ def model_from_tables(arrivals: pl.DataFrame, transitions: pl.DataFrame) -> Mark
 
 def errors_from_tables(arrivals: pl.DataFrame, transitions: pl.DataFrame) -> Errors:
     columns = "std_error", "is_identified"
-    return Errors(*(blocks_from_tables(arrivals, transitions, column) for column in columns))
+    std_errors, flags = (blocks_from_tables(arrivals, transitions, column) for column in columns)
+    if "evidence" not in transitions.columns:
+        return Errors(std_errors, flags)
+    first = arrivals.with_columns(
+        evidence=pl.col("is_identified").cast(pl.Int8) * int(Origin.OBSERVED)
+    )
+    codes = pl.col("evidence").cast(EVIDENCE).to_physical().cast(pl.Int8)
+    origins = blocks_from_tables(first, transitions.with_columns(codes), "evidence")
+    return Errors(std_errors, flags, origins)
 
 
 def state_from_rows(rows: pl.DataFrame) -> dict[str, Floats]:

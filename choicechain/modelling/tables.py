@@ -85,6 +85,13 @@ _ESTIMATE = (
     Column("std_error", "double precision", "Its standard error."),
     Column("is_identified", "boolean", "Whether the assortments seen determine the value."),
 )
+_EVIDENCE = Column(
+    "evidence",
+    "text",
+    "What decides the value: `observed` absences of the product itself, the `attributes` of "
+    "similar products, or else the `prior`.",
+    older="case when is_identified then 'observed' else 'prior' end",
+)
 
 ARRIVALS = Table(
     "arrivals",
@@ -101,6 +108,7 @@ TRANSITIONS = Table(
         Column("from_product", "text", "The product that is missing."),
         Column("to_product", "text", "The product tried next, or `__none__` for leaving."),
         *_ESTIMATE,
+        _EVIDENCE,
     ),
 )
 
@@ -117,7 +125,24 @@ DEMAND_TRANSFER = Table(
             "double precision",
             "The part of that demand that still buys; null for a purchase-only log.",
         ),
+        _EVIDENCE,
     ),
+)
+
+ATTRIBUTE_EFFECTS = Table(
+    "attribute_effects",
+    "How strongly shoppers keep to each attribute when they substitute. Needs a product file.",
+    ("attribute",),
+    (
+        Column("attribute", "text", "A column of the product file, or a part of the names."),
+        Column(
+            "estimate",
+            "double precision",
+            "A product that is alike in it draws exp(estimate) times as much as one that differs.",
+        ),
+        Column("std_error", "double precision", "Its standard error."),
+    ),
+    since=2,
 )
 
 COVERAGE = Table(
@@ -302,6 +327,7 @@ TABLES = {
         STORE_ARRIVALS,
         EFFECTS,
         LOST_BY_HOUR,
+        ATTRIBUTE_EFFECTS,
     )
 }
 

@@ -5,7 +5,9 @@ import polars as pl
 
 from choicechain.modelling.evidence import Spreads
 from choicechain.modelling.model import FittedModel, chain_of, states_of
-from choicechain.numerics.arrays import Bools, Floats
+from choicechain.modelling.parameter_tables import evidence_of, origins_of
+from choicechain.numerics.arrays import Bools, Codes, Floats
+from choicechain.numerics.chain import Origin
 from choicechain.numerics.inference.precision import MAX_STD_ERROR
 from choicechain.numerics.probabilities.offer import Offer, Removals
 from choicechain.support.vocabulary import NO_PURCHASE
@@ -22,9 +24,10 @@ def demand_transfer(
     cells = np.ix_(offered, outcomes)
     std_errors = model.errors.std_errors.transitions[cells]
     is_identified = model.errors.is_identified.transitions[cells]
+    origins = origins_of(model).transitions[cells]
     if 0 < len(offered) < len(model.products):
         covariance = covariance or model.covariance()
-        std_errors, is_identified = _errors_through_retired(removals, covariance, model)
+        std_errors, is_identified, origins = _errors_through_retired(removals, covariance, model)
 
     sources, targets = np.nonzero(offered[:, None] != outcomes)
     names = pl.Series([NO_PURCHASE, *model.products])
@@ -39,6 +42,7 @@ def demand_transfer(
             "is_identified": is_identified[sources, targets],
             # A purchase-only log would make it 100%, which is an assumption and not a finding.
             "share_retained": retained if model.has_no_purchase else np.full_like(retained, np.nan),
+            "evidence": evidence_of(origins[sources, targets]),
         },
         nan_to_null=True,
     )
@@ -46,11 +50,13 @@ def demand_transfer(
 
 def _errors_through_retired(
     removals: Removals, covariance: Spreads, model: FittedModel
-) -> tuple[Floats, Bools]:
+) -> tuple[Floats, Bools, Codes]:
     offered = removals.base.offered
     ends = (removals.ends(position)[None] for position in range(len(offered)))
     variances, flags = zip(*covariance.spreads(removals.uses[:, None], ends), strict=True)
-    std_errors, is_identified = np.minimum(np.sqrt(variances), MAX_STD_ERROR), np.array(flags)
+    is_identified = np.array(flags)
+    narrowed, origins = model.belief().transfers(removals, np.array(variances), is_identified)
+    std_errors = np.minimum(np.sqrt(narrowed), MAX_STD_ERROR)
     # An entry of ρ of which nothing is known stays so, whatever is added to it.
     own = model.errors.std_errors.transitions[np.ix_(offered, np.append(0, offered))]
     is_unknown = own >= MAX_STD_ERROR
@@ -58,4 +64,8 @@ def _errors_through_retired(
     std_errors[is_unknown] = MAX_STD_ERROR
     is_identified[is_unknown] = False
     is_identified[:, 0] &= model.evidence.is_lost_sales_identified
-    return std_errors, is_identified
+    origins[is_unknown] = Origin.PRIOR
+    if not model.evidence.is_lost_sales_identified:
+        origins[:, 0] = Origin.PRIOR
+        std_errors[:, 0] = np.maximum(std_errors[:, 0], own[:, 0])
+    return std_errors, is_identified, origins

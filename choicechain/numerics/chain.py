@@ -1,6 +1,7 @@
 """A Markov chain choice model's parameters, as named blocks of arrays."""
 
 from dataclasses import dataclass
+from enum import IntEnum
 from typing import Generic, Self, TypeVar
 
 import numpy as np
@@ -48,10 +49,21 @@ class Chain(Blocks[np.float64]):
         return self.from_rows((1 - share) * self.rows + share * other.rows)
 
 
+class Origin(IntEnum):
+    """What decides a value. The tables' `evidence` is its name in lower case."""
+
+    PRIOR = 0
+    ATTRIBUTES = 1
+    OBSERVED = 2
+
+
 @dataclass(frozen=True, eq=False)
 class Errors:
+    """With no `origins`, these are the log's own errors, which a `Belief` has yet to weigh."""
+
     std_errors: Blocks[np.float64]
     is_identified: Blocks[np.bool_]
+    origins: Blocks[np.int8] | None = None
 
 
 def free_parameters(products: int, can_leave: bool) -> Blocks[np.bool_]:

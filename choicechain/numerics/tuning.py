@@ -118,6 +118,33 @@ class ShrinkageTuning:
 
 
 @dataclass(frozen=True)
+class StructureTuning:
+    """What is learned from attributes. A coefficient is the logarithm of a ratio of shares."""
+
+    coefficient_scale: float = 3  # Of each one's wide prior: a factor of 20 is no surprise.
+    popularity_scale: float = 0.3  # How far the power of λ in a destination strays from 1.
+    level_scale: float = 1.0  # How far the log-odds of leaving stray from the pooled chain's.
+    least_evidence: float = 3  # In nats. With less for the attributes, the pooled chain stays.
+    least_leaving_evidence: float = 1.5  # Likewise, for their bearing on who leaves.
+    tolerance: float = 0.1  # In standard errors: the gradient at which the target is fitted.
+    most_iterations: int = 60  # The fit is only a target, so a rough one will do.
+    small_move: float = 0.15  # A warm fit that moves less keeps the curvature at its start.
+    exception_margin: float = 4  # Of z², beyond the largest that chance gives so many pairs.
+    exception_scale: float = 4  # Of the prior on an exception's log-odds.
+    usual_departure: float = 0.35  # By how much of itself an entry strays from the target,
+    departure_doubt: float = 0.7  # and the standard deviation of the logarithm of that.
+    cautious_quantile: float = 0.8  # An error bar is better a little wide than a little narrow.
+    most_readings: int = 20_000  # So many entries fix the spread to a few percent.
+    usual_leaving_spread: float = 0.5  # Between products, in the log-odds of leaving.
+    usual_demand_spread: float = 0.8  # Between products, in the logarithm of λ.
+    variance_doubt: float = 2  # The standard deviation of the logarithm of a family's variance.
+    most_tuning_products: int = 300  # The variances of a regression are chosen on so many.
+    observed_error: float = 0.1  # A value that the log gives to this share of itself is observed.
+    draws: int = 400  # Of a forecast: its 95% interval then covers 95 ± 1%.
+    largest_take: float = 0.9  # A new product takes at most this share of another's demand.
+
+
+@dataclass(frozen=True)
 class EstimatorTuning:
     """Warm starts, and the estimators `likelihood`, `mnl` and `linear`."""
 
@@ -198,6 +225,7 @@ DRIFT = DriftTuning()
 OPTIMIZER = OptimizerTuning()
 PRIOR = PriorTuning()
 AUTO = ShrinkageTuning()
+STRUCTURE = StructureTuning()
 FITS = EstimatorTuning()
 INFERENCE = InferenceTuning()
 DESIGN = DesignTuning()

@@ -8,11 +8,13 @@ from typing import Any, get_args
 
 import polars as pl
 
+from choicechain.modelling.attributes import match_attributes
 from choicechain.modelling.fitting import SegmentFit, SolverError, fit_segment
 from choicechain.modelling.model import MarkovChainModel, range_of
 from choicechain.modelling.stores.fit import why_not_by_store
 from choicechain.modelling.tables import (
     ARRIVALS,
+    ATTRIBUTE_EFFECTS,
     DEMAND,
     EFFECTS,
     METRICS,
@@ -22,6 +24,7 @@ from choicechain.modelling.tables import (
 )
 from choicechain.numerics.estimators.registry import ESTIMATORS
 from choicechain.pipeline.store_result import StoreResult
+from choicechain.readers.product_file import given_product_file
 from choicechain.settings.modelling import Effects, Method
 from choicechain.support.errors import InputError
 from choicechain.support.messages import log
@@ -84,6 +87,12 @@ class FitResult:
     @property
     def _by_store(self) -> list[StoreResult]:
         return [each for each in self._fits if isinstance(each, StoreResult)]
+
+    @cached_property
+    def attribute_effects(self) -> pl.DataFrame:
+        """How strongly shoppers keep to each attribute, with the published table's columns."""
+        learned = [(each.segment, each.model.learned) for each in self._fits]
+        return _stacked(ATTRIBUTE_EFFECTS, [own.effects(name) for name, own in learned if own])
 
     @cached_property
     def metrics(self) -> pl.DataFrame:
@@ -167,12 +176,15 @@ def fit(
     start: MarkovChainModel | Mapping[str, MarkovChainModel] | None = None,
     trust_no_purchase: bool = False,
     effects: Effects = "auto",
+    products: Any = None,
+    attributes: Sequence[str] = (),
 ) -> FitResult:
     """Fit a model to each segment of `counts`, which is a `Log` or anything `read_log` takes.
 
     Stores' sales and stock are fitted by store, unless `method` or `effects="none"` pools them.
     `start` is an earlier model, or one for each segment, to start from. `trust_no_purchase`
     believes the no-purchase visits even where they look like blank cells or made up.
+    `products` is a product file or frame, and `attributes` picks among its columns.
     """
     methods = list(ESTIMATORS)
     if method not in methods:
@@ -182,10 +194,21 @@ def fit(
         )
     if effects not in get_args(Effects):
         raise InputError(f'effects is "{effects}". Give one of {listed(get_args(Effects))}.')
+    file = given_product_file(products, attributes)
     source = as_log(counts, by_store=method == effects == "auto")
+    segments = {each.segment: each for each in split_segments(source.counts)}
+    logged = {name: each.products for name, each in segments.items()}
+    logged |= {name: each.products for name, each in source.panels.items()}
+    described = match_attributes(file, logged)
 
     def pooled(segment: SegmentCounts, warm: MarkovChainModel | None) -> SegmentFit:
-        return fit_segment(segment, method, trusts_no_purchase=trust_no_purchase, start=warm)
+        return fit_segment(
+            segment,
+            method,
+            trusts_no_purchase=trust_no_purchase,
+            start=warm,
+            attributes=described.get(segment.segment),
+        )
 
     def by_store(name: str, warm: MarkovChainModel | None) -> SegmentFit | StoreResult:
         data = source.panels[name].load()
@@ -195,7 +218,6 @@ def fit(
             return pooled(split_segments(whole_counts(data))[0], warm).confounded(reason)
         return StoreResult.of(data, source.range_of(name), warm)
 
-    segments = {each.segment: each for each in split_segments(source.counts)}
     fits = []
     for name in source.segments:
         warm = start.get(name) if isinstance(start, Mapping) else start

@@ -1,5 +1,6 @@
 """The product file: each product's segment, name and attributes, as text."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -61,6 +62,20 @@ def configured_product_file(settings: InputSettings) -> ProductFile | None:
     return None
 
 
+def given_product_file(source: Any, attributes: Sequence[str]) -> ProductFile | None:
+    """Return the file or frame that a Python caller gave, if any."""
+    names = (attributes,) if isinstance(attributes, str) else tuple(map(str, attributes))
+    if source is None and names:
+        raise InputError("`attributes` picks columns of a product file. Give `products` too.")
+    is_table = isinstance(source, str | os.PathLike | pl.LazyFrame | None)
+    if not (is_table or hasattr(source, "__arrow_c_stream__")):
+        raise InputError(
+            f"products: give a path, or a Polars, pandas or Arrow frame with a row for each "
+            f"product, not a {type(source).__name__}."
+        )
+    return None if source is None else read_product_file(source, InputSettings(attributes=names))
+
+
 def read_product_file(source: Any, settings: InputSettings) -> ProductFile:
     """Read a path or a frame. The log's own names for the product and the segment serve too."""
     where, own = table_name(source), settings.columns
@@ -113,6 +128,12 @@ def _check_ids(rows: pl.DataFrame, where: str) -> None:
     for row in rows.filter(pl.col("product").is_null()).head(1).iter_rows():
         cells = listed([cell for cell in row if cell])
         raise InputError(f"{where}: the row with {cells} names no product. Give it an id.")
+    for name in ("product", "segment"):
+        for text in rows.filter(is_bad_id(pl.col(name)))[name].head(1):
+            raise InputError(
+                f"{where}: the {name} {text[:40]!r} is too long or holds a control character. "
+                "Look for a stray quote in its row."
+            )
     if NO_PURCHASE in rows["product"]:
         raise InputError(f'{where}: "{NO_PURCHASE}" means no purchase. Remove its row.')
     for kind in ("product", "segment"):

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import polars as pl
 
+from choicechain.modelling.learned import prior_from_state
 from choicechain.modelling.model import FittedModel, MarkovChainModel, chain_of
 from choicechain.modelling.parameter_tables import (
     errors_from_tables,
@@ -141,8 +142,8 @@ class Version:
             is_lost_sales_identified=metrics["is_lost_sales_identified"],
             known_errors=errors_from_tables(*parameters),
         )
-        evidence.take_up(self.state(chosen))
-        fitted = FittedModel(model, evidence)
+        evidence.take_up(state := self.state(chosen))
+        fitted = FittedModel(model, evidence, *prior_from_state(state, model.products))
         return fitted.confounded() if metrics["is_confounded"] else fitted
 
 

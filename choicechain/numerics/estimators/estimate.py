@@ -9,6 +9,8 @@ from choicechain.numerics.likelihoods.visits import Likelihood
 from choicechain.numerics.observations import Observations
 from choicechain.numerics.optimizer.ascent import Progress
 from choicechain.numerics.priors.strengths import Strengths
+from choicechain.numerics.priors.structure import Head
+from choicechain.numerics.priors.traits import Trait
 
 
 def estimate(
@@ -18,9 +20,11 @@ def estimate(
     progress: Progress | None = None,
     strengths: Strengths | None = None,
     likelihood: Likelihood | None = None,
+    traits: tuple[Trait, ...] | None = None,
+    head: Head | None = None,
 ) -> Estimate:
-    fitted = ESTIMATORS[method].fit(Problem(observations, start, strengths, progress, likelihood))
-    return replace(fitted, method=method)
+    problem = Problem(observations, start, strengths, progress, likelihood, traits, head)
+    return replace(ESTIMATORS[method].fit(problem), method=method)
 
 
 def refit(fitted: Estimate, observations: Observations) -> Chain:

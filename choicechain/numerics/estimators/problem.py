@@ -7,12 +7,14 @@ from choicechain.numerics.likelihoods.visits import Likelihood
 from choicechain.numerics.observations import Observations
 from choicechain.numerics.optimizer.ascent import Progress
 from choicechain.numerics.priors.strengths import Strengths
+from choicechain.numerics.priors.structure import Head
 from choicechain.numerics.priors.towards_pooled import Prior
+from choicechain.numerics.priors.traits import Trait
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """`start` and `strengths` are an earlier fit's. They only save time, and may be ignored."""
+    """`start`, `strengths` and `head` are an earlier fit's. They only save time."""
 
     observations: Observations
     start: Chain | None = None
@@ -20,6 +22,9 @@ class Problem:
     progress: Progress | None = None
     # For the estimators that climb, in place of that of independent visits.
     likelihood: Likelihood | None = None
+    # For `auto`. With none at all, it still learns what a forecast of a new product needs.
+    traits: tuple[Trait, ...] | None = None
+    head: Head | None = None
 
 
 @dataclass(frozen=True)

@@ -23,11 +23,13 @@ class Estimator:
     needs_design: bool = False
     # It guards against overfitting, so a poor held-out loss is a fault of the data.
     is_regularised: bool = False
+    # Its ρ is an assumption, which no visits move.
+    assumes_transitions: bool = False
 
 
 ESTIMATORS = {
     "auto": Estimator(shrink, refit_shrunk, is_regularised=True),
     "linear": Estimator(fit_linear, newton_steps=1, needs_design=True),
     "likelihood": Estimator(maximise_likelihood),
-    "mnl": Estimator(fit_mnl, newton_steps=2),
+    "mnl": Estimator(fit_mnl, newton_steps=2, assumes_transitions=True),
 }

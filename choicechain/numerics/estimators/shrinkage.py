@@ -5,36 +5,64 @@ target equals the number of unknowns that the visits decide (MacKay's rule). Ric
 all, so the strengths stay bounded and their pull fades.
 """
 
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 
 from choicechain.numerics.arrays import Floats
 from choicechain.numerics.chain import Chain
 from choicechain.numerics.estimators.climbing import climb, estimate_of
 from choicechain.numerics.estimators.problem import Estimate, Problem
+from choicechain.numerics.likelihoods.readings import read_visits
 from choicechain.numerics.likelihoods.shares import shares_of
 from choicechain.numerics.likelihoods.visits import Likelihood, Point
 from choicechain.numerics.observations import Observations
 from choicechain.numerics.optimizer.ascent import Ascent, Progress
+from choicechain.numerics.priors.learning import learn_structure, refit_target
 from choicechain.numerics.priors.pooled import Pooled, fit_pooled
 from choicechain.numerics.priors.strengths import Strengths
+from choicechain.numerics.priors.structured_chain import StructuredChain
 from choicechain.numerics.priors.towards_pooled import Prior, Priors
+from choicechain.numerics.priors.traits import Trait
 from choicechain.numerics.tuning import AUTO
 
 
 def shrink(problem: Problem) -> Estimate:
-    return climb(
-        problem, lambda likelihood, pooled, start: Shrinkage(likelihood, pooled).fit(start, problem)
-    )
+    def ascend(likelihood: Likelihood, pooled: Pooled, start: Point | None) -> Estimate:
+        if problem.traits is None or likelihood.assortments.products < 2:
+            return Shrinkage(likelihood, pooled).fit(start, problem)
+        head = problem.head if start else None
+        chain = _structured_chain(likelihood, pooled, problem.traits)
+        structure, target = learn_structure(chain, read_visits, head)
+        del chain  # It holds a whole pass.
+        if structure.is_informative:
+            pooled = replace(pooled, shares=target)
+        if structure.is_informative != (head is not None):
+            start = None  # It and its strengths belong to another kind of target.
+        fitted = Shrinkage(likelihood, pooled).fit(start, problem)
+        return replace(fitted, prior=fitted.prior and replace(fitted.prior, structure=structure))
+
+    return climb(problem, ascend)
 
 
 def refit_shrunk(fitted: Estimate, observations: Observations) -> Chain:
     """Keep the prior's strengths, but fit its target again: it must not tell of other visits."""
     if fitted.prior is None:
         return shrink(Problem(observations)).chain
-    shrinkage = Shrinkage(Likelihood(observations), fit_pooled(observations))
-    return Chain.from_rows(
-        shrinkage.fit_with(fitted.prior, shares_of(fitted.chain.rows)).point.rows
-    )
+    likelihood, pooled = Likelihood(observations), fit_pooled(observations)
+    if (structure := fitted.prior.structure) and structure.is_informative:
+        target = refit_target(_structured_chain(likelihood, pooled, structure.traits), structure)
+        pooled = replace(pooled, shares=target)
+    ascent = Shrinkage(likelihood, pooled).fit_with(fitted.prior, shares_of(fitted.chain.rows))
+    return Chain.from_rows(ascent.point.rows)
+
+
+def _structured_chain(
+    likelihood: Likelihood, pooled: Pooled, traits: tuple[Trait, ...]
+) -> StructuredChain[Point]:
+    sales = likelihood.assortments.sum_by_state(likelihood.counts)[1:]
+    return StructuredChain(partial(Point, likelihood), pooled, traits, sales)
 
 
 class Shrinkage:

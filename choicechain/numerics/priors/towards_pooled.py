@@ -10,6 +10,7 @@ from choicechain.numerics.likelihoods.visits import Point
 from choicechain.numerics.optimizer.preconditioner import Preconditioner
 from choicechain.numerics.priors.pooled import Pooled
 from choicechain.numerics.priors.strengths import Strengths
+from choicechain.numerics.priors.structure import Structure
 from choicechain.numerics.tuning import PRIOR
 
 
@@ -19,6 +20,7 @@ class Prior:
 
     strengths: Strengths
     rewards: Floats
+    structure: Structure | None = None
 
 
 class Priors:

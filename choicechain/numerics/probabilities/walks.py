@@ -56,6 +56,25 @@ class Walker:
                 shares, effects, passes = solve(outcomes)
                 yield Walks(members, cells, outcomes, np.maximum(shares, 0), effects, passes)
 
+    def passes(self, assortments: Assortments) -> sparse.csr_array:
+        """Return `Walks.passes` of every assortment, without the cost of the effects."""
+        members, passes = [], []
+        for size in np.unique(assortments.sizes).tolist():
+            alike, absent = np.flatnonzero(assortments.sizes == size), assortments.products - size
+            step = max(1, PASSES.walk_numbers // max((min(size, absent) + 2) ** 2, size + 1))
+            for first in range(0, len(alike), step):
+                members.append(alike[first : first + step])
+                cells = assortments.starts[members[-1], None] + np.arange(size + 1)
+                outcomes = assortments.states[cells]
+                if size <= absent:
+                    passes.append(self._from_offered(outcomes)[2])
+                    continue
+                missing = self._missing(outcomes)
+                back = self.moves[missing[:, None, :], missing[:, :, None]]
+                uses = walk_through(back, self.arrivals[missing][:, :, None])[:, :, 0]
+                passes.append(self._through(missing, uses))
+        return sparse.csr_array(sparse.vstack(passes))[np.argsort(np.concatenate(members))]
+
     def _from_offered(self, outcomes: Ints) -> tuple[Floats, Floats, sparse.csr_array]:
         count, width = outcomes.shape
         states = len(self.moves)
@@ -73,10 +92,7 @@ class Walker:
         return solved[:, :-1], inverse[:, :-1, :-1], passes
 
     def _from_missing(self, outcomes: Ints) -> tuple[Floats, Floats, sparse.csr_array]:
-        count, width = outcomes.shape
-        is_missing = np.ones((count, len(self.moves)), dtype=bool)
-        np.put_along_axis(is_missing, outcomes, False, axis=1)
-        missing = np.nonzero(is_missing)[1].reshape(count, len(self.moves) - width)
+        width, missing = outcomes.shape[1], self._missing(outcomes)
 
         def block(sources: Ints, targets: Ints) -> Floats:
             return self.moves[sources[:, :, None], targets[:, None, :]]
@@ -84,12 +100,19 @@ class Walker:
         returns = walk_through(block(missing, missing))
         ends = returns @ block(missing, outcomes)
         wanted = self.arrivals[missing][:, None, :]
-        passes = self._sparse(
-            np.hstack([outcomes[:, :1], missing]),
-            np.hstack([np.ones((count, 1)), (wanted @ returns)[:, 0]]),
-        )
+        passes = self._through(missing, (wanted @ returns)[:, 0])
         effects = np.eye(width) - block(outcomes, outcomes) - block(outcomes, missing) @ ends
         return self.arrivals[outcomes] + (wanted @ ends)[:, 0], effects, passes
+
+    def _missing(self, outcomes: Ints) -> Ints:
+        count, width = outcomes.shape
+        is_missing = np.ones((count, len(self.moves)), dtype=bool)
+        np.put_along_axis(is_missing, outcomes, False, axis=1)
+        return np.nonzero(is_missing)[1].reshape(count, len(self.moves) - width)
+
+    def _through(self, missing: Ints, uses: Floats) -> sparse.csr_array:
+        first = (0, 0), (1, 0)
+        return self._sparse(np.pad(missing, first), np.pad(uses, first, constant_values=1))
 
     def _sparse(self, columns: Ints, values: Floats) -> sparse.csr_array:
         starts = np.arange(len(columns) + 1) * columns.shape[1]

@@ -170,6 +170,13 @@ def _lost_sales_measured(case: Case) -> Finding | None:
     return Finding("credible no-purchase visits", observed if doubt else "credible", doubt)
 
 
+def _products_described(case: Case) -> Finding | None:
+    if not case.settings.input.products:
+        return None
+    fault = case.candidate.attributes_warning
+    return Finding("the product file serves every product", "gaps" if fault else "no gaps", fault)
+
+
 def _plan_made(case: Case) -> Finding | None:
     if not case.settings.plan.visits:
         return None
@@ -191,5 +198,6 @@ CHECKS: dict[str, Callable[[Case], Finding | None]] = {
     "no_confounding": _no_confounding,
     "goodness_of_fit": _goodness_of_fit,
     "lost_sales_measured": _lost_sales_measured,
+    "products_described": _products_described,
     "plan_made": _plan_made,
 }

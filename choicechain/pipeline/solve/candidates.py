@@ -38,6 +38,7 @@ class Candidate:
     lost_sales_warning: str | None = None
     misfit_warning: str | None = None
     plan_warning: str | None = None
+    attributes_warning: str | None = None
     store_audit: StoreAudit | None = None  # Of a fit by store, with what its log lacked.
     store_warnings: tuple[str, ...] = ()
     why_pooled: str | None = None  # Of stores' records that could not be fitted by store.

@@ -1,17 +1,22 @@
 """Each segment's job: its counts, the live model, and the visits which that model never saw."""
 
+from collections.abc import Mapping, Sequence
 from datetime import date
 
 import numpy as np
 import polars as pl
 
+from choicechain.modelling.attributes import Attributes, match_attributes
+from choicechain.modelling.learned import is_prior_state
 from choicechain.modelling.model import FittedModel, MarkovChainModel, states_among
+from choicechain.modelling.tables import SOLVER_STATE
 from choicechain.numerics.arrays import Floats
 from choicechain.pipeline.night import Night
 from choicechain.pipeline.solve.candidates import Job
 from choicechain.pipeline.solve.pooled import PooledJob
 from choicechain.pipeline.solve.stores import StoreJob
 from choicechain.pipeline.validate.stage import Validation, ranges
+from choicechain.readers.product_file import configured_product_file
 from choicechain.versions.version import Version
 from choicechain.warehouse.aggregate import Aggregates
 from choicechain.warehouse.counts import SegmentCounts, split_segments
@@ -31,14 +36,20 @@ def make_jobs(night: Night, validation: Validation) -> list[Job]:
             is_pooled = ~pl.col("segment").is_in(list(aggregates.panels))
             since[None] = _by_segment(live.scan("counts").filter(is_pooled).collect())
     jobs: list[Job] = []
-    for counts in _passed(aggregates, validation.held):
+    passed = _passed(aggregates, validation.held)
+    states = _prior_states(live) if live else {}
+    attributes = _attributes(night, {each.segment: each.products for each in passed})
+    for counts in passed:
         name = counts.segment
         model = fresh = None
         if live is not None and name in fitted_until:
             model, last_day = live.model(name), fitted_until[name]
             if other := since.get(last_day, {}).get(name):
                 fresh = _by_outcome(counts, other) if last_day else _added_visits(counts, other)
-        jobs.append(PooledJob(counts, tuple(on_sale.get(name, ())), model, fresh))
+        ranged = tuple(on_sale.get(name, ()))
+        jobs.append(
+            PooledJob(counts, ranged, model, fresh, None, states.get(name), attributes.get(name))
+        )
     for name, handle in aggregates.panels.items():
         if name not in validation.held:
             model = _live_by_store(live, name) if live and name in fitted_until else None
@@ -53,6 +64,21 @@ def _live_by_store(live: Version, segment: str) -> MarkovChainModel:
         return live.model(segment)
     model = live.fitted_model(segment)
     return FittedModel(model, model.evidence)
+
+
+def _attributes(night: Night, fitted: Mapping[str, Sequence[str]]) -> dict[str, Attributes]:
+    """Return each segment's attributes. The products of a held segment are not new either."""
+    file, panels = configured_product_file(night.settings.input), night.aggregates.panels
+    by_store = {name: panel.products for name, panel in panels.items()}
+    return match_attributes(file, {**ranges(night.aggregates), **by_store, **fitted})
+
+
+def _prior_states(live: Version) -> dict[str, dict[str, Floats]]:
+    states: dict[str, dict[str, Floats]] = {}
+    rows = live.scan(SOLVER_STATE.name).filter(is_prior_state(pl.col("name"))).collect()
+    for segment, name, values in zip(rows["segment"], rows["name"], rows["values"], strict=True):
+        states.setdefault(segment, {})[name] = values.to_numpy(writable=True)
+    return states
 
 
 def _passed(aggregates: Aggregates, held: set[str]) -> list[SegmentCounts]:

@@ -1,11 +1,14 @@
 """The job of fitting a segment's counts, pooled over stores and periods."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from choicechain.modelling.attributes import Attributes
 from choicechain.modelling.fitting import SegmentFit, fit_segment
 from choicechain.modelling.holdout import hold_out
+from choicechain.modelling.learned import prior_state
 from choicechain.modelling.model import MarkovChainModel
 from choicechain.modelling.transfer import demand_transfer
 from choicechain.numerics.arrays import Floats
@@ -32,6 +35,8 @@ class PooledJob:
     live: MarkovChainModel | None = None
     fresh: Floats | None = None
     why_pooled: str | None = None
+    live_state: Mapping[str, Floats] | None = None
+    attributes: Attributes | None = None
 
     def work(self) -> float:
         seen = self.counts.observations
@@ -54,6 +59,8 @@ def _solve(job: PooledJob, batch: JobBatch) -> Candidate:
             current_range=job.current_range,
             start=job.live if batch.solver.warm_start else None,
             progress=lambda text: report(f'"{segment}": {text}'),
+            attributes=job.attributes,
+            start_state=job.live_state,
         )
         fit = fit.confounded(job.why_pooled) if job.why_pooled else fit
         candidate = pooled_candidate(fit)
@@ -69,11 +76,15 @@ def pooled_candidate(fit: SegmentFit) -> Candidate:
     tables = {"arrivals": fit.tables[0], "transitions": fit.tables[1]}
     if fit.model.evidence.current_range:
         tables["demand_transfer"] = demand_transfer(fit.segment, fit.model, covariance)
+    if fit.model.learned:
+        tables["attribute_effects"] = fit.model.learned.effects(fit.segment)
+    state = prior_state(fit.model.strengths, fit.model.learned)
     return Candidate(
         fit.segment,
         tables=tables,
         metrics=fit.metrics,
-        state=fit.sampling.state() if fit.sampling else {},
+        state=state | (fit.sampling.state() if fit.sampling else {}),
+        attributes_warning=fit.attributes_warning,
         convergence_warning=fit.convergence_warning,
         lost_sales_warning=fit.lost_sales_warning,
         misfit_warning=fit.misfit_warning,

@@ -1,0 +1,190 @@
+"""The prior's side of an error, and which side decides a value.
+
+A shrunk estimate gives the log the weight w = assumed / (assumed + own), where `own` is the
+variance from the log alone and `assumed` that of the prior which it used. So it errs by
+w² · own + (1 − w)² · measured, where `measured` is how far rows really stray from the target.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from choicechain.numerics.arrays import Bools, Codes, Floats
+from choicechain.numerics.chain import Blocks, Chain, Errors, Origin
+from choicechain.numerics.priors.strengths import Strengths
+from choicechain.numerics.priors.structure import BROWSING, LEVEL, POPULARITY, TRAITS, Structure
+from choicechain.numerics.priors.traits import Likeness, Similarities, destinations
+from choicechain.numerics.probabilities.offer import Removals
+from choicechain.numerics.tuning import STRUCTURE
+
+_TINY = 1e-300
+
+
+class Belief:
+    """Variances are laid out as ρ less its row 0: leaving, then the destinations of the rest.
+
+    With no `strengths` there was no prior. With no informative `structure`, errors stay the log's.
+    """
+
+    def __init__(
+        self, chain: Chain, strengths: Strengths | None, structure: Structure | None
+    ) -> None:
+        self._chain, self._strengths = chain, strengths
+        self._structure = structure if structure and structure.is_informative else None
+        self._leaving = chain.transitions[1:, 0]
+        self._staying = np.maximum(1 - self._leaving, _TINY)[:, None]
+        self._destinations = chain.transitions[1:, 1:] / self._staying
+        self._logs = np.log(np.maximum(chain.arrivals[1:], _TINY))
+
+    def errors(self, own: Errors, knows_leaving: bool) -> Errors:
+        """Return the errors with their origins, and narrowed by what attributes say."""
+        std_errors, entries = own.std_errors.rows, self._chain.transitions[1:]
+        variances = std_errors[1:] ** 2
+        is_observed, is_described = own.is_identified.rows, np.zeros(std_errors.shape, dtype=bool)
+        if self._strengths is not None:
+            is_observed[1:] = _decides(variances, self._assumed, entries)
+        if (structure := self._structure) is not None:
+            narrowed = _shrunk_variances(variances, self._assumed, self._by_entry(structure))
+            exceptions = structure.exceptions.rows, structure.exceptions.columns
+            narrowed[exceptions], is_observed[1:][exceptions] = variances[exceptions], True
+            first = 0 if knows_leaving else 1
+            std_errors[1:, first:] = np.sqrt(narrowed)[:, first:]
+            is_described[1:, first:] = self._is_described[:, None]
+        is_observed[:, 0] &= knows_leaving
+        origins = Blocks.from_rows(_origins(is_observed, is_described))
+        return replace(own, std_errors=Blocks.from_rows(std_errors), origins=origins)
+
+    def answers(
+        self, estimates: Floats, own: tuple[Floats, Bools], uses: Floats, values: Floats
+    ) -> tuple[Floats, Codes]:
+        """Return the variances and origins of one group of `Covariance.spreads`."""
+        variances, is_identified = own
+        rows = np.flatnonzero(uses[:, 1:].any(axis=0))
+        if self._strengths is None or not len(rows):
+            return variances, _origins(is_identified, np.zeros_like(is_identified))
+        assumed = self._through_rows(self._assumed, uses, values)
+        is_observed = _decides(variances, assumed, estimates)
+        if (structure := self._structure) is None:
+            return variances, _origins(is_observed, np.zeros_like(is_observed))
+        measured = self._through_rows(self._measured, uses, values)
+        used = np.append(0, rows + 1)
+        for direction in self._kept_directions:
+            measured += np.einsum("tj,tjk->k", uses[:, used] @ direction[used], values) ** 2
+        first = np.tensordot(uses[:, 0], values[:, 1:], axes=1)
+        first -= self._chain.arrivals[1:] @ first / self._chain.arrivals[1:].sum()
+        measured += self._first_choice_variances(structure) @ first**2
+        weights = np.abs(uses[:, 1:]).sum(axis=0)
+        is_described = np.full(len(variances), 2 * weights @ self._is_described > weights.sum())
+        return _shrunk_variances(variances, assumed, measured), _origins(is_observed, is_described)
+
+    def transfers(
+        self, removals: Removals, own: Floats, is_identified: Bools
+    ) -> tuple[Floats, Codes]:
+        """Do as `answers` for all of `removals.transfers`, taking each entry of ρ by itself."""
+        offered, passes = removals.base.offered, removals.uses[:, 1:] ** 2
+        ends = removals.base.ends**2
+        is_described = np.zeros(own.shape, dtype=bool)
+        if self._strengths is None:
+            return own, _origins(is_identified, is_described)
+        assumed = passes @ self._assumed @ ends
+        is_observed = _decides(own, assumed, removals.transfers)
+        if (structure := self._structure) is not None:
+            narrowed = _shrunk_variances(own, assumed, passes @ self._by_entry(structure) @ ends)
+            is_exception = np.zeros(self._assumed.shape, dtype=bool)
+            is_exception[structure.exceptions.rows, structure.exceptions.columns] = True
+            is_exception = is_exception[np.ix_(offered - 1, np.append(0, offered))]
+            own, is_observed = np.where(is_exception, own, narrowed), is_observed | is_exception
+            is_described |= self._is_described[offered - 1, None]
+        return own, _origins(is_observed, is_described)
+
+    def _by_entry(self, structure: Structure) -> Floats:
+        """Return how far each entry of the target may be off, for all reasons."""
+        measured = self._measured.copy()
+        measured[:, 1:] += self._destinations**2 * measured[:, :1]
+        for direction in self._directions(structure):
+            measured += direction[1:] ** 2
+        return measured
+
+    def _through_rows(self, variances: Floats, uses: Floats, values: Floats) -> Floats:
+        """Return the answers' variances if rows stray independently, each keeping its sum."""
+        rows = np.flatnonzero(uses[:, 1:].any(axis=0))
+        passes, onward, moving = uses[:, rows + 1], values[:, 1:], variances[rows, 1:]
+        means = np.einsum("tu,tuk->uk", passes, self._destinations[rows] @ onward)
+        total = variances[rows, 0] @ (passes.T @ values[:, 0] - means) ** 2
+        total += np.einsum("tsj,tjk,sjk->k", (passes[:, None] * passes) @ moving, onward, onward)
+        total -= 2 * np.einsum("uk,tu,tuk->k", means, passes, moving @ onward)
+        return np.asarray(np.maximum(total + moving.sum(axis=1) @ means**2, 0))
+
+    def _first_choice_variances(self, structure: Structure) -> Floats:
+        """λⱼ is measured by j's sales, which include what other rows send it."""
+        wanted = self._chain.arrivals[1:]
+        return np.asarray(wanted**2 / (structure.sales + 1) + wanted**2 @ self._measured[:, 1:])
+
+    @cached_property
+    def _target(self) -> tuple[Floats, list[Similarities]]:
+        if len(self._logs) == 1:
+            return np.zeros((1, 1)), []
+        if self._structure is None:
+            return destinations(self._logs, 0.0), []
+        coefficients = self._structure.coefficients
+        affinities, slopes = Likeness(self._structure.traits).affinities(coefficients[TRAITS])
+        return destinations((1 + coefficients[POPULARITY]) * self._logs, affinities), slopes
+
+    @cached_property
+    def _assumed(self) -> Floats:
+        on_leaving, on_destinations = self._strengths or (0, 0)
+        shares = np.maximum(self._destinations, self._target[0])
+        moving = self._staying**2 * shares * (1 - shares) / (on_destinations + 1)
+        leaving = self._leaving * (1 - self._leaving)
+        return np.column_stack([np.maximum(leaving, leaving.mean()) / (on_leaving + 1), moving])
+
+    @cached_property
+    def _measured(self) -> Floats:
+        if (structure := self._structure) is None:
+            return self._assumed
+        entries = self._staying * (self._destinations + self._target[0]) / 2
+        slopes = self._leaving * (1 - self._leaving)
+        leaving = np.minimum(structure.leaving_variances * slopes, 1) * slopes
+        return np.column_stack([leaving, structure.spread.variances(entries)])
+
+    @cached_property
+    def _is_described(self) -> Bools:
+        traits = self._structure.traits if self._structure else ()
+        return np.asarray(np.any([trait.is_known for trait in traits], axis=0))
+
+    @cached_property
+    def _kept_directions(self) -> list[Floats]:
+        return list(self._directions(self._structure)) if self._structure else []
+
+    def _directions(self, structure: Structure) -> Iterator[Floats]:
+        """Yield independent changes in the rows, each one standard error of the coefficients."""
+        rows = self._chain.rows
+        variances, vectors = np.linalg.eigh(structure.covariance)
+        for change in (vectors * np.sqrt(np.maximum(variances, 0))).T:
+            weights = structure.giving_way @ change
+            logits = np.tile(weights, (len(rows), 1))
+            logits[1:] += change[POPULARITY] * self._logs
+            for size, slope in zip(change[TRAITS], self._target[1], strict=True):
+                logits[1:] += size * slope
+            staying = np.maximum(1 - rows[:, 0], _TINY)
+            logits -= (np.einsum("ij,ij->i", logits, rows[:, 1:]) / staying)[:, None]
+            leaving = rows[:, 0] * np.where(np.arange(len(rows)), change[LEVEL], change[BROWSING])
+            yield np.column_stack([leaving * staying, rows[:, 1:] * (logits - leaving[:, None])])
+
+
+def _decides(own: Floats, assumed: Floats, values: Floats) -> Bools:
+    """The log decides a value if it outweighs the prior, or gives it closely by itself."""
+    sizes = np.minimum(np.abs(values), np.abs(1 - values))
+    return (own < assumed) | (own <= (STRUCTURE.observed_error * sizes) ** 2)
+
+
+def _shrunk_variances(own: Floats, assumed: Floats, measured: Floats) -> Floats:
+    weights = assumed / np.maximum(assumed + own, _TINY)
+    return np.asarray(np.minimum(weights**2 * own + (1 - weights) ** 2 * measured, own))
+
+
+def _origins(is_observed: Bools, is_described: Bools) -> Codes:
+    others = np.where(is_described, np.int8(Origin.ATTRIBUTES), np.int8(Origin.PRIOR))
+    return np.where(is_observed, np.int8(Origin.OBSERVED), others)

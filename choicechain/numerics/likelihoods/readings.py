@@ -1,0 +1,51 @@
+"""What a log says of each entry of ρ by itself: a noisy reading, and its precision."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from choicechain.numerics.arrays import Floats
+from choicechain.numerics.chain import Chain
+from choicechain.numerics.likelihoods.shares import from_entries, rows_of, to_entries
+from choicechain.numerics.likelihoods.visits import Point
+from choicechain.numerics.probabilities.passing import Passing
+from choicechain.numerics.probabilities.walks import Walker
+
+
+@dataclass(frozen=True, eq=False)
+class Readings:
+    """Both have shape (n, n + 1): a row for each product, with leaving in column 0.
+
+    A value may lie outside 0 to 1. It means nothing where its precision is 0.
+    """
+
+    values: Floats
+    precisions: Floats
+
+
+def read_visits(point: Point) -> Readings:
+    """Regress each outcome's residuals on the passes through one row at a time."""
+    likelihood, shares = point.likelihood, point.probabilities
+    passing = Passing(Walker(Chain.from_rows(point.rows)), likelihood.assortments)
+    # Weighted so, the residuals have the variance of their weights.
+    is_uncertain = (shares > 1e-50) & (shares < 1 - 1e-9)
+    variances = np.where(is_uncertain, shares * (1 - shares), np.inf)
+    moments = passing.moments(likelihood.visits / variances)
+    scores = passing.scores(point.residuals * shares / variances, moments)
+    precisions = moments.diagonal * (point.rows > 0)
+    values = point.rows + scores / np.where(precisions > 0, precisions, np.inf)
+    return Readings(values[1:], precisions[1:])
+
+
+class ReadPoint:
+    """A `Point` of the likelihood that takes readings for independent and normal."""
+
+    def __init__(self, readings: Readings, shares: Floats) -> None:
+        self.shares, self.rows = shares, rows_of(shares)
+        self._precisions = np.pad(readings.precisions, ((1, 0), (0, 0)))
+        misses = np.pad(readings.values, ((1, 0), (0, 0))) - self.rows
+        self.loss = float(np.vdot(self._precisions, misses**2)) / 2
+        self.gradient = from_entries(self.rows * self._precisions * misses)
+
+    def curvature(self, step: Floats) -> Floats:
+        return from_entries(self.rows**2 * self._precisions * to_entries(step))

@@ -1,0 +1,140 @@
+"""Learning a `Structure`, and the target that it gives. Visits and stores both come here."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import logit
+
+from choicechain.numerics.arrays import Floats
+from choicechain.numerics.likelihoods.readings import Readings
+from choicechain.numerics.likelihoods.shares import DESTINATIONS, rows_of
+from choicechain.numerics.priors.departures import find_exceptions, leaving_log_odds, measure_spread
+from choicechain.numerics.priors.regression import regress
+from choicechain.numerics.priors.structure import TRAITS, Head, Spread, Structure
+from choicechain.numerics.priors.structured_chain import (
+    Curvature,
+    Guess,
+    StructuredChain,
+    SurfaceType,
+)
+from choicechain.numerics.priors.traits import Trait
+from choicechain.numerics.tuning import STRUCTURE
+
+
+def learn_structure(
+    chain: StructuredChain[SurfaceType],
+    read: Callable[[SurfaceType], Readings],
+    head: Head | None = None,
+) -> tuple[Structure, Floats]:
+    """Return the structure, and the shares of its target."""
+    start, traits, sales = chain.plain(), chain.traits, chain.sales
+    giving_way = np.zeros((len(sales), len(start.coefficients)))
+    if head is not None:
+        weights = np.where(np.isnan(head.log_weights), start.log_weights, head.log_weights)
+        warm = replace(start, log_weights=weights, coefficients=head.coefficients)
+        start, giving_way = warm, head.giving_way
+    curvature = chain.curvature(start, giving_way, head.spread if head else None)
+    guess = chain.maximise(start, curvature)
+
+    shares = chain.shares(guess)
+    target, readings = rows_of(shares)[1:], read(chain.at(shares))
+    spread = measure_spread(readings, target)
+    leaving = leaving_log_odds(readings, target, spread.noise)
+    offsets, variances = _who_leaves(traits, leaving, target[:, 0])
+    exceptions = find_exceptions(
+        readings, target, shares[0, DESTINATIONS], spread, variances + offsets**2
+    )
+    guess = replace(guess, leaving_offsets=offsets, exceptions=exceptions)
+    has_moved = np.abs(guess.coefficients - start.coefficients)[TRAITS] > STRUCTURE.small_move
+    if head is None or has_moved.any():
+        curvature = chain.curvature(guess, curvature.giving_way, spread)
+    if offsets.any() or len(exceptions.offsets):
+        guess = chain.maximise(guess, curvature)
+
+    information, score = _information(curvature, spread, guess.coefficients, chain.wide_precisions)
+    precisions, evidence = _relevance(information, score, chain.wide_precisions)
+    covariance = np.linalg.inv(information + np.diag(precisions))
+    wide = np.linalg.inv(information + np.diag(chain.wide_precisions))
+    coefficients = covariance @ score
+    weights = guess.log_weights + curvature.giving_way @ (coefficients - guess.coefficients)
+    guess = replace(guess, log_weights=weights, coefficients=coefficients)
+    structure = Structure(
+        traits=traits,
+        is_informative=bool(evidence > STRUCTURE.least_evidence or offsets.any()),
+        coefficients=coefficients,
+        covariance=covariance,
+        wide_coefficients=wide @ score,
+        wide_covariance=wide,
+        spread=spread,
+        exceptions=guess.exceptions,
+        leaving=leaving,
+        leaving_offsets=offsets,
+        leaving_variances=variances,
+        sales=sales,
+        log_weights=weights - np.logaddexp.reduce(weights),
+        giving_way=curvature.giving_way,
+    )
+    return structure, chain.shares(guess if structure.is_informative else chain.plain())
+
+
+def refit_target(chain: StructuredChain[SurfaceType], known: Structure) -> Floats:
+    """Return the target on a subset of the same log. What was selected stays selected."""
+    start = Guess(known.log_weights, known.coefficients, known.leaving_offsets, known.exceptions)
+    precision = np.linalg.inv(known.covariance)
+    is_dropped = known.covariance.diagonal() < known.wide_covariance.diagonal() / 10
+    chain.wide_precisions = np.where(is_dropped, precision.diagonal(), chain.wide_precisions)
+    return chain.shares(chain.maximise(start, Curvature(precision, precision, known.giving_way)))
+
+
+def _who_leaves(
+    traits: tuple[Trait, ...], readings: Readings, target: Floats
+) -> tuple[Floats, Floats]:
+    """Return what the traits add to the log-odds of leaving, and the variance around that."""
+    if not target.any():
+        return np.zeros(len(target)), np.zeros(len(target))
+    data = readings.values - logit(target), readings.precisions, STRUCTURE.usual_leaving_spread
+    found = regress(traits, *data)
+    if found.evidence < STRUCTURE.least_leaving_evidence:
+        return np.zeros(len(target)), regress((), *data).covariance.diagonal().copy()
+    return found.means - found.means.mean(), found.covariance.diagonal().copy()
+
+
+def _information(
+    curvature: Curvature, spread: Spread, mode: Floats, wide: Floats
+) -> tuple[Floats, Floats]:
+    """Return the coefficients' information and score at 0, allowing for the rows' departures.
+
+    With those, even endless visits measure a coefficient on only so many pairs of products.
+    """
+    plain = curvature.information
+    variance = spread.noise * plain + curvature.scatter
+    scales = np.sqrt(variance.diagonal() + wide)
+    inverse = np.linalg.pinv(variance / np.outer(scales, scales), 1e-10, hermitian=True)
+    kept = plain @ (inverse / np.outer(scales, scales))
+    return kept @ plain, kept @ (plain @ mode + wide * mode)
+
+
+def _relevance(information: Floats, score: Floats, wide: Floats) -> tuple[Floats, float]:
+    """Return each coefficient's prior precision, and the evidence for the traits in nats.
+
+    Each trait's variance in turn is set to its most likely value (Tipping and Faul, 2003), but at
+    most to the wide prior's, so that a trait which says nothing drops out.
+    """
+    dropped = 1e6 * (information.diagonal() + wide)
+    precisions = wide.copy()
+    for place in [*range(TRAITS.start, len(wide))] * 5:
+        precisions[place] = wide[place]
+        covariance = np.linalg.inv(information + np.diag(precisions))
+        own = max(1 / covariance[place, place] - wide[place], 1e-12)
+        estimate = covariance[place] @ score / covariance[place, place] / own
+        variance = estimate**2 - 1 / own
+        precisions[place] = max(1 / max(variance, 1 / dropped[place]), wide[place])
+
+    def evidence(prior: Floats) -> float:
+        posterior = information + np.diag(prior)
+        fit = score @ np.linalg.solve(posterior, score)
+        return float(fit - np.linalg.slogdet(posterior)[1] + np.log(prior).sum()) / 2
+
+    without = np.append(wide[: TRAITS.start], dropped[TRAITS])
+    return precisions, evidence(precisions) - evidence(without)
