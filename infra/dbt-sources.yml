@@ -44,6 +44,7 @@ sources:
           - {name: probability, data_type: "double precision", description: "The estimate."}
           - {name: std_error, data_type: "double precision", description: "Its standard error."}
           - {name: is_identified, data_type: "boolean", description: "Whether the assortments seen determine the value."}
+          - {name: evidence, data_type: "text", description: "What decides the value: `observed` absences of the product itself, the `attributes` of similar products, or else the `prior`."}
       - name: transitions
         description: "Every version. ρ: what a visitor tries next when a product is missing. A product's probabilities sum to 1."
         columns:
@@ -54,6 +55,7 @@ sources:
           - {name: probability, data_type: "double precision", description: "The estimate."}
           - {name: std_error, data_type: "double precision", description: "Its standard error."}
           - {name: is_identified, data_type: "boolean", description: "Whether the assortments seen determine the value."}
+          - {name: evidence, data_type: "text", description: "What decides the value: `observed` absences of the product itself, the `attributes` of similar products, or else the `prior`."}
       - name: current_demand_transfer
         description: "The live version. Where a product's demand ends when it alone is taken out of the current range."
         columns:
@@ -65,6 +67,7 @@ sources:
           - {name: std_error, data_type: "double precision", description: "Its standard error."}
           - {name: is_identified, data_type: "boolean", description: "Whether the assortments seen determine the value."}
           - {name: share_retained, data_type: "double precision", description: "The part of that demand that still buys; null for a purchase-only log."}
+          - {name: evidence, data_type: "text", description: "What decides the value: `observed` absences of the product itself, the `attributes` of similar products, or else the `prior`."}
       - name: demand_transfer
         description: "Every version. Where a product's demand ends when it alone is taken out of the current range."
         columns:
@@ -76,6 +79,7 @@ sources:
           - {name: std_error, data_type: "double precision", description: "Its standard error."}
           - {name: is_identified, data_type: "boolean", description: "Whether the assortments seen determine the value."}
           - {name: share_retained, data_type: "double precision", description: "The part of that demand that still buys; null for a purchase-only log."}
+          - {name: evidence, data_type: "text", description: "What decides the value: `observed` absences of the product itself, the `attributes` of similar products, or else the `prior`."}
       - name: current_current_range
         description: "The live version. The products on sale now. The model's other products are retired."
         columns:
@@ -314,3 +318,19 @@ sources:
           - {name: hour, data_type: "text", description: "When the period starts, such as `18:00`."}
           - {name: product, data_type: "text", description: "The product that was wanted first."}
           - {name: lost, data_type: "double precision", description: "The units lost, over all stores and days."}
+      - name: current_attribute_effects
+        description: "The live version. How strongly shoppers keep to each attribute when they substitute. Needs a product file."
+        columns:
+          - {name: version, data_type: "bigint", description: "The published version."}
+          - {name: segment, data_type: "text", description: "The segment; `all` if the log has none."}
+          - {name: attribute, data_type: "text", description: "A column of the product file, or a part of the names."}
+          - {name: estimate, data_type: "double precision", description: "A product that is alike in it draws exp(estimate) times as much as one that differs."}
+          - {name: std_error, data_type: "double precision", description: "Its standard error."}
+      - name: attribute_effects
+        description: "Every version. How strongly shoppers keep to each attribute when they substitute. Needs a product file."
+        columns:
+          - {name: version, data_type: "bigint", description: "The published version."}
+          - {name: segment, data_type: "text", description: "The segment; `all` if the log has none."}
+          - {name: attribute, data_type: "text", description: "A column of the product file, or a part of the names."}
+          - {name: estimate, data_type: "double precision", description: "A product that is alike in it draws exp(estimate) times as much as one that differs."}
+          - {name: std_error, data_type: "double precision", description: "Its standard error."}

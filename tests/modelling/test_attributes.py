@@ -76,10 +76,14 @@ def test_blanks_twins_codes_and_a_lacking_product_do_no_harm(shop, fits):
         size=pl.when(pl.int_range(pl.len()) % 5 > 0).then("size"),
     )
     result = cc.fit(counts, products=messy)
-    assert row_error(result, truth) < 1.15 * row_error(fits[1], truth)
+    assert row_error(result, truth) < 0.75 * row_error(fits[0], truth)
+    doubled = cc.fit(counts, products=file.with_columns(maker="brand"))
+    assert row_error(doubled, truth) < 1.02 * row_error(fits[1], truth)
     assert not {"barcode", "photo"} & set(result.attribute_effects["attribute"])
     assert any('"p0030"' in warning for warning in result.warnings)
-    assert "attributes" not in result.transitions.filter(from_product="p0030")["evidence"]
+    lacking, known = (each.transitions.filter(from_product="p0030") for each in (result, fits[1]))
+    assert "attributes" not in lacking["evidence"]
+    assert lacking["std_error"].median() > known["std_error"].median()
 
 
 def test_names_stand_in_for_attributes(shop, fits):

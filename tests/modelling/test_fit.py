@@ -36,6 +36,7 @@ def test_the_tables_have_the_published_columns_and_the_models_numbers():
         "from_product",
         "to_product",
         *estimate,
+        "evidence",
     ]
     assert len(result.transitions) == 5 * 5
     entry = result.transitions.filter(from_product="d", to_product="b")

@@ -15,7 +15,7 @@ from choicechain.numerics.arrays import Bools, Codes, Floats
 from choicechain.numerics.chain import Blocks, Chain, Errors, Origin
 from choicechain.numerics.priors.strengths import Strengths
 from choicechain.numerics.priors.structure import BROWSING, LEVEL, POPULARITY, TRAITS, Structure
-from choicechain.numerics.priors.traits import Likeness, Similarities, destinations
+from choicechain.numerics.priors.traits import Likeness, Similarities, blank_variances, destinations
 from choicechain.numerics.probabilities.offer import Removals
 from choicechain.numerics.tuning import STRUCTURE
 
@@ -147,7 +147,8 @@ class Belief:
         entries = self._staying * (self._destinations + self._target[0]) / 2
         slopes = self._leaving * (1 - self._leaving)
         leaving = np.minimum(structure.leaving_variances * slopes, 1) * slopes
-        return np.column_stack([leaving, structure.spread.variances(entries)])
+        doubts = blank_variances(structure.traits, structure.coefficients[TRAITS])
+        return np.column_stack([leaving, structure.spread.variances(entries, doubts)])
 
     @cached_property
     def _is_described(self) -> Bools:

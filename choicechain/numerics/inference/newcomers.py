@@ -14,7 +14,7 @@ from choicechain.numerics.arrays import Floats
 from choicechain.numerics.chain import Chain
 from choicechain.numerics.priors.regression import regress
 from choicechain.numerics.priors.structure import LEVEL, POPULARITY, TRAITS, Structure
-from choicechain.numerics.priors.traits import Likeness, Trait, destinations
+from choicechain.numerics.priors.traits import Likeness, Trait, blank_variances, destinations
 from choicechain.numerics.probabilities.absorption import walk_through
 from choicechain.numerics.tuning import STRUCTURE
 
@@ -81,7 +81,8 @@ def place_newcomers(
     covariance = structure.covariance if structure.is_informative else structure.wide_covariance
     changes = _normal(covariance, draws, rng)
     entries = np.maximum(sources[:, 1:], 1e-12)
-    spreads = np.log1p(structure.spread.variances(entries) / entries**2)
+    doubts = np.broadcast_to(blank_variances(traits, coefficients[TRAITS]), moves.shape)
+    spreads = np.log1p(structure.spread.variances(entries, doubts[old:, :old]) / entries**2)
     logits = np.sqrt(spreads) * rng.standard_normal((draws, count, old)) - spreads / 2
     for change, slope in zip(changes[:, TRAITS].T, slopes, strict=True):
         logits += change[:, None, None] * slope[old:, :old]

@@ -28,9 +28,9 @@ class Spread:
     flat: float
     noise: float = 1.0
 
-    def variances(self, entries: Floats) -> Floats:
-        """No share can vary by more than t(1 − t)."""
-        return np.minimum(self.relative * entries + self.flat, 1) * entries * (1 - entries)
+    def variances(self, entries: Floats, more: Floats | float = 0) -> Floats:
+        """`more` adds to `relative`. No share can vary by more than t(1 − t)."""
+        return np.minimum((self.relative + more) * entries + self.flat, 1) * entries * (1 - entries)
 
 
 @dataclass(frozen=True, eq=False)

@@ -100,6 +100,18 @@ class Likeness:
         return total, derivatives
 
 
+def blank_variances(traits: tuple[Trait, ...], coefficients: Floats) -> Floats | float:
+    """Return the relative variance of each pair's draw that is due to blanks."""
+    factors: Floats | float = 1.0
+    for trait, coefficient in zip(traits, coefficients, strict=True):
+        if coefficient and not (is_known := trait.is_known).all():
+            logs = coefficient * trait.take(np.flatnonzero(is_known)).similarities()
+            draws = np.exp(logs - logs.max())[~np.eye(len(logs), dtype=bool)]
+            ratio = np.mean(draws**2) / draws.mean() ** 2
+            factors = factors * np.where(np.outer(is_known, is_known), 1, ratio)
+    return factors - 1
+
+
 def destinations(log_weights: Floats, affinities: Floats | float) -> Floats:
     """Return where those who stay go from each product: in proportion to weight · exp(affinity)."""
     logits = np.zeros((len(log_weights),) * 2) + log_weights + affinities
