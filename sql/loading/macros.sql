@@ -177,6 +177,13 @@ create or replace temp macro as_local_time(cell) as coalesce(
     end
 );
 
+create or replace temp macro business_day(local_time, time_cell, folder_day) as
+case
+    when local_time between timestamp '1900-01-02' and timestamp '2200-01-01' then local_time::date
+    when not getvariable('has_times') then coalesce(folder_day, no_day())
+    when is_blank(time_cell) then folder_day
+end;
+
 -- The hour that comes twice when clocks go back is two periods, if offsets tell them apart.
 create or replace temp macro period_key(cell, local_time) as local_time::varchar || case
     when try_cast(cell as timestamptz) <> local_time::timestamptz then ' (first)' else ''

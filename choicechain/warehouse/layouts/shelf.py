@@ -1,15 +1,11 @@
 """The shelf layout: one row per store, period and product, in one file or in separate ones."""
 
+from typing import Any
+
 from choicechain.settings.reading import InputSettings
 from choicechain.support.errors import InputError
-from choicechain.warehouse.database import Database, fetch, query, run, set_variables
-from choicechain.warehouse.layouts.layout import (
-    Facts,
-    Layout,
-    Part,
-    find_decimal_mark,
-    summarise_rows,
-)
+from choicechain.warehouse.database import Database, query, run, scalar, set_variables, streaming
+from choicechain.warehouse.layouts.layout import Facts, Layout, Part, find_decimal_mark, summarise_rows
 from choicechain.warehouse.layouts.repeated_sales import RepeatedSales
 from choicechain.warehouse.stock.conventions import check_flags
 
@@ -22,43 +18,52 @@ def _has_stock(facts: Facts) -> bool:
 
 
 def _check(database: Database, settings: InputSettings, facts: Facts) -> None:
-    set_variables(database, has_stock=_has_stock(facts), repeated_rows=settings.repeated_rows)
-    if facts["has_product"]:
-        find_decimal_mark(database, settings)
-    run(database, _SQL, "rows")
-    summarise_rows(database)
+    set_variables(database, has_stock=_has_stock(facts))
+    find_decimal_mark(database, settings)
+    run(database, _SQL, "texts", "period_texts", "product_texts", "amount_texts", "rows")
+    if facts["has_units"] and _has_stock(facts):
+        for _, *found in _rows(database, "flag_sales"):
+            check_flags(*found)
+    with streaming(database):
+        lines = _files_of_lines(database, settings, facts)
+        database.execute("set variable files_of_lines = ?::integer[]", [lines])
+        if scalar(database, query(f"{_SQL}/has_faults")):
+            summarise_rows(database)
+        else:
+            run(database, _SQL, "sound_totals")
+            run(database, "loading", "row_summary", "row_products")
+
+
+def _rows(database: Database, name: str) -> list[tuple[Any, ...]]:
+    return database.execute(query(f"{_SQL}/{name}")).fetchall()
+
+
+def _files_of_lines(database: Database, settings: InputSettings, facts: Facts) -> list[int]:
+    """A row that gives the stock too, or when it last changed, is a total unless the user says."""
+    setting = settings.repeated_rows
+    is_total = _has_stock(facts) or facts["has_updated_at"]
+    if not facts["has_units"] or setting == "corrections" or (setting == "auto" and is_total):
+        return []
+    if not scalar(database, query(f"{_SQL}/has_repeats")):
+        return []
+    files = [RepeatedSales(*row) for row in _rows(database, "repeated_sales")]
+    if setting == "auto" and not all(file.are_totals or file.are_lines for file in files):
+        raise InputError(
+            "it has several rows for one store, period and product, which may each be a sale, or "
+            "may repeat and correct one another. Set input.repeated_rows to sales or corrections."
+        )
+    return [file.load_id for file in files if setting == "sales" or file.are_lines]
 
 
 def _store(database: Database, facts: Facts) -> int:
-    has_stock = _has_stock(facts)
-    run(database, _SQL, "store", "store_span", **facts, has_stock=has_stock)
-    if facts["has_units"] and has_stock:
-        for found in database.execute(query(f"{_SQL}/flag_sales")).fetchall():
-            check_flags(*found)
-    if facts["has_units"] and (load_ids := _files_of_lines(database, facts)):
-        run(database, _SQL, "summed_lines", load_ids=load_ids)
-        database.execute("delete from shelf_rows where list_contains(?, load_id)", [load_ids])
-        database.execute("insert into shelf_rows by name from summed_lines")
+    values = {**facts, "has_stock": _has_stock(facts)}
+    with streaming(database):
+        run(database, _SQL, "store", "store_span", **values)
+        if scalar(database, "select len(getvariable('files_of_lines'))"):
+            run(database, _SQL, "summed_lines")
     if facts["rejected_rows"]:
-        run(database, _SQL, "mark", **facts, has_stock=has_stock)
+        run(database, _SQL, "mark", **values)
     return int(facts["good_rows"])
-
-
-def _files_of_lines(database: Database, facts: Facts) -> list[int]:
-    """A row that gives the stock too, or when it last changed, is a total unless the user says."""
-    [(setting,)] = database.execute("select getvariable('repeated_rows')").fetchall()
-    is_total = _has_stock(facts) or facts["has_updated_at"]
-    if setting == "corrections" or (setting == "auto" and is_total):
-        return []
-    files = [RepeatedSales(*row) for row in fetch(database, query(f"{_SQL}/repeated_sales")).rows()]
-    for file in files:
-        if setting == "auto" and not (file.are_totals or file.are_lines):
-            raise InputError(
-                "it has several rows for one store, period and product, which may each be a sale, "
-                "or may repeat and correct one another. Set input.repeated_rows to sales or "
-                "corrections."
-            )
-    return [file.load_id for file in files if setting == "sales" or file.are_lines]
 
 
 def _settle(database: Database, _settings: InputSettings, shares: int) -> None:

@@ -1,10 +1,16 @@
--- One row per file just stored whose stock is flags: its rows and sales on each side of the flag.
+-- One row per file whose stock is flags: its rows and sales on each side of the flag.
 select
-    count(*) filter (not is_in_stock) as out_rows,
-    count(*) filter (not is_in_stock and units > 0) as out_sales,
-    count(*) filter (is_in_stock) as in_rows,
-    count(*) filter (is_in_stock and units > 0) as in_sales
-from shelf_rows
-where load_id in (select load_id from staged_summary)
-group by load_id
+    texts.load_id,
+    coalesce(sum(row_count) filter (not is_in_stock), 0) as out_rows,
+    coalesce(sum(row_count) filter (not is_in_stock and unit_count > 0), 0) as out_sales,
+    coalesce(sum(row_count) filter (is_in_stock), 0) as in_rows,
+    coalesce(sum(row_count) filter (is_in_stock and unit_count > 0), 0) as in_sales
+from shelf_texts as texts
+inner join amount_texts as amounts
+    on
+        texts.in_stock is not distinct from amounts.in_stock
+        and texts.out_of_stock is not distinct from amounts.out_of_stock
+        and texts.units is not distinct from amounts.units
+where texts.kind = 'amounts' and amounts.fault is null
+group by texts.load_id
 having coalesce(bool_and(on_hand in (0, 1)), true)

@@ -1,4 +1,4 @@
--- One row per file just stored in which a key has several sales, with what may tell lines of a
+-- One row per file in which a key has several sales, with what may tell lines of a
 -- till from totals that were written twice or corrected.
 with versions as materialized (
     select
@@ -6,8 +6,8 @@ with versions as materialized (
         hash(day, segment, store, period, product) as key_hash,
         units,
         count(*) as row_count
-    from shelf_rows
-    where load_id in (select load_id from staged_summary) and units > 0
+    from staged_rows
+    where fault is null and units > 0
     group by all
 ),
 

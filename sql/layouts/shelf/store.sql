@@ -1,4 +1,4 @@
--- One row per good row of the file.
+-- One row per good row of the files that are not of lines.
 insert into shelf_rows by name
 select
     load_id,
@@ -17,4 +17,6 @@ select
     updated_at,
     false as is_rejected
 from staged_rows
-where fault is null
+where
+    ($rejected_rows = 0 or fault is null)
+    and not list_contains(getvariable('files_of_lines'), load_id)

@@ -1,6 +1,6 @@
 -- One row per file of lines, store, period and product. A return cancels no sale, so a period's
 -- returns are a row of their own, with no product.
-create or replace temp table summed_lines as
+insert into shelf_rows by name
 select
     load_id,
     day,
@@ -21,6 +21,6 @@ select
     max(updated_at) as updated_at,
     count(*) as line_count,
     false as is_rejected
-from shelf_rows
-where list_contains($load_ids, load_id)
+from staged_rows
+where fault is null and list_contains(getvariable('files_of_lines'), load_id)
 group by all
