@@ -82,7 +82,7 @@ class Shelves:
 
     def _trace(self) -> None:
         shares = self._records.shares(self._folder.path)
-        # A share is a million cells or the whole log, which is evidence enough.
+        # A share is the whole log, or large enough to speak for it.
         sheets = next(shares)
         conventions = find_conventions(sheets, self._settings)
         self.notes = conventions.notes

@@ -131,7 +131,7 @@ class Records:
             return
         folder = scratch.absolute() / "cells"
         self._database.execute(
-            f"copy ({sql}) to {literal(folder)} (format parquet, partition_by share, overwrite)"
+            f"copy ({sql}) to {literal(folder)} (format parquet, partition_by share, compression lz4)"
         )
         for share in shares:
             files = sorted((folder / f"share={share}").iterdir())

@@ -19,8 +19,8 @@ class RecordTuning:
     stray_gaps: float = 0.01
     # Beyond this share of records in doubt, those that look sound are suspect too.
     tolerable_doubt: float = 0.05
-    # So many cells are worked on at once, which bounds the memory at about 300 MB.
-    cells_at_once: int = 1_000_000
+    # So many cells are worked on at once. More are slower, as they leave the cache.
+    cells_at_once: int = 250_000
     # Weights are sums of decimals, so two amounts are equal to this many places.
     decimals: int = 6
 

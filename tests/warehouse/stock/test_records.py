@@ -1,0 +1,131 @@
+"""Small logs whose reading is open, doubtful or wrong."""
+
+import numpy as np
+import pytest
+
+import choicechain as cc
+from choicechain.numerics.panel import Stock
+from choicechain.warehouse.layouts.repeated_sales import RepeatedSales
+from choicechain.warehouse.read_counts import read_logs
+from tests.logs import settings, table
+
+SALES, STOCK = "period,product,units\n", "period,product,in_stock\n"
+BOTH = "period,product,in_stock,units\n"
+
+
+def march(header, *rows):
+    """Each row starts with its day of the month."""
+    return header + "".join(f"2026-03-{row}\n" for row in rows)
+
+
+def read(folder, *contents, by_store=False, **values):
+    paths = [folder.write(content, f"{number}.csv") for number, content in enumerate(contents)]
+    return read_logs(paths, settings(**values), by_store=by_store)[1]
+
+
+def test_a_missing_stock_row_that_sales_do_not_explain_needs_the_setting(folder):
+    files = march(SALES, "02,a,1", "03,a,1"), march(STOCK, "02,a,9", "02,b,5", "03,a,8")
+    with pytest.raises(cc.InputError, match=r"input\.missing_stock"):
+        read(folder, *files)
+    assert table(read(folder, *files, missing_stock="zero").counts) == {"a > a": 1, "a b > a": 1}
+    assert table(read(folder, *files, missing_stock="unchanged").counts) == {"a b > a": 2}
+
+
+def test_a_day_with_no_stock_rows_is_sold_out_only_if_the_sales_took_the_rest(folder):
+    stock = march(STOCK, "02,a,7", "03,a,2")
+    emptied = read(folder, march(SALES, "02,a,4", "03,a,5", "04,a,2"), stock)
+    assert table(emptied.counts) == {"a > a": 11}
+    late = read(folder, march(SALES, "02,a,4", "03,a,5", "04,a,1"), stock)
+    assert table(late.counts) == {"a > a": 9}
+    assert late.notes == [
+        "Left out 1 period with no stock record.",
+        "Left out 1 unit sold in those periods.",
+    ]
+
+
+def test_weekly_counts_reach_the_days_between_them(folder):
+    sold = [f"{day:02d},a,2" for day in range(2, 10)] + ["03,b,2", "04,b,1"]
+    counts = march(STOCK, "02,a,30", "02,b,3", "09,a,16", "09,b,0")
+    panel = read(folder, march(SALES, *sold), counts, by_store=True).panels["all"].load().panel
+    assert panel.stock[:, 1].tolist() == [Stock.AVAILABLE] * 2 + [Stock.RAN_OUT] + [0] * 5
+
+
+def test_rows_with_one_key_that_may_be_sales_or_a_correction_need_the_setting(folder):
+    files = march(SALES, "02,a,1", "02,a,1"), march(STOCK, "02,a,9")
+    with pytest.raises(cc.InputError, match=r"input\.repeated_rows"):
+        read(folder, *files)
+    assert table(read(folder, *files, repeated_rows="sales").counts) == {"a > a": 2}
+    assert table(read(folder, *files, repeated_rows="corrections").counts) == {"a > a": 1}
+
+
+def test_lines_add_up_their_prices_by_weight_and_a_return_cancels_none(folder):
+    lines = ("02,a,1,$1.00", "02,a,1,1", "02,a,2,4", "02,a,-1,1", "03,a,1,2")
+    sales = march(SALES.replace("\n", ",price\n"), *lines)
+    found = read(folder, sales, march(STOCK, "02,a,9", "03,a,8"), by_store=True)
+    panel = found.panels["all"].load().panel
+    assert panel.units.tolist() == [[4], [1]]
+    np.testing.assert_allclose(np.exp(panel.covariates["price"]), [[2.5], [2]])
+    assert "Ignored 1 return." in found.notes
+
+
+@pytest.mark.parametrize(
+    ("evidence", "are_lines"),
+    [
+        # A week of daily totals, three days of which were pasted in again.
+        (RepeatedSales(1, 0.1, 0.2, 1.0, 300, 2, 300, 0, 60, 320), False),
+        # Two corrections among a thousand totals.
+        (RepeatedSales(1, 0.1, 0.2, 0.0, 2, 2, 2, 2, 1, 800), False),
+        # A slow product's lines, nearly all for one unit.
+        (RepeatedSales(1, 0.8, 0.9, 0.8, 90, 3, 80, 15, 78, 70), True),
+    ],
+)
+def test_a_large_file_shows_whether_it_has_lines_or_totals(evidence, are_lines):
+    assert (evidence.are_lines, evidence.are_totals) == (are_lines, not are_lines)
+
+
+@pytest.mark.parametrize("is_apart", [False, True])
+def test_a_flag_that_most_sales_contradict_is_refused(folder, is_apart):
+    files = [march(BOTH, "02,a,0,4", "02,b,0,2", "03,a,0,6", "03,b,1,0")]
+    if is_apart:
+        files = [march(SALES, "02,a,4", "02,b,2", "03,a,6")]
+        files.append(march(STOCK, "02,a,0", "02,b,0", "03,a,0", "03,b,1"))
+    with pytest.raises(cc.InputError, match=r"input\.columns\.out_of_stock"):
+        read(folder, *files)
+
+
+def test_fresh_goods_that_sell_out_most_days_are_no_upside_down_flag(folder):
+    bakery = march(BOTH, "02,a,0,4", "02,b,0,2", "03,a,0,6", "03,b,1,1")
+    assert sum(table(read(folder, bakery).counts).values()) == 13
+
+
+def test_weights_stay_in_the_panel_and_are_rounded_in_counts(folder):
+    weighed = march(BOTH, "02,a,12.5,1.250", "02,b,3,0.2", "03,a,9,2.6", "03,b,0.75,0")
+    handle = read(folder, weighed, by_store=True).panels["all"]
+    assert handle.load().panel.units.tolist() == [[1.25, 0.2], [2.6, 0]]
+    assert table(read(folder, weighed).counts) == {"a b > a": 4, "a b > b": 1}
+
+
+def test_records_in_doubt_are_marked_counted_and_checked(folder):
+    rows = []
+    for day in range(1, 29):
+        is_phantom = day > 20
+        rows += [f"{day:02d},a,50,5", f"{day:02d},phantom,9,{0 if is_phantom else 3}"]
+        rows += [f"{day:02d},negative,{-2 if day == 5 else 9},1"]
+        rows += [f"{day:02d},vanished,{0 if day == 9 else 40},1"]
+    found = read(folder, march(BOTH, *rows), by_store=True)
+    data = found.panels["all"].load()
+    doubts = zip(*np.nonzero(data.panel.stock == Stock.DOUBTFUL), strict=True)
+    assert {(day + 1, data.products[product]) for day, product in doubts} == {
+        (5, "negative"),
+        (9, "vanished"),
+        *((day, "phantom") for day in range(21, 29)),
+    }
+    [check] = [check for check in found.checks if check.check == "stock_records"]
+    assert (check.outcome, check.observed.partition(":")[0]) == ("warned", "10 of 112")
+    assert sum("in doubt" in note for note in found.notes) == 3
+
+
+def test_stock_needs_no_segment_where_the_sales_have_one(folder):
+    sales = march("period,segment,product,units\n", "02,hot,tea,2", "02,cold,cola,1")
+    found = read(folder, sales, march(STOCK, "02,tea,5", "02,cola,4"))
+    assert table(found.counts) == {"cold: cola > cola": 1, "hot: tea > tea": 2}
