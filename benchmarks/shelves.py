@@ -21,8 +21,8 @@ duckdb.execute(f'''
 set enable_progress_bar = false;
 copy (
     with cells as (
-        select i // {products} // {stores} as d, i // {products} % {stores} as s, i % {products} as p,
-            if(hash(i) % 10 = 0, 0, 1 + hash(i, 1) % 30) as stock
+        select i // {products} // {stores} as d, i // {products} % {stores} as s,
+            i % {products} as p, if(hash(i) % 10 = 0, 0, 1 + hash(i, 1) % 30) as stock
         from range({stores} * {days} * {products}) as cells(i)
     )
     select 'store-' || s as store, date '2026-01-01' + d::integer as period,
@@ -56,8 +56,9 @@ def measure(folder: Path, stores: int, has_amounts: bool) -> Run:
     bare, ours = run(_GROUP_BY, log), run(_READ, folder / f"{stores}-{has_amounts}", log)
     if ours.output.split()[-1] != bare.output.split()[-1]:
         raise SystemExit(f"Read {ours.output.strip()} units, not {bare.output.strip()}.")
+    kind = "quantities and prices" if has_amounts else "flags"
     print(
-        f"{stores * DAYS * PRODUCTS:,} rows of {'quantities and prices' if has_amounts else 'flags'}"
+        f"{stores * DAYS * PRODUCTS:,} rows of {kind}"
         f": read {ours}, bare group-by {bare}, {ours.against(bare)} (at most 8, within 2,000 MB)"
     )
     return ours

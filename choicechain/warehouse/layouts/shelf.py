@@ -5,7 +5,13 @@ from typing import Any
 from choicechain.settings.reading import InputSettings
 from choicechain.support.errors import InputError
 from choicechain.warehouse.database import Database, query, run, scalar, set_variables, streaming
-from choicechain.warehouse.layouts.layout import Facts, Layout, Part, find_decimal_mark, summarise_rows
+from choicechain.warehouse.layouts.layout import (
+    Facts,
+    Layout,
+    Part,
+    find_decimal_mark,
+    summarise_rows,
+)
 from choicechain.warehouse.layouts.repeated_sales import RepeatedSales
 from choicechain.warehouse.stock.conventions import check_flags
 

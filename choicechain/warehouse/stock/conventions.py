@@ -130,7 +130,8 @@ def _signs(sheet: Sheet) -> dict[Sign, int]:
     if len(blocks.firsts) < len(stock):
         stock, sold, outflow = stock[blocks.firsts], blocks.sums(sold), blocks.sums(outflow)
     is_read = ~np.isnan(stock)
-    previous, last = stores.previous(stock), stores.previous(stores.fill_forward(stock))
+    latest = stores.fill_forward(stock)
+    previous, last = stores.previous(stock), stores.previous(latest)
     signs = {
         Sign.READING: is_read,
         Sign.WRITTEN_ZERO: stock == 0,
@@ -150,10 +151,10 @@ def _signs(sheet: Sheet) -> dict[Sign, int]:
 
     if not is_amount.any() and not (stock < 0).any() and not sheet.is_receipts:
         signs |= {
-            Sign.FLAGGED_OUT: stock == 0,
-            Sign.SOLD_FLAGGED_OUT: (stock == 0) & (sold > 0),
-            Sign.FLAGGED_IN: stock > 0,
-            Sign.SOLD_FLAGGED_IN: (stock > 0) & (sold > 0),
+            Sign.FLAGGED_OUT: latest == 0,
+            Sign.SOLD_FLAGGED_OUT: (latest == 0) & (sold > 0),
+            Sign.FLAGGED_IN: latest > 0,
+            Sign.SOLD_FLAGGED_IN: (latest > 0) & (sold > 0),
         }
 
     in_gap = ~is_read & is_read.any(axis=1, keepdims=True) & (last > 0)

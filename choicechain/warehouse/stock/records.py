@@ -130,9 +130,8 @@ class Records:
             yield fetch(self._database, sql)
             return
         folder = scratch.absolute() / "cells"
-        self._database.execute(
-            f"copy ({sql}) to {literal(folder)} (format parquet, partition_by share, compression lz4)"
-        )
+        options = "format parquet, partition_by share, compression lz4"
+        self._database.execute(f"copy ({sql}) to {literal(folder)} ({options})")
         for share in shares:
             files = sorted((folder / f"share={share}").iterdir())
             yield pl.read_parquet(files, glob=False, hive_partitioning=False)

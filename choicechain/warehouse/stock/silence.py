@@ -16,12 +16,18 @@ def find_silences(units: Floats, is_offered: Bools, stores: Groups) -> Bools:
     has_sold = units > 0
     is_quiet = is_offered & ~has_sold
     others = has_sold.sum(axis=1, keepdims=True, dtype=np.float32) - has_sold
-    rates = stores.sums(has_sold & (others > 0)) / np.maximum(stores.sums(others * is_offered), 1)
-    chances = np.minimum(others * rates.astype(np.float32)[stores.numbers], RECORDS.surest_sale)
-    surprises = -np.log1p(-chances) * is_quiet
+    sales = stores.sums(has_sold & (others > 0))
     # Down each column in turn, a stretch starts after every sale and with every store.
     starts = has_sold | stores.is_first[:, None]
     stretches = np.cumsum(starts.T, dtype=np.int32)
-    is_silent = np.bincount(stretches, surprises.T.ravel()) >= RECORDS.silence
-    found: Bools = is_quiet & is_silent[stretches].reshape(starts.T.shape).T
-    return found
+
+    def silent(is_usual: Bools, least_surprise: float) -> Bools:
+        rates = (sales / np.maximum(stores.sums(others * is_usual), 1)).astype(np.float32)
+        chances = np.minimum(others * rates[stores.numbers], RECORDS.surest_sale)
+        surprises = np.bincount(stretches, (-np.log1p(-chances) * is_quiet).T.ravel())
+        found: Bools = is_quiet & (surprises >= least_surprise)[stretches].reshape(starts.T.shape).T
+        return found
+
+    # A long silence lowers the very rate that it is judged by, so suspects are set aside first.
+    suspects = silent(is_offered, RECORDS.silence / 2)
+    return silent(is_offered & ~suspects, RECORDS.silence) if suspects.any() else suspects
