@@ -118,6 +118,7 @@ sources:
           - {name: offered, data_type: "text[]", description: "The assortment's products, in code-point order."}
           - {name: chosen, data_type: "text", description: "The product bought, or `__none__`."}
           - {name: visits, data_type: "bigint", description: "The visits with this assortment and outcome."}
+          - {name: weight, data_type: "double precision", description: "Their mean weight; 1 in a log with none."}
       - name: counts
         description: "Every version. The visits that the parameters were fitted on."
         columns:
@@ -126,6 +127,7 @@ sources:
           - {name: offered, data_type: "text[]", description: "The assortment's products, in code-point order."}
           - {name: chosen, data_type: "text", description: "The product bought, or `__none__`."}
           - {name: visits, data_type: "bigint", description: "The visits with this assortment and outcome."}
+          - {name: weight, data_type: "double precision", description: "Their mean weight; 1 in a log with none."}
       - name: current_next_assortments
         description: "The live version. What to show next to learn most. Empty unless `plan.visits` is set."
         columns:

@@ -35,6 +35,7 @@ def counts(
     from choicechain.readers.lists import join_products
     from choicechain.support.messages import log
     from choicechain.warehouse.read_counts import read_logs
+    from choicechain.warehouse.samples import with_weights
 
     report, aggregates = read_logs(logs or (), settings_from(config, overrides), parse_day(as_of))
     alarms = [f"{check.segment}: {check.message}" for check in aggregates.checks if check.message]
@@ -43,7 +44,8 @@ def counts(
     is_plain = all(file.rows_read == file.rows_loaded for file in report.files)
     for note in aggregates.notes if is_plain else (f"{report.summary}.", *aggregates.notes):
         log.info("%s", note)
-    table = aggregates.counts.with_columns(offered=join_products("offered"))
+    table = with_weights(aggregates.counts, aggregates.samples)
+    table = table.with_columns(offered=join_products("offered"))
     write_output(table.sort("segment", "offered", "chosen").write_csv(), out)
     if report.is_held:
         raise typer.Exit(3)

@@ -165,6 +165,9 @@ COUNTS = Table(
         _OFFERED,
         Column("chosen", "text", "The product bought, or `__none__`."),
         Column("visits", "bigint", "The visits with this assortment and outcome."),
+        Column(
+            "weight", "double precision", "Their mean weight; 1 in a log with none.", older="1.0"
+        ),
     ),
     is_large=True,
 )

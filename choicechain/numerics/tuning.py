@@ -56,6 +56,7 @@ class DriftTuning:
     most_steps: int = 30  # On the shocks at one chain, where three or four are usual.
     largest_step: float = 2  # In a shock. Scoring overshoots where counts far exceed their mean.
     tolerance: float = 1e-8  # In nats: well below what the climb of the chain can see.
+    most_customers: int = 1024  # So many groups give an error to 2%, and bound its cost.
     least_design_effect: float = 1.15  # A smaller one is not worth a second fit.
     blend_for_design_effect: float = 0.01  # Lifts the chain off the boundary.
 

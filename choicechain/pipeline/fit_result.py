@@ -195,8 +195,10 @@ def fit(
     if effects not in get_args(Effects):
         raise InputError(f'effects is "{effects}". Give one of {listed(get_args(Effects))}.')
     file = given_product_file(products, attributes)
-    source = as_log(counts, by_store=method == effects == "auto")
-    segments = {each.segment: each for each in split_segments(source.counts)}
+    source = as_log(counts, by_store=method == effects == "auto", by_day=effects == "auto")
+    segments = {
+        each.segment: each for each in split_segments(source.counts, samples=source.samples)
+    }
     logged = {name: each.products for name, each in segments.items()}
     logged |= {name: each.products for name, each in source.panels.items()}
     described = match_attributes(file, logged)

@@ -23,6 +23,7 @@ from choicechain.versions.manifest import Manifest, WindowDays
 from choicechain.versions.writing import write_version
 from choicechain.warehouse.panel_counts import scan_all_counts
 from choicechain.warehouse.read_log import Log
+from choicechain.warehouse.samples import with_weights
 
 
 def save_version(
@@ -43,7 +44,7 @@ def save_version(
     counts, window = source.counts, WindowDays(first_day=source.first_day, last_day=source.last_day)
     seen = counts.group_by("segment", "offered").agg(pl.sum("visits"))
     given = {
-        "counts": scan_all_counts(counts, source.panels),
+        "counts": scan_all_counts(with_weights(counts, source.samples), source.panels),
         "current_range": current_range,
         "coverage": seen.with_columns(is_required=False, is_met=True),
         "checks": checks_frame(checks),

@@ -24,6 +24,10 @@ def predicted_against_observed(
     model: MarkovChainModel, counts: pl.DataFrame, label: Labels
 ) -> list[dict[str, Any]]:
     """Return a dot for a product in a busy assortment, and one for each pool of the other cases."""
+    weighted = pl.col("visits") * pl.col("weight")
+    counts = counts.with_columns(
+        visits=weighted * pl.col("visits").cast(float).sum() / weighted.sum()
+    )
     seen = observations_of(_busiest(counts), model.products)
     states, owners = seen.assortments.states, seen.assortments.owners
     visits = seen.visits[owners]

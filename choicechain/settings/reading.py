@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, Field, NonNegativeInt, PositiveInt, field_
 
 from choicechain.settings.section import Filters, Names, Section, SideFile, Zone, parse_list
 
-LayoutName = Literal["visits", "impressions", "shelf", "receipts"]
+LayoutName = Literal["visits", "impressions", "wide", "shelf", "receipts"]
 PresetName = Literal["shopify", "square"]
 FeedCheck = Literal["feed_fresh", "feed_volume", "feed_no_purchase"]
 
@@ -39,6 +39,8 @@ class ColumnSettings(Section):
     on_hand: str | None = _column("the quantity counted")
     moved_at: str | None = _column("the date or time of a stock movement")
     quantity: str | None = _column("the quantity moved: positive onto the shelf")
+    weight: str | None = _column("how many visits each visit of the row stands for")
+    customer_id: str | None = _column("the customer's id, by which errors are clustered")
     updated_at: str | None = _column("when the row last changed, which settles corrections")
 
 
@@ -84,6 +86,18 @@ class InputSettings(Section):
     no_purchase: Literal["auto", "recorded", "absent"] = Field(
         "auto", description="Whether the log records visits that bought nothing."
     )
+    no_purchase_names: Names | None = Field(
+        None,
+        description="Products that stand for buying nothing; unset, `none` and the like in "
+        "impressions and wide logs.",
+    )
+    availability: str | None = Field(
+        None,
+        pattern=r"^[^*]*\*[^*]*$",
+        description="The names of a wide log's yes/no columns, with * for the product, such as "
+        "*_AV; unset, detected.",
+    )
+    weights: bool = Field(True, description="Weight the visits by a column called weight.")
     timezone: Zone = Field("UTC", description="The time zone of the business day.")
     date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
         None, description="How to read a date such as 01/02/2026; unset, it is never guessed."

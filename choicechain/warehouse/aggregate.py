@@ -25,6 +25,7 @@ from choicechain.warehouse.database import (
 from choicechain.warehouse.feed import check_feed
 from choicechain.warehouse.panel_counts import whole_counts
 from choicechain.warehouse.panels import PanelHandle
+from choicechain.warehouse.samples import SampleRows, read_samples
 from choicechain.warehouse.shelves import Shelves
 from choicechain.warehouse.stock.checks import check_stock
 from choicechain.warehouse.window import current_range, select_window, tally_notes
@@ -39,7 +40,8 @@ class Aggregates:
 
     `counts` and `current_range` are sorted. `assortments` is `distinct_assortments(counts)`.
     `as_of` is the day that was asked for, if any. A segment that is fitted by store is in
-    `panels` and not in `counts`; `pooled_panels` are those that went into `counts`.
+    `panels` and not in `counts`; `pooled_panels` are those that went into `counts`. `samples` has
+    the segments whose visits have weights, customers or several days.
     """
 
     counts: pl.DataFrame
@@ -52,6 +54,7 @@ class Aggregates:
     as_of: date | None = None
     panels: Mapping[str, PanelHandle] = field(default_factory=dict)
     pooled_panels: tuple[PanelHandle, ...] = ()
+    samples: Mapping[str, SampleRows] = field(default_factory=dict)
 
 
 def fits_by_store(settings: Settings) -> bool:
@@ -103,6 +106,9 @@ def aggregate_loaded(
         "select min(day), max(day) from window_choices where is_used and day <> no_day()"
     ).fetchall()[0]
     counts, assortments = _frequencies(database)
+    samples, sample_notes = read_samples(
+        database, by_day=settings.solver.effects == "auto", mixed=[x.segment for x in pooled]
+    )
     if pooled:
         counts = merged_counts(counts, [whole_counts(handle.load()) for handle in pooled])
         assortments = distinct_assortments(counts)
@@ -118,11 +124,14 @@ def aggregate_loaded(
             *shelves.notes,
             *tally_notes(database, window),
             *_panel_notes(panels.values()),
+            *sample_notes,
+            *_none_product_notes(database, settings),
             *_lone_day_notes(database, last_day),
         ],
         as_of=as_of,
         panels=panels,
         pooled_panels=pooled,
+        samples=samples,
     )
 
 
@@ -177,6 +186,16 @@ def _panel_notes(panels: Collection[PanelHandle]) -> list[str]:
     ]
     more = len(notes) - _MOST_PANEL_NOTES
     return notes[:_MOST_PANEL_NOTES] + [f"{more:,} more such notes are not shown."] * (more > 0)
+
+
+def _none_product_notes(database: Database, settings: Settings) -> list[str]:
+    if settings.input.no_purchase_names is not None:
+        return []
+    return [
+        f'"{product}" is read as a product, and every visit as a purchase. If it stands for buying '
+        "nothing, name it in input.no_purchase_names."
+        for (product,) in database.execute(query("window/none_products")).fetchall()
+    ]
 
 
 def _lone_day_notes(database: Database, last_day: date | None) -> list[str]:

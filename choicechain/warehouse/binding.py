@@ -31,6 +31,8 @@ ANY_USUAL_NAME = re.compile("|".join({f"(?:{x})": x for one in USUAL_NAMES.value
 _LOOKALIKES = {
     "visits": "count|counts|n|freq|frequency|weight|visit|(n|num|total)visits|visitcount|visitors"
     "|footfall|traffic",
+    "weight": "wt|wgt|weights|(sample|sampling|survey|visit)(weight|wt|wgt)",
+    "customer_id": "(customer|shopper|household|member|user|loyalty|panelist|respondent)(id|no)?",
     "visit_id": "sessionid|visitno",
     "visited_at": "date|day|time|timestamp|datetime|ts|visit(date|time)|event(date|time)",
     "available": "isavailable|availability|instock",

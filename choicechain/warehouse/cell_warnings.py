@@ -5,7 +5,7 @@ from functools import cache
 
 from choicechain.readers.ids import damage_warnings
 from choicechain.warehouse.cells import Cells
-from choicechain.warehouse.database import Database
+from choicechain.warehouse.database import Database, scalar
 
 _SAMPLE_ROWS = 2048
 _LEAST_SAMPLE_ROWS = 4
@@ -16,6 +16,14 @@ def cell_warnings(database: Database, cells: Cells, rows: int) -> Iterator[tuple
     for column, noun in (("visit_id", "visit"), ("store", "store")):
         if cells.binding.has(column):
             yield from _damaged_ids(database, cells, column, noun)
+    if cells.binding.has("weight") and (
+        doubt := scalar(database, "select getvariable('weight_doubt')")
+    ):
+        warning = (
+            f'the column "weight" is ignored, as it {doubt}. If it weights the visits, name it in '
+            "input.columns.weight; if not, set input.weights to false."
+        )
+        yield from ((load_id, warning) for load_id in cells.load_ids)
     # A lone file may be huge, and its first such cell is enough.
     limit = "" if cells.is_joined else "limit 1"
     first = "select load_id, arg_min(cell, coalesce(line, 0)) from ({} {}) group by all"

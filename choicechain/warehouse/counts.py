@@ -1,6 +1,6 @@
 """Counts: the frame that every log becomes, and its form as arrays for the solver."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain, pairwise
 
@@ -11,6 +11,7 @@ from choicechain.numerics.arrays import Floats, Ints
 from choicechain.numerics.observations import Assortments, Observations
 from choicechain.numerics.sample import Sample
 from choicechain.support.vocabulary import NO_PURCHASE
+from choicechain.warehouse.samples import SampleRows
 
 # One row per segment, assortment and outcome with a visit. `offered` is in code-point order with
 # no repeats, and `chosen` is one of its products or NO_PURCHASE.
@@ -58,25 +59,33 @@ def _ranked(rows: pl.DataFrame) -> tuple[pl.DataFrame, Ints]:
 
 
 def split_segments(
-    counts: pl.DataFrame, assortments: tuple[pl.DataFrame, Ints] | None = None
+    counts: pl.DataFrame,
+    assortments: tuple[pl.DataFrame, Ints] | None = None,
+    samples: Mapping[str, SampleRows] | None = None,
 ) -> list[SegmentCounts]:
     """Return each segment's counts as arrays, with segments and products in code-point order.
 
-    `assortments` saves finding `distinct_assortments` again.
+    `assortments` saves finding `distinct_assortments` again. With `samples`, the counts must be in
+    the order that the warehouse gave them.
     """
     offers, places = assortments or distinct_assortments(counts)
     products = offers["offered"].explode().unique().sort().to_list()
     # All segments are coded at once: a query for each would take longer than a small fit.
-    whole, by_cell, segments = _stacked(counts, offers, places, products)
+    whole, by_cell, segments, row_cells = _stacked(counts, offers, places, products)
     names, firsts = segments.unique(maintain_order=True), segments.arg_unique().to_list()
-    found = []
+    found, first_row = [], 0
     for name, (first, end) in zip(names, pairwise([*firsts, len(whole)]), strict=True):
         starts = whole.starts[first : end + 1]
         cells = slice(starts[0], starts[-1])
         used, states = np.unique(whole.states[cells], return_inverse=True)
         own = Assortments(len(used) - 1, starts - starts[0], states)
         offered = tuple(products[state - 1] for state in used[1:])
-        found.append(SegmentCounts(name, offered, _observed(own, by_cell[cells])))
+        seen, sample = _observed(own, by_cell[cells]), None
+        rows = slice(first_row, first_row + np.count_nonzero(seen.counts))
+        if samples and name in samples:
+            sample = samples[name].placed(seen, row_cells[rows] - starts[0])
+        found.append(SegmentCounts(name, offered, seen, sample))
+        first_row = rows.stop
     return found
 
 
@@ -86,7 +95,7 @@ def observations_of(rows: pl.DataFrame, products: Sequence[str]) -> Observations
     The result does not depend on the order of the rows.
     """
     runs, places = _runs(rows.select(segment=pl.lit(""), offered="offered"))
-    assortments, counts, _ = _stacked(rows, runs, places, products)
+    assortments, counts, _, _ = _stacked(rows, runs, places, products)
     return _observed(assortments, counts)
 
 
@@ -96,8 +105,8 @@ def _observed(assortments: Assortments, counts: Floats) -> Observations:
 
 def _stacked(
     rows: pl.DataFrame, offers: pl.DataFrame, places: Ints, products: Sequence[str]
-) -> tuple[Assortments, Floats, pl.Series]:
-    """Return the assortments of one segment after another, their counts, and their segments."""
+) -> tuple[Assortments, Floats, pl.Series, Ints]:
+    """Return each segment's assortments in turn, their counts and segments, and the rows' cells."""
     states = pl.Enum([NO_PURCHASE, *products])
     width, lists = len(products) + 1, offers["offered"]
     members = lists.explode().drop_nulls().cast(states).to_physical().to_numpy()
@@ -117,7 +126,7 @@ def _stacked(
     )
     visits = rows["visits"].to_numpy().astype(np.float64)
     counts = np.bincount(cells, visits, len(assortments.states)).astype(np.float64)
-    return assortments, counts, distinct["segment"]
+    return assortments, counts, distinct["segment"], cells
 
 
 def offered_names(assortments: Assortments, products: Sequence[str]) -> pl.Series:

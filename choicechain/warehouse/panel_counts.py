@@ -106,4 +106,6 @@ def scan_all_counts(counts: pl.DataFrame, panels: Mapping[str, PanelHandle]) -> 
     if not panels:
         return counts.lazy()
     streamed = pl.concat([scan_counts(panels[name]) for name in sorted(panels)])
+    if "weight" in counts.columns:
+        streamed = streamed.with_columns(weight=1.0)
     return counts.lazy().merge_sorted(streamed, "segment") if len(counts) else streamed

@@ -20,6 +20,7 @@ from choicechain.warehouse.database import throwaway
 from choicechain.warehouse.ingest import IngestReport, load_logs
 from choicechain.warehouse.limits import check_product_count
 from choicechain.warehouse.log_files import LogFile, NamedLogs, name_logs
+from choicechain.warehouse.samples import with_weights
 
 
 def read_counts(
@@ -32,6 +33,8 @@ def read_counts(
 ) -> pl.DataFrame:
     """Return one row per segment, assortment and outcome: segment, offered, chosen, visits.
 
+    A weighted log has one more column, `weight`: the mean weight of the row's visits.
+
     `source` is a file, folder or glob, a list of them, or a Polars, pandas or Arrow frame.
     `columns` maps standard names to the log's own, as in `{"chosen": "sku"}`, and `settings` takes
     any other setting by its key, as in `{"window.days": 28}`. A file that cannot be loaded raises
@@ -41,7 +44,10 @@ def read_counts(
     is_plain = not (layout or columns or settings or as_of)
     if is_plain and (counts := as_counts(source, chosen)) is not None:
         return counts
-    return read_source(source, chosen, as_of).counts
+    aggregates = read_source(source, chosen, as_of)
+    if any(sample.customers is not None for sample in aggregates.samples.values()):
+        log.warning("Counts keep no customers. For errors by customer, fit the log or read_log.")
+    return with_weights(aggregates.counts, aggregates.samples)
 
 
 def reading_settings(

@@ -9,9 +9,11 @@ import polars as pl
 
 from choicechain.settings.schema import Settings
 from choicechain.warehouse.aggregate import merged_counts
+from choicechain.warehouse.counts import COUNTS_SCHEMA
 from choicechain.warehouse.panel_counts import whole_counts
 from choicechain.warehouse.panels import PanelHandle
 from choicechain.warehouse.read_counts import as_counts, read_source, reading_settings
+from choicechain.warehouse.samples import SampleRows, with_weights
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +21,8 @@ class Log:
     """What `read_log` returns, for `fit` to take.
 
     `panels` holds each segment that has only stores' sales and stock, and `counts` the others.
-    The panels wait in temporary files, which last as long as this object.
+    The panels wait in temporary files, which last as long as this object. `samples` keeps the
+    weights, days and customers behind `counts`.
     """
 
     counts: pl.DataFrame
@@ -27,6 +30,7 @@ class Log:
     current_range: pl.DataFrame | None = None
     first_day: date | None = None
     last_day: date | None = None
+    samples: Mapping[str, SampleRows] = field(default_factory=dict)
 
     def range_of(self, segment: str) -> tuple[str, ...]:
         """Return the products of a panel that are on sale now."""
@@ -40,7 +44,8 @@ class Log:
 
     def pooled(self) -> pl.DataFrame:
         """Return every segment's counts, as `read_counts` would."""
-        return merged_counts(self.counts, [whole_counts(x.load()) for x in self.panels.values()])
+        shelves = [whole_counts(handle.load()) for handle in self.panels.values()]
+        return with_weights(merged_counts(self.counts, shelves), self.samples)
 
     def __repr__(self) -> str:
         stores = {store for handle in self.panels.values() for store in handle.stores}
@@ -55,20 +60,28 @@ def read_log(
     as_of: date | str | None = None,
     settings: Mapping[str, Any] | None = None,
 ) -> Log:
-    """Read what `read_counts` reads, and keep the stores, periods and covariates.
+    """Read what `read_counts` reads, and keep the stores, periods, covariates, days and customers.
 
     Pooled counts take a busy evening for substitution, so stores' logs should be fitted from this.
     """
     chosen = reading_settings(layout, columns, settings, "read_log")
-    aggregates = read_source(source, chosen, as_of, by_store=chosen.solver.effects == "auto")
-    days = aggregates.first_day, aggregates.last_day
-    return Log(aggregates.counts, aggregates.panels, aggregates.current_range, *days)
+    return _read(source, chosen, as_of, by_store=chosen.solver.effects == "auto")
 
 
-def as_log(source: Any, *, by_store: bool) -> Log:
+def as_log(source: Any, *, by_store: bool, by_day: bool) -> Log:
     """Take a `Log`, counts, or anything that `read_log` takes."""
-    if isinstance(source, Log):
-        return source if by_store else replace(source, counts=source.pooled(), panels={})
-    if (counts := as_counts(source, Settings())) is not None:
-        return Log(counts)
-    return read_log(source, settings={"solver.effects": "auto" if by_store else "none"})
+    if not isinstance(source, Log):
+        counts = as_counts(source, Settings())
+        source = Log(counts) if counts is not None else _read(source, Settings(), None, by_store)
+    log: Log = source
+    if not by_store:
+        log = replace(log, counts=log.pooled().select(COUNTS_SCHEMA.names()), panels={})
+    if not by_day:
+        log = replace(log, samples={name: replace(x, days=None) for name, x in log.samples.items()})
+    return log
+
+
+def _read(source: Any, settings: Settings, as_of: date | str | None, by_store: bool) -> Log:
+    found = read_source(source, settings, as_of, by_store=by_store)
+    days = found.first_day, found.last_day
+    return Log(found.counts, found.panels, found.current_range, *days, found.samples)

@@ -12,6 +12,15 @@ union all
 select
     day,
     segment,
+    'weightless_visits' as tally,
+    sum(visits) as amount
+from settled_visits
+where weight = 0
+group by all
+union all
+select
+    day,
+    segment,
     'corrections' as tally,
     sum(corrections) as amount
 from settled_repeats

@@ -29,6 +29,13 @@ create or replace temp macro is_blank(cell) as is_null_word(tidy(cell));
 create or replace temp macro means_no_purchase(word) as is_null_word(word)
 or regexp_full_match(word, '(?i)0(\.0)?|no([-_ ]?purchase)?|nothing|false|__none__');
 
+-- Narrower, as among products 0 and NA are more often ids.
+create or replace temp macro names_no_purchase(word) as regexp_full_match(
+    word,
+    '(?i)[(<\[]?(none([-_ ]of[-_ ](these|them|the[-_ ]above))?|nothing|opt[-_ ]?out'
+    || '|no[-_ ]?(purchase|choice|buy|sale)|outside[-_ ]?(option|good))[)>\]]?'
+);
+
 -- NA is North America as often as it is null, so only a database's own spellings count here.
 create or replace temp macro as_name(cell) as
 case
@@ -85,6 +92,36 @@ case
         [as_number(cell)], lambda number: if(number % 1 = 0, try_cast(number as bigint), null)
     )[1]
 end;
+
+-- In 1.200 the mark may be a decimal one or not; `weight_mark` is the file's, if that is known.
+create or replace temp macro as_weight(cell) as list_transform(
+    [case
+        when regexp_full_match(cell, '\s*[1-9]\d{0,2}[.,]\d{3}\s*')
+            then case contains(cell, getvariable('weight_mark'))
+                when true then replace(cell, ',', '.')::double
+                when false then regexp_replace(cell, '[.,]', '')::double
+            end
+        when regexp_full_match(cell, '\d+(\.\d*)?([eE][-+]?\d+)?') then try_cast(cell as double)
+        when cell is not null then as_number(cell)::double
+    end],
+    lambda number: if(number = 0 or number between 1e-100 and 1e100, number, null)
+)[1];
+
+create or replace temp macro weight_reason(cell) as
+case
+    when is_blank(cell) then 'has no value for weight'
+    when regexp_full_match(cell, '\s*[1-9]\d{0,2}[.,]\d{3}\s*')
+        then 'has a number that could be read in two ways'
+    else 'has a weight that is not a number from 0 up'
+end;
+
+-- Shops give all their guests one such word, and they are not one customer.
+create or replace temp macro as_customer(cell) as list_transform(
+    [as_visit_id(cell)],
+    lambda id: if(
+        lower(id) in ('guest', 'anonymous', 'unknown', '-1'), null, (md5_number(id) >> 64)::ubigint
+    )
+)[1];
 
 -- A quantity is a flag too: yes if it is above zero.
 create or replace temp macro as_flag(cell) as

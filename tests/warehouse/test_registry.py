@@ -11,7 +11,8 @@ SQL = Path(__file__).parents[2] / "sql"
 
 def test_the_settings_and_the_sql_folders_know_every_layout():
     folders = {folder.name for folder in (SQL / "layouts").iterdir()}
-    assert set(LAYOUTS) == set(get_args(LayoutName)) == folders
+    # A wide log is reshaped into visits.
+    assert set(LAYOUTS) == set(get_args(LayoutName)) - {"wide"} == folders
     for layout in LAYOUTS.values():
         assert {*layout.required, *layout.optional} <= {*ColumnSettings.model_fields, "covariates"}
         assert set(layout.parts) <= set(InputSettings.model_fields)

@@ -30,11 +30,17 @@ def estimate_sample(sample: Sample, fit: Refit) -> tuple[Estimate, Sampling | No
             fitted = fit(sample.scaled(worth), None, None)
     seen = sample.scaled(worth)
     sampling = Sampling(sample, worth, seen)
-    if sample.days is not None and not estimator.newton_steps:
-        days = Days(seen.assortments, sample.days * worth)
-        shares = choice_probabilities(fitted.chain, seen.assortments)
-        if is_drifting(days, seen, shares, sample.variance_factors(shares) * worth):
-            with np.errstate(over="ignore", under="ignore"):
-                fitted, drift, adjusted = fit_drift(days, seen, fitted, fit)
-            return fitted, replace(sampling, effective=adjusted, drift=drift)
+    if not estimator.newton_steps and _is_drifting(sample, fitted):
+        with np.errstate(over="ignore", under="ignore"):
+            fitted, drift, adjusted = fit_drift(sampling.days, seen, fitted, fit)
+        return fitted, replace(sampling, effective=adjusted, drift=drift)
     return fitted, None if sample.is_plain else sampling
+
+
+def _is_drifting(sample: Sample, pooled: Estimate) -> bool:
+    if sample.days is None:
+        return False
+    seen = sample.scaled(sample.worth)
+    shares = choice_probabilities(pooled.chain, seen.assortments)
+    days = Days(seen.assortments, sample.days * sample.worth)
+    return is_drifting(days, seen, shares, sample.variance_factors(shares) * sample.worth)

@@ -42,6 +42,7 @@ def fingerprint(aggregates: Aggregates, settings: Settings) -> Fingerprint:
         counts = hashlib.sha256("".join(digests).encode()).hexdigest()
     inputs = [
         counts,
+        {segment: sample.digest for segment, sample in aggregates.samples.items()},
         rows_sha256(aggregates.current_range),
         {section: shown[section] for section in _SECTIONS_THAT_SHAPE_A_VERSION},
         settings.input.no_purchase,

@@ -20,6 +20,7 @@ from choicechain.support.durable import synced
 from choicechain.versions.manifest import Manifest, WindowDays
 from choicechain.versions.writing import Opener, Tables, write_version
 from choicechain.warehouse.panel_counts import scan_all_counts
+from choicechain.warehouse.samples import with_weights
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +52,7 @@ def draft_version(
     verdicts = checks_frame(checks).sort("segment", *TABLES["checks"].key)
     days = WindowDays(first_day=window.first_day, last_day=window.last_day)
     given = {
-        "counts": scan_all_counts(window.counts, window.panels),
+        "counts": scan_all_counts(with_weights(window.counts, window.samples), window.panels),
         "current_range": window.current_range,
         "coverage": validation.coverage,
         "checks": verdicts,

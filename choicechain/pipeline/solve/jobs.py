@@ -84,8 +84,9 @@ def _prior_states(live: Version) -> dict[str, dict[str, Floats]]:
 def _passed(aggregates: Aggregates, held: set[str]) -> list[SegmentCounts]:
     """The rows of a held segment may be unsound, so they are dropped before any are coded."""
     if held:
-        return split_segments(aggregates.counts.filter(~pl.col("segment").is_in(sorted(held))))
-    return split_segments(aggregates.counts, aggregates.assortments)
+        passed = aggregates.counts.filter(~pl.col("segment").is_in(sorted(held)))
+        return split_segments(passed, samples=aggregates.samples)
+    return split_segments(aggregates.counts, aggregates.assortments, aggregates.samples)
 
 
 def _by_segment(counts: pl.DataFrame) -> dict[str, SegmentCounts]:

@@ -1,6 +1,5 @@
 """The visits layout: one row per visit, or group of visits, with the list of products offered."""
 
-import numpy as np
 import polars as pl
 
 from choicechain.readers.lists import SEPARATOR, read_lists
@@ -20,6 +19,8 @@ from choicechain.warehouse.layouts.layout import (
     Layout,
     store_assortments,
 )
+from choicechain.warehouse.layouts.repeated_keys import find_repeated_hashes
+from choicechain.warehouse.layouts.weights import SAMPLE_COLUMNS, inspect_weights
 from choicechain.warehouse.limits import check_product_count
 
 _SQL = "layouts/visits"
@@ -27,6 +28,7 @@ _LIST_BYTES_AT_ONCE = 16_000_000
 
 
 def _check(database: Database, settings: InputSettings, facts: Facts) -> None:
+    inspect_weights(database, settings, facts)
     run(database, _SQL, "raw_days", "raw_groups", "with_group")
     is_unique = scalar(database, "select count(distinct spelling_hash) = count(*) from raw_groups")
     set_variables(database, is_hash_unique=is_unique)
@@ -49,6 +51,10 @@ def _parse_lists(database: Database, settings: InputSettings) -> None:
     for batch in range(batches):
         texts = fetch(database, f"select text from list_texts where rowid % {batches} = {batch}")
         parsed = texts.hstack(read_lists(texts["text"], separator))
+        if settings.no_purchase_names:
+            names = [name.lower() for name in settings.no_purchase_names]
+            is_product = ~pl.element().str.to_lowercase().is_in(names)
+            parsed = parsed.with_columns(pl.col("products").list.filter(is_product))
         longest = parsed.filter(pl.col("products").list.len() > settings.max_products)
         check_product_count(longest.head(1).select(product=pl.col("products").explode()), settings)
         register(database, "parsed_batch", parsed)
@@ -73,25 +79,14 @@ def _store(database: Database, facts: Facts) -> int:
 
 def _settle(database: Database, _settings: InputSettings, shares: int) -> None:
     run(database, _SQL, "settling_keys")
-    _find_repeated_hashes(database, shares)
+    find_repeated_hashes(database, "settling_keys", shares)
     run(database, _SQL, "contested", "repeats", "visits")
-
-
-def _find_repeated_hashes(database: Database, shares: int) -> None:
-    """Sorting the hashes outside DuckDB is several times faster than grouping them in it."""
-    database.execute("create or replace temp table repeated_hashes (key_hash ubigint)")
-    for share in range(shares):
-        sql = f"select key_hash from settling_keys where key_hash % {shares} = {share}"
-        hashes = np.sort(fetch(database, sql)["key_hash"].to_numpy())
-        repeated = pl.DataFrame({"key_hash": hashes[1:][hashes[1:] == hashes[:-1]]})
-        register(database, "found_hashes", repeated)
-        database.execute("insert into repeated_hashes from found_hashes")
 
 
 LAYOUT = Layout(
     name="visits",
     required=("offered", "chosen"),
-    optional=("segment", "visits", "visit_id", "visited_at", "updated_at"),
+    optional=("segment", "visits", "visit_id", "visited_at", "updated_at", *SAMPLE_COLUMNS),
     check=_check,
     tell_apart=_tell_apart,
     store=_store,

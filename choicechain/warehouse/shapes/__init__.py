@@ -5,9 +5,11 @@ from choicechain.warehouse.shapes.crosstab import crosstab
 from choicechain.warehouse.shapes.shape import Heading, Reshaping, Shape
 from choicechain.warehouse.shapes.shopify import shopify_inventory, shopify_orders
 from choicechain.warehouse.shapes.square import square_items, square_library
+from choicechain.warehouse.shapes.wide import wide
 
 SHAPES: tuple[Shape, ...] = (
     # Every shape that fits a file applies. Where two give the same column, the first wins.
+    wide,
     covariates,
     shopify_orders,
     shopify_inventory,

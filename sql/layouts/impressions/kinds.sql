@@ -36,8 +36,12 @@ visits as (
             []
         )) as bought,
         count(*) filter (is_return) as returned,
-        bool_or(is_rejected) as is_rejected
+        bool_or(product = '__none__') as has_none_row,
+        bool_or(is_rejected) as is_rejected,
+        any_value(visit_weights.weight) as weight,
+        any_value(visit_weights.customer) as customer
     from products
+    left join visit_weights using (day, segment, visit_id)
     group by day, segment, visit_id
 )
 

@@ -1,15 +1,19 @@
--- One row per stored row of one share of the visits. A visit belongs to the day on which it began,
--- so the days on either side of those being settled are read too.
-create or replace temp macro impressions_share(share, shares) as table
-    with nearby as (
-        select *
-        from live_days
-        where day in (
-            select unnest([stale.day - 1, stale.day, stale.day + 1]) from stale_days as stale
-        )
-    )
+-- One row per row of the log, for one share of the tangled visits.
+create or replace temp table impressions_share as
+with stored as (
+    select
+        * exclude (items, key_hash),
+        unnest(coalesce(items, [null])) as item
+    from nearby_impressions
+    semi join tangled_visits using (visit_id)
+    where hash(visit_id) % $shares = $share
+)
 
-    select impression_rows.*
-    from impression_rows
-    semi join nearby using (load_id, day)
-    where hash(impression_rows.visit_id) % shares = share
+select
+    stored.* exclude (item, product, is_available, is_purchased, is_return),
+    coalesce(items.product, stored.product) as product,
+    coalesce(items.is_available, stored.is_available) as is_available,
+    coalesce(items.is_purchased, stored.is_purchased) as is_purchased,
+    coalesce(items.is_return, stored.is_return) as is_return
+from stored
+left join impression_items as items on stored.item = items.item

@@ -7,7 +7,7 @@ with evenings as (
         visit_id,
         day + 1 as day,
         max(visited_at) + to_seconds($visit_gap_hours * 3600) as open_until
-    from impressions_share($share, $shares) as nearby
+    from impressions_share as nearby
     group by segment, visit_id, nearby.day
     having open_until::date > nearby.day
 ),
@@ -16,7 +16,7 @@ dated as (
     select
         nearby.* exclude (day),
         if(nearby.visited_at <= evenings.open_until, nearby.day - 1, nearby.day) as day
-    from impressions_share($share, $shares) as nearby
+    from impressions_share as nearby
     left join evenings using (day, segment, visit_id)
 )
 
@@ -31,6 +31,8 @@ select
     bool_or(is_return) as is_return,
     bool_or(is_rejected) as is_rejected,
     max(updated_at) as updated_at,
+    arg_max(weight, (weight > 0, coalesce(updated_at, '-infinity'), weight)) as weight,
+    max(customer) as customer,
     count(*) filter (not is_rejected) as row_count
 from dated
 where day in (from stale_days)

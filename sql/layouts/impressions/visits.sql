@@ -5,6 +5,8 @@ select
     segment,
     assortment_id,
     bought,
-    visits
+    visits,
+    weight,
+    customer
 from impression_visits
 where not is_rejected

@@ -26,7 +26,9 @@ ranked as (
                 len(kept.bought) desc,
                 kept.visits desc,
                 kept.assortment_id asc,
-                kept.bought asc
+                kept.bought asc,
+                kept.weight desc nulls last,
+                kept.customer asc nulls last
         ) = 1 as is_winner,
         row_number() over (
             partition by versions.day, versions.segment, versions.visit_id
@@ -35,7 +37,7 @@ ranked as (
         row_number() over (
             partition by
                 versions.day, versions.segment, versions.visit_id,
-                kept.assortment_id, kept.bought, kept.visits
+                kept.assortment_id, kept.bought, kept.visits, kept.weight, kept.customer
             order by versions.load_id, versions.group_id
         ) = 1 as is_first_of_content
     from versions

@@ -9,6 +9,8 @@ with understood as (
         coalesce(len(lists.products), 0) as size,
         coalesce(lists.assortment_id, assortment_id_of([]::varchar[])) as assortment_id,
         if($has_visits, as_whole_number(raw_groups.visits), 1) as visit_count,
+        if(getvariable('has_weight'), as_weight(raw_groups.weight), null) as visit_weight,
+        if($has_customer_id, as_customer(raw_groups.customer_id), null) as customer,
         case
             when raw_groups.chosen is null or choices.is_none then []
             when list_contains(lists.products, choices.whole) then [choices.whole]
@@ -31,6 +33,8 @@ select
     assortment_id,
     bought,
     visit_count as visits,
+    visit_weight as weight,
+    customer,
     has_id as is_keyed,
     case
         when problem is not null then fault(problem, null)
@@ -41,6 +45,8 @@ select
         when bought is null then fault('chose a product that was not offered', chosen)
         when visit_count is null or visit_count < 0
             then fault(count_reason(visits, 'visits'), visits)
+        when getvariable('has_weight') and visit_weight is null
+            then fault(weight_reason(understood.weight), understood.weight)
         when size = 0 and not has_id and visits is null and not $has_times
             then fault('offers nothing', null)
     end as fault

@@ -10,6 +10,8 @@ select
     chosen,
     visits,
     has_id,
+    weight,
+    customer_id,
     count(*) as row_count
 from source_rows
 group by all

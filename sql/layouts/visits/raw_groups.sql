@@ -7,5 +7,7 @@ select distinct
     chosen,
     visits,
     has_id,
-    hash(problem, segment, offered, chosen, visits, has_id) as spelling_hash
+    weight,
+    customer_id,
+    hash(problem, segment, offered, chosen, visits, has_id, weight, customer_id) as spelling_hash
 from raw_days

@@ -8,7 +8,9 @@ select
     assortment_id,
     bought,
     visits,
-    row_count
+    row_count,
+    weight,
+    customer
 from staged_days
 where not is_rejected
 order by day

@@ -6,6 +6,8 @@ select
     kept.segment,
     kept.assortment_id,
     kept.bought,
+    kept.weight,
+    kept.customer,
     kept.visits::hugeint * (kept.row_count - coalesce(contested.dropped, 0)) as visits
 from visit_groups as kept
 semi join settling on kept.load_id = settling.load_id and kept.day = settling.day

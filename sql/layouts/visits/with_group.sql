@@ -9,7 +9,7 @@ create or replace temp macro with_group(spelling) as table
         on
             raw_groups.spelling_hash = hash(
                 spelled.problem, spelled.segment, spelled.offered, spelled.chosen, spelled.visits,
-                spelled.has_id
+                spelled.has_id, spelled.weight, spelled.customer_id
             )
             and (getvariable('is_hash_unique') or (
                 spelled.offered is not distinct from raw_groups.offered
@@ -17,5 +17,7 @@ create or replace temp macro with_group(spelling) as table
                 and spelled.segment is not distinct from raw_groups.segment
                 and spelled.visits is not distinct from raw_groups.visits
                 and spelled.problem is not distinct from raw_groups.problem
+                and spelled.weight is not distinct from raw_groups.weight
+                and spelled.customer_id is not distinct from raw_groups.customer_id
                 and spelled.has_id = raw_groups.has_id
             ))
