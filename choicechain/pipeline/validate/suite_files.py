@@ -25,7 +25,7 @@ class _SavedExpectation(BaseModel):
     """The second name of a field is the one that releases before 1.0 wrote."""
 
     type: str = Field(validation_alias=AliasChoices("type", "expectation_type"))
-    arguments: dict[str, Any] = Field({}, validation_alias="kwargs")
+    arguments: dict[str, Any] = Field({}, validation_alias=AliasChoices("kwargs"))
     meta: dict[str, Any] | None = None
     severity: str | None = None
     description: str | None = None
