@@ -32,21 +32,20 @@ def counts(
     out: OutFile = None,
 ) -> None:
     """Print what the logs are read as: CSV of segment, offered, chosen and visits."""
-    from choicechain.readers.lists import join_products
     from choicechain.support.messages import log
+    from choicechain.warehouse.counts_text import counts_as_csv
     from choicechain.warehouse.read_counts import read_logs
-    from choicechain.warehouse.samples import with_weights
 
-    report, aggregates = read_logs(logs or (), settings_from(config, overrides), parse_day(as_of))
+    report, aggregates = read_logs(
+        logs or (), settings_from(config, overrides), parse_day(as_of), streams_counts=True
+    )
     alarms = [f"{check.segment}: {check.message}" for check in aggregates.checks if check.message]
     for warning in (*report.warnings, *alarms[:10]):
         log.warning("%s", warning)
     is_plain = all(file.rows_read == file.rows_loaded for file in report.files)
     for note in aggregates.notes if is_plain else (f"{report.summary}.", *aggregates.notes):
         log.info("%s", note)
-    table = with_weights(aggregates.counts, aggregates.samples)
-    table = table.with_columns(offered=join_products("offered"))
-    write_output(table.sort("segment", "offered", "chosen").write_csv(), out)
+    write_output(counts_as_csv(aggregates), out)
     if report.is_held:
         raise typer.Exit(3)
 

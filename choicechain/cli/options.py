@@ -93,14 +93,16 @@ def split_products(given: list[str], known: Container[str] = ()) -> list[str]:
     return given
 
 
-def write_output(text: str, out: Path | None) -> None:
-    """Write a result to standard output, or to the file that `--out` names."""
+def write_output(text: str | Iterable[str], out: Path | None) -> None:
+    """Write a result, or its parts in turn, to standard output or the file that `--out` names."""
+    parts = [text] if isinstance(text, str) else text
     if out is None:
-        sys.stdout.write(text)
+        sys.stdout.writelines(parts)
         return
     try:
         out.parent.mkdir(parents=True, exist_ok=True)
-        out.write_text(text, encoding="utf-8", newline="")
+        with out.open("w", encoding="utf-8", newline="") as file:
+            file.writelines(parts)
     except (IsADirectoryError, NotADirectoryError, FileExistsError, PermissionError) as error:
         raise InputError(
             f"{out}: {error.strerror}. Give --out a file that can be written."

@@ -157,9 +157,13 @@ def _counts(
 ) -> "pl.DataFrame | None":
     if not logs:
         return None
+    from choicechain.support.messages import log
     from choicechain.warehouse.read_counts import read_logs
 
-    counts = read_logs(logs, settings, None)[1].counts
+    report, aggregates = read_logs(logs, settings, None)
+    for warning in (*report.warnings, *aggregates.notes):
+        log.warning("%s", warning)
+    counts = aggregates.counts
     own = counts if segment is None else counts.filter(segment=segment)
     if own.is_empty():
         raise InputError(f'--seen: the logs have no visits of the segment "{segment}".')

@@ -155,6 +155,7 @@ COVERAGE = Table(
         Column("is_required", "boolean", "Whether the identifying design needs it."),
         Column("is_met", "boolean", "Whether it has at least `coverage.min_visits` visits."),
     ),
+    is_large=True,
 )
 
 COUNTS = Table(

@@ -21,7 +21,7 @@ from choicechain.support.checks import overridden_checks
 from choicechain.support.durable import replacing
 from choicechain.versions.manifest import Manifest, WindowDays
 from choicechain.versions.writing import write_version
-from choicechain.warehouse.panel_counts import scan_all_counts
+from choicechain.warehouse.panel_counts import scan_all_counts, scan_coverage
 from choicechain.warehouse.read_log import Log
 from choicechain.warehouse.samples import with_weights
 
@@ -46,7 +46,7 @@ def save_version(
     given = {
         "counts": scan_all_counts(with_weights(counts, source.samples), source.panels),
         "current_range": current_range,
-        "coverage": seen.with_columns(is_required=False, is_met=True),
+        "coverage": scan_coverage(seen.with_columns(is_required=False, is_met=True), source.panels),
         "checks": checks_frame(checks),
     }
     tables = assemble(1, window, candidates, given)

@@ -43,11 +43,15 @@ class Detail:
     def on_sale(self) -> list[str]:
         return self.tables["current_range"]["product"].to_list()
 
+    @cached_property
+    def coverage(self) -> pl.DataFrame:
+        return self.large["coverage"].collect()
+
     @property
     def charts(self) -> dict[str, Any]:
         tables, on_sale, label = self.tables, self.on_sale, self.label
         charts: dict[str, Any] = {
-            "absences": evidence_charts.absences(tables["coverage"], on_sale, label)
+            "absences": evidence_charts.absences(self.coverage, on_sale, label)
         }
         if self.standing.metrics is None or not on_sale:
             return charts
@@ -97,7 +101,7 @@ class Detail:
 
     @property
     def assortments_seen(self) -> int:
-        return int((self.tables["coverage"]["visits"] > 0).sum())
+        return int((self.coverage["visits"] > 0).sum())
 
     @property
     def design_check(self) -> Mapping[str, Any] | None:
@@ -106,7 +110,7 @@ class Detail:
     @property
     def gaps(self) -> tuple[int, list[tuple[str, int]]]:
         """The design's assortments that are listed as missing or thin."""
-        gaps = self.tables["coverage"].filter("is_required", ~pl.col("is_met"))
+        gaps = self.coverage.filter("is_required", ~pl.col("is_met"))
         return len(gaps), self._assortments(gaps.sort(pl.col("offered").list.len(), "offered"))
 
     @property

@@ -88,20 +88,23 @@ def aggregate_loaded(
     *,
     scheduled_day: date | None = None,
     by_store: bool = False,
+    streams_counts: bool = False,
     spill_in: Path | None = None,
 ) -> Aggregates:
     """`scheduled_day` stands in for a missing `as_of`, unless some visits have no date.
 
     With `by_store`, a segment that has only stores' records becomes a panel, whose file is kept in
-    a new folder under `spill_in`, or among the temporary files.
+    a new folder under `spill_in`, or among the temporary files. So it does with
+    `streams_counts`, but the window and the notes are then those of its counts.
     """
     if scheduled_day and not as_of:
         as_of = None if scalar(database, query("window/has_undated")) else scheduled_day
-    visited = fetch(database, "select distinct segment from daily_choices")["segment"]
-    shelves = Shelves(database, settings.input, as_of, set(visited) if by_store else None, spill_in)
+    visited = set(fetch(database, "select distinct segment from daily_choices")["segment"])
+    shelves = Shelves(database, settings.input, as_of, visited if by_store else None, spill_in)
     window = select_window(database, settings, as_of, is_traced=True)
     panels = shelves.panels(window.first_day)
-    pooled = tuple(panels.pop(name) for name in list(panels) if shelves.is_pooled(name))
+    counted = [name for name in panels if name in visited or not (by_store or streams_counts)]
+    pooled = tuple(map(panels.pop, counted))
     first_day, last_day = database.execute(
         "select min(day), max(day) from window_choices where is_used and day <> no_day()"
     ).fetchall()[0]
@@ -123,7 +126,7 @@ def aggregate_loaded(
         notes=[
             *shelves.notes,
             *tally_notes(database, window),
-            *_panel_notes(panels.values()),
+            *_panel_notes(panels.values() if by_store else ()),
             *sample_notes,
             *_none_product_notes(database, settings),
             *_lone_day_notes(database, last_day),

@@ -1,6 +1,6 @@
 """A panel pooled over stores and periods. Counts repeat each assortment, so they are streamed."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 
@@ -26,7 +26,7 @@ class PooledPanel:
     is_offered: Bools
     visits: Ints
 
-    def offered(self, rows: slice = slice(None)) -> pl.Series:
+    def offered(self, rows: Ints | slice = slice(None)) -> pl.Series:
         owners, products = np.nonzero(self.is_offered[rows])
         names = pl.Series(self.products, dtype=pl.String).gather(products)
         cells = pl.DataFrame({"owner": pl.Series(owners).set_sorted(), "offered": names})
@@ -64,48 +64,81 @@ def pool(data: SegmentPanel, after: date | None = None) -> PooledPanel:
     return PooledPanel(data.segment, data.products, is_offered[rows[firsts]], visits)
 
 
-def count_batches(data: SegmentPanel, after: date | None = None) -> Iterator[pl.DataFrame]:
-    """Yield the segment's counts in their order, in frames of bounded size."""
-    pooled = pool(data, after)
-    outcomes = pl.Series("chosen", [NO_PURCHASE, *data.products])
+def count_batches(pooled: PooledPanel, texts: pl.Series | None = None) -> Iterator[pl.DataFrame]:
+    """Yield the counts in their order, in frames of bounded size.
+
+    With `texts`, these stand for the assortments, and give their order.
+    """
+    outcomes = pl.Series("chosen", [NO_PURCHASE, *pooled.products])
     order = outcomes.arg_sort().to_numpy()
+    ranked = np.arange(len(pooled.visits)) if texts is None else texts.arg_sort().to_numpy()
     step = max(_NAMES_AT_ONCE // len(outcomes) ** 2, 1)
-    for first in range(0, len(pooled.visits), step):
-        rows = slice(first, first + step)
+    for first in range(0, len(ranked), step):
+        rows = ranked[first : first + step]
         visits = pooled.visits[rows][:, order]
         places, chosen = np.nonzero(visits)
+        offered = pooled.offered(rows) if texts is None else texts.gather(rows)
         yield pl.select(
-            segment=pl.lit(data.segment),
-            offered=pooled.offered(rows).gather(places),
+            segment=pl.lit(pooled.segment),
+            offered=offered.gather(places),
             chosen=outcomes.gather(order[chosen]),
             visits=pl.Series(visits[places, chosen]),
         )
 
 
 def whole_counts(data: SegmentPanel, after: date | None = None) -> pl.DataFrame:
-    return pl.concat([COUNTS_SCHEMA.to_frame(), *count_batches(data, after)], rechunk=False)
+    return pl.concat([COUNTS_SCHEMA.to_frame(), *count_batches(pool(data, after))], rechunk=False)
+
+
+def seen_assortments(pooled: PooledPanel) -> pl.DataFrame:
+    """Return segment, offered and visits, in the order of counts."""
+    visits = pl.Series(pooled.visits.sum(axis=1))
+    return pl.DataFrame({"offered": pooled.offered()}).select(
+        segment=pl.lit(pooled.segment), offered="offered", visits=visits
+    )
 
 
 def scan_counts(handle: PanelHandle) -> pl.LazyFrame:
     """Return the segment's counts, to be made batch by batch when they are streamed."""
+    return _scanned(lambda: count_batches(pool(handle.load())), COUNTS_SCHEMA)
 
+
+def scan_all_counts(counts: pl.DataFrame, panels: Mapping[str, PanelHandle]) -> pl.LazyFrame:
+    """Return `counts` with the panels' own, in order of segment."""
+    weights = {"weight": 1.0} if "weight" in counts.columns else {}
+    streamed = [scan_counts(panels[name]).with_columns(**weights) for name in sorted(panels)]
+    return _interleaved(counts, streamed)
+
+
+def scan_coverage(
+    coverage: pl.DataFrame, panels: Mapping[str, PanelHandle], min_visits: int = 1
+) -> pl.LazyFrame:
+    """Return `coverage` in order, with the assortments of the panels that it lacks."""
+    schema = pl.Schema({name: COUNTS_SCHEMA[name] for name in ("segment", "offered", "visits")})
+
+    def scan(handle: PanelHandle) -> pl.LazyFrame:
+        seen = _scanned(lambda: iter([seen_assortments(pool(handle.load()))]), schema)
+        return seen.with_columns(is_required=False, is_met=pl.col("visits") >= min_visits)
+
+    lacking = sorted(panels.keys() - set(coverage["segment"].unique()))
+    return _interleaved(coverage.sort("segment", "offered"), [scan(panels[x]) for x in lacking])
+
+
+def _interleaved(rows: pl.DataFrame, segments: Sequence[pl.LazyFrame]) -> pl.LazyFrame:
+    if not segments:
+        return rows.lazy()
+    streamed = pl.concat(segments)
+    return rows.lazy().merge_sorted(streamed, "segment") if len(rows) else streamed
+
+
+def _scanned(make: Callable[[], Iterator[pl.DataFrame]], schema: pl.Schema) -> pl.LazyFrame:
     def batches(
         columns: list[str] | None, wanted: pl.Expr | None, rows: int | None, _size: int | None
     ) -> Iterator[pl.DataFrame]:
-        for batch in count_batches(handle.load()):
+        for batch in make():
             kept = batch if wanted is None else batch.filter(wanted)
             yield kept.select(columns or pl.all()).slice(0, rows)
             if rows is not None and (rows := rows - len(kept)) <= 0:
                 return
 
-    return register_io_source(batches, schema=COUNTS_SCHEMA)
-
-
-def scan_all_counts(counts: pl.DataFrame, panels: Mapping[str, PanelHandle]) -> pl.LazyFrame:
-    """Return `counts` with the panels' own, in order of segment."""
-    if not panels:
-        return counts.lazy()
-    streamed = pl.concat([scan_counts(panels[name]) for name in sorted(panels)])
-    if "weight" in counts.columns:
-        streamed = streamed.with_columns(weight=1.0)
-    return counts.lazy().merge_sorted(streamed, "segment") if len(counts) else streamed
+    return register_io_source(batches, schema=schema)

@@ -79,12 +79,19 @@ def read_source(
 
 
 def read_logs(
-    logs: Sequence[str], settings: Settings, as_of: date | None = None, *, by_store: bool = False
+    logs: Sequence[str],
+    settings: Settings,
+    as_of: date | None = None,
+    *,
+    by_store: bool = False,
+    streams_counts: bool = False,
 ) -> tuple[IngestReport, Aggregates]:
     named = name_logs(logs, settings)
     with throwaway(settings.input) as (database, scratch):
         report = load_logs(database, scratch, named, settings, as_of)
-        return report, aggregate_loaded(database, settings, as_of, by_store=by_store)
+        return report, aggregate_loaded(
+            database, settings, as_of, by_store=by_store, streams_counts=streams_counts
+        )
 
 
 def _read_frame(

@@ -77,9 +77,6 @@ class Shelves:
             self._records, self._folder = Records(database, settings), SpillFolder(spill_in)
             self._trace()
 
-    def is_pooled(self, segment: str) -> bool:
-        return self._pooled is None or segment in self._pooled
-
     def _trace(self) -> None:
         shares = self._records.shares(self._folder.path)
         # A share is the whole log, or large enough to speak for it.
@@ -111,7 +108,7 @@ class Shelves:
         outcomes = {"": bought, NO_PURCHASE: np.fmax(piece.footfall - bought, 0) * has_offer}
         kinds: dict[bool | None, np.ndarray] = {None: has_offer}
         is_counted = has_offer
-        if self.is_pooled(segment):
+        if self._pooled is None or segment in self._pooled:
             kinds = {True: ~np.isnan(piece.footfall), False: np.isnan(piece.footfall)}
             is_counted = bought > 0
             if self._settings.no_purchase != "absent":

@@ -75,12 +75,20 @@ def test_validation_by_store_agrees_with_validation_of_the_counts(folder):
         results.append(validate(night))
     pooled, by_store = results
     assert by_store.segments == ["cold", "hot"]
-    assert by_store.coverage.sort("segment", "offered").equals(
-        pooled.coverage.sort("segment", "offered")
+    streamed = panel_counts.scan_coverage(by_store.coverage, found.panels).collect()
+    assert streamed.drop("is_required").equals(
+        pooled.coverage.sort("segment", "offered").drop("is_required")
     )
-    assert [c for c in by_store.checks if c.check != "design_coverage"] == [
-        c for c in pooled.checks if c.check != "design_coverage"
-    ]
+    verdicts = [{(c.segment, c.check, c.outcome, c.observed) for c in x.checks} for x in results]
+    assert {check for _, check, _, _ in verdicts[0] ^ verdicts[1]} == {"design_coverage"}
+
+
+def test_the_command_prints_streamed_counts_among_the_others(folder, command):
+    shelf = random_log(2).with_columns(pl.col("product").replace("b", "a-1"))
+    visits = "segment,offered,chosen\ncool,a,a\nwarm,a,a\n"
+    paths = [folder.write(shelf.write_csv(), "shelf.csv"), folder.write(visits, "visits.csv")]
+    whole = cc.read_counts(paths).with_columns(pl.col("offered").list.join("|"))
+    assert command("counts", *paths).out == whole.sort(pl.all()).write_csv()
 
 
 def test_a_segment_with_visits_too_is_pooled(folder):

@@ -19,7 +19,7 @@ from choicechain.support.checks import Check, held_segments, overridden_checks
 from choicechain.support.durable import synced
 from choicechain.versions.manifest import Manifest, WindowDays
 from choicechain.versions.writing import Opener, Tables, write_version
-from choicechain.warehouse.panel_counts import scan_all_counts
+from choicechain.warehouse.panel_counts import scan_all_counts, scan_coverage
 from choicechain.warehouse.samples import with_weights
 
 
@@ -54,7 +54,9 @@ def draft_version(
     given = {
         "counts": scan_all_counts(with_weights(window.counts, window.samples), window.panels),
         "current_range": window.current_range,
-        "coverage": validation.coverage,
+        "coverage": scan_coverage(
+            validation.coverage, window.panels, night.settings.coverage.min_visits
+        ),
         "checks": verdicts,
     }
     kept = sorted(set(validation.segments) - {candidate.segment for candidate in passed})

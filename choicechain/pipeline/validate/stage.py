@@ -20,15 +20,17 @@ from choicechain.support.vocabulary import NO_PURCHASE, counted
 from choicechain.warehouse.aggregate import Aggregates
 from choicechain.warehouse.counts import name_lists
 from choicechain.warehouse.database import Database, connect, fetch, query, register
-from choicechain.warehouse.panel_counts import pool
+from choicechain.warehouse.panel_counts import pool, seen_assortments
 
 GAPS_FILE = "missing-assortments.csv"
-_MOST_NAMES_SEARCHED = 20_000
 
 
 @dataclass(frozen=True, eq=False)
 class Validation:
-    """`gaps` and `gap_messages` are filled only where a gap can hold a segment back."""
+    """`gaps` and `gap_messages` are filled only where a gap can hold a segment back.
+
+    `coverage` leaves out the segments that are fitted by store, unless the design is required.
+    """
 
     segments: list[str]
     checks: list[Check]
@@ -117,38 +119,26 @@ def _measure(
         coverage = _coverage(database, design, settings)
         for name, handle in aggregates.panels.items():
             compact = pool(handle.load())
-            seen = pl.DataFrame({"offered": compact.offered()}).select(
-                segment=pl.lit(name), offered="offered", visits=compact.visits.sum(axis=1)
-            )
-            own = {name: on_sale[name]} if name in on_sale else {}
-            design, fault = _designs(own, anywhere, _telling(seen, settings), settings)
-            for table in ("assortments", "outcomes"):
-                register(database, table, seen.with_row_index("place"))
-            coverage = pl.concat([coverage, _coverage(database, design, settings)])
             profile = pl.concat([profile, pl.DataFrame([panel_profile(compact)], profile.schema)])
-            faults |= fault
+            if settings.require_design:
+                seen = seen_assortments(compact)
+                own = {name: on_sale[name]} if name in on_sale else {}
+                enough = seen.filter(pl.col("visits") >= settings.min_visits)
+                design, fault = _designs(own, anywhere, enough, settings)
+                for table in ("assortments", "outcomes"):
+                    register(database, table, seen.with_row_index("place"))
+                coverage = pl.concat([coverage, _coverage(database, design, settings)])
+                faults |= fault
     is_required = pl.col("is_required")
     needs = coverage.group_by("segment").agg(
         required=is_required.sum(), unmet=(is_required & ~pl.col("is_met")).sum()
     )
-    return profile.join(needs, "segment").sort("segment"), coverage, faults
+    return profile.join(needs, "segment", "left").fill_null(0).sort("segment"), coverage, faults
 
 
 def _coverage(database: Database, design: pl.DataFrame, settings: CoverageSettings) -> pl.DataFrame:
     register(database, "design", design)
     return fetch(database, query("checks/coverage"), min_visits=settings.min_visits)
-
-
-def _telling(seen: pl.DataFrame, settings: CoverageSettings) -> pl.DataFrame:
-    """Stock-outs make a new assortment nearly every day, and follow no design.
-
-    So the commonest choose the hubs, unless the design is required.
-    """
-    enough = seen.filter(pl.col("visits") >= settings.min_visits)
-    if settings.require_design:
-        return enough
-    by_visits = enough.sort("visits", descending=True, maintain_order=True)
-    return by_visits.filter(pl.col("offered").list.len().cum_sum() <= _MOST_NAMES_SEARCHED)
 
 
 def _tally(checks: list[Check]) -> str:

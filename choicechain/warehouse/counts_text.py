@@ -1,0 +1,27 @@
+"""Counts as CSV text, in parts, as those of a chain of stores do not fit into memory."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from choicechain.readers.lists import join_products
+from choicechain.warehouse.aggregate import Aggregates
+from choicechain.warehouse.panel_counts import count_batches, pool
+from choicechain.warehouse.samples import with_weights
+
+
+def counts_as_csv(aggregates: Aggregates) -> Iterator[str]:
+    """Rows are in the order of their text."""
+    held = with_weights(aggregates.counts, aggregates.samples)
+    held = held.with_columns(offered=join_products("offered")).sort("segment", "offered", "chosen")
+    weights = {"weight": 1.0} if "weight" in held.columns else {}
+    yield held.clear().write_csv()
+    for handle in aggregates.panels.values():
+        before = held["segment"].search_sorted(handle.segment)
+        yield held[:before].write_csv(include_header=False)
+        held = held[before:]
+        pooled = pool(handle.load())
+        texts = pl.select(join_products(pl.lit(pooled.offered()))).to_series()
+        for batch in count_batches(pooled, texts):
+            yield batch.with_columns(**weights).write_csv(include_header=False)
+    yield held.write_csv(include_header=False)
