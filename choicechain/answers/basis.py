@@ -6,23 +6,28 @@ import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import tee
 from pathlib import Path
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from choicechain.answers.figures import Figures
 from choicechain.modelling.evidence import Spreads
+from choicechain.modelling.forecast import Forecast, forecast_of, new_products
 from choicechain.modelling.model import FittedModel, MarkovChainModel, chain_of, states_of
 from choicechain.modelling.store_model import StoreModel, at_store
 from choicechain.numerics.arrays import Bools, Floats, Ints
-from choicechain.numerics.chain import Blocks
+from choicechain.numerics.chain import Errors, Origin
 from choicechain.numerics.probabilities.offer import Offer
 from choicechain.support.errors import InputError
 from choicechain.support.messages import log
 from choicechain.support.vocabulary import NO_PURCHASE, counted, listed, suggestion
 from choicechain.versions.version import Version, open_version
+
+if TYPE_CHECKING:
+    from choicechain.numerics.inference.belief import Belief
 
 Source = MarkovChainModel | str | os.PathLike[str]
 Amounts = Mapping[str, float] | str | os.PathLike[str]
@@ -49,13 +54,15 @@ CONFOUNDED = (
 class Basis:
     """`catalogue` is the products of every segment, which one file of revenues may cover.
 
-    `caveats` is what the run that published the model found against it.
+    `caveats` is what the run that published the model found against it. Where new products are
+    asked about, `model` has them too, and `forecast` holds the model that was fitted.
     """
 
     model: MarkovChainModel
     segment: str | None = None
     catalogue: frozenset[str] = frozenset()
     caveats: tuple[str, ...] = ()
+    forecast: Forecast | None = None
 
     @classmethod
     def of(
@@ -89,6 +96,16 @@ class Basis:
             caveats = ["This segment's newest fit was held back, so an older one answers."]
         return cls(opened.fitted_model(chosen), chosen, catalogue, tuple(caveats))
 
+    def including(self, products: Iterable[str]) -> Self:
+        """Return the basis with those of the products that are new."""
+        forecast = forecast_of(self.model, products)
+        return replace(self, model=forecast.model, forecast=forecast) if forecast else self
+
+    @property
+    def fitted(self) -> FittedModel | None:
+        model = self.forecast.fitted if self.forecast else self.model
+        return model if isinstance(model, FittedModel) else None
+
     @property
     def knows_lost_sales(self) -> bool:
         model = self.model
@@ -117,7 +134,7 @@ class Basis:
             where, given = os.fspath(given), read_amounts(Path(given), noun, self.segment)
         if not hasattr(given, "items"):
             raise InputError(f'{where}: give a file, or a mapping such as {{"tea": 2.5}}.')
-        known = self.catalogue.union(self.model.products)
+        known = self.catalogue.union(self.model.products, new_products(self.fitted))
         amounts = {}
         for name, amount in given.items():
             product = unicodedata.normalize("NFC", name) if isinstance(name, str) else name
@@ -148,23 +165,34 @@ class Basis:
         The estimates come in groups. Those of one group have gradients that are sums of r outer
         products, of its `uses` (r, n + 1) and its `values` (r, n + 1, estimates), as `Offer` gives.
         """
-        if self.covariance is None:
+        if self.covariance is None or self._belief is None:
             return Figures.bare(estimates)
-        groups = self.covariance.spreads(np.asarray(uses), map(np.asarray, values))
-        variances, is_identified = map(np.concatenate, zip(*groups, strict=True))
+        lefts, known = np.asarray(uses), len(self.fitted.arrivals) if self.fitted else None
+        rights, again = tee(map(np.asarray, values))
+        groups = self.covariance.spreads(lefts[:, :, :known], (each[:, :known] for each in rights))
+        parts, first = [], 0
+        for own, left, right in zip(groups, lefts, again, strict=True):
+            found, first = estimates[first : first + right.shape[2]], first + right.shape[2]
+            variances, origins = self._belief.answers(found, own, left[:, :known], right[:, :known])
+            doubts = self.forecast.doubts(left, right) if self.forecast else None
+            if self.forecast is None or doubts is None:
+                parts.append((variances, own[1], origins, np.zeros((2, len(found)))))
+            else:
+                parts.append(
+                    (variances, own[1] & False, origins * 0 + self.forecast.origin, doubts)
+                )
+        variances, is_identified, origins, doubts = map(np.hstack, zip(*parts, strict=True))
         std_errors = np.sqrt(np.maximum(variances, 0))
         if not self.knows_lost_sales:
             is_identified &= np.logical_not(needs_lost_sales)
             std_errors = np.where(needs_lost_sales, np.nan, std_errors)
-        return Figures(estimates, std_errors, is_identified)
+            origins = np.where(needs_lost_sales, np.int8(Origin.PRIOR), origins)
+        return Figures(estimates, std_errors, is_identified, origins, doubts)
 
-    def transfer_flags(self, offered: Ints) -> Blocks[np.bool_] | None:
-        """Return which parameters are identified, if transfers out of `offered` are ρ itself.
-
-        The published mask then decides, so that an answer never contradicts the tables.
-        """
-        if isinstance(self.model, FittedModel) and len(offered) == len(self.model.products):
-            return self.model.errors.is_identified
+    def transfer_errors(self, offered: Ints) -> Errors | None:
+        """Return the parameters' errors, if transfers out of `offered` are ρ itself."""
+        if self.fitted and not self.forecast and len(offered) == len(self.model.products):
+            return self.fitted.errors
         return None
 
     def warnings(self, unidentified: str | None, *others: str) -> tuple[str, ...]:
@@ -172,11 +200,13 @@ class Basis:
         warnings = list(others)
         if self.model.has_no_purchase and not self.knows_lost_sales:
             warnings.append(_LOST_SALES_UNKNOWN)
-        if isinstance(self.model, StoreModel) and not self.model.chain_evidence.has_footfall:
+        if isinstance(self.fitted, StoreModel) and not self.fitted.chain_evidence.has_footfall:
             warnings.append(_NO_FOOTFALL)
-        if isinstance(self.model, FittedModel) and self.model.is_confounded:
+        if self.forecast:
+            warnings.append(self.forecast.warning)
+        if self.fitted and self.fitted.is_confounded:
             warnings.append(CONFOUNDED)
-        elif unidentified:
+        elif unidentified and not self.forecast:
             warnings.append(
                 f"Not identified: {unidentified}. Other values fit the log as well as these do. "
                 "`choicechain plan` lists the assortments to show to find out."
@@ -188,7 +218,16 @@ class Basis:
 
     @cached_property
     def covariance(self) -> Spreads | None:
-        return self.model.covariance() if isinstance(self.model, FittedModel) else None
+        return self.fitted.covariance() if self.fitted else None
+
+    @cached_property
+    def _belief(self) -> "Belief | None":
+        return self.fitted.belief() if self.fitted else None
+
+
+def kept_list(products: Iterable[str]) -> Iterable[str]:
+    """Return products that can be read twice. One text stays so, to be refused as such."""
+    return products if isinstance(products, str) else list(products)
 
 
 def _quoted(name: object) -> str:

@@ -1,13 +1,13 @@
 """Comparing two assortments."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import polars as pl
 
 from choicechain.answers.basis import Basis
-from choicechain.answers.figures import Figure, Figures
+from choicechain.answers.figures import UNIT, Figure, Figures
 from choicechain.numerics.arrays import Bools, Floats, Ints
 from choicechain.numerics.probabilities.offer import Offer
 
@@ -52,6 +52,16 @@ class AssortmentChange:
         displacing = np.outer(self._to_removed / self.displaced, ratios)
         return self._by_outcome(ratios, -before - displacing, after)
 
+    def incremental(self) -> Figure | None:
+        """Return the share of the added products' sales that would not have bought anything."""
+        before, after = self._ends
+        arrivals, to_added = self.before.chain.arrivals, after @ np.isin(self.outcomes, self.added)
+        if (sold := arrivals @ to_added) == 0:
+            return None
+        share = arrivals @ (before - after)[:, :1] / sold
+        by_after = -(after[:, :1] + to_added[:, None] * share) / sold
+        return self._figures(share, before[:, :1] / sold, by_after, True).first(UNIT)
+
     def revenue_change(self, revenues: Floats) -> Figure:
         before, after = (offer.values(revenues)[:, None] for offer in (self.before, self.after))
         change = self.before.chain.arrivals @ (after - before)
@@ -60,12 +70,12 @@ class AssortmentChange:
 
     def _by_outcome(self, estimates: Floats, before: Floats, after: Floats) -> Figures:
         figures = self._figures(estimates, before, after, self.outcomes == 0)
-        flags = self.basis.transfer_flags(self.before.offered)
-        if flags is None or len(self.removed) != 1:
+        errors = self.basis.transfer_errors(self.before.offered)
+        if errors is None or len(self.removed) != 1:
             return figures
-        is_removed = self.outcomes == self.removed[0]
-        is_identified = np.where(is_removed, flags.arrivals, flags.transitions[self.removed[0]])
-        return replace(figures, is_identified=is_identified)
+        # The removed product's own change is its λ, which is row 0.
+        rows = self.removed[0] * (self.outcomes != self.removed[0])
+        return figures.marked_as(errors, rows, self.outcomes)
 
     def _figures(
         self, estimates: Floats, before: Floats, after: Floats, needs_lost_sales: bool | Bools

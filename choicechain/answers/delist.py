@@ -1,14 +1,14 @@
 """What removing, adding or swapping products does, and which product is cheapest to remove."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
-from choicechain.answers.basis import PURCHASE_ONLY, Amounts, Basis, Source
+from choicechain.answers.basis import PURCHASE_ONLY, Amounts, Basis, Source, kept_list
 from choicechain.answers.change import AssortmentChange
-from choicechain.answers.figures import UNBOUNDED, UNIT, Figure, Figures
+from choicechain.answers.figures import UNBOUNDED, UNIT, Figure, Figures, evidence_last
 from choicechain.modelling.model import range_of
 from choicechain.numerics.arrays import Floats, Ints
 from choicechain.numerics.probabilities.offer import Removals
@@ -24,7 +24,9 @@ class RangeChange:
     """Shares and revenues are per visit. What the model or the arguments cannot give is None.
 
     `shares` has `product`, `before`, `after`, and `change` with its `low`, `high` and
-    `is_identified`; then `transfer`, the change as a share of `displaced`, with the same three.
+    `is_identified`; then `transfer`, the change as a share of `displaced`, with the same three;
+    then the `evidence` of each. Where products are only added, `incremental` is the share of their
+    sales that is not taken from the others.
     """
 
     offered: tuple[str, ...]
@@ -36,6 +38,7 @@ class RangeChange:
     revenue_change: Figure | None
     shares: pl.DataFrame
     warnings: tuple[str, ...]
+    incremental: Figure | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +47,7 @@ class Ranking:
 
     Its columns are `product`, `share` and the main `substitute`; then the `transfer` to that,
     `share_retained`, `lost_sales` and `revenue_change`, each with `_low`, `_high` and
-    `_is_identified`. Shares and revenues are per visit.
+    `_is_identified`; then the `_evidence` of each. Shares and revenues are per visit.
     """
 
     products: pl.DataFrame
@@ -64,7 +67,8 @@ def delist(
     store: str | None = None,
 ) -> RangeChange:
     """Return what happens when products leave or join `base`, by default the current range."""
-    basis = Basis.of(model, segment, version, store)
+    add, base = kept_list(add), None if base is None else kept_list(base)
+    basis = Basis.of(model, segment, version, store).including([*add, *(base or ())])
     before = _base_states(basis, base)
     removed, added = basis.states(remove), basis.states(add)
     _check_change(basis, before, removed, added)
@@ -82,10 +86,11 @@ def delist(
         is_staying = pl.Series(~np.isin(change.outcomes, removed))
         shares = shares.hstack(columns.select(pl.when(is_staying).then(pl.all()).name.keep()))
         if basis.model.has_no_purchase:
-            retained = replace(transfers, values=1 - transfers.values).first(limits)
+            retained = transfers.complement().first(limits)
 
     open_rows = shares.filter(~pl.col("is_identified"), pl.col("product") != NO_PURCHASE)
     unidentified = f"the changes for {listed(open_rows['product'].to_list())}"
+    can_add_sales = basis.model.has_no_purchase and not len(removed)
     return RangeChange(
         offered=basis.names(after),
         removed=basis.names(removed),
@@ -94,8 +99,9 @@ def delist(
         share_retained=retained,
         revenue_before=None if amounts is None else change.before.revenue(amounts),
         revenue_change=None if amounts is None else change.revenue_change(amounts),
-        shares=shares,
+        shares=evidence_last(shares),
         warnings=_warnings(basis, unidentified if len(open_rows) else None),
+        incremental=change.incremental() if can_add_sales else None,
     )
 
 
@@ -109,7 +115,8 @@ def rank_delistings(
     store: str | None = None,
 ) -> Ranking:
     """Return what removing each product alone would cost, in revenue or else in lost sales."""
-    basis = Basis.of(model, segment, version, store)
+    base = None if base is None else kept_list(base)
+    basis = Basis.of(model, segment, version, store).including(base or ())
     offered = _base_states(basis, base)
     if len(offered) == 0:
         raise InputError("The base assortment is empty, so there is nothing to remove.")
@@ -140,7 +147,7 @@ def rank_delistings(
     open_rows = table.filter(~pl.all_horizontal(flags))
     unidentified = f"the effect of removing {listed(open_rows['product'].to_list())}"
     return Ranking(
-        products=table.sort(order, maintain_order=True),
+        products=evidence_last(table).sort(order, maintain_order=True),
         revenue_before=None if amounts is None else removals.base.revenue(amounts),
         warnings=_warnings(basis, unidentified if len(open_rows) else None),
     )
@@ -170,10 +177,9 @@ def _costs(
     needs_lost_sales = np.tile([False, True, True, True], len(uses))
     figures = basis.figures(np.ravel(estimates), uses, values, needs_lost_sales=needs_lost_sales)
     costs = [figures.every(4, first) for first in range(4)]
-    if (flags := basis.transfer_flags(base.offered)) is not None:
-        moving = flags.transitions
-        costs[0] = replace(costs[0], is_identified=moving[base.offered, substitutes])
-        costs[1:3] = [replace(each, is_identified=moving[base.offered, 0]) for each in costs[1:3]]
+    if (errors := basis.transfer_errors(base.offered)) is not None:
+        costs[0] = costs[0].marked_as(errors, base.offered, substitutes)
+        costs[1:3] = [each.marked_as(errors, base.offered, substitutes * 0) for each in costs[1:3]]
     return costs
 
 

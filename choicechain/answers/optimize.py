@@ -8,10 +8,10 @@ from numbers import Integral
 import numpy as np
 import polars as pl
 
-from choicechain.answers.basis import PURCHASE_ONLY, Amounts, Basis, Source
+from choicechain.answers.basis import PURCHASE_ONLY, Amounts, Basis, Source, kept_list
 from choicechain.answers.change import AssortmentChange
 from choicechain.answers.figures import Figure
-from choicechain.modelling.model import FittedModel, chain_of, range_of
+from choicechain.modelling.model import chain_of, range_of
 from choicechain.modelling.transfer import demand_transfer
 from choicechain.numerics.arrays import Bools
 from choicechain.numerics.assortment.best_assortment import OfferLimits, Optimum, best_assortment
@@ -26,7 +26,7 @@ _SOLVED = 1e-5
 @dataclass(frozen=True, eq=False)
 class BestAssortment:
     """Revenues are per visit. `removed`, `added`, `gain` and `shares` compare with the current
-    range, and `shares` has the columns of `RangeChange.shares` up to `is_identified`.
+    range, and `shares` has the columns of `RangeChange.shares` about the change.
 
     No assortment within the limits earns over `gap` more, as a share; 0 means proven best.
     """
@@ -63,7 +63,9 @@ def optimize(
     `drop`, at most `max_size` products, and a total `space` of at most `max_space`. A search under
     those two limits stops after `time_limit` seconds, and reports its gap.
     """
-    basis = Basis.of(model, segment, version, store)
+    keep, drop = kept_list(keep), kept_list(drop)
+    candidates = None if candidates is None else kept_list(candidates)
+    basis = Basis.of(model, segment, version, store).including([*keep, *drop, *(candidates or ())])
     if not basis.model.has_no_purchase:
         raise InputError(
             f"{PURCHASE_ONLY} Its best assortment would be the dearest product alone. "
@@ -132,9 +134,9 @@ def optimize(
 
 def _unknown_removals(basis: Basis, staying: Bools) -> list[str]:
     """Return the products left in on a guess at where their demand would go."""
-    if not isinstance(basis.model, FittedModel) or not staying.any():
+    if basis.fitted is None or not staying.any():
         return []
-    transfers = demand_transfer("", basis.model, basis.covariance)
+    transfers = demand_transfer("", basis.fitted, basis.covariance)
     is_measured = (pl.col("to_product") != NO_PURCHASE) | basis.knows_lost_sales
     unknown = set(transfers.filter(is_measured, ~pl.col("is_identified"))["from_product"])
     return [name for name in basis.names(states_in(staying)) if name in unknown]

@@ -29,8 +29,8 @@ _MOST_INTERVALS = 1_000
 class Prediction:
     """`shares` has a row for each assortment and outcome, `NO_PURCHASE` first.
 
-    Its columns are `assortment` (numbered from 1), `product`, `probability`, `low`, `high` and
-    `is_identified`.
+    Its columns are `assortment` (numbered from 1), `product`, `probability`, `low`, `high`,
+    `is_identified` and `evidence`.
     """
 
     shares: pl.DataFrame
@@ -54,6 +54,7 @@ def predict(
     """
     basis = Basis.of(model, segment, version, store)
     names, sizes = _flattened(range_of(basis.model) if offered is None else offered)
+    basis = basis.including(names.unique())
     assortments = _as_states(basis.model, names, sizes)
     probabilities = choice_probabilities(chain_of(basis.model), assortments)
     notes = [] if basis.model.has_no_purchase else [PURCHASE_ONLY]

@@ -20,6 +20,7 @@ _SMALL_SHARE: Formatter = "{:z.2%}".format
 _POINTS: Formatter = "{:+z.2%}".format
 _WHOLE: Formatter = "{:z,.0f}".format
 _UNIDENTIFIED = "?"
+_INFERRED = "~"
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,8 @@ class Wording:
             notes.append("In brackets: the 95% interval.")
         if any(figure.is_identified is False for figure in self._shown):
             notes.append(f"{_UNIDENTIFIED} Not identified: the log does not settle this number.")
+        if any(figure.evidence == "attributes" for figure in self._shown):
+            notes.append(f"{_INFERRED} Inferred from similar products, more than observed.")
         return notes
 
     def prediction(self, prediction: Prediction) -> Text:
@@ -71,6 +74,8 @@ class Wording:
             label = "Retained, net of what is added" if change.added else "Of that, retained"
             if change.share_retained is not None:
                 above.append(f"{label}: {self._figure(change.share_retained, _SHARE)}")
+        if change.incremental is not None:
+            above.append(f"Sales not taken from others: {self._figure(change.incremental, _SHARE)}")
         if change.revenue_before is not None and change.revenue_change is not None:
             above += self._revenue_lines(change.revenue_before, change.revenue_change)
         return self._shares(above, change.shares)
@@ -150,7 +155,9 @@ class Wording:
     def _substitute(self, row: Mapping[str, Any]) -> str:
         if row["substitute"] is None:
             return ""
-        transfer = Figure(row["transfer"], None, None, row["transfer_is_identified"])
+        transfer = Figure(
+            row["transfer"], None, None, row["transfer_is_identified"], row["transfer_evidence"]
+        )
         return f"{self._label(row, 'substitute')}: {self._figure(transfer, '{:.0%}'.format)}"
 
     def _moves(self, removed: Sequence[str], added: Sequence[str]) -> list[str]:
@@ -176,7 +183,7 @@ class Wording:
     def _cell(self, row: Mapping[str, Any], name: str, prefix: str, form: Formatter) -> str:
         if row[name] is None:
             return ""
-        parts = (row[prefix + part] for part in ("low", "high", "is_identified"))
+        parts = (row.get(prefix + part) for part in ("low", "high", "is_identified", "evidence"))
         return self._figure(Figure(row[name], *parts), form, width=7)
 
     def _figure(self, figure: Figure, form: Formatter, width: int = 0) -> str:
@@ -184,7 +191,9 @@ class Wording:
         text = form(figure.value).rjust(width)
         if figure.low is not None and figure.high is not None:
             text += f" ({form(figure.low)} to {form(figure.high)})"
-        return f"{text} {_UNIDENTIFIED}" if figure.is_identified is False else text
+        marks = _UNIDENTIFIED * (figure.is_identified is False)
+        marks += _INFERRED * (figure.evidence == "attributes")
+        return f"{text} {marks}" if marks else text
 
 
 def _money(scale: float, sign: str = "") -> Formatter:

@@ -66,7 +66,7 @@ class Belief:
             return variances, _origins(is_identified, np.zeros_like(is_identified))
         assumed = self._through_rows(self._assumed, uses, values)
         is_observed = _decides(variances, assumed, estimates)
-        if (structure := self._structure) is None:
+        if self._structure is None:
             return variances, _origins(is_observed, np.zeros_like(is_observed))
         measured = self._through_rows(self._measured, uses, values)
         used = np.append(0, rows + 1)
@@ -74,7 +74,7 @@ class Belief:
             measured += np.einsum("tj,tjk->k", uses[:, used] @ direction[used], values) ** 2
         first = np.tensordot(uses[:, 0], values[:, 1:], axes=1)
         first -= self._chain.arrivals[1:] @ first / self._chain.arrivals[1:].sum()
-        measured += self._first_choice_variances(structure) @ first**2
+        measured += self._first_choice_variances @ first**2
         weights = np.abs(uses[:, 1:]).sum(axis=0)
         is_described = np.full(len(variances), 2 * weights @ self._is_described > weights.sum())
         return _shrunk_variances(variances, assumed, measured), _origins(is_observed, is_described)
@@ -117,10 +117,11 @@ class Belief:
         total -= 2 * np.einsum("uk,tu,tuk->k", means, passes, moving @ onward)
         return np.asarray(np.maximum(total + moving.sum(axis=1) @ means**2, 0))
 
-    def _first_choice_variances(self, structure: Structure) -> Floats:
+    @cached_property
+    def _first_choice_variances(self) -> Floats:
         """λⱼ is measured by j's sales, which include what other rows send it."""
-        wanted = self._chain.arrivals[1:]
-        return np.asarray(wanted**2 / (structure.sales + 1) + wanted**2 @ self._measured[:, 1:])
+        wanted, sales = self._chain.arrivals[1:], self._structure.sales if self._structure else 0
+        return np.asarray(wanted**2 / (sales + 1) + wanted**2 @ self._measured[:, 1:])
 
     @cached_property
     def _target(self) -> tuple[Floats, list[Similarities]]:

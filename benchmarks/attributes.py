@@ -1,0 +1,138 @@
+"""What a product file gains: accuracy, intervals, new products, hotels, stores and wide ranges."""
+
+import argparse
+import logging
+import os
+import re
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+import choicechain as cc
+from benchmarks.populations import Population, counts_frame, observe, stock_outs
+from benchmarks.ranges import SHOPPERS, random_range, shuffled, true_transfers
+from choicechain.numerics.arrays import Floats
+from choicechain.numerics.observations import Assortments
+
+_MISSING = 0.15
+_LARGE = 0.02
+
+
+def row_error(estimates: Floats, truth: Floats) -> float:
+    return float(np.abs(estimates - truth).sum(axis=1).mean() / 2)
+
+
+def accuracy(products: int, visits: int, shops: int) -> None:
+    """Print the error of a row of ρ by what the fit is told, and the intervals' coverage."""
+    print("shoppers: no file, attributes, names alone, shuffled; coverage of all, large, leaving")
+    for kind, populate in SHOPPERS.items():
+        rows = []
+        for seed in range(shops):
+            rng = np.random.default_rng([seed, 16])
+            shop = random_range(products, rng)
+            shoppers, file = populate(shop, rng), shop.file
+            shelves = stock_outs(products, 12 * products, _MISSING, rng)
+            counts = counts_frame(observe(shoppers, shelves, visits, rng))
+            truth = true_transfers(shoppers, products)
+            files = None, file, file.select("product", "name"), shuffled(file, rng)
+            models = [cc.fit(counts, products=each).model for each in files]
+            errors = [row_error(model.transitions[1:], truth) for model in models]
+            rows.append([*errors, *coverage(models[1], truth)])
+        print(kind, np.mean(rows, axis=0).round(3), "worst", max(r[1] / r[0] for r in rows))
+
+
+def coverage(model: cc.MarkovChainModel, truth: Floats) -> list[float]:
+    """Return it for all transfers to products, for those estimated as large, and for leaving."""
+    estimates = model.transitions[1:]
+    is_held = np.abs(estimates - truth) <= 1.96 * model.errors.std_errors.transitions[1:]
+    moves = is_held[:, 1:]
+    is_other, is_large = ~np.eye(len(truth), dtype=bool), estimates[:, 1:] >= _LARGE
+    return [moves[is_other].mean(), moves[is_large].mean(), is_held[:, 0].mean()]
+
+
+def new_products(products: int, visits: int, shops: int) -> None:
+    """Leave a tenth of the range out of the log, and forecast adding each product alone."""
+    print("shoppers: error and coverage of the share, of what is incremental, of others' losses")
+    known = products - products // 10
+    for kind, populate in SHOPPERS.items():
+        rows = []
+        for seed in range(shops):
+            rng = np.random.default_rng([seed, 17])
+            shop = random_range(products, rng)
+            shoppers, shelves = populate(shop, rng), stock_outs(known, 12 * known, _MISSING, rng)
+            logged = Population(
+                lambda few, all=shoppers: all.probabilities(_widened(few, products))
+            )
+            counts = counts_frame(observe(logged, shelves, visits, rng))
+            model = cc.fit(counts, products=shop.file).model
+            for state in range(known + 1, products + 1):
+                old = range(1, known + 1)
+                shares = shoppers.probabilities(Assortments.of(products, [old, [*old, state]]))
+                rows.append(_judged(model, state, shares[known + 1 :] - [*shares[: known + 1], 0]))
+        print(kind, np.mean(rows, axis=0).round(3))
+
+
+def _widened(assortments: Assortments, products: int) -> Assortments:
+    return Assortments(products, assortments.starts, assortments.states)
+
+
+def _judged(model: cc.MarkovChainModel, state: int, changes: Floats) -> list[float]:
+    answer = cc.delist(model, add=[f"p{state:04}"])
+    found, low, high = answer.shares.select("change", "low", "high").to_numpy().T
+    is_held, gain, incremental = (
+        (low <= changes) & (changes <= high),
+        changes[-1],
+        answer.incremental,
+    )
+    fresh = -changes[0] / gain
+    return [
+        *(abs(found[-1] / gain - 1), is_held[-1]),
+        *(abs(incremental.value - fresh), incremental.low <= fresh <= incremental.high),
+        *(np.abs(found / found[-1] - changes / gain)[:-1].sum() / 2, is_held[1:-1].mean()),
+    ]
+
+
+def room_file(rooms: list[str]) -> pl.DataFrame:
+    """Take each room's bed and class from its name. A suite's name gives no bed."""
+    beds = [re.search("King|Queen|Double", room) for room in rooms]
+    classes = [re.search("Suite|Special", room) for room in rooms]
+    return pl.DataFrame(
+        {
+            "product": rooms,
+            "bed": [bed and bed[0] for bed in beds],
+            "class": [kind[0] if kind else "Room" for kind in classes],
+        }
+    )
+
+
+def hotels() -> None:
+    print("hotel: held-out loss with no file, with bed and class, with names alone; the effects")
+    for hotel in ("hotel1", "hotel3", "hotel5"):
+        folder = Path(os.environ["CHOICECHAIN_DATASETS"]) / "hotel"
+        train, test = (cc.read_counts(folder / f"{hotel}-{part}.csv") for part in ("train", "test"))
+        file = room_file(train["offered"].explode().unique().sort().to_list())
+        files = None, file, file.select("product", name="product")
+        fits = [cc.fit(train, products=each) for each in files]
+        losses = []
+        for fit in fits:
+            shares = [fit.model.probabilities(row[1])[row[2]] for row in test.iter_rows()]
+            losses.append(-np.average(np.log(shares), weights=test["visits"]))
+        effects = fits[1].attribute_effects.iter_rows()
+        said = [f"{name} {value:.2f} ± {error:.2f}" for *_, name, value, error in effects]
+        print(hotel, np.round(losses, 5), *said, set(fits[1].transitions["evidence"]))
+
+
+if __name__ == "__main__":
+    logging.getLogger("choicechain").setLevel(logging.ERROR)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("part", choices=["accuracy", "new", "hotels"])
+    parser.add_argument("--products", type=int, default=120)
+    parser.add_argument("--visits", type=float, default=4e5)
+    parser.add_argument("--shops", type=int, default=4)
+    given = parser.parse_args()
+    if given.part == "hotels":
+        hotels()
+    else:
+        run = accuracy if given.part == "accuracy" else new_products
+        run(given.products, int(given.visits), given.shops)
