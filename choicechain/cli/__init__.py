@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import choicechain
-from choicechain.cli import answers, experiments, history, logs, pipeline, plan, schedule
+from choicechain.cli import answers, experiments, history, logs, pipeline, plan, schedule, starter
 from choicechain.support.errors import InputError, explain_fault
 from choicechain.support.messages import printable, show_messages
 
@@ -41,7 +41,7 @@ for _command in (
     pipeline.demo,
     pipeline.run,
     pipeline.fit,
-    pipeline.init,
+    starter.init,
     logs.counts,
     logs.ledger,
     logs.withdraw,

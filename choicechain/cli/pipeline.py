@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 
 from choicechain.cli import options
-from choicechain.support.errors import InputError
 
 
 def run(
@@ -75,16 +74,3 @@ def demo(
         run_store_demo(Path("demo-stores") if workspace == Path("demo") else workspace)
     else:
         run_demo(workspace)
-
-
-def init(
-    file: Annotated[Path, typer.Argument(help="The file to write.")] = Path("choicechain.toml"),
-) -> None:
-    """Write a starter config, with every setting explained."""
-    from choicechain.settings.starter import starter_config
-
-    path = file / "choicechain.toml" if file.is_dir() else file
-    if path.exists():
-        raise InputError(f"{path} already exists, and was left alone. Name another file.")
-    options.write_output(starter_config(), path)
-    print(f"Wrote {path}. Edit it, then: choicechain run LOG -c {path} -w WORKSPACE")

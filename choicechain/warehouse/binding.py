@@ -120,6 +120,11 @@ def bind(
                 positions.pop(column, None)
             break
     kept, filters = kept_rows(heading, {**reshaping.cells, **texts}, reshaping.own_cells)
+    warnings += [
+        f'it has no column "{name}", so input.where keeps its rows whatever that is.'
+        for name in heading.settings.where
+        if name not in filters and match.role in (None, "sales")
+    ]
     return Binding(
         heading,
         match.layout,

@@ -143,7 +143,7 @@ class BundleReader:
         arrival.binding = binding
         load.rows_loaded, load.rows_rejected = survey.good_rows, survey.rejected_rows
         load.rows_read = survey.good_rows + survey.rejected_rows
-        arrival.left_out = survey.left_out
+        arrival.left_out, arrival.date_order = survey.left_out, survey.date_order
         if not load.rows_read:
             load.status, load.message = "empty", emptiness(arrival)
             return

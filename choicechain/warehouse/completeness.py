@@ -1,6 +1,7 @@
 """Stores' logs need both sales and stock, which may come in files of either layout."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from choicechain.warehouse.ledger import Load
 
@@ -18,7 +19,12 @@ _NO_RECEIPTS = (
 )
 
 
-def missing_part(loads: Sequence[Load]) -> str | None:
+class Lack(NamedTuple):
+    column: str
+    message: str
+
+
+def missing_part(loads: Sequence[Load]) -> Lack | None:
     """Return what these loads lack, and what to do, if they lack anything."""
     of_stores = [load for load in loads if load.layout in ("shelf", "receipts")]
     if not of_stores:
@@ -31,7 +37,7 @@ def missing_part(loads: Sequence[Load]) -> str | None:
         lack = _NO_RECEIPTS if is_receipts else _no_column("units", "sales")
     else:
         return None
-    return f"{of_stores[0].path}: {lack}"
+    return Lack("in_stock" if "units" in columns else "units", f"{of_stores[0].path}: {lack}")
 
 
 def _no_column(column: str, part: str) -> str:

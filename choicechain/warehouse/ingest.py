@@ -10,6 +10,8 @@ from choicechain.settings.schema import Settings
 from choicechain.support.errors import InputError
 from choicechain.support.vocabulary import counted, listed
 from choicechain.support.workspace import Workspace
+from choicechain.warehouse.bundles import filter_mark
+from choicechain.warehouse.choosing import proposal
 from choicechain.warehouse.completeness import missing_part
 from choicechain.warehouse.database import NO_DAY, Database, opened, query, transaction
 from choicechain.warehouse.ingest_report import FileReport, FileStatus, IngestReport
@@ -44,6 +46,20 @@ def load_logs(
     workspace: Workspace | None = None,
 ) -> IngestReport:
     """Load the files into an open database: the workspace's, or else one that is thrown away."""
+    loader = read_files(database, scratch, named, settings, as_of, is_kept=workspace is not None)
+    return enter_files(database, scratch, loader, named, settings, as_of, workspace)
+
+
+def read_files(
+    database: Database,
+    scratch: Path,
+    named: NamedLogs,
+    settings: Settings,
+    as_of: date | None,
+    *,
+    is_kept: bool = False,
+) -> Loader:
+    """Store the rows of the files that are new. They do not count until the files are entered."""
     ledger = Ledger(database)
     ledger.discard_unlisted()
     has_history = bool(ledger.having("loaded", "withdrawn"))
@@ -52,12 +68,26 @@ def load_logs(
         raise InputError(f"{named.unmatched[0]}: no log files are there. Check the path.{skipped}")
     if not named.files and not has_history:
         raise InputError("No log is loaded or named. Name a file, or set input.paths.")
-    is_only_file = workspace is None and len(named.files) == 1
+    is_only_file = not is_kept and len(named.files) == 1
     selector = day_selector(settings, as_of)
     loader = Loader(database, ledger, scratch, settings.input, selector, named.files, is_only_file)
-    arrivals = loader.load()
+    loader.load()
+    return loader
+
+
+def enter_files(
+    database: Database,
+    scratch: Path,
+    loader: Loader,
+    named: NamedLogs,
+    settings: Settings,
+    as_of: date | None,
+    workspace: Workspace | None = None,
+) -> IngestReport:
+    arrivals, ledger = loader.arrivals, loader.ledger
     _check_usable(arrivals, ledger)
-    loader.keep_rejects(arrivals)
+    _check_filters(arrivals, ledger, settings)
+    loader.keep_rejects()
     warnings = _skipped_warnings(named)
     warnings += [f"{log}: no log files are there." for log in named.unmatched]
     with transaction(database):
@@ -86,7 +116,29 @@ def _check_usable(arrivals: Sequence[Arrival], ledger: Ledger) -> None:
         raise InputError("\n".join([*lines, "Nothing was loaded."]))
     if lack := missing_part(ledger.having("loaded")):
         refusals = "".join(f"{a.file.name}: {a.load.message}\n" for a in bad[:10])
-        raise InputError(f"{refusals}{lack} Nothing was loaded.")
+        raise InputError(
+            f"{refusals}{lack.message}{_proposals(arrivals, lack.column)} Nothing was loaded."
+        )
+
+
+def _proposals(arrivals: Sequence[Arrival], column: str) -> str:
+    for binding in (arrival.binding for arrival in arrivals if arrival.binding):
+        taken = [binding.heading.keys[place] for place in binding.positions.values()]
+        if not binding.reshaping.is_whole and (found := proposal(column, binding.heading, taken)):
+            return found
+    return ""
+
+
+def _check_filters(arrivals: Sequence[Arrival], ledger: Ledger, settings: Settings) -> None:
+    """A stock file need not have the column that sales are kept by, but some file must."""
+    bindings = [arrival.binding for arrival in arrivals if arrival.binding]
+    for name in settings.input.where if bindings else ():
+        if not any(filter_mark(name) in load.columns for load in ledger):
+            headers = list(dict.fromkeys(x for binding in bindings for x in binding.heading.names))
+            raise InputError(
+                f'input.where names the column "{name}", which is not among {listed(headers, 12)}. '
+                "Correct it. Nothing was loaded."
+            )
 
 
 def _commit(
@@ -163,7 +215,7 @@ def _file_warnings(
             warnings[0] += f" The bad rows are in {kept}." if kept.exists() else ""
         for warning in warnings:
             files_by_warning.setdefault(warning, []).append(arrival.file.name)
-    return {f"{_some_of(names)}: {warning}": names for warning, names in files_by_warning.items()}
+    return {f"{some_of(names)}: {warning}": names for warning, names in files_by_warning.items()}
 
 
 def _left_out_warnings(arrivals: Sequence[Arrival]) -> list[str]:
@@ -175,12 +227,12 @@ def _left_out_warnings(arrivals: Sequence[Arrival]) -> list[str]:
             for reason in arrival.left_out:
                 names.setdefault(reason, []).append(arrival.file.name)
     return [
-        f"{_some_of(names[reason])}: left out {counted(count, 'row')} that {reason}."
+        f"{some_of(names[reason])}: left out {counted(count, 'row')} that {reason}."
         for reason, count in rows.items()
     ]
 
 
-def _some_of(names: Sequence[str]) -> str:
+def some_of(names: Sequence[str]) -> str:
     return names[0] + (f" and {len(names) - 1:,} more" if len(names) > 1 else "")
 
 

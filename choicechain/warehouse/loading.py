@@ -62,7 +62,7 @@ class Loader:
         self._is_only_file = is_only_file
         self._files = files
         self._database = database
-        self._ledger = ledger
+        self.ledger = ledger
         self._scratch = scratch
         self._settings = settings
         self._lineage = Lineage(database, ledger, scratch, settings, files)
@@ -75,28 +75,28 @@ class Loader:
             part: json.dumps(meaning | ({"part": part} if part else {}), sort_keys=True)
             for part in {file.part for file in files}
         }
+        self.arrivals: list[Arrival] = []
         self._waiting = _Waiting()
         self._is_last_round = len(files) == 1
         self._postponed: list[Arrival] = []
         self._postponed_columns: set[frozenset[str]] = set()
 
-    def load(self) -> list[Arrival]:
-        """Return what became of each file. The ledger has it too, but has not been saved."""
-        arrivals = [self._arrival(file) for file in self._files]
-        self._round([arrival for arrival in arrivals if arrival.is_new])
+    def load(self) -> None:
+        """Say in `arrivals` what became of each file. The ledger has it too, but is not saved."""
+        self.arrivals = [self._arrival(file) for file in self._files]
+        self._round([arrival for arrival in self.arrivals if arrival.is_new])
         self._is_last_round = True
         self._round(self._postponed)
-        return arrivals
 
-    def keep_rejects(self, arrivals: Sequence[Arrival]) -> None:
+    def keep_rejects(self) -> None:
         """Store the bad rows of the loads that are new to the ledger."""
         if self._reader.has_rejects:
-            load_ids = [arrival.load.load_id for arrival in arrivals if arrival.is_new]
+            load_ids = [arrival.load.load_id for arrival in self.arrivals if arrival.is_new]
             run(self._database, "loading", "store_rejects", load_ids=load_ids)
 
     def _arrival(self, file: LogFile) -> Arrival:
         stamp, reading = file.stamp(), self._readings[file.part]
-        last = self._ledger.last_at(file.ledger_path)
+        last = self.ledger.last_at(file.ledger_path)
         if last and last.status != "refused" and (last.stamp, last.reading) == (stamp, reading):
             return Arrival(file, last, is_new=False)
         return Arrival(file, Load(0, file.ledger_path, stamp, reading=reading))
@@ -104,7 +104,7 @@ class Loader:
     def _round(self, arrivals: Sequence[Arrival]) -> None:
         if not arrivals:
             return
-        loaded = {frozenset(load.columns) for load in self._ledger.having("loaded")}
+        loaded = {frozenset(load.columns) for load in self.ledger.having("loaded")}
         self._opener.company = frozenset(loaded | self._postponed_columns)
         last_told = time.monotonic()
         for number, arrival in enumerate(arrivals, start=1):
@@ -151,7 +151,7 @@ class Loader:
             return self._postpone(arrival, opened)
         load.folder = where.identity(opened.named_day if opened else None)
         earlier = None if self._is_only_file else self._lineage.find_earlier(load, content)
-        kin = [earlier, *map(self._ledger.holder, self._ledger.at(load.path))]
+        kin = [earlier, *map(self.ledger.holder, self.ledger.at(load.path))]
         if opened and opened.has_rows and self._waiting.has_kin(load, content, kin):
             if not self._is_last_round:
                 return self._postpone(arrival, opened)
@@ -167,7 +167,7 @@ class Loader:
             load.status = "empty"
             load.message = emptiness(arrival) if opened else "it is empty. Check the export."
             return False
-        load.load_id = self._ledger.reserve_id()
+        self._number(load)
         self._waiting.add(Entrant(arrival, content, opened, where.day, earlier))
         if isinstance(content, Unpacked):
             self._read_waiting()
@@ -175,8 +175,13 @@ class Loader:
 
     def _postpone(self, arrival: Arrival, opened: Opened) -> bool:
         opened.discard()
+        self._number(arrival.load)
         self._postponed.append(arrival)
         return True
+
+    def _number(self, load: Load) -> None:
+        """Loads are numbered in the order of their files, which says whose rows are the repeats."""
+        load.load_id = load.load_id or self.ledger.reserve_id()
 
     def _read_waiting(self) -> None:
         waiting, self._waiting = self._waiting, _Waiting()
@@ -194,7 +199,7 @@ class Loader:
                 f"{file.name} changed while it was being read, so nothing was loaded. Run again "
                 "when it is whole, or write it under a name that starts with a dot, then rename."
             )
-        last = self._ledger.last_at(load.path)
+        last = self.ledger.last_at(load.path)
         if last and _says_nothing_new(last, load):
             last.stamp = load.stamp
             # A withdrawn file was not read again, and must be once it is restored.
@@ -202,8 +207,8 @@ class Loader:
             last.message = load.message if load.status == "refused" else last.message
             arrival.load, arrival.is_new, arrival.warnings = last, False, []
         else:
-            load.load_id = load.load_id or self._ledger.reserve_id()
-            self._ledger.add(load)
+            self._number(load)
+            self.ledger.add(load)
 
 
 class _Waiting:

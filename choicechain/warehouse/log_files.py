@@ -41,6 +41,7 @@ class Arrival:
     is_new: bool = True
     warnings: list[str] = field(default_factory=list)
     binding: Binding | None = None
+    date_order: str | None = None
     left_out: Mapping[str, int] = field(default_factory=dict)
 
 

@@ -12,9 +12,9 @@ from choicechain.readers.sources import number_lines
 from choicechain.settings.reading import InputSettings
 from choicechain.support.errors import InputError
 from choicechain.warehouse.binding import COLUMNS
-from choicechain.warehouse.calendars import find_calendars
 from choicechain.warehouse.cell_warnings import cell_warnings
 from choicechain.warehouse.cells import Cells
+from choicechain.warehouse.conventions import find_conventions
 from choicechain.warehouse.database import Database, fetch, query, run, set_variables, streaming
 from choicechain.warehouse.limits import Fault, check_product_count
 
@@ -29,6 +29,7 @@ class Survey:
     faults: list[Fault] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     left_out: Counter[str] = field(default_factory=Counter)
+    date_order: str | None = None
     refusal: InputError | None = None
 
     @property
@@ -96,28 +97,31 @@ class Stage:
         return dict.fromkeys(keyed, 0) | dict(found.fetchall())
 
     def _check(self) -> list[list[int]]:
-        unsure_marks = self._cells.source.unsure_marks
-        set_variables(
-            self._database,
-            decimal_mark=self._settings.decimal_mark or (None if unsure_marks else "."),
-            unsure_marks="" if self._settings.decimal_mark else unsure_marks,
-        )
-        calendars = find_calendars(self._database, self._cells, self._settings)
-        if len(groups := self._grouped(calendars)) > 1:
+        self._read_numbers_by(self._settings.decimal_mark)
+        conventions = find_conventions(self._database, self._cells, self._settings)
+        if len(groups := self._grouped(conventions)) > 1:
             return groups
-        calendar = calendars[groups[0][0]]
-        self._time_column = calendar.time_column
+        convention = conventions[groups[0][0]]
+        self._read_numbers_by(convention.decimal_mark)
+        self._time_column = convention.time_column
+        for survey in self._surveys.values():
+            survey.date_order = convention.date_order
         self._facts |= {
-            "has_times": bool(calendar.time_column),
-            "has_dated_periods": calendar.has_dated_periods,
+            "has_times": bool(convention.time_column),
+            "has_dated_periods": convention.has_dated_periods,
         }
-        set_variables(self._database, date_order=calendar.date_order, **self._facts)
+        set_variables(self._database, date_order=convention.date_order, **self._facts)
         self._cells.show(self._time_column)
         run(self._database, "loading", "source_rows")
         self._layout.check(self._database, self._settings, self._facts)
-        if len(calendars) > 1 and self._layout.tell_apart:
+        if len(conventions) > 1 and self._layout.tell_apart:
             return self._grouped(self._layout.tell_apart(self._database))
         return groups
+
+    def _read_numbers_by(self, mark: str | None) -> None:
+        unsure_marks = "" if mark else self._cells.source.unsure_marks
+        mark = mark or (None if unsure_marks else ".")
+        set_variables(self._database, decimal_mark=mark, unsure_marks=unsure_marks)
 
     def _grouped(self, kinds: Mapping[int, Hashable]) -> list[list[int]]:
         groups = defaultdict(list)

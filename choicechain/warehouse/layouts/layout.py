@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from choicechain.settings.reading import InputSettings, LayoutName
-from choicechain.warehouse.database import Database, query, run, set_variables
+from choicechain.warehouse.database import Database, run
 
 # What is known of the files being loaded, as values for their SQL: `has_<column>`, `has_times`,
 # and, once they are checked, `good_rows`, `keyed_rows` and `rejected_rows`.
@@ -71,13 +71,6 @@ class Layout:
     def columns(self) -> tuple[str, ...]:
         parts = [(*part.columns, *(part.optional or ())) for part in self.parts.values()]
         return tuple(dict.fromkeys(sum(parts, self.required + self.optional)))
-
-
-def find_decimal_mark(database: Database, settings: InputSettings) -> None:
-    """Let a file's weights and prices show its decimal mark, where no setting gives it."""
-    if not settings.decimal_mark:
-        for (mark,) in database.execute(query("loading/decimal_mark")).fetchall():
-            set_variables(database, decimal_mark=mark, unsure_marks="")
 
 
 def summarise_rows(database: Database) -> None:

@@ -10,7 +10,6 @@ from choicechain.warehouse.layouts.layout import (
     Facts,
     Layout,
     Part,
-    find_decimal_mark,
     summarise_rows,
 )
 
@@ -22,8 +21,7 @@ _SALES = ("cells", "footfall", "remarks", "tallies")
 _COUNTS = ("counts", "count_repeats", "count_cells")
 
 
-def _check(database: Database, settings: InputSettings, _facts: Facts) -> None:
-    find_decimal_mark(database, settings)
+def _check(database: Database, _settings: InputSettings, _facts: Facts) -> None:
     run(database, _SQL, "kinds", "rows")
     summarise_rows(database)
 

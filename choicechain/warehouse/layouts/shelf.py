@@ -9,7 +9,6 @@ from choicechain.warehouse.layouts.layout import (
     Facts,
     Layout,
     Part,
-    find_decimal_mark,
     summarise_rows,
 )
 from choicechain.warehouse.layouts.repeated_sales import RepeatedSales
@@ -25,7 +24,6 @@ def _has_stock(facts: Facts) -> bool:
 
 def _check(database: Database, settings: InputSettings, facts: Facts) -> None:
     set_variables(database, has_stock=_has_stock(facts))
-    find_decimal_mark(database, settings)
     run(database, _SQL, "texts", "period_texts", "product_texts", "amount_texts", "rows")
     if facts["has_units"] and _has_stock(facts):
         for _, *found in _rows(database, "flag_sales"):

@@ -103,6 +103,9 @@ USUAL_VALUES: Mapping[str, str] = {
     **dict.fromkeys(("period", "sold_at", "counted_at", "moved_at"), _DATED),
     **dict.fromkeys(("visited_at", "updated_at"), r".*(\d{5}|\d[-/. ]\w+[-/., ]+\d|\d, ?\d{4}).*"),
     "promoted": _FLAG,
+    # `Type` is as often a kind of product, or of payment.
+    "kind": r"order|normal|regular|item|product|payment|in|out|.*(sale|sold|sell|void|cancel|return"
+    r"|refund|wast|spoil|damage|expir|shrink|transfer|adjust|correct|deliver|receiv|restock).*",
     "available": rf"{_FLAG}|[\d.]+|(in|out.of).stock",
     "price": _DATED,
     "visits": _DATED,

@@ -88,6 +88,11 @@ LAYOUT = Layout(
     required=("offered", "chosen"),
     optional=("segment", "visits", "visit_id", "visited_at", "updated_at", *SAMPLE_COLUMNS),
     check=_check,
+    usual_names={
+        "visits": ("(n|num|total)visits|visitcount|visitors", "counts?|n|freq|frequency"),
+        # One session may hold several choices, which would then be taken for corrections.
+        "visit_id": ("visit(no|nr|num|number|key)",),
+    },
     tell_apart=_tell_apart,
     store=_store,
     settle=_settle,

@@ -1,4 +1,4 @@
-"""Which column gives a file's days, and in which order its dates are written."""
+"""What a file's cells show: which column gives its days, and how it writes dates and numbers."""
 
 from dataclasses import dataclass, replace
 
@@ -10,10 +10,11 @@ _SAMPLE_ROWS = 2048
 
 
 @dataclass(frozen=True)
-class Calendar:
+class Convention:
     time_column: str | None
     has_dated_periods: bool
     date_order: str | None
+    decimal_mark: str | None
 
 
 @dataclass(frozen=True)
@@ -24,31 +25,42 @@ class _Dates:
     are_dates: bool
 
 
-def find_calendars(
+def find_conventions(
     database: Database, cells: Cells, settings: InputSettings
-) -> dict[int, Calendar]:
-    """Return each load's calendar, as its own rows alone show it."""
+) -> dict[int, Convention]:
+    """Return each load's convention, as its own rows alone show it."""
     set_variables(database, date_order=settings.date_order)
     cells.show(None)
     names = [column for column in cells.binding.layout.time_columns if cells.binding.has(column)]
     timed = next((name for name in names if name != "period"), "visited_at")
     times, periods, updates = (_look(database, cells, x) for x in (timed, "period", "updated_at"))
-    calendars, unordered = {}, set()
+    marks = _decimal_marks(database, cells, settings)
+    conventions, unordered = {}, set()
     for load_id in cells.load_ids:
         period = periods.get(load_id)
         is_dated = period is not None and period.are_dates
         column = timed if load_id in times else "period" if is_dated else None
-        calendars[load_id] = Calendar(column, is_dated, settings.date_order)
+        conventions[load_id] = Convention(column, is_dated, settings.date_order, marks.get(load_id))
         dates = (times.get(load_id, period), updates.get(load_id))
         if settings.date_order is None and any(one and one.needs_order for one in dates):
             unordered.add(load_id)
-    for column in {calendars[load_id].time_column for load_id in unordered}:
+    for column in {conventions[load_id].time_column for load_id in unordered}:
         cells.show(column)
         for load_id, *proofs in database.execute(query("loading/date_order")).fetchall():
-            if load_id in unordered and calendars[load_id].time_column == column:
+            if load_id in unordered and conventions[load_id].time_column == column:
                 order = {(True, False): "dmy", (False, True): "mdy"}.get((*proofs,))
-                calendars[load_id] = replace(calendars[load_id], date_order=order)
-    return calendars
+                conventions[load_id] = replace(conventions[load_id], date_order=order)
+    return conventions
+
+
+def _decimal_marks(database: Database, cells: Cells, settings: InputSettings) -> dict[int, str]:
+    """Only stores' records hold weights and prices, which can prove the mark."""
+    if settings.decimal_mark:
+        return dict.fromkeys(cells.load_ids, settings.decimal_mark)
+    if not cells.binding.layout.parts:
+        return {}
+    rows = None if cells.is_joined else _SAMPLE_ROWS
+    return dict(database.execute(query("loading/decimal_mark"), {"rows": rows}).fetchall())
 
 
 def _look(database: Database, cells: Cells, column: str) -> dict[int, _Dates]:
