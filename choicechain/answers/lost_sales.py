@@ -119,8 +119,10 @@ def cost_of_stock_outs(
     rows = sums.select(*keys, "sold", "first_choice", "substituted").rename({"key": by})
     rows = rows.hstack(_figures(sums, "lost").frame("lost", "lost_", _NOT_NEGATIVE))
     if unpriced:
-        missing = f"no price for {listed(unpriced)}"
-        notes.append(f"The log has {missing}, so only units are given. Give revenues for money.")
+        notes.append(
+            f"The log has no price for {listed(unpriced)}, so only units are given. For money, "
+            "give a file of revenues."
+        )
     else:
         # A margin can be negative, and then so can what is lost.
         limits = _NOT_NEGATIVE if (sums["lost_revenue"] >= 0).all() else UNBOUNDED
@@ -176,9 +178,9 @@ def _amounts(basis: Basis, model: StoreModel, cells: pl.DataFrame, given: Amount
     if given is not None:
         return basis.amounts(given, basis.states(needed))[1:]
     prices = model.chain_evidence.prices
-    return np.array(
-        [prices.get(p, np.nan if p in needed or not prices else 0) for p in model.products]
-    )
+    amounts = np.array([prices.get(product, np.nan) for product in model.products])
+    is_spare = np.isnan(amounts) & ~np.isin(model.products, list(needed)) & bool(prices)
+    return np.where(is_spare, 0, amounts)
 
 
 def _sums(model: StoreModel, cells: pl.DataFrame, amounts: Floats) -> pl.DataFrame:
@@ -192,6 +194,8 @@ def _sums(model: StoreModel, cells: pl.DataFrame, amounts: Floats) -> pl.DataFra
     for name, grid in grids.items():
         np.add.at(grid, places, cells[name].to_numpy())
     lost, substituted, amounts = grids["lost"], grids["substituted"], np.nan_to_num(amounts)
+    # The two sides of substitution are estimated apart, and must not differ in units.
+    bought = grids["substituted_in"] * substituted.sum() / (grids["substituted_in"].sum() or 1)
     variances = model.chain_evidence.lost_variances
     return pl.DataFrame(
         {
@@ -200,7 +204,7 @@ def _sums(model: StoreModel, cells: pl.DataFrame, amounts: Floats) -> pl.DataFra
             "lost_variance": variances(lost, substituted, np.ones(len(amounts))),
             "lost_revenue": lost @ amounts,
             "lost_revenue_variance": variances(lost, substituted, amounts),
-            "substitution_revenue": (grids["substituted_in"] - substituted) @ amounts,
+            "substitution_revenue": (bought - substituted) @ amounts,
         }
     )
 

@@ -40,11 +40,16 @@ def print_summary(version: Version) -> None:
     identified = float(metrics["identified_share"].dot(entries) or 0) / max(int(entries.sum()), 1)
     several = f" in {counted(len(metrics), 'segment')}" if len(metrics) > 1 else ""
     print(f"Report: {version.folder / REPORT}")
+    visits = counted(int(metrics["visits"].cast(pl.Int128).sum()), "visit")
+    basis = f"{visits}. The assortments seen"
+    if not metrics["stores"].has_nulls():
+        basis = f"the sales and stock of {counted(max(metrics['stores']), 'store')}. They"
     print(
-        f"{counted(int(metrics['products'].sum()), 'product')}{several}, fitted on "
-        f"{counted(int(metrics['visits'].cast(pl.Int128).sum()), 'visit')}. The assortments seen "
+        f"{counted(int(metrics['products'].sum()), 'product')}{several}, fitted on {basis} "
         f"identify {int(100 * identified + 1e-9)}% of ρ."
     )
+    if metrics["stores"].count():
+        print("For what stock-outs cost, run `choicechain lost-sales`.")
     least = pl.col("probability") - 2 * pl.col("std_error")
     strongest = (
         transitions.filter("is_identified", pl.col("to_product") != NO_PURCHASE, least > 0)

@@ -17,7 +17,7 @@ from choicechain.support.vocabulary import listed, suggestion
 POOLED_LEAVING = "pooled_leaving"
 POOLED = (
     "This model was fitted on counts pooled over stores and periods. A fit by store takes sales "
-    "with stock, under solver.method=auto and solver.effects=auto."
+    "and stock of two products or more, under solver.method=auto and solver.effects=auto."
 )
 
 

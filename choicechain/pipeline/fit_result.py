@@ -11,7 +11,7 @@ import polars as pl
 from choicechain.modelling.attributes import match_attributes
 from choicechain.modelling.fitting import SegmentFit, SolverError, fit_segment
 from choicechain.modelling.model import MarkovChainModel, range_of
-from choicechain.modelling.stores.fit import why_not_by_store
+from choicechain.modelling.stores.fit import MIXED_LOG, why_not_by_store
 from choicechain.modelling.tables import (
     ARRIVALS,
     ATTRIBUTE_EFFECTS,
@@ -204,13 +204,14 @@ def fit(
     described = match_attributes(file, logged)
 
     def pooled(segment: SegmentCounts, warm: MarkovChainModel | None) -> SegmentFit:
-        return fit_segment(
+        found = fit_segment(
             segment,
             method,
             trusts_no_purchase=trust_no_purchase,
             start=warm,
             attributes=described.get(segment.segment),
         )
+        return found.confounded(MIXED_LOG) if segment.segment in source.mixed else found
 
     def by_store(name: str, warm: MarkovChainModel | None) -> SegmentFit | StoreResult:
         data = source.panels[name].load()

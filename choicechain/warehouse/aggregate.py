@@ -125,7 +125,9 @@ def aggregate_loaded(
         + check_stock(database, window.first_day),
         notes=[
             *shelves.notes,
-            *tally_notes(database, window),
+            *tally_notes(
+                database, window, is_pooled=not by_store or bool(pooled) or len(counts) > 0
+            ),
             *_panel_notes(panels.values() if by_store else ()),
             *sample_notes,
             *_none_product_notes(database, settings),

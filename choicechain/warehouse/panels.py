@@ -26,8 +26,8 @@ class SegmentPanel:
     `slots` names the parts of a day, such as "08:00". `labels` names the periods if they have no
     dates. `notes` says what in the log could not be used.
 
-    The last two are for pooled counts, where they differ from the panel's: what the records say was
-    on offer, doubts aside, and each period's visits, which may be its receipts.
+    `is_listed` and `visits` are for pooled counts, where they differ from the panel's: what the
+    records say was on offer, doubts aside, and each period's visits, which may be its receipts.
     """
 
     segment: str
@@ -39,6 +39,7 @@ class SegmentPanel:
     notes: tuple[str, ...] = ()
     is_listed: Bools | None = None
     visits: Floats | None = None
+    prices: Floats | None = None  # The mean price of a unit sold; NaN for a product with none.
 
 
 @dataclass(frozen=True)
@@ -101,7 +102,7 @@ def _digest(data: SegmentPanel) -> str:
     for values in (panel.stock, panel.stores, panel.days, panel.slots, data.is_listed):
         if values is not None:
             digest.update(np.ascontiguousarray(values).data)
-    amounts = (panel.units, panel.footfall, panel.other_trade, data.visits)
+    amounts = (panel.units, panel.footfall, panel.other_trade, data.visits, data.prices)
     for numbers in (*amounts, *panel.covariates.values()):
         if numbers is not None:
             digest.update(np.ascontiguousarray(numbers).data)

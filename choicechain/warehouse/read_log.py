@@ -31,6 +31,7 @@ class Log:
     first_day: date | None = None
     last_day: date | None = None
     samples: Mapping[str, SampleRows] = field(default_factory=dict)
+    mixed: tuple[str, ...] = ()  # Segments whose stores' records were pooled with their visits.
 
     def range_of(self, segment: str) -> tuple[str, ...]:
         """Return the products of a panel that are on sale now."""
@@ -75,7 +76,7 @@ def as_log(source: Any, *, by_store: bool, by_day: bool) -> Log:
         source = Log(counts) if counts is not None else _read(source, Settings(), None, by_store)
     log: Log = source
     if not by_store:
-        log = replace(log, counts=log.pooled().select(COUNTS_SCHEMA.names()), panels={})
+        log = replace(log, counts=log.pooled().select(COUNTS_SCHEMA.names()), panels={}, mixed=())
     if not by_day:
         log = replace(log, samples={name: replace(x, days=None) for name, x in log.samples.items()})
     return log
@@ -84,4 +85,5 @@ def as_log(source: Any, *, by_store: bool, by_day: bool) -> Log:
 def _read(source: Any, settings: Settings, as_of: date | str | None, by_store: bool) -> Log:
     found = read_source(source, settings, as_of, by_store=by_store)
     days = found.first_day, found.last_day
-    return Log(found.counts, found.panels, found.current_range, *days, found.samples)
+    mixed = tuple(handle.segment for handle in found.pooled_panels if by_store)
+    return Log(found.counts, found.panels, found.current_range, *days, found.samples, mixed)

@@ -23,7 +23,7 @@ from choicechain.warehouse.database import Database, register, run, scalar
 from choicechain.warehouse.panel_counts import purchases
 from choicechain.warehouse.panels import PanelHandle, SegmentPanel, SpillFolder
 from choicechain.warehouse.stock.conventions import find_conventions
-from choicechain.warehouse.stock.covariates import usable_covariates
+from choicechain.warehouse.stock.covariates import mean_prices, usable_covariates
 from choicechain.warehouse.stock.pieces import Piece, coarsened, join_pieces, make_piece
 from choicechain.warehouse.stock.records import SQL, Records, as_dates, place_products
 from choicechain.warehouse.stock.timeline import trace_stock
@@ -181,6 +181,7 @@ class Shelves:
             notes=tuple(notes),
             is_listed=piece.is_offered,
             visits=visits,
+            prices=mean_prices(piece),
         )
 
 

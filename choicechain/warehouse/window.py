@@ -62,6 +62,15 @@ _NOTES = {
     "corrections": ("correction", "Settled {}."),
 }
 
+# A fit by store uses all of these as they are.
+_ABOUT_POOLING = (
+    "empty_periods",
+    "empty_visits",
+    "sold_out_of_stock",
+    "units_above_footfall",
+    "weighed_sales",
+)
+
 
 @dataclass(frozen=True)
 class Window:
@@ -148,13 +157,13 @@ def current_range(window: Window, settings: RangeSettings) -> pl.DataFrame:
     return products.filter("is_current").select("segment", "product")
 
 
-def tally_notes(database: Database, window: Window) -> list[str]:
+def tally_notes(database: Database, window: Window, *, is_pooled: bool = True) -> list[str]:
     days = {"first_day": window.first_day, "last_day": window.until}
     amounts = dict(database.execute(query("window/tallies"), days).fetchall())
     return [
         sentence.format(counted(amounts[tally], noun))
         for tally, (noun, sentence) in _NOTES.items()
-        if amounts.get(tally)
+        if amounts.get(tally) and (is_pooled or tally not in _ABOUT_POOLING)
     ]
 
 

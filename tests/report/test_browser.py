@@ -1,8 +1,13 @@
 import shutil
 
+import polars as pl
 import pytest
 
+import choicechain as cc
+from choicechain.pipeline.one_off import fit_to_folder
+from choicechain.settings.schema import Settings
 from choicechain.versions.version import Version
+from tests.chains import trade
 
 playwright = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")
 
@@ -92,3 +97,26 @@ def test_the_page_fits_a_phone(page):
     page.wait_for_function("() => document.querySelector('.main-svg').clientWidth < 360")
     assert page.evaluate("() => document.documentElement.scrollWidth") == 360
     page.set_viewport_size({"width": 1200, "height": 900})
+
+
+def test_a_fit_by_store_shows_what_stock_outs_cost(browser, tmp_path):
+    log = trade().shelf_log(hourly=True).with_columns(pl.col("store").replace("store-1", HOSTILE))
+    log.write_parquet(tmp_path / "log.parquet")
+    fit_to_folder([str(tmp_path / "log.parquet")], tmp_path / "out", Settings(), None)
+    page, faults = browser.new_page(viewport={"width": 1200, "height": 900}), []
+    page.on("pageerror", faults.append)
+    page.goto((tmp_path / "out/report.html").as_uri())
+    page.wait_for_selector(".segment[data-drawn]")
+
+    rows = cc.lost_sales(tmp_path / "out", "store").rows
+    assert sorted(texts(page, "costByStore", ".ytick")) == sorted(rows["store"])
+    shown = [
+        float(text.rstrip(" ?").replace(",", ""))
+        for text in texts(page, "costByStore", ".annotation")
+    ]
+    assert shown == pytest.approx(rows["lost_revenue"].to_list(), abs=0.51)
+    assert page.locator("[data-chart=lostByHour] .point").count() == 12
+    assert page.locator("[data-chart=retained] .scatterlayer .point").count() == 4
+    page.select_option(".demand-picker", label="b")
+    sold = page.evaluate("() => document.querySelector('[data-chart=demand]').data[0].y")
+    assert (sold, faults) == (trade().sold[..., 1].sum(axis=(0, 2)).tolist(), [])

@@ -105,6 +105,9 @@ class StoreFit:
         return found
 
 
+MIXED_LOG = "It has visits beside stores' sales and stock."
+
+
 def why_not_by_store(data: SegmentPanel) -> str | None:
     if not data.panel.units.any():
         return "Nothing was sold."
@@ -166,7 +169,7 @@ def _labelled(data: SegmentPanel, fit: StoreEstimator, current_range: Sequence[s
     tables = dict(zip(("arrivals", "transitions"), both, strict=True))
     tables["store_arrivals"] = rows.store_arrival_rows(data, arrivals)
     model = MarkovChainModel(data.products, chain.arrivals, chain.transitions)
-    state = _state(fit)
+    state = _state(fit) | ({} if data.prices is None else {"prices": data.prices})
     return StoreFit(data, fit, stored_model(model, tables, state, current_range), tables, state)
 
 
@@ -178,14 +181,10 @@ def _state(fit: StoreEstimator) -> dict[str, Floats]:
         ranges[store] = is_in_range(own)[-1]
     # What a cell's demand is unknown by, for each unit that went unmet there.
     clumps = (fit.noise.variance(excess)).sum(axis=0) / np.maximum(excess.sum(axis=0), 1e-300)
-    state = fit.learned() | {
+    return fit.learned() | {
         "retention_covariance": found.retention.covariance.ravel(),
         "destination_variances": found.destinations.variances.ravel(),
         "store_ranges": ranges.ravel(),
         "unmet_clumps": clumps * STORE_FIT.unmet_clumping,
         "unmet_doubts": np.array(STORE_FIT.unmet_doubts),
     }
-    if "price" in panel.covariates:
-        weights = panel.units + 1e-9
-        state["prices"] = (np.exp(panel.covariates["price"]) * weights).sum(0) / weights.sum(0)
-    return state

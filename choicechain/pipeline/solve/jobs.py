@@ -9,6 +9,7 @@ import polars as pl
 from choicechain.modelling.attributes import Attributes, match_attributes
 from choicechain.modelling.learned import is_prior_state
 from choicechain.modelling.model import FittedModel, MarkovChainModel, states_among
+from choicechain.modelling.stores.fit import MIXED_LOG
 from choicechain.modelling.tables import SOLVER_STATE
 from choicechain.numerics.arrays import Floats
 from choicechain.pipeline.night import Night
@@ -18,7 +19,7 @@ from choicechain.pipeline.solve.stores import StoreJob
 from choicechain.pipeline.validate.stage import Validation, ranges
 from choicechain.readers.product_file import configured_product_file
 from choicechain.versions.version import Version
-from choicechain.warehouse.aggregate import Aggregates
+from choicechain.warehouse.aggregate import Aggregates, fits_by_store
 from choicechain.warehouse.counts import SegmentCounts, split_segments
 
 
@@ -35,6 +36,7 @@ def make_jobs(night: Night, validation: Validation) -> list[Job]:
         if None in fitted_until.values():
             is_pooled = ~pl.col("segment").is_in(list(aggregates.panels))
             since[None] = _by_segment(live.scan("counts").filter(is_pooled).collect())
+    mixed = {each.segment for each in aggregates.pooled_panels if fits_by_store(night.settings)}
     jobs: list[Job] = []
     passed = _passed(aggregates, validation.held)
     states = _prior_states(live) if live else {}
@@ -47,8 +49,9 @@ def make_jobs(night: Night, validation: Validation) -> list[Job]:
             if other := since.get(last_day, {}).get(name):
                 fresh = _by_outcome(counts, other) if last_day else _added_visits(counts, other)
         ranged = tuple(on_sale.get(name, ()))
+        why = MIXED_LOG if name in mixed else None
         jobs.append(
-            PooledJob(counts, ranged, model, fresh, None, states.get(name), attributes.get(name))
+            PooledJob(counts, ranged, model, fresh, why, states.get(name), attributes.get(name))
         )
     for name, handle in aggregates.panels.items():
         if name not in validation.held:

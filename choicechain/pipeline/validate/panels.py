@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from choicechain.numerics.panel import Panel, Stock
 from choicechain.warehouse.panel_counts import PooledPanel
 
 
-def panel_profile(pooled: PooledPanel) -> dict[str, Any]:
+def panel_profile(pooled: PooledPanel, panel: Panel) -> dict[str, Any]:
     """Return the segment's row of sql/checks/segment_profile.sql."""
     is_offered, bought = pooled.is_offered, pooled.visits[:, 1:]
     is_sold = bought.any(axis=0)
@@ -18,5 +19,7 @@ def panel_profile(pooled: PooledPanel) -> dict[str, Any]:
         "invalid_outcomes": int(np.count_nonzero((bought < 0) | ((bought > 0) & ~is_offered))),
         "sold": int(is_sold.sum()),
         "never_sold": int((~is_sold).sum()),
-        "never_missing": int(is_offered.all(axis=0).sum()),
+        "never_missing": int(
+            np.isin(panel.stock, (Stock.AVAILABLE, Stock.DOUBTFUL)).all(axis=0).sum()
+        ),
     }

@@ -118,8 +118,11 @@ def _measure(
         profile = profiling.result()
         coverage = _coverage(database, design, settings)
         for name, handle in aggregates.panels.items():
-            compact = pool(handle.load())
-            profile = pl.concat([profile, pl.DataFrame([panel_profile(compact)], profile.schema)])
+            data = handle.load()
+            compact = pool(data)
+            profile = pl.concat(
+                [profile, pl.DataFrame([panel_profile(compact, data.panel)], profile.schema)]
+            )
             if settings.require_design:
                 seen = seen_assortments(compact)
                 own = {name: on_sale[name]} if name in on_sale else {}

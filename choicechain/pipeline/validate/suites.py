@@ -101,9 +101,8 @@ RULES = (
         "Where the demand of a product that was never missing goes cannot be learnt.",
         most=0,
         store_words=(
-            "0 products that were on the shelf in every period",
-            "A product was never missing for a whole period, so little shows where its demand "
-            "goes. Shorter periods would show more.",
+            "0 products that never ran out",
+            "Where the demand of a product that never ran out goes cannot be learnt.",
         ),
     ),
     DESIGN_COVERAGE,

@@ -56,6 +56,18 @@ def usable_covariates(piece: Piece) -> tuple[dict[str, Floats], list[str]]:
     return usable, notes
 
 
+def mean_prices(piece: Piece) -> Floats | None:
+    """A price that never changes explains no demand, but still says what a lost sale was worth."""
+    if (given := piece.covariates.get(PRICE)) is None:
+        return None
+    known = np.where((given > 0) & np.isfinite(given), given, np.nan)
+    filled = Groups(store_of(piece.keys)).fill_forward(known)
+    # A product that never sold gets the plain mean.
+    weights = (piece.units + 1e-9) * ~np.isnan(filled)
+    totals = weights.sum(axis=0)
+    return np.asarray(np.nansum(filled * weights, axis=0) / np.where(totals > 0, totals, np.nan))
+
+
 def _varies(values: Floats, stores: Groups) -> bool:
     least, most = (bound.reduceat(values, stores.firsts, axis=0) for bound in (np.fmin, np.fmax))
     return bool((most - least > 1e-9).any())

@@ -1,0 +1,17 @@
+"""A small chain of stores whose truth is known."""
+
+from functools import cache
+
+from choicechain.modelling.store_simulation import Trading, random_category, simulate_trade
+
+CATEGORY = random_category(list("abcd"), 1)
+
+
+@cache
+def trade():
+    trading = Trading(stores=4, days=28, shoppers=200, promoted_share=0.2)
+    return simulate_trade(CATEGORY, trading, seed=0)
+
+
+def daily_log():
+    return trade().shelf_log(hourly=False)
