@@ -129,10 +129,7 @@ class Shelves:
         """Return the segments that offer something from this day on. Call it once."""
         handles = {}
         for segment, files in self._files.items():
-            pieces: list[Piece] = [pickle.loads(file.read_bytes()) for file in files]
-            for file in files:
-                file.unlink()
-            pieces = [each.select(day_of(each.keys) >= first_day.toordinal()) for each in pieces]
+            pieces = [_taken_back(file, first_day) for file in files]
             is_offered = np.any([each.is_offered.any(axis=0) for each in pieces], axis=0)
             if is_offered.any():
                 piece = join_pieces(pieces)
@@ -183,6 +180,12 @@ class Shelves:
             visits=visits,
             prices=mean_prices(piece),
         )
+
+
+def _taken_back(file: Path, first_day: date) -> Piece:
+    piece: Piece = pickle.loads(file.read_bytes())
+    file.unlink()
+    return piece.select(day_of(piece.keys) >= first_day.toordinal())
 
 
 def _by_day(days: Ints, amounts: Mapping[str, Floats], kind: str, amount: str) -> pl.DataFrame:
