@@ -9,7 +9,7 @@ import argparse
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks.loading import Run, run
+from benchmarks.loading import Timing, run
 
 DAYS, PRODUCTS = 90, 200
 
@@ -50,7 +50,7 @@ print(round(aggregate(workspace, Settings(), by_store=True).panels["all"].units)
 """
 
 
-def measure(folder: Path, stores: int, has_amounts: bool) -> Run:
+def measure(folder: Path, stores: int, has_amounts: bool) -> Timing:
     log = folder / "shelf.csv"
     run(WRITE, log, stores, DAYS, PRODUCTS, int(has_amounts))
     bare, ours = run(_GROUP_BY, log), run(_READ, folder / f"{stores}-{has_amounts}", log)
