@@ -7,6 +7,7 @@ from pathlib import Path
 import polars as pl
 
 from choicechain.answers.amounts import parse_amounts
+from choicechain.readers.product_file import distinct_labels
 from choicechain.readers.table import read_table
 from choicechain.support.errors import InputError
 from choicechain.support.messages import log
@@ -31,15 +32,9 @@ def read_amounts(path: Path, noun: str, segment: str | None) -> dict[str, float]
 
 
 def read_names(path: Path) -> dict[str, str]:
-    """Return a label for each product in the file. Labels are distinct, so no two rows of an
-    answer look alike."""
+    """Return a distinct label for each product in the file."""
     table = read_table(path)
-    names = _cells(table, _value_column(table, _NAME_COLUMNS, path), path)
-    is_shared = pl.Series(list(names.values()), dtype=pl.String).is_duplicated()
-    return {
-        product: f"{name} ({product})" if shared else name
-        for (product, name), shared in zip(names.items(), is_shared, strict=True)
-    }
+    return distinct_labels(_cells(table, _value_column(table, _NAME_COLUMNS, path), path))
 
 
 def _value_column(table: pl.DataFrame, columns: Sequence[str], path: Path) -> str:

@@ -3,7 +3,7 @@
 import io
 import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout
 from enum import StrEnum
 from pathlib import Path
@@ -60,7 +60,9 @@ Output = Annotated[
 Store = Annotated[
     str | None, typer.Option("--store", help="Answer for this store; by default for them all.")
 ]
-Names = Annotated[Path | None, _file("--names", "Columns product and name: readable names.")]
+Names = Annotated[
+    Path | None, _file("--names", "Columns product and name; by default those of the product file.")
+]
 _REVENUES = "Columns product and revenue (or margin): what one sale earns."
 
 
@@ -92,7 +94,8 @@ def predict(
     answer = predict(
         workspace, offered, intervals=intervals, segment=segment, version=version, store=store
     )
-    _show(answer, answer.shares, lambda wording: wording.prediction(answer), names, output, out)
+    labels = _labels(names, workspace, version)
+    _show(answer, answer.shares, lambda wording: wording.prediction(answer), labels, output, out)
 
 
 def delist(
@@ -121,10 +124,12 @@ def delist(
     shared["store"] = store
     if removed or added:
         change = delist(workspace, removed or (), add=added or (), base=start, **shared)
-        _show(change, change.shares, lambda wording: wording.change(change), names, output, out)
+        labels = _labels(names, workspace, version)
+        _show(change, change.shares, lambda wording: wording.change(change), labels, output, out)
     else:
         ranked = rank_delistings(workspace, base=start, **shared)
-        _show(ranked, ranked.products, lambda wording: wording.ranking(ranked), names, output, out)
+        labels = _labels(names, workspace, version)
+        _show(ranked, ranked.products, lambda wording: wording.ranking(ranked), labels, output, out)
 
 
 def optimize(
@@ -166,7 +171,8 @@ def optimize(
             store=store,
         )
     table = best.shares.with_columns(is_offered=best.shares["product"].is_in(best.offered))
-    _show(best, table, lambda wording: wording.best(best), names, output, out)
+    labels = _labels(names, workspace, version)
+    _show(best, table, lambda wording: wording.best(best), labels, output, out)
 
 
 def lost_sales(
@@ -188,7 +194,8 @@ def lost_sales(
     cost = lost_sales(
         workspace, by.value, revenues=revenues, segment=segment, version=version, store=store
     )
-    _show(cost, cost.rows, lambda wording: wording.lost_sales(cost), names, output, out)
+    labels = _labels(names, workspace, version)
+    _show(cost, cost.rows, lambda wording: wording.lost_sales(cost), labels, output, out)
 
 
 def _split(given: list[str] | None, workspace: Path, version: str | None) -> list[str] | None:
@@ -200,11 +207,18 @@ def _split(given: list[str] | None, workspace: Path, version: str | None) -> lis
     return split_products(given, set(open_version(workspace, version).table("arrivals")["product"]))
 
 
+def _labels(names_file: Path | None, workspace: Path, version: str | None) -> dict[str, str]:
+    from choicechain.answers.product_files import read_names
+    from choicechain.versions.version import open_version
+
+    return read_names(names_file) if names_file else open_version(workspace, version).manifest.names
+
+
 def _show(
     answer: object,
     table: "pl.DataFrame",
     worded: Callable[["Wording"], "Text"],
-    names_file: Path | None,
+    names: Mapping[str, str],
     output: Format | None,
     out: Path | None,
 ) -> None:
@@ -212,11 +226,6 @@ def _show(
     from choicechain.answers.wording import Wording
     from choicechain.support.messages import printable
 
-    names = {}
-    if names_file is not None:
-        from choicechain.answers.product_files import read_names
-
-        names = read_names(names_file)
     chosen = output or (out and out.suffix.lower().lstrip("."))
     if chosen == Format.CSV:
         write_output(as_csv(with_names(table, names)), out)

@@ -1,7 +1,8 @@
 """The product file: each product's segment, name and attributes, as text."""
 
 import os
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -41,6 +42,9 @@ class ProductFile:
         named = self.rows.select("product", "name").drop_nulls().unique(maintain_order=True)
         return dict(named.filter(pl.col("product").is_unique()).iter_rows())
 
+    def labels(self) -> dict[str, str]:
+        return distinct_labels(self.names())
+
     def segments(self) -> dict[str, str]:
         """Return the segment of each product that has one, for a log that names none."""
         placed = self.rows.select("product", "segment").drop_nulls()
@@ -51,6 +55,15 @@ class ProductFile:
                 "not say which is meant. Keep one row."
             )
         return dict(placed.iter_rows())
+
+
+def distinct_labels(names: Mapping[str, str]) -> dict[str, str]:
+    """Add the id to a name that products share, so that no two rows of an answer look alike."""
+    uses = Counter(names.values())
+    return {
+        product: f"{name} ({product})" if uses[name] > 1 else name
+        for product, name in names.items()
+    }
 
 
 def configured_product_file(settings: InputSettings) -> ProductFile | None:

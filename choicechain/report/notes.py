@@ -15,6 +15,7 @@ class RunNotes:
     ingest: IngestReport | None = None
     notes: list[str] = field(default_factory=list)
     settings: ReportSettings = field(default_factory=ReportSettings)
+    names: dict[str, str] = field(default_factory=dict)
 
     @property
     def remarks(self) -> list[str]:

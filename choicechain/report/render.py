@@ -115,7 +115,7 @@ def _details(
 
 def _labels(run: RunNotes) -> Labels:
     if run.settings.names is None:
-        return Labels({})
+        return Labels(run.names)
     from choicechain.answers.product_files import read_names
 
     try:

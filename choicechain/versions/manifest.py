@@ -23,6 +23,8 @@ class WindowDays(BaseModel):
 
 
 class Manifest(BaseModel):
+    """`names` are the products' labels from the product file."""
+
     format_version: int = FORMAT_VERSION
     version: int
     previous_version: int | None
@@ -36,6 +38,7 @@ class Manifest(BaseModel):
     held_segments: list[str]
     overridden_checks: dict[str, list[str]]
     files: dict[str, str]
+    names: dict[str, str] = {}
 
     @property
     def night(self) -> date:

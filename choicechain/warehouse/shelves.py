@@ -38,18 +38,18 @@ from choicechain.warehouse.stock.times import (
 )
 
 
-def sketch_shelves(database: Database, as_of: date | None) -> None:
+def sketch_shelves(database: Database, settings: InputSettings, as_of: date | None) -> None:
     """Give the window a quick upper bound of what the stores' records hold."""
-    if _start(database, as_of):
+    if _start(database, settings, as_of):
         run(database, SQL, "sketch_offers", "sketch_totals", after=None)
 
 
-def _start(database: Database, as_of: date | None) -> bool:
+def _start(database: Database, settings: InputSettings, as_of: date | None) -> bool:
     """Return whether there are any records."""
     run(database, SQL, "totals", "offers", "tallies")
     has_records = scalar(database, "select exists (from shelf_rows) or exists (from shelf_cells)")
     if has_records:
-        place_products(database, as_of)
+        place_products(database, settings, as_of)
     return bool(has_records)
 
 
@@ -70,7 +70,7 @@ class Shelves:
         self._files: dict[str, list[Path]] = defaultdict(list)
         self._found: dict[str, list[pl.DataFrame]] = defaultdict(list)
         self.notes: tuple[str, ...] = ()
-        if not _start(database, as_of):
+        if not _start(database, settings, as_of):
             return
         run(database, SQL, "sketch_totals", after=as_of or date.max)
         if scalar(database, "select count(*) from shelf_products"):

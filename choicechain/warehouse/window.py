@@ -57,7 +57,16 @@ _NOTES = {
     "weighed_sales": ("row", "Took {} with fractional units as weights; counts round them."),
     "stock_below_zero": ("stock record", "Found {} below zero: none left, but in doubt."),
     "contradicted_stock": ("stock record", "Found {} that the sales contradict, and so in doubt."),
-    "undated_deliveries": ("stock record", "Found {} in doubt for want of a delivery's day."),
+    "undated_deliveries": ("stock record", "Found {} in doubt for want of a delivery's time."),
+    "late_deliveries": (
+        "stock record",
+        "Took {} as empty before the hour at which the sales show that deliveries come.",
+    ),
+    "unproven_stock": (
+        "stock record",
+        "Took {} as in stock with no count or delivery to show it, so stock-outs may be missed. "
+        "Count every night, or export the deliveries.",
+    ),
     "silent_stock": ("stock record", "Found {} in doubt: in stock, but unsold for too long."),
     "corrections": ("correction", "Settled {}."),
 }
@@ -105,7 +114,7 @@ def select_window(
     Unless the stores' records were traced, they are given the benefit of every doubt.
     """
     if not is_traced:
-        sketch_shelves(database, as_of)
+        sketch_shelves(database, settings.input, as_of)
     first, last, has_undated = database.execute(query("window/loaded_days")).fetchall()[0]
     if has_undated and (selector := day_selector(settings, as_of)):
         some = "" if last is None else " Some of the files loaded have dates, but not all."

@@ -320,3 +320,7 @@ create or replace temp macro as_covariates(cells) as map_from_entries(list_trans
 
 -- A spreadsheet's #N/A is a look-up that failed, which is not the same as nothing.
 create or replace temp macro is_empty(cell) as is_blank(cell) and coalesce(cell, '') not like '%#%';
+
+-- A file that names no store is about the only one that the others name, if there is just one.
+create or replace temp macro named_store(store) as
+if(getvariable('sole_store') is not null, getvariable('sole_store'), store);

@@ -116,12 +116,25 @@ def test_withdrawing_a_correction_brings_the_original_back(folder):
         assert load.rows_read == load.rows_loaded + load.duplicates + load.rows_rejected
 
 
-def test_sales_wait_aloud_for_a_late_count(folder):
-    lines = folder.write(receipts("a 2 09:00 tea 1", "b 3 09:00 tea 4"), "receipts.csv")
-    assert "Left out 4 units sold in those periods." in read(folder, lines, COUNT)[1].notes
-    folder.ingest(lines, folder.write(COUNT, "monday.csv"))
-    folder.ingest(folder.write(COUNTS, "tuesday.csv"))
-    assert folder.loaded() == {"cake tea > tea": 5}
+def test_a_late_count_changes_the_days_before_it(folder):
+    lines = receipts("a 2 09:00 tea 1", "b 3 09:00 tea 4", "c 4 09:00 cake 1")
+    folder.ingest(
+        folder.write(lines, "receipts.csv"), folder.write(COUNT.replace("9", "4"), "1.csv")
+    )
+    assert folder.loaded() == {"cake tea > tea": 5, "cake > cake": 1}
+    folder.ingest(folder.write(COUNT.replace("-02", "-03"), "2.csv"))
+    assert folder.loaded() == {"cake tea > tea": 5, "cake tea > cake": 1}
+
+
+def test_a_changed_product_file_moves_history_to_other_segments(folder):
+    folder.ingest(folder.write(receipts(*FIRST), "receipts.csv"), folder.write(COUNT, "counts.csv"))
+    for segments, expected in {
+        "hot,sweet": {"hot: tea > tea": 2, "sweet: cake > cake": 2},
+        "cafe,cafe": {"cafe: cake tea > tea": 2, "cafe: cake tea > cake": 2},
+    }.items():
+        text = "product,segment\ntea,{}\ncake,{}\n".format(*segments.split(","))
+        found = folder.loaded(products=folder.write(text, "products.csv"))
+        assert {key: visits for key, visits in found.items() if NONE not in key} == expected
 
 
 def test_a_rejected_line_puts_its_hour_aside_until_the_receipt_comes_again(folder):

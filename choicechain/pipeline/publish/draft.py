@@ -13,6 +13,7 @@ from choicechain.pipeline.publish.assemble import assemble
 from choicechain.pipeline.publish.holds import checks_frame
 from choicechain.pipeline.solve.candidates import Candidate
 from choicechain.pipeline.validate.stage import Validation
+from choicechain.readers.product_file import configured_product_file
 from choicechain.report.notes import RunNotes
 from choicechain.report.render import render_report
 from choicechain.support.checks import Check, held_segments, overridden_checks
@@ -68,6 +69,7 @@ def draft_version(
         ingest=night.loaded,
         notes=window.notes,
         settings=night.settings.report,
+        names=file.labels() if (file := configured_product_file(night.settings.input)) else {},
     )
     shown = number if passed else None
     report = render_report(
@@ -89,5 +91,6 @@ def draft_version(
         held_segments=sorted(held),
         overridden_checks=overridden_checks(checks),
         files={},
+        names=notes.names,
     )
     return Draft(tables, verdicts, report, manifest)

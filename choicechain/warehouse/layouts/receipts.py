@@ -6,12 +6,7 @@ window is aggregated, as for shelf logs.
 
 from choicechain.settings.reading import InputSettings
 from choicechain.warehouse.database import Database, run
-from choicechain.warehouse.layouts.layout import (
-    Facts,
-    Layout,
-    Part,
-    summarise_rows,
-)
+from choicechain.warehouse.layouts.layout import Facts, Layout, Part
 
 _SQL = "layouts/receipts"
 _LINES = ("sold_at", "product", "units")
@@ -22,8 +17,7 @@ _COUNTS = ("counts", "count_repeats", "count_cells")
 
 
 def _check(database: Database, _settings: InputSettings, _facts: Facts) -> None:
-    run(database, _SQL, "kinds", "rows")
-    summarise_rows(database)
+    run(database, _SQL, "kinds", "rows", "summary", "products")
 
 
 def _store(database: Database, facts: Facts) -> int:

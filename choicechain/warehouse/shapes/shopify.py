@@ -37,7 +37,12 @@ def shopify_orders(heading: Heading) -> Reshaping | None:
         "price": heading.cell("Lineitem price"),
         "kind": f"if({cancelled_at} is not null or {is_unpaid}, 'void', 'sale')",
     }
-    return Reshaping(cells, is_whole=True, layout="receipts", note=note)
+    own_cells = {
+        place: of_order(name)
+        for place, name in enumerate(heading.names)
+        if not name_key(name).startswith("lineitem")
+    }
+    return Reshaping(cells, is_whole=True, layout="receipts", note=note, own_cells=own_cells)
 
 
 def shopify_inventory(heading: Heading) -> Reshaping | None:

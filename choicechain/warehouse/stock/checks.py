@@ -10,7 +10,7 @@ _DOUBTS = {
     "stock_below_zero": "below zero",
     "contradicted_stock": "contradicted by the sales",
     "silent_stock": "in stock but unsold for too long",
-    "undated_deliveries": "awaiting a delivery whose day is not recorded",
+    "undated_deliveries": "awaiting a delivery whose time is not recorded",
 }
 
 

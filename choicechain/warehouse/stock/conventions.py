@@ -37,12 +37,15 @@ class Sign(Enum):
     GAP_KEPT = auto()  # The stock was still there afterwards.
     GAP_ENDS = auto()
     SOLD_IN_GAP = auto()  # Of a quantity.
+    SOLD_UNREAD = auto()  # In a store that never reads the product.
     FLAGGED_OUT = auto()
     SOLD_FLAGGED_OUT = auto()
     FLAGGED_IN = auto()
     SOLD_FLAGGED_IN = auto()
     OWN_ROWS = auto()
     LEDGER = auto()
+    RECEIPTS = auto()
+    REPEATED = auto()  # Equal to the product's last reading, however long ago.
 
 
 @dataclass(frozen=True)
@@ -58,7 +61,7 @@ class Conventions:
 _MISSING_NOTES = {
     MissingStock.ZERO: "A product with no stock row has none left",
     MissingStock.UNCHANGED: "Stock has a row only when it changes",
-    MissingStock.UNCOUNTED: "Products are counted on different days, so no row says nothing",
+    MissingStock.UNCOUNTED: "A product that a count leaves out was not counted",
 }
 
 
@@ -79,8 +82,19 @@ def find_conventions(sheets: Iterable[Sheet], settings: InputSettings) -> Conven
         missing = MissingStock(settings.missing_stock)
     else:
         missing = _missing_stock(signs)
-        if signs[Sign.GAP] and (signs[Sign.OWN_ROWS] or missing is not MissingStock.ZERO):
+        has_gaps = signs[Sign.GAP] or (signs[Sign.RECEIPTS] and signs[Sign.SOLD_UNREAD])
+        if has_gaps and (signs[Sign.OWN_ROWS] or missing is not MissingStock.ZERO):
             notes.append(f"{_MISSING_NOTES[missing]}, going by the sales (input.missing_stock).")
+    is_bare = (
+        signs[Sign.WRITTEN_ZERO]
+        >= RECORDS.bare_share * signs[Sign.READING]
+        >= RECORDS.habitual_counts
+    )
+    if is_bare and signs[Sign.RECEIPTS] and not signs[Sign.LEDGER]:
+        notes.append(
+            "Nearly every count is zero, so products are taken to run out at their last sale. If "
+            "leftovers are thrown away before the count, add that waste as movements."
+        )
     return Conventions(is_at_start, missing, signs[Sign.WRITTEN_ZERO] > 0, tuple(notes))
 
 
@@ -102,6 +116,12 @@ def _missing_stock(signs: Counter[Sign]) -> MissingStock:
     drops_zeros = not writes_zeros and 2 * sold_out > gaps
     if signs[Sign.LEDGER]:
         return MissingStock.ZERO if drops_zeros else MissingStock.UNCOUNTED
+    if signs[Sign.RECEIPTS] and sold_out > gaps / 2 > signs[Sign.WRITTEN_ZERO] / RECORDS.stray_gaps:
+        return MissingStock.ZERO
+    if signs[Sign.RECEIPTS] and (writes_zeros or (gaps and not drops_zeros)):
+        # Sales carry a count forwards, so a missing one can safely be left unknown.
+        is_habit = not signs[Sign.REPEATED] and signs[Sign.READING] >= RECORDS.habitual_counts
+        return MissingStock.UNCHANGED if is_habit and gaps else MissingStock.UNCOUNTED
     if not gaps or drops_zeros:
         return MissingStock.ZERO
     if signs[Sign.SOLD_IN_GAP] > signs[Sign.READING] and signs[Sign.OWN_ROWS]:
@@ -138,6 +158,8 @@ def _signs(sheet: Sheet) -> dict[Sign, int]:
         Sign.RESTATED: stock == previous,
         Sign.OWN_ROWS: sheet.has_own_stock_rows,
         Sign.LEDGER: sheet.moved is not None,
+        Sign.RECEIPTS: sheet.is_receipts,
+        Sign.REPEATED: stock == last,
     }
     # While nothing is delivered, a quantity and all that has gone out add up to a constant.
     at_end = np.where(np.isinf(stock), np.nan, stock) + outflow.cumsum(axis=0)
@@ -145,9 +167,10 @@ def _signs(sheet: Sheet) -> dict[Sign, int]:
     before = [stores.previous(stores.fill_forward(total)) for total in (at_end, at_start)]
     fits_end, fits_start = _equal(at_end, before[0]), _equal(at_start, before[1])
     is_amount = np.isfinite(stock) & stores.has_any((stock > 0) & (stock < np.inf))[stores.numbers]
+    has_amounts = stores.has_any(is_amount.any(axis=1))[stores.numbers, None]
     # Nothing can sell more than it started with, and much sells just that.
     signs[Sign.FITS_START] = ~fits_end & (fits_start | (sold == stock) & (sold > 0))
-    signs[Sign.FITS_END] = ~fits_start & (fits_end | is_amount & (sold > stock))
+    signs[Sign.FITS_END] = ~fits_start & (fits_end | has_amounts & (sold > stock))
 
     if not is_amount.any() and not (stock < 0).any() and not sheet.is_receipts:
         signs |= {
@@ -171,6 +194,8 @@ def _signs(sheet: Sheet) -> dict[Sign, int]:
             Sign.GAP_KEPT: (gap & goes_on & ~is_gone) | (in_gap & is_flag & (sold > 0)),
             Sign.GAP_ENDS: gap & ~np.isnan(stores.fill_backward(stock)),
         }
+    signs[Sign.SOLD_UNREAD] = stores.has_any(sold > 0) & ~stores.has_any(is_read)
+    signs[Sign.SOLD_UNREAD] &= stores.has_any(is_read).any(axis=1, keepdims=True)
     is_carried = stores.has_any(is_amount)[stores.numbers] & is_read.any(axis=1, keepdims=True)
     signs[Sign.SOLD_IN_GAP] = ~is_read & is_carried & (sold > 0)
     return {sign: int(np.count_nonzero(cells)) for sign, cells in signs.items()}

@@ -51,6 +51,14 @@ class StoreTrade:
         traded = self._busy[np.isin(whole_day(self._busy), days)]
         return np.union1d(np.repeat(days, sizes) + place_of(slots[picked]), traded)
 
+    def missed(self, rows: Ints) -> Floats:
+        """Return the usual receipts, or else units, of each hour in which nothing sold; or 0."""
+        trade = self.units if np.isnan(self.footfall).all() else self.footfall
+        weekdays = _in_week(self._busy_days)
+        days = sums_at(whole_day(_in_week(rows)), weekdays, np.ones(len(weekdays)))
+        usual = np.nan_to_num(sums_at(_in_week(rows), _in_week(self.keys), trade) / days)
+        return usual * ~np.isin(rows, self._busy)
+
     def is_closed(self, rows: Ints) -> Bools:
         """Whether a store sold nothing all day, or ever at that hour, and not by chance."""
         if not len(rows):

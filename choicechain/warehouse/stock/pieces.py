@@ -11,7 +11,7 @@ from choicechain.numerics.arrays import Bools, Floats, Ints
 from choicechain.numerics.panel import Grain, Stock
 from choicechain.warehouse.stock.series import Groups
 from choicechain.warehouse.stock.sheet import Sheet
-from choicechain.warehouse.stock.silence import find_silences
+from choicechain.warehouse.stock.silence import find_closures, find_silences
 from choicechain.warehouse.stock.timeline import Timeline
 from choicechain.warehouse.stock.times import day_of, key_of, store_of, whole_day
 
@@ -62,6 +62,7 @@ def make_piece(sheet: Sheet, timeline: Timeline) -> tuple[Piece, dict[str, Float
     is_listed = sheet.is_open & sheet.is_listed & ~is_incomplete
     is_recorded = sheet.is_open & ~is_incomplete & timeline.is_known & sheet.is_covered
     is_closed = sheet.is_closed & (has_offer | (sheet.footfall == 0))
+    is_closed |= find_closures(sheet, timeline.is_offered)
     is_used = is_recorded & ~is_closed
 
     stock = np.where(timeline.left > 0, np.int8(Stock.AVAILABLE), is_sold * np.int8(Stock.RAN_OUT))
@@ -69,7 +70,9 @@ def make_piece(sheet: Sheet, timeline: Timeline) -> tuple[Piece, dict[str, Float
         "stock_below_zero": timeline.is_negative,
         "contradicted_stock": timeline.is_contradicted,
         "undated_deliveries": timeline.is_undecided,
-        "silent_stock": find_silences(units, timeline.is_offered & is_used[:, None], sheet.stores),
+        "silent_stock": find_silences(
+            units, timeline.is_offered & is_used[:, None], timeline.is_unproven, sheet.stores
+        ),
     }
     tallies: dict[str, NDArray[Any]] = {}
     for name, cells in doubts.items():
@@ -82,6 +85,8 @@ def make_piece(sheet: Sheet, timeline: Timeline) -> tuple[Piece, dict[str, Float
         "units_left_out": sold * ~is_used,
         "closed_periods": is_recorded & is_closed & sheet.is_listed,
         "stock_records": is_used * (stock != Stock.ABSENT).sum(axis=1),
+        "late_deliveries": is_used * timeline.is_early.sum(axis=1),
+        "unproven_stock": is_used * (timeline.is_unproven & (stock == Stock.AVAILABLE)).sum(axis=1),
         "empty_periods": is_used & ~has_offer,
         "empty_visits": np.nan_to_num(sheet.footfall) * (is_used & ~has_offer),
         "returns": sheet.returned,

@@ -8,9 +8,18 @@ import numpy as np
 import polars as pl
 
 from choicechain.numerics.arrays import Ints
+from choicechain.readers.product_file import configured_product_file
 from choicechain.readers.sources import literal
 from choicechain.settings.reading import InputSettings
-from choicechain.warehouse.database import Database, fetch, query, register, run, set_variables
+from choicechain.warehouse.database import (
+    Database,
+    fetch,
+    query,
+    register,
+    run,
+    scalar,
+    set_variables,
+)
 from choicechain.warehouse.stock.covariates import PRICE, PROMOTED, own_covariates
 from choicechain.warehouse.stock.opening import StoreTrade
 from choicechain.warehouse.stock.sheet import Sheet, SheetRecords, lay_out
@@ -33,11 +42,27 @@ def as_dates(ordinals: Ints) -> pl.Series:
     return pl.Series(ordinals - _EPOCH, dtype=pl.Int32).cast(pl.Date)
 
 
-def place_products(database: Database, as_of: date | None) -> None:
+def place_products(database: Database, settings: InputSettings, as_of: date | None) -> None:
     """Make the view `shelf_records` and the table `shelf_products`."""
-    set_variables(database, as_of=as_of or date.max)
+    set_variables(database, as_of=as_of or date.max, sole_store=None)
     run(database, "loading", "live_days")
-    run(database, SQL, "records", "products")
+    run(database, SQL, "records")
+    if scalar(database, "select exists (from shelf_records where store = 'all')"):
+        for (store,) in database.execute(query(f"{SQL}/sole_store")).fetchall():
+            set_variables(database, sole_store=store)
+    register(database, "filed_segments", _filed_segments(database, settings))
+    run(database, SQL, "products")
+
+
+def _filed_segments(database: Database, settings: InputSettings) -> pl.DataFrame:
+    """They are looked up anew each time, so that a changed product file moves all of history."""
+    file, segments = configured_product_file(settings), {}
+    if file and scalar(
+        database, "select exists (from shelf_records where segment = 'all' and units > 0)"
+    ):
+        segments = file.segments()
+    schema = {"product": pl.String, "segment": pl.String}
+    return pl.DataFrame(list(segments.items()), schema, orient="row")
 
 
 class Records:

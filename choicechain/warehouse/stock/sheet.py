@@ -20,6 +20,7 @@ from choicechain.warehouse.stock.times import (
     store_of,
     whole_day,
 )
+from choicechain.warehouse.stock.tuning import RECORDS
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,8 +28,9 @@ class Sheet:
     """One row per store and period, in the order of `keys`; matrices have a column per product.
 
     `readings` is NaN where no stock was recorded, and infinite for a flag that says yes. `moved`
-    is None without a ledger of movements. A row that is not `is_open` holds only stock. One that
-    `is_listed` has a record, and one that `is_covered` lies within some file of sales.
+    is None without any movements, and is net of what was `removed`. `missed_trade` is the store's
+    usual trade in an hour of receipts in which it had none. A row that is not `is_open` holds only
+    stock. One that `is_listed` has a record, and one that `is_covered` lies within a sales file.
     """
 
     segment: str
@@ -37,6 +39,8 @@ class Sheet:
     units: Floats
     readings: Floats
     moved: Floats | None
+    removed: Floats
+    missed_trade: Floats
     covariates: Mapping[str, Floats]
     returned: Floats
     footfall: Floats
@@ -122,13 +126,19 @@ def lay_out(records: SheetRecords) -> Sheet:
         is_closed[is_open] |= trade.is_closed(keys[is_open]) & ~(footfall[is_open] > 0)
     is_incomplete = flagged("is_rejected")
     is_incomplete |= days.has_any(is_incomplete & ~is_open)[days.numbers]
+    is_receipts = bool(periods["is_receipts"].any())
+    moved, removed = None, np.zeros((len(keys), 1))
+    if periods["has_moves"].any():
+        moved, removed = _movements(cells, keys, days, is_open)
     return Sheet(
         records.segment,
         grains,
         keys,
         units,
         readings=cells.readings(Groups(store_of(keys))),
-        moved=cells.sums("moved") if periods["has_moves"].any() else None,
+        moved=moved,
+        removed=removed,
+        missed_trade=trade.missed(keys) * is_open if is_receipts and is_hourly else 0.0 * keys,
         covariates={
             name: cells.covariate(number, days, is_open)
             for number, name in enumerate(records.covariates)
@@ -141,9 +151,20 @@ def lay_out(records: SheetRecords) -> Sheet:
         is_listed=flagged("has_products"),
         is_covered=np.isin(whole_day(keys), records.covered),
         is_incomplete=is_incomplete,
-        is_receipts=bool(periods["is_receipts"].any()),
+        is_receipts=is_receipts,
         has_own_stock_rows=bool(periods["has_own_stock_rows"].any()),
     )
+
+
+def _movements(cells: "_Cells", keys: Ints, days: Groups, is_open: Bools) -> tuple[Floats, Floats]:
+    """Return what was moved and removed. With only a date, stock comes first and goes last."""
+    added = cells.sums("moved", least=0)
+    removed = (added - cells.sums("moved")).round(RECORDS.decimals)
+    last_open = np.maximum.reduceat(np.arange(len(keys)) * is_open, days.firsts)
+    is_dated = (place_of(keys[days.firsts]) == WHOLE_DAY) & (last_open > days.firsts)
+    removed[last_open[is_dated]] += removed[days.firsts[is_dated]]
+    removed[days.firsts[is_dated]] = 0
+    return added - removed, removed
 
 
 def _footfall(records: SheetRecords) -> Floats:
@@ -189,10 +210,10 @@ class _Cells:
         column = self._cells[name]
         return column.is_not_null().to_numpy(), column.to_numpy()
 
-    def sums(self, name: str) -> Floats:
+    def sums(self, name: str, least: float = -np.inf) -> Floats:
         is_given, values = self._given(name)
         size = self._shape[0] * self._shape[1]
-        sums = np.bincount(self._places[is_given], values[is_given], size)
+        sums = np.bincount(self._places[is_given], values[is_given].clip(least), size)
         return sums.astype(np.float64, copy=False).reshape(self._shape)
 
     def _last(self, is_given: Bools, values: Floats) -> Floats:

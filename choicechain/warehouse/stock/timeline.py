@@ -1,21 +1,23 @@
 """The stock of each store and product at each period's end, from whatever readings there are.
 
 Going forwards from a reading through the sales gives too little if there was a delivery, and going
-backwards from the next one gives too much before it. With no ledger of movements, deliveries are
-taken to come before opening: so a count at night speaks for the day that it ends, and a count in
-the morning for the day that it starts.
+backwards from the next one gives too much before it. So the two differ only in what they say of a
+shelf that the first leaves empty, and there the time of the delivery decides.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from choicechain.numerics.arrays import Bools, Floats
 from choicechain.numerics.panel import Grain
-from choicechain.warehouse.stock.conventions import Conventions, MissingStock
-from choicechain.warehouse.stock.series import Groups
+from choicechain.warehouse.stock.conventions import Conventions
+from choicechain.warehouse.stock.deliveries import time_deliveries
+from choicechain.warehouse.stock.missing_rows import completed_readings
+from choicechain.warehouse.stock.movements import records_deliveries, uncounted_levels
 from choicechain.warehouse.stock.sheet import Sheet
-from choicechain.warehouse.stock.times import NOON, WHOLE_DAY, day_of, place_of
+from choicechain.warehouse.stock.times import NOON, WHOLE_DAY, place_of
 from choicechain.warehouse.stock.tuning import RECORDS
 
 
@@ -23,8 +25,10 @@ from choicechain.warehouse.stock.tuning import RECORDS
 class Timeline:
     """Matrices like the sheet's. Nothing is known of the stock in a row that is not `is_known`.
 
-    `is_offered` takes the records at their word. A cell `is_undecided` between the sale of the
-    last counted unit and the first sale after a delivery whose day is not recorded.
+    `is_offered` takes the records at their word. A cell `is_undecided` from the sale of the last
+    counted unit to the first sale after a delivery whose time cannot be told. It `is_unproven` if
+    it is taken to be in stock only because the product sold later, or was counted days later.
+    It `is_early` if it is taken to be empty because the store's deliveries come later in the day.
     """
 
     left: Floats
@@ -33,87 +37,135 @@ class Timeline:
     is_negative: Bools
     is_contradicted: Bools
     is_undecided: Bools
+    is_unproven: Bools
+    is_early: Bools
+
+
+@dataclass(frozen=True, eq=False)
+class _Levels:
+    """The readings as each row opened and closed, and what follows from them for its end."""
+
+    sheet: Sheet
+    opening: Floats
+    closing: Floats
+
+    @cached_property
+    def before(self) -> Floats:
+        previous = self.sheet.stores.previous(self.closing)
+        return np.where(np.isnan(self.opening), previous, self.opening)
+
+    @cached_property
+    def after(self) -> Floats:
+        following = self.sheet.stores.following(self.opening)
+        return np.where(np.isnan(self.closing), following, self.closing)
+
+    @cached_property
+    def _gone(self) -> Floats:
+        return self.sheet.outflow.cumsum(axis=0)
+
+    @cached_property
+    def forwards(self) -> Floats:
+        totals = self.sheet.stores.fill_forward(self.before + self._gone - self.sheet.outflow)
+        return (totals - self._gone).round(RECORDS.decimals)
+
+    @cached_property
+    def backwards(self) -> Floats:
+        totals = self.sheet.stores.fill_backward(self.after + self._gone)
+        return (totals - self._gone).round(RECORDS.decimals)
 
 
 def trace_stock(sheet: Sheet, conventions: Conventions, last_read_day: int) -> Timeline:
     """`last_read_day` is the last on which any store's stock was recorded."""
-    stores, units = sheet.stores, sheet.units
-    readings, is_known = _readings(sheet, conventions, last_read_day)
-    opening, closing = _at_edges(sheet, readings, conventions)
-    before = np.where(np.isnan(opening), stores.previous(closing), opening)
-    after = np.where(np.isnan(closing), stores.following(opening), closing)
-    gone = sheet.outflow.cumsum(axis=0)
-    if sheet.moved is not None:
-        # A ledger with no count at all starts from nothing.
-        before[stores.firsts] = np.where(
-            stores.has_any(~np.isnan(readings)), before[stores.firsts], 0
-        )
-    forwards = (stores.fill_forward(before + gone - sheet.outflow) - gone).round(RECORDS.decimals)
-    backwards = (stores.fill_backward(after + gone) - gone).round(RECORDS.decimals)
-
-    is_undecided = np.zeros(units.shape, dtype=bool)
-    if sheet.moved is not None:
-        left = np.where(np.isfinite(forwards) | np.isnan(backwards), forwards, backwards)
-        is_negative = left < 0
-        is_contradicted = ((forwards > 0) & (backwards <= 0)) | ((forwards <= 0) & (backwards > 0))
-    else:
-        left = _without_ledger(sheet, forwards, backwards, opening, closing)
-        is_negative = _speaks_for(sheet, opening < 0, closing < 0, before, after)
-        # The next reading finds none left, though the sales cannot have taken it all.
-        is_contradicted = (forwards > 0) & np.isfinite(forwards) & (backwards == 0) & (left <= 0)
-        is_contradicted |= _sold_from_nothing(sheet, before, after, conventions)
-        if not sheet.grains.is_aligned:
-            is_long = _days_between(sheet, before, after) > 1
-            is_undecided = is_long & (forwards == 0) & (backwards > 0) & (units == 0)
+    units = sheet.units
+    readings, is_known = completed_readings(sheet, conventions, last_read_day)
+    levels = _Levels(sheet, *_at_edges(sheet, readings, conventions))
+    forwards, backwards = levels.forwards, levels.backwards
+    left = _without_ledger(sheet, forwards, backwards, levels.opening, levels.closing)
+    is_negative = _speaks_for(
+        sheet, levels.opening < 0, levels.closing < 0, levels.before, levels.after
+    )
+    # The next reading finds none left, though the sales cannot have taken it all.
+    is_contradicted = (forwards > 0) & np.isfinite(forwards) & (backwards == 0) & (left <= 0)
+    is_contradicted |= _sold_from_nothing(sheet, levels.before, levels.after, conventions)
+    none = np.zeros(units.shape, dtype=bool)
+    found = Timeline(left, is_known, none, is_negative, is_contradicted, none, none, none)
+    has_ledger = records_deliveries(sheet, forwards, levels.after)
+    if not sheet.grains.is_aligned and not has_ledger.all():
+        found = _between_counts(found, levels)
+    if has_ledger.any():
+        found = _by_ledger(found, levels, has_ledger[:, None])
+    # What was thrown away or sent elsewhere was there to be bought until then.
+    left = found.left if sheet.moved is None else found.left + sheet.removed
     is_offered = (readings if sheet.grains.is_aligned and sheet.moved is None else left) > 0
     # Stock that went without a sale was there as far as anybody knows.
     left = np.where(is_offered & (units == 0) & ~(left > 0), np.inf, left)
-    return Timeline(
-        left, is_known, is_offered | (units > 0), is_negative, is_contradicted, is_undecided
+    return replace(found, left=left, is_offered=is_offered | (units > 0))
+
+
+def _between_counts(found: Timeline, levels: _Levels) -> Timeline:
+    """Place the deliveries that no movement records."""
+    sheet, forwards, backwards = levels.sheet, levels.forwards, levels.backwards
+    began = (forwards + sheet.outflow).round(RECORDS.decimals)
+    is_daily = _days_between(sheet, levels.before, levels.after) <= 1
+    is_awaited = (began == 0) & (backwards + sheet.outflow > 0)
+    timed = time_deliveries(sheet, np.where(is_daily, forwards, np.inf), backwards, found.left)
+    left = timed.left
+    # A count in the morning speaks for its day, and after the last count no delivery shows.
+    is_led = _is_led(sheet, levels.opening, levels.closing) & (found.left == forwards)
+    is_overdrawn = np.isnan(backwards) & (forwards[sheet.stores.lasts] < 0)[sheet.stores.numbers]
+    is_undecided = np.where(
+        is_daily,
+        timed.is_undecided,
+        (is_awaited & ~is_led) | (is_overdrawn & (began <= 0)),
+    )
+    left = np.where(is_overdrawn & (forwards < 0), np.inf, left)
+    if sheet.is_receipts:
+        is_uncounted = np.isnan(forwards) & np.isnan(backwards)
+        is_sold_there = sheet.stores.has_any(sheet.units > 0)[sheet.stores.numbers]
+        left = np.where(is_uncounted & is_sold_there, np.inf, left)
+    return replace(
+        found,
+        left=left,
+        is_undecided=is_undecided,
+        is_unproven=~is_daily & ~(began > 0) & (left > 0) & ~is_undecided,
+        is_early=timed.is_early,
     )
 
 
-def _readings(sheet: Sheet, conventions: Conventions, last_read_day: int) -> tuple[Floats, Bools]:
-    """Return the readings with those that missing rows stand for, and the rows that they cover."""
-    stores, blocks, days = sheet.stores, sheet.blocks, sheet.days
-    readings, is_read = sheet.readings, sheet.is_read
-    if conventions.missing is MissingStock.UNCHANGED:
-        is_read = _since(stores, is_read) & blocks.is_first & (day_of(sheet.keys) <= last_read_day)
-        readings = stores.fill_forward(readings)
-    elif conventions.missing is MissingStock.ZERO and not conventions.writes_zeros:
-        is_read = is_read | _is_emptied(sheet, conventions)
-    if conventions.missing is not MissingStock.UNCOUNTED:
-        readings = np.where(is_read[:, None], np.where(np.isnan(readings), 0, readings), np.nan)
-    if sheet.moved is not None:
-        return readings, stores.has_any(is_read | sheet.moved.any(axis=1))[stores.numbers]
-    if sheet.grains.is_aligned and conventions.missing is not MissingStock.UNCOUNTED:
-        return readings, is_read
-    is_counted = days.has_any(is_read)[days.numbers]
-    until = _since(Groups(stores.keys[::-1]), is_counted[::-1])[::-1]
-    return readings, _since(stores, is_counted) & until
+def _by_ledger(found: Timeline, levels: _Levels, has_ledger: Bools) -> Timeline:
+    """Where deliveries are recorded, forwards and backwards must agree."""
+    sheet, forwards, backwards = levels.sheet, levels.forwards, levels.backwards
+    left = np.where(np.isfinite(forwards) | np.isnan(backwards), forwards, backwards)
+    is_negative, is_uncounted = left < 0, np.isnan(left)
+    is_contradicted = ((forwards > 0) & (backwards <= 0)) | ((forwards <= 0) & (backwards > 0))
+    is_unproven = np.zeros(left.shape, dtype=bool)
+    if is_uncounted.any():
+        stores = sheet.stores
+        balance, is_lowest = uncounted_levels(sheet)
+        is_moved = stores.has_any(sheet.outflow != sheet.units)[stores.numbers]
+        is_unproven = is_uncounted & ~is_moved & stores.has_any(sheet.units > 0)[stores.numbers]
+        left = np.where(is_unproven, np.inf, np.where(is_uncounted, balance, left))
+        is_negative |= is_uncounted & is_lowest & ~is_unproven
+    timed = time_deliveries(sheet, left - _dated_deliveries(sheet), left, left)
+    by_ledger = {
+        "left": timed.left,
+        "is_negative": is_negative,
+        "is_contradicted": is_contradicted,
+        "is_undecided": timed.is_undecided,
+        "is_unproven": is_unproven,
+        "is_early": timed.is_early,
+    }
+    merged = {
+        name: np.where(has_ledger, cells, getattr(found, name)) for name, cells in by_ledger.items()
+    }
+    return replace(found, **merged)
 
 
-def _since(stores: Groups, is_event: Bools) -> Bools:
-    return ~np.isnan(stores.fill_forward(np.where(is_event, 1, np.nan)[:, None]))[:, 0]
-
-
-def _is_emptied(sheet: Sheet, conventions: Conventions) -> Bools:
-    """Where zeros are left out, an empty shelf has no rows. So has one whose file is late.
-
-    It is empty if the sales have taken just what the last readings left.
-    """
-    blocks, stores = sheet.blocks, sheet.stores
-    if sheet.is_read[blocks.firsts].all() or not (
-        sheet.grains.is_aligned or sheet.grains.is_by_day
-    ):
-        return np.zeros(len(sheet.keys), dtype=bool)
-    gone = sheet.outflow.cumsum(axis=0)
-    at_end, at_start = gone[blocks.lasts], (gone - sheet.outflow)[blocks.firsts]
-    gone = (at_start if conventions.is_at_start else at_end)[blocks.numbers]
-    readings = np.where(np.isnan(sheet.readings), 0, sheet.readings)
-    left = stores.fill_forward(np.where(sheet.is_read[:, None], readings + gone, np.nan)) - gone
-    is_emptied: Bools = blocks.is_first & (left.round(RECORDS.decimals) == 0).all(axis=1)
-    return is_emptied
+def _dated_deliveries(sheet: Sheet) -> Floats:
+    """Return, in each hour, what was delivered on its day at a time that is not recorded."""
+    firsts = sheet.days.firsts
+    is_dated = (place_of(sheet.keys[firsts]) == WHOLE_DAY) & ~sheet.is_open[firsts]
+    return (np.maximum(-sheet.outflow[firsts], 0) * is_dated[:, None])[sheet.days.numbers]
 
 
 def _at_edges(sheet: Sheet, readings: Floats, conventions: Conventions) -> tuple[Floats, Floats]:
@@ -130,21 +182,30 @@ def _at_edges(sheet: Sheet, readings: Floats, conventions: Conventions) -> tuple
 def _without_ledger(
     sheet: Sheet, forwards: Floats, backwards: Floats, opening: Floats, closing: Floats
 ) -> Floats:
-    days, units = sheet.days, sheet.units
+    """Take deliveries to come before opening, so that each count speaks for its own day."""
+    days = sheet.days
     if sheet.grains.is_aligned:
         to_come = np.zeros(1)
         leads = ~np.isnan(opening)
     else:
-        sold = units.cumsum(axis=0)
+        sold = sheet.units.cumsum(axis=0)
         to_come = (sold[days.lasts][days.numbers] - sold).round(RECORDS.decimals)
-        is_early = (sheet.grains.sales is Grain.HOUR) & (place_of(sheet.keys) < NOON)
-        early = np.where((is_early & sheet.blocks.is_first)[:, None], closing, np.nan)
-        leads = ~np.isnan(days.fill_forward(np.fmin(opening, early)))
-        leads &= np.isnan(days.fill_backward(closing))
+        leads = _is_led(sheet, opening, closing)
     # A flag cannot be counted down, so the next one says whether the product lasted.
     leads &= (forwards >= to_come) & (np.isfinite(forwards) | np.isnan(backwards))
     unread = np.fmax(forwards, to_come)
     return np.where(leads, forwards, np.where(np.isnan(backwards), unread, backwards))
+
+
+def _is_led(sheet: Sheet, opening: Floats, closing: Floats) -> Bools:
+    """Return the cells that follow a morning's count, on a day with no later one."""
+    is_morning = (sheet.grains.sales is Grain.HOUR) & (place_of(sheet.keys) < NOON)
+    early = np.fmin(
+        opening, np.where((is_morning & sheet.blocks.is_first)[:, None], closing, np.nan)
+    )
+    if np.isnan(early).all():
+        return np.zeros(early.shape, dtype=bool)
+    return ~np.isnan(sheet.days.fill_forward(early)) & np.isnan(sheet.days.fill_backward(closing))
 
 
 def _speaks_for(
@@ -167,7 +228,7 @@ def _sold_from_nothing(
     found = np.zeros(is_sold.shape, dtype=bool)
     if sheet.grains.sales is Grain.HOUR and sheet.grains.is_aligned:
         found = is_sold & (before == 0) & (after == 0) & ~sheet.days.is_first[:, None]
-    if conventions.writes_zeros:
+    if conventions.writes_zeros and not sheet.is_receipts:
         found |= is_sold & ~sheet.stores.has_any(~np.isnan(sheet.readings))[sheet.stores.numbers]
     return found
 
@@ -182,5 +243,6 @@ def _days_between(sheet: Sheet, before: Floats, after: Floats) -> Floats:
     )
     begun = np.cumsum(is_days_first).astype(np.float64)[:, None]
     first = np.where(np.isnan(before), np.nan, begun - is_days_first[:, None])
+    first[sheet.stores.firsts] = (begun - is_days_first[:, None])[sheet.stores.firsts]
     last = np.where(np.isnan(after), np.nan, begun)
     return sheet.stores.fill_backward(last) - sheet.stores.fill_forward(first)

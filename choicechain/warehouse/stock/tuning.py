@@ -15,6 +15,19 @@ class RecordTuning:
     silence: float = 12
     # No product sells in every period, however its past looks.
     surest_sale: float = 0.9
+    # Where no record shows that a product was in stock, so much less of a silence is enough.
+    unproven_silence: float = 6
+    # Before a store's deliveries come, wrong counts still give this share of the usual first sales.
+    stray_first_sales: float = 0.12
+    # The log of the odds, or the number of first sales, that tells when a store's deliveries come.
+    delivery_evidence: float = 6
+    # Restocked products that sell at less than this share of their usual pace were often not there.
+    prompt_first_sales: float = 0.75
+    # So many counts show a habit: of never repeating an amount, or of always finding nothing.
+    habitual_counts: int = 50
+    bare_share: float = 0.95
+    # A store that counts after this share of its days counts every night.
+    nightly_share: float = 0.8
     # Fewer missing rows than this share are slips in full snapshots, not a way of writing them.
     stray_gaps: float = 0.01
     # Beyond this share of records in doubt, those that look sound are suspect too.

@@ -1,4 +1,5 @@
--- One row per store, period and product that sold or moved. A return takes nothing from the sales.
+-- One row per store, period and product that sold, came in or was removed. A return takes nothing
+-- from the sales.
 insert into shelf_cells by name
 with hours as (
     select
@@ -9,6 +10,7 @@ with hours as (
         segment,
         product,
         kind = 'movement' as is_moved,
+        amount < 0 as is_removed,
         sum(amount) as total,
         sum(amount * price) / nullif(sum(amount * sign(price)), 0) as mean_price,
         bool_or(promoted) as promoted

@@ -9,5 +9,5 @@ select
     max(happened_at) as last_at,
     count(receipt_id) > 0 as has_ids
 from receipt_rows
-where load_id >= (select min(staged_summary.load_id) from staged_summary)
+where load_id in (select staged_summary.load_id from staged_summary)
 group by all

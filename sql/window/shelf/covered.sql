@@ -13,7 +13,7 @@ select distinct
     shelf_stores.store_key,
     shelf_cover.day
 from shelf_cover
-inner join shelf_stores using (store)
+inner join shelf_stores on named_store(shelf_cover.store) = shelf_stores.store
 inner join segments on coalesce(shelf_cover.segment = segments.given_segment, true)
 where shelf_cover.day <= getvariable('as_of')
 order by all

@@ -1,5 +1,6 @@
 -- One row per product and segment that a file gave it, with the segment that it is fitted in and
 -- its column there. A file of only stock or only sales needs no segments: it follows the other.
+-- The product file places what no log does.
 create or replace temp table shelf_products as
 with given as (
     select
@@ -28,10 +29,12 @@ placed as (
         given.*,
         coalesce(
             if(given_segment = 'all' and not (has_sales and has_stock), named.segment, null),
+            if(given_segment = 'all', filed_segments.segment, null),
             given_segment
         ) as segment
     from given
     left join named using (product)
+    left join filed_segments using (product)
 )
 
 select

@@ -1,13 +1,13 @@
 -- One row per settled record up to the as-of day, as in shelf_cells.
 create or replace temp view shelf_records as
-select * from shelf_cells
+select * replace (named_store(store) as store) from shelf_cells
 where day <= getvariable('as_of')
 union all by name
 select
     'shelf' as layout,
     day,
     segment,
-    store,
+    named_store(store) as store,
     period,
     product,
     units,
