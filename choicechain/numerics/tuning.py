@@ -177,6 +177,9 @@ class InferenceTuning:
     kept_inverses: int = 30_000_000  # Likewise for the inverses of the blocks.
     batch_numbers: int = 4_000_000  # Bounds the memory of building a block.
     most_anchors: int = 4  # Each costs as much as all the errors.
+    most_products_exact: int = 500  # Inverting every block takes O(n⁴) time, so more are sampled.
+    sampled_blocks: int = 12  # Enough to correct each row, and to see if the rest can be trusted.
+    largest_sampling_miss: float = 0.15  # Root mean square, in the logarithm of an error.
     least_uncoupled_share: float = 0.6  # With two products, the correction would leave nothing.
 
 

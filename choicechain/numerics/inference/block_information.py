@@ -24,6 +24,8 @@ from choicechain.numerics.inference.precision import (
     invert,
 )
 from choicechain.numerics.observations import Assortments
+from choicechain.numerics.probabilities.passes import choice_probabilities
+from choicechain.numerics.probabilities.passing import Moments, Passing
 from choicechain.numerics.probabilities.walks import Walker
 from choicechain.numerics.threads import one_thread
 from choicechain.numerics.tuning import INFERENCE
@@ -41,13 +43,21 @@ class BlockInformation:
         self._assortments = assortments
         weights = np.zeros(len(assortments.states))
         members, passes = [], []
-        for walks in self.walker.walk(assortments):
+        self.is_wide = chain.products > INFERENCE.most_products_exact
+        is_rough = self.is_wide & (2 * assortments.sizes > chain.products)
+        if is_rough.any():
+            large = assortments.select(is_rough)
+            weights[is_rough[assortments.owners]] = _direct_weights(chain, large, floors)
+            members.append(np.flatnonzero(is_rough))
+            passes.append(self.walker.passes(large))
+        for walks in self.walker.walk(assortments, among=~is_rough):
             precisions = 1 / (walks.probabilities + floors[walks.outcomes])
             precisions *= _uncoupled_share(walks.probabilities)
             weights[walks.cells] = np.einsum("btu,bu->bt", walks.effects**2, precisions)
             members.append(walks.members)
             passes.append(walks.passes)
         stacked = sparse.csr_array(sparse.vstack(passes))
+        self._by_outcome = weights
         self._passes = stacked[np.argsort(np.concatenate(members))]
         shape = len(assortments), chain.products + 1
         self._weights = sparse.csr_array(
@@ -58,12 +68,27 @@ class BlockInformation:
         """Return the covariance after these visits, and those whose `blocks` are `earlier`."""
         return BlockCovariance(self, visits, earlier)
 
+    def moments(self, visits: Floats) -> Moments:
+        """Return the diagonal and the common factors of every block at once."""
+        passing = Passing(self.walker, self._assortments, self._passes)
+        return passing.moments(self._by_outcome * visits[self._assortments.owners])
+
+    def offers(self, visits: Floats) -> Floats:
+        """Return how many of the assortments with visits have each outcome."""
+        return self._assortments.sum_where_offered((visits > 0).astype(np.float64))
+
     def blocks(self, visits: Floats) -> list[Floats]:
         return [self.block(column, visits) for column in self.columns]
 
     def block(self, column: int, visits: Floats) -> Floats:
         """Return the upper triangle of the information on one column of x."""
-        block = np.zeros(self.free.shape)
+        block, states = np.zeros(self.free.shape), len(self.free)
+        is_sparse = self._passes.nnz < len(visits) * states / 20
+        if column == 0 and is_sparse and self.is_wide:
+            # Every assortment is in this block, and their patterns are far fewer.
+            weights = self._by_outcome[self._assortments.starts[:-1]] * visits
+            paired = (self._passes.T @ self._passes.multiply(weights[:, None])).toarray()
+            return np.triu(self.walker.patterns.T @ paired @ self.walker.patterns)
         for members, weights, passes in self._offering(column, visits > 0):
             passes *= np.sqrt(weights * visits[members])[:, None]
             block = blas.dsyrk(1, passes.T, beta=1, c=block.T, lower=True, overwrite_c=True).T
@@ -87,8 +112,11 @@ class BlockInformation:
         ):
             tried.append(anchor)
             visits = self._offers(anchor).astype(np.float64)
-            found = ~known
-            for column in self.columns:
+            found, columns = ~known, list(self.columns)
+            if self.is_wide:
+                is_seen, columns = self._doubtful_columns(visits > 0)
+                found &= is_seen
+            for column in columns:
                 if column != anchor and found.any():
                     is_own = np.arange(len(found)) == column
                     found &= determined(self.block(column, visits)) | is_own
@@ -104,6 +132,20 @@ class BlockInformation:
                 responses = passes @ scaled
                 gains[members] += weights * np.einsum("bi,bi->b", responses, responses)
         return gains
+
+    def _doubtful_columns(self, keep: Bools) -> tuple[Bools, list[int]]:
+        """Return the rows that were missing beside every product, and the columns to test.
+
+        Those are the products that never met another, and the least often offered.
+        """
+        offered = (self._weights[np.flatnonzero(keep)][:, 1:] != 0).astype(np.float32)
+        if offered.nnz > offered.shape[0] * offered.shape[1] / 10:
+            offered = offered.toarray()
+        together = sparse.csr_array(offered.T @ offered).toarray()
+        is_apart = (together < together.diagonal()) | np.eye(len(together), dtype=bool)
+        thinnest = np.argsort(together.diagonal(), kind="stable")[: INFERENCE.sampled_blocks]
+        columns = np.union1d(thinnest, np.flatnonzero((together == 0).any(axis=0))) + 1
+        return np.append(True, is_apart.all(axis=1)), columns.tolist()
 
     def _next_anchor(self, known: Bools, tried: list[int]) -> int:
         """Return the outcome most often present while an open row is in use, or -1."""
@@ -163,12 +205,7 @@ class BlockCovariance:
     @cached_property
     def entry_variances(self) -> Floats:
         directions, returns = self.directions, self.returns
-        diagonals = np.zeros(self._free.shape)
-        diagonals[:, self._information.columns] = np.transpose(
-            [inverse_diagonal(block) for _, block in self._blocks()]
-            if self._kept is None
-            else [inverse.diagonal() for _, inverse in self._kept]
-        )
+        diagonals = self._diagonals()
         np.fill_diagonal(diagonals[1:, 1:], 0)
 
         def spread(columns: slice) -> Floats:
@@ -187,15 +224,7 @@ class BlockCovariance:
 
         It leaves xᵢᵢ out: the outcomes of an assortment that lacks i do not depend on it.
         """
-        count, terms, states = weights.shape
-        forms = np.zeros((count, 2, terms, terms, states))
-        flat = sparse.csr_array(weights.reshape(-1, states))
-        with one_thread():
-            for column, inverse in self.inverses():
-                responses = np.asarray(flat @ inverse).reshape(weights.shape)
-                forms[:, 0, :, :, column] = responses @ weights.mT
-                forms[:, 1, :, :, column] = responses @ responses.mT / MAX_STD_ERROR**2
-        for form, rights in zip(forms, values, strict=True):
+        for form, rights in zip(self._forms(weights), values, strict=True):
             gradients = np.stack(
                 [sparse.csr_array(right.T) @ self.directions.T for right in rights]
             )
@@ -231,6 +260,28 @@ class BlockCovariance:
         """Return column 0 of the step, from its own block. The log must have no-purchase visits."""
         return np.asarray(next(iter(self.inverses()))[1] @ (score @ self.directions[0]))
 
+    def _diagonals(self) -> Floats:
+        """Return the variance of each xᵢⱼ."""
+        diagonals = np.zeros(self._free.shape)
+        diagonals[:, self._information.columns] = np.transpose(
+            [inverse_diagonal(block) for _, block in self._blocks()]
+            if self._kept is None
+            else [inverse.diagonal() for _, inverse in self._kept]
+        )
+        return diagonals
+
+    def _forms(self, weights: Floats) -> Iterable[Floats]:
+        """Return by group the weights' covariances in each column, and the prior's part of them."""
+        count, terms, states = weights.shape
+        forms = np.zeros((count, 2, terms, terms, states))
+        flat = sparse.csr_array(weights.reshape(-1, states))
+        with one_thread():
+            for column, inverse in self.inverses():
+                responses = np.asarray(flat @ inverse).reshape(weights.shape)
+                forms[:, 0, :, :, column] = responses @ weights.mT
+                forms[:, 1, :, :, column] = responses @ responses.mT / MAX_STD_ERROR**2
+        return forms
+
     def _blocks(self) -> Iterator[tuple[int, Floats]]:
         for place, column in enumerate(self._information.columns):
             block = self._information.block(column, self._visits)
@@ -245,6 +296,21 @@ class BlockCovariance:
             if column > 0:
                 inverse[column] = inverse[:, column] = 0
             yield column, inverse
+
+
+def _direct_weights(chain: Chain, large: Assortments, floors: Floats) -> Floats:
+    """Return the weights of nearly full assortments, leaving out walks through what is missing.
+
+    Those spread thinly over hundreds of outcomes, and cost O(n³) an assortment to follow.
+    """
+    shares, firsts = choice_probabilities(chain, large), large.starts[:-1]
+    precisions = 1 / (shares + floors[large.states])
+    table = np.zeros((len(large), chain.products + 1))
+    table[large.owners, large.states] = precisions
+    weights = precisions + (table @ chain.transitions.T**2)[large.owners, large.states]
+    gaps = ((large.states == 0) - shares) / (1 - chain.arrivals[0])
+    weights[firsts] = np.add.reduceat(gaps**2 * precisions, firsts)
+    return np.asarray(weights)
 
 
 def _uncoupled_share(probabilities: Floats) -> Floats:

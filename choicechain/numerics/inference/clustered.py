@@ -24,6 +24,7 @@ from choicechain.numerics.inference.information import interior
 from choicechain.numerics.inference.precision import MAX_STD_ERROR, invert
 from choicechain.numerics.inference.sampling import Sampling
 from choicechain.numerics.inference.variances import Variances
+from choicechain.numerics.inference.wide_covariance import quick_covariance
 from choicechain.numerics.probabilities.jacobian import gradients, gram
 from choicechain.numerics.probabilities.passes import choice_probabilities
 from choicechain.numerics.sample import Sample, by_assortment
@@ -34,7 +35,9 @@ def sampled_variances(sampling: Sampling, chain: Chain, floors: Floats, excess: 
     """`excess` is how many times more the counts vary than the sampling explains."""
     if chain.products <= INFERENCE.most_products_in_full:
         return _in_full(sampling, chain, floors, excess)
-    return _SampledBlocks(sampling, chain, floors, excess).covariance(sampling.effective.visits)
+    return quick_covariance(
+        _SampledBlocks(sampling, chain, floors, excess), sampling.effective.visits
+    )
 
 
 def design_effect(sampling: Sampling, chain: Chain) -> float:

@@ -13,6 +13,7 @@ from choicechain.numerics.inference.information import among, identifiable, info
 from choicechain.numerics.inference.precision import MAX_STD_ERROR
 from choicechain.numerics.inference.sampling import Sampling
 from choicechain.numerics.inference.variances import Variances
+from choicechain.numerics.inference.wide_covariance import quick_covariance
 from choicechain.numerics.likelihoods.scoring import dispersion
 from choicechain.numerics.observations import Observations
 from choicechain.numerics.probabilities.passes import Batching, Pass, choice_probabilities
@@ -116,7 +117,7 @@ def _covariance(
     for _ in range(newton_steps or 1):
         centre = _centre(Chain.from_rows(best.clip(0, 1)), observations)
         source = information(centre, observations.assortments, observations.can_leave, floors)
-        inverse = source.covariance(observations.visits)
+        inverse = quick_covariance(source, observations.visits)
         if newton_steps:
             best = centre.rows + inverse.step(_score(centre, observations, floors))
         elif observations.can_leave:

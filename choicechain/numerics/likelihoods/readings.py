@@ -26,7 +26,8 @@ class Readings:
 def read_visits(point: Point) -> Readings:
     """Regress each outcome's residuals on the passes through one row at a time."""
     likelihood, shares = point.likelihood, point.probabilities
-    passing = Passing(Walker(Chain.from_rows(point.rows)), likelihood.assortments)
+    walker, assortments = Walker(Chain.from_rows(point.rows)), likelihood.assortments
+    passing = Passing(walker, assortments, walker.passes(assortments))
     # Weighted so, the residuals have the variance of their weights.
     is_uncertain = (shares > 1e-50) & (shares < 1 - 1e-9)
     variances = np.where(is_uncertain, shares * (1 - shares), np.inf)

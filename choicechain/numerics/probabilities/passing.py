@@ -36,13 +36,13 @@ class Moments:
 class Passing:
     """θ of every assortment. Weights and residuals are by outcome."""
 
-    def __init__(self, walker: Walker, assortments: Assortments) -> None:
-        self._patterns, self._assortments = walker.patterns, assortments
-        self.combinations = walker.passes(assortments)
+    def __init__(self, walker: Walker, assortments: Assortments, passes: sparse.csr_array) -> None:
+        """`passes` are as in `Walks`."""
+        self._patterns, self._assortments, self._passes = walker.patterns, assortments, passes
 
     def of(self, members: Ints | slice) -> Floats:
         """Return θ, shape (members, n + 1)."""
-        return np.asarray(self.combinations[members] @ self._patterns)
+        return np.asarray(self._passes[members] @ self._patterns)
 
     def moments(self, weights: Floats) -> Moments:
         assortments = self._assortments
@@ -68,11 +68,11 @@ class Passing:
     @cached_property
     def _lengths(self) -> Floats:
         """By outcome, the missing products that a visit to its assortment passes through."""
-        lengths: Floats = self.combinations @ self._patterns[:, 1:].sum(axis=1)
+        lengths: Floats = self._passes @ self._patterns[:, 1:].sum(axis=1)
         return lengths[self._assortments.owners]
 
     def _sums(self, weights: Floats) -> Floats:
-        summed = self.combinations.T @ self._table(weights, slice(None))
+        summed = self._passes.T @ self._table(weights, slice(None))
         return np.asarray(
             self._patterns.T @ (summed.toarray() if sparse.issparse(summed) else summed)
         )

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from choicechain.numerics.arrays import Floats, Ints
+from choicechain.numerics.arrays import Bools, Floats, Ints
 from choicechain.numerics.chain import Chain
 from choicechain.numerics.observations import Assortments
 from choicechain.numerics.probabilities.absorption import Fundamental, walk_through
@@ -43,10 +43,13 @@ class Walker:
         identity = np.eye(len(self.moves))
         self.patterns = np.vstack([identity, self.fundamental, self._stationary, self._reach])
 
-    def walk(self, assortments: Assortments, numbers_each: int = 0) -> Iterator[Walks]:
+    def walk(
+        self, assortments: Assortments, numbers_each: int = 0, among: Bools | None = None
+    ) -> Iterator[Walks]:
         """Yield batches, small enough for the caller to hold `numbers_each` per assortment."""
-        for size in np.unique(assortments.sizes).tolist():
-            alike = np.flatnonzero(assortments.sizes == size)
+        is_wanted = np.ones(len(assortments), dtype=bool) if among is None else among
+        for size in np.unique(assortments.sizes[is_wanted]).tolist():
+            alike = np.flatnonzero((assortments.sizes == size) & is_wanted)
             step = max(1, PASSES.walk_numbers // max(numbers_each, (size + 2) ** 2))
             solve = self._from_offered if 2 * size <= assortments.products else self._from_missing
             for first in range(0, len(alike), step):
