@@ -35,10 +35,8 @@ class Clock:
 
 
 def rest_of_night(fit: SegmentFit, clock: Clock, live: SegmentFit | None) -> float:
-    identified = fit.model.errors.is_identified.transitions.mean()
-    clock.lap(f"errors ({identified:.0%} of ρ identified)")
-    pooled_candidate(fit)
-    clock.lap("tables")
+    identified = pooled_candidate(fit).metrics["identified_share"]
+    clock.lap(f"errors and tables ({identified:.0%} of ρ identified)")
     hold_out(fit, live and live.model, None)
     clock.lap("hold-out")
     return sum(clock.laps.values())

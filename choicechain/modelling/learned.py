@@ -21,6 +21,7 @@ _PLAIN = (
     "wide_coefficients",
     "leaving_offsets",
     "leaving_variances",
+    "strengths",
     "sales",
     "log_weights",
 )

@@ -130,6 +130,8 @@ class StructureTuning:
     tolerance: float = 0.1  # In standard errors: the gradient at which the target is fitted.
     most_iterations: int = 60  # The fit is only a target, so a rough one will do.
     small_move: float = 0.15  # A warm fit that moves less keeps the curvature at its start.
+    most_refinements: int = 6  # Of how λ gives way to a coefficient, each at the cost of a pass,
+    unsettled_share: float = 0.02  # until this share of its information is in doubt.
     exception_margin: float = 4  # Of z², beyond the largest that chance gives so many pairs.
     exception_scale: float = 4  # Of the prior on an exception's log-odds.
     usual_departure: float = 0.35  # By how much of itself an entry strays from the target,

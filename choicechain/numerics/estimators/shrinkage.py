@@ -25,7 +25,7 @@ from choicechain.numerics.priors.strengths import Strengths
 from choicechain.numerics.priors.structured_chain import StructuredChain
 from choicechain.numerics.priors.towards_pooled import Prior, Priors
 from choicechain.numerics.priors.traits import Trait
-from choicechain.numerics.tuning import AUTO
+from choicechain.numerics.tuning import AUTO, OPTIMIZER
 
 
 def shrink(problem: Problem) -> Estimate:
@@ -40,7 +40,12 @@ def shrink(problem: Problem) -> Estimate:
             pooled = replace(pooled, shares=target)
         if structure.is_informative != (head is not None):
             start = None  # It and its strengths belong to another kind of target.
-        fitted = Shrinkage(likelihood, pooled).fit(start, problem)
+        shrinkage = Shrinkage(likelihood, pooled)
+        # Over so many rows MacKay's rule rests on one noisy probe, and the readings say more.
+        if structure.is_informative and len(target) > OPTIMIZER.probed_rows:
+            fitted = shrinkage.fit_at(structure.strengths, start, problem.progress)
+        else:
+            fitted = shrinkage.fit(start, problem)
         return replace(fitted, prior=fitted.prior and replace(fitted.prior, structure=structure))
 
     return climb(problem, ascend)
@@ -70,14 +75,14 @@ class Shrinkage:
 
     def __init__(self, likelihood: Likelihood, pooled: Pooled) -> None:
         self._likelihood, self._pooled, self._priors = likelihood, pooled.shares, Priors(pooled)
+        # Under a strong prior there is one optimum, which the climb follows as the prior fades.
+        self._strong = likelihood.total / len(self._pooled) / 100
 
     def fit(self, start: Point | None, problem: Problem) -> Estimate:
         """Climb while choosing the prior."""
         known, progress = problem.strengths, problem.progress
         if start is None:
-            # Under a strong prior there is one optimum, which the climb follows as the prior fades.
-            strong = self._likelihood.total / len(self._pooled) / 100
-            strengths = np.maximum(self._priors.usual, strong)
+            strengths = np.maximum(self._priors.usual, self._strong)
             ascent = self._begin(Point(self._likelihood, self._pooled), strengths, progress)
             # Until the prior has faded, a misfit is no sign that the counts are overdispersed.
             strengths, dispersion = self._settle(ascent, strengths, AUTO.settled_evidence, False)
@@ -96,6 +101,24 @@ class Shrinkage:
             strengths, dispersion = self._settle(ascent, strengths, AUTO.settled_when_warm, True)
         ascent.converge(AUTO.tolerance * dispersion * len(self._pooled) ** 2)
         return estimate_of(ascent, Prior(Strengths(*strengths.tolist()), ascent.rewards))
+
+    def fit_at(self, strengths: Floats, start: Point | None, progress: Progress | None) -> Estimate:
+        """Climb while the prior fades to these strengths, and then while the rewards settle."""
+        states = len(self._pooled)
+        now = strengths if start else np.maximum(strengths, self._strong)
+        ascent = self._begin(start or Point(self._likelihood, self._pooled), now, progress)
+        for _ in range(AUTO.most_updates):
+            is_falling, before = (now > strengths).any(), ascent.rewards.sum()
+            nats = (AUTO.rough if is_falling else AUTO.close) * now.sum()
+            ascent.approach(max(nats, AUTO.always_close * states**2))
+            rewards = self._priors.rewards(now, ascent.point.shares)
+            if not is_falling and self._is_steady(before, rewards.sum()):
+                break
+            ascent.rewards, now = rewards, np.maximum(strengths, now / np.exp(AUTO.largest_change))
+            ascent.change_prior(self._priors.pseudo_counts(now))
+        dispersion = max(self._dispersion(ascent.point.loss, 0), 1)
+        ascent.converge(AUTO.tolerance * dispersion * states**2)
+        return estimate_of(ascent, Prior(Strengths(*now.tolist()), ascent.rewards))
 
     def fit_with(self, prior: Prior, start: Floats) -> Ascent:
         """Climb with a prior that was chosen before."""
@@ -142,15 +165,19 @@ class Shrinkage:
             evidence = np.abs(change * excess) * asked / 2
             # The shares answer to the strengths that they were fitted under, not to the next.
             rewards = priors.rewards(strengths, shares)
-            slack = AUTO.settled_rewards * before + AUTO.settled_reward_a_row * states
-            is_steady = abs(rewards.sum() - before) < slack
-            if is_steady and np.all(
+            if self._is_steady(before, rewards.sum()) and np.all(
                 (np.abs(change) < AUTO.settled_change) | (evidence < enough_nats)
             ):
                 break
             ascent.rewards, strengths = rewards, strengths * np.exp(change)
             ascent.change_prior(priors.pseudo_counts(strengths))
         return strengths, dispersion
+
+    def _is_steady(self, rewards_before: float, rewards: float) -> bool:
+        slack = AUTO.settled_rewards * rewards_before + AUTO.settled_reward_a_row * len(
+            self._pooled
+        )
+        return abs(rewards - rewards_before) < slack
 
     def _dispersion(self, loss: float, effective_dof: float) -> float:
         """Return the deviance over a value that independent visits to a chain rarely exceed.

@@ -14,6 +14,7 @@ _FLAT = np.array([0, 0.03, 0.1, 0.2, 0.4, 0.8, 1.6, 3.2, 8, 25])
 _FLAT_PRIOR = np.array([20, 50, 10, 6, 4, 3, 3, 2, 1, 1.0])
 _NOISE = np.array([1, 1.1, 1.25, 1.6, 2.5, 4])
 _NOISE_PRIOR = np.array([80, 8, 5, 4, 2, 1.0])
+_STRENGTHS = np.geomspace(1, 1e5, 80)
 _LARGEST_SQUARE = 20  # One exception must not pass for a spread.
 
 
@@ -57,6 +58,28 @@ def measure_spread(readings: Readings, target: Floats) -> Spread:
     flat = _quantile(logsumexp(logs[excess], axis=1), 0.5)
     relative = _quantile(logs[excess, flat], STRUCTURE.cautious_quantile)
     return Spread(float(_RELATIVE[relative] ** 2), _FLAT[flat] * average, float(_NOISE[excess]))
+
+
+def best_strengths(
+    readings: Readings, target: Floats, spread: Spread, leaving_variances: Floats
+) -> Floats:
+    """Return the `Strengths` under which the readings, once shrunk, would err least."""
+    step = max(1, target.size // STRUCTURE.most_readings)
+    leaving, entries, precisions = target[:, 0], target[::step, 1:], readings.precisions
+    slopes, staying = leaving * (1 - leaving), 1 - target[::step, :1]
+    parts = (
+        (slopes, leaving_variances * slopes**2, precisions[:, 0]),
+        (entries * (staying - entries), spread.variances(entries), precisions[::step, 1:]),
+    )
+    strengths = []
+    for shape, variances, precision in parts:
+        # The error falls by 2 · w · variance − w² · (variance + noise), for the weight w.
+        told = (shape * precision / spread.noise).ravel() + 1e-12
+        weights = told / (told + _STRENGTHS[:, None])
+        totals = variances.ravel() + shape.ravel() / told
+        gains = 2 * weights @ variances.ravel() - weights**2 @ totals
+        strengths.append(_STRENGTHS[gains.argmax()] * spread.noise)
+    return np.array(strengths)
 
 
 def find_exceptions(

@@ -9,7 +9,12 @@ from scipy.special import logit
 from choicechain.numerics.arrays import Floats
 from choicechain.numerics.likelihoods.readings import Readings
 from choicechain.numerics.likelihoods.shares import DESTINATIONS, rows_of
-from choicechain.numerics.priors.departures import find_exceptions, leaving_log_odds, measure_spread
+from choicechain.numerics.priors.departures import (
+    best_strengths,
+    find_exceptions,
+    leaving_log_odds,
+    measure_spread,
+)
 from choicechain.numerics.priors.regression import regress
 from choicechain.numerics.priors.structure import TRAITS, Head, Spread, Structure
 from choicechain.numerics.priors.structured_chain import (
@@ -67,6 +72,7 @@ def learn_structure(
         wide_coefficients=wide @ score,
         wide_covariance=wide,
         spread=spread,
+        strengths=best_strengths(readings, target, spread, variances),
         exceptions=guess.exceptions,
         leaving=leaving,
         leaving_offsets=offsets,

@@ -56,6 +56,7 @@ class Structure:
 
     `wide_coefficients` and `wide_covariance` are under a wide prior, and are what is reported.
     Unless it `is_informative`, the traits said too little, and the fit kept the pooled chain.
+    `strengths` are the pseudo-counts that suit the spread.
     `leaving` has the readings of the log-odds of leaving, shape (n,), and `leaving_variances` how
     far each product's may lie from the target's. `sales` counts what λ was measured on.
     `log_weights`, and how they give way to each coefficient, only speed up the next fit.
@@ -68,6 +69,7 @@ class Structure:
     wide_coefficients: Floats
     wide_covariance: Floats
     spread: Spread
+    strengths: Floats
     exceptions: Exceptions
     leaving: Readings
     leaving_offsets: Floats

@@ -99,17 +99,43 @@ class StructuredChain(Generic[SurfaceType]):
         return self._last[1]
 
     def curvature(self, guess: Guess, giving_way: Floats, spread: Spread | None) -> Curvature:
-        """Refine `giving_way`, shape (n, coefficients), by one product for each coefficient."""
+        """Refine `giving_way`, shape (n, coefficients). With no spread, one rough product will do.
+
+        Where most sales are substitutes, λ can take up nearly all that a coefficient moves, and
+        what is left is lost in any error of `giving_way`.
+        """
         shares, slopes = self._shares_and_slopes(guess)
         surface, count = self.at(shares), len(guess.coefficients)
+        giving_way = giving_way.copy()
         by_weight, by_coefficient = np.zeros(giving_way.shape), np.zeros((count, count))
         forces = np.zeros((count, *shares[1:, DESTINATIONS].shape), dtype=np.float32)
-        for place, unit in enumerate(np.eye(count)):
-            step = self._step(guess, shares, slopes, giving_way[:, place], unit)
+
+        def pull(weights: Floats, change: Floats) -> tuple[Floats, Floats]:
+            step = self._step(guess, shares, slopes, weights, change)
             force = centred(surface.curvature(step), shares)
-            by_weight[:, place], by_coefficient[:, place] = self._pulled(guess, slopes, force)
+            return force, self._pulled(guess, slopes, force)[
+                0
+            ] + self._pooled.first_choices * weights
+
+        for place, unit in enumerate(np.eye(count)):
+            force, by_weight[:, place] = pull(giving_way[:, place], unit)
+            # Conjugate gradients on the log-weights.
+            direction, last_size = np.zeros(len(giving_way)), np.inf
+            for _ in range(STRUCTURE.most_refinements if spread else 0):
+                downhill = -by_weight[:, place] / self._weight_information
+                size = -downhill @ by_weight[:, place]
+                own = self._pulled(guess, slopes, force)[1][place]
+                own += giving_way[:, place] @ by_weight[:, place] + self.wide_precisions[place]
+                if size <= STRUCTURE.unsettled_share * own:
+                    break
+                direction, last_size = downhill + size / last_size * direction, size
+                more, bent = pull(direction, 0 * unit)
+                length = size / (direction @ bent)
+                giving_way[:, place] += length * direction
+                by_weight[:, place] += length * bent
+                force += length * more
+            by_coefficient[:, place] = self._pulled(guess, slopes, force)[1]
             forces[place] = force[1:, DESTINATIONS]
-        by_weight += self._pooled.first_choices[:, None] * giving_way
         further = -by_weight / self._weight_information[:, None]
         information = by_coefficient + (giving_way + further).T @ by_weight
         values, vectors = np.linalg.eigh((information + information.T) / 2)
