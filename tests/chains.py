@@ -8,10 +8,10 @@ CATEGORY = random_category(list("abcd"), 1)
 
 
 @cache
-def trade():
+def trade(seed=0):
     trading = Trading(stores=4, days=28, shoppers=200, promoted_share=0.2)
-    return simulate_trade(CATEGORY, trading, seed=0)
+    return simulate_trade(CATEGORY, trading, seed)
 
 
-def daily_log():
-    return trade().shelf_log(hourly=False)
+def hourly_log(seed=0):
+    return trade(seed).shelf_log(hourly=True)

@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 
 import choicechain as cc
-from tests.chains import daily_log, trade
+from tests.chains import hourly_log, trade
 from tests.shops import visits
 
 
@@ -60,7 +60,7 @@ def test_money_is_at_the_mean_price_or_at_given_revenues(folder):
 
 
 def test_a_fixed_price_gives_money_and_a_missing_one_gives_none():
-    log = daily_log().with_columns(price=2.5)
+    log = hourly_log().with_columns(price=2.5)
     cost = cc.lost_sales(cc.fit(log).model)
     assert cost.revenue.value == pytest.approx(2.5 * cost.units.value)
     free = log.with_columns(price=pl.when(pl.col("product") == "b").then(0).otherwise("price"))

@@ -14,7 +14,7 @@ from choicechain.pipeline.solve.candidates import JobBatch
 from choicechain.pipeline.solve.stores import StoreJob
 from choicechain.settings.schema import Settings
 from choicechain.versions.version import open_version
-from tests.chains import daily_log
+from tests.chains import hourly_log
 from tests.shops import ask
 from tests.versions.test_postgres import select
 
@@ -29,15 +29,16 @@ def outcomes(workspace):
 
 
 def test_nights_hold_mirror_and_roll_back_the_store_tables(command, postgres):
-    log, is_early = daily_log(), pl.col("period") < date(2026, 1, 26)
-    both = pl.concat(log.filter(is_early).with_columns(segment=pl.lit(name)) for name in "xy")
+    x, y = (hourly_log(n).drop("visits").with_columns(segment=pl.lit("xy"[n])) for n in (0, 1))
+    is_early = pl.col("period") < date(2026, 1, 26)
+    both = pl.concat([x, y]).filter(is_early)
     settings = f"publish.postgres={postgres}", "feed.gates=feed_fresh"
     assert run_night("w", written("1.parquet", both), *settings).problems == []
     first = open_version("w")
-    assert first.table("counts").drop("version").equals(cc.read_counts(both))
+    assert first.table("counts").drop("version", "weight").equals(cc.read_counts(both))
     assert cc.lost_sales("w").units.value == pytest.approx(first.table("demand")["lost"].sum())
 
-    later = log.filter(~is_early).with_columns(segment=pl.lit("y"))
+    later = y.filter(~is_early)
     run_night("w", written("2.parquet", later), *settings)
     second = open_version("w")
     assert second.manifest.held_segments == ["x"]
@@ -56,7 +57,7 @@ def test_nights_hold_mirror_and_roll_back_the_store_tables(command, postgres):
 
 
 def test_a_past_night_sees_no_later_day_and_a_plan_counts_no_period_as_a_visit(command):
-    logs = written("log.parquet", daily_log().drop("visits"))
+    logs = written("log.parquet", hourly_log())
     run_night("w", logs, "plan.visits=5000", as_of=date(2026, 1, 25), only_forward=True)
     assert ask("w", "select max(day) from demand") == [(date(2026, 1, 25),)]
     model = cc.load("w")
@@ -66,11 +67,11 @@ def test_a_past_night_sees_no_later_day_and_a_plan_counts_no_period_as_a_visit(c
 
 
 def test_a_job_takes_its_records_to_a_worker_that_shares_no_disk():
-    handle = cc.read_log(daily_log()).panels["all"]
+    handle = cc.read_log(hourly_log()).panels["all"]
     sent = pickle.dumps(StoreJob(handle, handle.cells, handle.products))
     handle.path.unlink()
     candidate = pickle.loads(pickle.dumps(pickle.loads(sent).solve(JobBatch([], Settings()))))
-    assert candidate.packed["demand"].scan().collect()["sold"].sum() == daily_log()["units"].sum()
+    assert candidate.packed["demand"].scan().collect()["sold"].sum() == hourly_log()["units"].sum()
 
 
 def weekly_rushes(lift):
@@ -109,15 +110,15 @@ def test_confounding_that_is_left_clears_every_flag_and_warns_in_answers(command
 
 
 def test_effects_none_pools_as_before(command):
-    run_night("w", written("log.parquet", daily_log()), "solver.effects=none")
+    run_night("w", written("log.parquet", hourly_log()), "solver.effects=none")
     assert ask("w", "select stores, (select count(*) from demand) from metrics") == [(None, 0)]
-    pooled = cc.fit(cc.read_log(daily_log()), effects="none").model
+    pooled = cc.fit(cc.read_log(hourly_log()), effects="none").model
     np.testing.assert_allclose(cc.load("w").transitions, pooled.transitions, atol=1e-6)
 
 
 def test_stores_records_beside_visits_are_pooled_and_not_trusted(command):
     Path("visits.csv").write_text("offered,chosen,day\na|b,a,2026-01-20\n")
-    logs = [*written("log.parquet", daily_log()), "visits.csv"]
+    logs = [*written("log.parquet", hourly_log()), "visits.csv"]
     assert any("were pooled" in warning for warning in run_night("w", logs).warnings)
     assert not cc.load("w").errors.is_identified.transitions.any()
     assert not cc.fit(logs).transitions["is_identified"].any()
@@ -134,6 +135,6 @@ def test_stores_records_beside_visits_are_pooled_and_not_trusted(command):
     ],
 )
 def test_a_poor_log_gets_a_fit_that_says_what_it_lacked(command, change, said):
-    fitted = command("fit", *written("log.parquet", change(daily_log())), "-o", "out")
+    fitted = command("fit", *written("log.parquet", change(hourly_log())), "-o", "out")
     assert (fitted.code, said in fitted.err) == (0, True)
     assert command("delist", "-w", "out").code == 0
