@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 import duckdb
 import polars as pl
 
-from benchmarks.loading import Run, run
+from benchmarks.loading import Timing, run
 
 _STORES = 100
 _ROWS = {
@@ -67,7 +67,7 @@ def write_logs(root: Path, layout: str, files: int, rows: int, ending: str) -> i
     return table.height + (layout == "receipts")
 
 
-def ingest(root: Path, folder: str, rows: int) -> Run:
+def ingest(root: Path, folder: str, rows: int) -> Timing:
     result = run(_INGEST, root / f"workspace-{folder}", root / folder)
     loaded, seconds, cpu_seconds = result.output.split()
     if int(loaded) != rows:
