@@ -121,6 +121,8 @@ def _is_log(file: Path, is_asked_for: bool) -> bool:
 
 def folder_values(path: Path) -> dict[str, str]:
     """Return the values of the Hive-style folders, named `key=value`, that hold this file."""
+    if "=" not in str(path.absolute()):
+        return {}
     pairs = (folder.partition("=") for folder in path.absolute().parts[:-1])
     return {
         normal_name(key): unquote(value)

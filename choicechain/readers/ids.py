@@ -19,9 +19,10 @@ _DAMAGE = {
     r"\d{1,2}-(Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)": "turned into dates",
     r"#(N/A|[A-Z/0]+[!?])": "replaced by errors",
     r"NULL|null|None|nan|NaN|NA|\\N": "like missing values",
-    r"(?i)(grand )?totals?:?": "like rows of totals",
+    r"(?i:(grand )?totals?:?)": "like rows of totals",
     r".*(Ã[\x80-\xbf]|â€|\ufffd).*": "saved in the wrong encoding",
 }
+_ANY_DAMAGE = re.compile("|".join(_DAMAGE))
 
 
 def clean_ids(ids: pl.Expr) -> pl.Expr:
@@ -36,8 +37,9 @@ def is_bad_id(ids: pl.Expr) -> pl.Expr:
 
 def damage_warnings(ids: Sequence[str], noun: str) -> list[str]:
     """Return a warning for each way in which a spreadsheet has probably changed these ids."""
+    odd = list(filter(_ANY_DAMAGE.fullmatch, ids))
     found = {
-        damage: [name for name in ids if re.fullmatch(pattern, name)]
+        damage: [name for name in odd if re.fullmatch(pattern, name)]
         for pattern, damage in _DAMAGE.items()
     }
     numbers = [name for name in ids if name.isdecimal()]
@@ -47,7 +49,7 @@ def damage_warnings(ids: Sequence[str], noun: str) -> list[str]:
     found["like lists with another separator"] = [
         name
         for name in ids
-        if len(parts := re.split(r"\s*[,;]\s*", name)) > 1 and known.issuperset(parts)
+        if ("," in name or ";" in name) and known.issuperset(re.split(r"\s*[,;]\s*", name))
     ]
     return [
         f"The {noun} ids {listed(names)} look {damage}. Each is read as it stands. If that is "
@@ -65,5 +67,7 @@ def _twins(ids: Sequence[str], key: Callable[[str], str]) -> list[str]:
 
 
 def _as_it_looks(name: str) -> str:
+    if name.isascii():
+        return " ".join(name.lower().split())
     plain = unicodedata.normalize("NFKC", name).casefold()
     return " ".join(plain.translate(_PLAIN_PUNCTUATION).split())

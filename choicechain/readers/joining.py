@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -86,16 +87,20 @@ def _schema(held: Held) -> object:
     return None
 
 
+@cache
+def _all_but(separator: bytes) -> bytes:
+    return bytes(range(256)).replace(b"\n", b"").replace(separator, b"")
+
+
 def _plain_lines(text: bytes, line: int, like: DelimitedSource) -> Lines | None:
-    text = text.replace(b"\r\n", b"\n").rstrip(b"\n")
+    text = (text.replace(b"\r\n", b"\n") if b"\r" in text else text).rstrip(b"\n")
     rows, separator = text.count(b"\n") + 1, like.separator.encode()
     if not text:
         return Lines(text, 0, line, like.separator)
-    pieces = text.split(b'"')
-    if b'\\"' in text or b"\r" in text or len(pieces) % 2 == 0:
+    pieces = text.split(b'"') if b'"' in text else [text]
+    if (len(pieces) > 1 and b'\\"' in text) or b"\r" in text or len(pieces) % 2 == 0:
         return None
-    others = bytes(range(256)).replace(b"\n", b"").replace(separator, b"")
-    skeleton = b"".join(pieces[::2]).translate(None, others) + b"\n"
+    skeleton = b"".join(pieces[::2]).translate(None, _all_but(separator)) + b"\n"
     is_plain = skeleton == (separator * (len(like.header) - 1) + b"\n") * rows
     return Lines(text, rows, line, like.separator) if is_plain else None
 

@@ -8,7 +8,7 @@ from choicechain.warehouse.cells import Cells
 from choicechain.warehouse.database import Database, scalar
 
 _SAMPLE_ROWS = 2048
-_LEAST_SAMPLE_ROWS = 4
+_LEAST_SAMPLE_ROWS = 2
 
 
 def cell_warnings(database: Database, cells: Cells, rows: int) -> Iterator[tuple[int, str]]:
@@ -59,13 +59,13 @@ def _damaged_ids(
         sample = "select distinct load_id, store from source_cells"
     elif cells.is_joined:
         # Files with one header come from one exporter, so they share the sample.
-        size = max(_LEAST_SAMPLE_ROWS, 8 * _SAMPLE_ROWS // len(cells.load_ids))
+        size = max(_LEAST_SAMPLE_ROWS, 4 * _SAMPLE_ROWS // len(cells.load_ids))
         sample = (
             f"select load_id, unnest(arg_min({column}, line, {min(size, _SAMPLE_ROWS)})) "
             f"as {column} from source_cells group by load_id"
         )
     found = database.execute(
-        f"select load_id, list(distinct {column} order by {column}) from ({sample}) "
+        f"select load_id, list_sort(list(distinct {column})) from ({sample} offset 0) "
         f"where not is_blank({column}) group by all"
     ).fetchall()
     if not damage_warnings(sorted({name for _, ids in found for name in ids}), noun):

@@ -43,9 +43,13 @@ def choose(
     return best, best if is_open else None
 
 
-def _nearness(match: Match) -> tuple[bool, float]:
+def _nearness(match: Match) -> tuple[bool, bool, float]:
     found = len(match.required) - len(match.missing) - bool(match.dated)
-    return match.part is None, found / len(match.required)
+    return _lacks_only_time(match), match.part is None, found / len(match.required)
+
+
+def _lacks_only_time(match: Match) -> bool:
+    return "product" in match.keys and {*match.missing} <= {*match.layout.time_columns}
 
 
 def _is_spare(match: Match, part: Match, company: Company) -> bool:
@@ -95,13 +99,18 @@ def missing_column(column: str, match: Match, heading: Heading) -> str:
     settings, layout = heading.settings, match.layout
     name = getattr(settings.columns, column, None) or column
     shown = [other[:40] for other in heading.names if other.strip()]
-    is_time = column in layout.time_columns and column in match.required
+    if match.missing and _lacks_only_time(match):
+        return (
+            f'its rows have no date: there is no column "{name}" among {listed(shown, 12)}.'
+            f"{proposal(column, heading, match.keys.values())} If it is of one day, put the date "
+            f"in its name, as in {match.role or 'shelf'}-2026-03-02.csv. Otherwise give the file's "
+            f"own name for the column in input.columns.{column}."
+        )
     return (
         f'there is no column "{name}" among {listed(shown, 12) or "its columns"}.'
         f"{proposal(column, heading, match.keys.values())} The {layout.name} layout needs "
         f"{', '.join(layout.required)}. Give the file's own name in input.columns.{column}"
         + ("." if settings.layout else ", or another layout in input.layout.")
-        + " A file of one day may have the date in its name, as in stock-2026-03-02.csv." * is_time
     )
 
 

@@ -31,6 +31,7 @@ class Heads:
     def __init__(self, loads: Iterable[Load] = ()) -> None:
         self._loads: dict[tuple[str, bytes], list[Load]] = defaultdict(list)
         self._sorted: dict[str, list[bytes]] = defaultdict(list)
+        self._shortest = 2 * HEAD_BYTES
         for load in loads:
             self.add(load)
 
@@ -38,6 +39,7 @@ class Heads:
         if (load.folder, load.head) not in self._loads:
             insort(self._sorted[load.folder], load.head)
         self._loads[load.folder, load.head].append(load)
+        self._shortest = min(self._shortest, len(load.head))
 
     def alike(self, folder: str, head: bytes) -> list[Load]:
         """Return the loads of this folder whose head starts with this one, or starts it."""
@@ -45,16 +47,16 @@ class Heads:
         place = end = bisect_left(heads, head)
         while end < len(heads) and heads[end].startswith(head):
             end += 1
-        found = [*heads[place:end], *_starts_of(head, heads, place)]
+        found = [*heads[place:end], *_starts_of(head, heads, place, self._shortest)]
         return [load for other in found for load in self._loads[folder, other]]
 
 
-def _starts_of(head: bytes, heads: list[bytes], end: int) -> Iterator[bytes]:
+def _starts_of(head: bytes, heads: list[bytes], end: int, shortest: int) -> Iterator[bytes]:
     """Yield the heads before `end` that start this one.
 
     Each of them also starts the nearest head below, so the search narrows to what the two share.
     """
-    while end:
+    while end and len(head) >= shortest:
         nearest = heads[end - 1]
         if head.startswith(nearest):
             yield nearest

@@ -1,5 +1,6 @@
 """The ledger: every content seen under a path, and what became of its rows."""
 
+import json
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, fields
@@ -161,8 +162,12 @@ class Ledger:
         """Run a statement on all the rows at once. One at a time, each would take milliseconds."""
         if rows:
             columns = dict(zip(names, map(list, zip(*rows, strict=True)), strict=True))
-            lists = {"columns": pl.List(pl.String)} if "columns" in columns else None
-            frame = pl.DataFrame(columns, schema_overrides=lists)
+            lists = columns.pop("columns", None)
+            frame = pl.DataFrame(columns)
+            if lists:
+                # Polars would make a series of each list.
+                texts = pl.Series(map(json.dumps, lists))
+                frame = frame.with_columns(columns=texts.str.json_decode(pl.List(pl.String)))
             # DuckDB takes no column that has no type.
             register(self._database, "rows_to_write", frame.cast({pl.Null: pl.String}))
             self._database.execute(statement)

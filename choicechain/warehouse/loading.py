@@ -7,7 +7,7 @@ one bundle. A file that may be a copy of a waiting one, or have grown from it, g
 import json
 import time
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
@@ -216,14 +216,14 @@ class _Waiting:
 
     def __init__(self) -> None:
         self.entrants: dict[int, Entrant] = {}
-        self.bundles: dict[Hashable, list[Entrant]] = defaultdict(list)
+        self.bundles: dict[int, list[Entrant]] = defaultdict(list)
         self.size = 0
         self._heads = Heads()
         self._claimed: set[int] = set()
 
     def add(self, entrant: Entrant) -> None:
         self.entrants[entrant.load.load_id] = entrant
-        self.bundles[entrant.opened.kind].append(entrant)
+        self.bundles[id(entrant.opened.binding)].append(entrant)
         self.size += entrant.load.size
         self._heads.add(entrant.load)
         if entrant.earlier:

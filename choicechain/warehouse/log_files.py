@@ -16,6 +16,8 @@ from choicechain.warehouse.layouts import LAYOUTS
 from choicechain.warehouse.layouts.usual_names import PART_WORDS
 from choicechain.warehouse.ledger import Load
 
+_NO_DIGITS = str.maketrans("0123456789", " " * 10)
+
 
 @dataclass(frozen=True)
 class LogFile:
@@ -79,7 +81,7 @@ def name_logs(logs: Sequence[str], settings: Settings) -> NamedLogs:
 def named_parts(path: Path) -> frozenset[str]:
     """Return the parts of a log that the file's name speaks of, or else a folder's near it."""
     for depth, name in enumerate(reversed(path.parts[-3:])):
-        if parts := _parts_in(re.sub(r"\d+", " ", name), is_folder=depth > 0):
+        if parts := _parts_in(name.translate(_NO_DIGITS), is_folder=depth > 0):
             return parts
     return frozenset()
 

@@ -17,6 +17,7 @@ from choicechain.readers.joining import KnownHeaders, Lines, signature
 from choicechain.readers.sources import Source, first_rows, has_rows, open_source, unreadable
 from choicechain.readers.unpacking import Held, Unpacked
 from choicechain.settings.reading import InputSettings
+from choicechain.support.errors import InputError
 from choicechain.warehouse.binding import ANY_USUAL_NAME, Binding, bind, wanted_names
 from choicechain.warehouse.database import Database
 from choicechain.warehouse.log_files import LogFile, named_parts
@@ -43,13 +44,12 @@ class Whereabouts:
 class Opened:
     """`rows` are set where `source` is an earlier file with the same columns.
 
-    Files of one `kind` can be read together. `named_day` is set if the rows have no other date.
+    Files that share one `binding` can be read together. `named_day` dates rows that have no date.
     """
 
     source: Source
     rows: Lines | Held | None
     binding: Binding
-    kind: Hashable
     constants: Mapping[str, str]
     named_day: date | None
     has_rows: bool
@@ -72,7 +72,7 @@ class Opener:
         self._known = KnownNames(self._wanted, ANY_USUAL_NAME)
         self._headers = KnownHeaders()
         self._samples: dict[Hashable, list[list[str]]] = {}
-        self._bindings: dict[Hashable, Binding] = {}
+        self._bindings: dict[Hashable, Binding | str] = {}
         self._numbers = count()
         self.company: frozenset[frozenset[str]] = frozenset()
 
@@ -95,21 +95,35 @@ class Opener:
         source, rows = known or (self.source_of(content, folder), None)
         if source is None:
             return None
-        dates = [{where.day}] if where.day else days_in_name(file.path, self._settings.date_order)
-        columns = signature(source)
-        sample = self._samples.get(columns, [])
-        parts = named_parts(file.path)
-        kind = (columns, bool(sample), file.part, parts, *where.values, bool(dates), self.company)
-        if kind not in self._bindings:
-            heading = Heading(source.header, self._settings, file.part, parts, sample)
-            self._bindings[kind] = bind(heading, where.values, bool(dates), self.company)
-        binding = self._bindings[kind]
+        kind = (signature(source), file.part, named_parts(file.path), *where.values)
+        dates = [{where.day}] if where.day else []
+        binding = self._binding(kind, file, source, where, is_dated=bool(dates))
+        if isinstance(binding, str) and not dates:
+            dates = days_in_name(file.path, self._settings.date_order)
+            binding = self._binding(kind, file, source, where, is_dated=bool(dates))
+        if isinstance(binding, str):
+            raise InputError(binding)
         constants = {column: where.values[key] for column, key in binding.from_folders.items()}
         named_day = one_day(dates) if binding.dated_column else None
         if binding.dated_column:
             constants[binding.dated_column] = str(named_day)
         is_filled = rows.rows > 0 if isinstance(rows, Lines) else bool(rows) or has_rows(source)
-        return Opened(source, rows, binding, kind, constants, named_day, is_filled, folder)
+        return Opened(source, rows, binding, constants, named_day, is_filled, folder)
+
+    def _binding(
+        self, kind: Hashable, file: LogFile, source: Source, where: Whereabouts, *, is_dated: bool
+    ) -> Binding | str:
+        """Return how files of this kind are read, or why they cannot be."""
+        sample = self._samples.get(signature(source), [])
+        key = (kind, bool(sample), is_dated, self.company)
+        if key not in self._bindings:
+            parts = named_parts(file.path)
+            heading = Heading(source.header, self._settings, file.part, parts, sample)
+            try:
+                self._bindings[key] = bind(heading, where.values, is_dated, self.company)
+            except InputError as error:
+                self._bindings[key] = str(error)
+        return self._bindings[key]
 
     def source_of(self, content: Held | Unpacked, folder: Path | None = None) -> Source | None:
         """Open a file by itself. One that is held is first written into `folder`."""

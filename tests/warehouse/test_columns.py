@@ -122,7 +122,7 @@ def test_usual_names_have_one_reading(text, name, expected):
         ("Date,SKU,Product ID,Sold,Stock", "a", '"SKU", "Product ID" .* input.columns.product'),
         ("Date,Store ID,Shop No,SKU,Sold,Stock", "a", "input.columns.store"),
         ("Session,Product,Assortment,Choice", "a", "input.layout"),
-        ("SKU,On Hand", "stock.csv", "input.columns.period.* date in its name"),
+        ("SKU,On Hand", "stock.csv", "date in its name.* input.columns.period"),
         ("Fecha,SKU,Sold\n2026-03-01,t,1", "2026-03-09.csv", '"Fecha" .* input.columns.period'),
         ("SKU,2026-03-02,2026-03-03", "export.csv", "input.sales or input.stock"),
         ("SKU,2-Mar,3-Mar", "sales.csv", "have no year"),
