@@ -90,7 +90,7 @@ def plan(
         visits_seen,
     )
     from choicechain.planning.outlook import describe
-    from choicechain.planning.plan import make_plan, plan_settings, seen_in
+    from choicechain.planning.plan import Plan, fitting_plan, plan_settings, seen_in
     from choicechain.planning.shop import shop_of_model, shop_of_products
     from choicechain.readers.table import join_products
     from choicechain.support.messages import log
@@ -136,12 +136,12 @@ def plan(
         amounts = Basis(on_range, basis.segment, basis.catalogue).amounts(
             revenues, np.arange(1, len(shop.products) + 1)
         )
-    made = make_plan(shop, plan_settings(**chosen))
+    made = fitting_plan(shop, plan_settings(**chosen))
     write_output(made.table.with_columns(offered=join_products("offered")).write_csv(), out)
     for line in describe(made, error or (), amounts):
         # Standard output holds one result: the plan, unless that went to a file.
         (log.info if out is None else print)(line)
-    if made.unidentified_warning:
+    if isinstance(made, Plan) and made.unidentified_warning:
         log.warning(made.unidentified_warning)
 
 

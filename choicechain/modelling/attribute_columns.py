@@ -4,7 +4,7 @@ import json
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +15,8 @@ from choicechain.numerics.priors.traits import LabelTrait, NumberTrait, Trait
 from choicechain.readers.measures import read_measures, split_measure
 
 Cells = Sequence[str | None]
+# A product's labels, each under what its spellings have in common.
+Spelled = Mapping[str, str]
 
 _BLANKS = {"", "-", "--", "?", "n/a", "n.a.", "na", "#n/a", "nan", "null", "\\n", "unknown", "tbc"}
 _SPELLINGS = {"true": "yes", "y": "yes", "false": "no", "n": "no"}
@@ -47,7 +49,7 @@ def read_column(header: str, cells: Cells, fitted: int) -> ReadColumn:
     unread = [cell for cell, number in filled if number is None]
     is_numeric = len(unread) <= (1 - COLUMNS.least_numbers) * len(filled)
     if is_numeric and not _are_codes(header, [cell for cell in cells[:fitted] if cell]):
-        return ReadColumn(_of_numbers(numbers, fitted), tuple(dict.fromkeys(unread)))
+        return ReadColumn(_of_numbers(numbers, cells, fitted), tuple(dict.fromkeys(unread)))
     return ReadColumn(_of_labels([_labels(cell) for cell in cells], fitted))
 
 
@@ -58,11 +60,13 @@ def read_names(names: Cells, fitted: int) -> dict[str, tuple[Trait, ...]]:
     others = [{word for word in each[1:] if not word.isdecimal()} for each in words]
     # A word that no other product has would only dilute those that are shared.
     uses = Counter(word for each in others[:fitted] for word in each)
-    shared = [{word for word in each if 1 < uses[word] < fitted} for each in others]
+    shared = [{word: word for word in each if 1 < uses[word] < fitted} for each in others]
     return {
-        "name: first word": _of_labels([set(each[:1]) for each in words], fitted),
+        "name: first word": _of_labels(
+            [{word: word for word in each[:1]} for each in words], fitted
+        ),
         "name: other words": _of_labels(shared, fitted),
-        "name: size": _of_numbers(sizes, fitted),
+        "name: size": _of_numbers(sizes, [f"size {size or 0:g}" for size in sizes], fitted),
     }
 
 
@@ -70,15 +74,15 @@ def _folded(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
-def _labels(cell: str | None) -> set[str]:
+def _labels(cell: str | None) -> Spelled:
     parts = re.split(r"[|;,]", cell or "")
     if cell and cell.startswith("["):
         try:
             parts = [str(part) for part in json.loads(cell) if part is not None]
         except (ValueError, RecursionError):
             parts = re.split(r"[|;,]", cell.strip("[]"))
-    labels = {_folded(part).strip("'\"") for part in parts} - _BLANKS
-    return {_SPELLINGS.get(label, label) for label in labels}
+    labels = {_folded(text := part.strip().strip("'\"")): text for part in parts}
+    return {_SPELLINGS.get(key, key): text for key, text in labels.items() if key not in _BLANKS}
 
 
 def _are_codes(header: str, cells: Sequence[str]) -> bool:
@@ -92,26 +96,34 @@ def _are_codes(header: str, cells: Sequence[str]) -> bool:
     return len(numbers) == len(cells) > 9 and max(numbers) - min(numbers) < 1.5 * len(cells)
 
 
-def _of_labels(cells: Sequence[set[str]], fitted: int) -> tuple[Trait, ...]:
+def _of_labels(cells: Sequence[Spelled], fitted: int) -> tuple[Trait, ...]:
     """Labels tell nothing unless some products share one, and some differ."""
     known = [frozenset(cell) for cell in cells[:fitted] if cell]
     uses = Counter(label for cell in known for label in cell)
     if len(set(known)) < 2 or max(uses.values()) < 2:
         return ()
-    places = {label: place for place, label in enumerate(sorted(set().union(*cells)))}
+    names = dict(sorted({key: text for cell in cells for key, text in cell.items()}.items()))
+    places = {label: place for place, label in enumerate(names)}
     columns = [places[label] for cell in cells for label in sorted(cell)]
     starts = np.cumsum([0, *map(len, cells)])
     shape = len(cells), len(places)
-    return (LabelTrait(sparse.csr_array((np.ones(len(columns)), columns, starts), shape)),)
+    return (
+        LabelTrait(
+            sparse.csr_array((np.ones(len(columns)), columns, starts), shape), tuple(names.values())
+        ),
+    )
 
 
-def _of_numbers(numbers: Sequence[float | None], fitted: int) -> tuple[Trait, ...]:
+def _of_numbers(numbers: Sequence[float | None], cells: Cells, fitted: int) -> tuple[Trait, ...]:
     values = np.array(numbers, dtype=np.float64)
     known = values[:fitted][~np.isnan(values[:fitted])]
     distinct = len(np.unique(known))
     if distinct < 2 or len(known) < 3:
         return ()
-    same = [set() if number is None else {f"{number:.6g}"} for number in numbers]
+    same = [
+        {} if number is None else {f"{number:.6g}": cell or ""}
+        for number, cell in zip(numbers, cells, strict=True)
+    ]
     if distinct == 2 and len(np.unique(values[~np.isnan(values)])) == 2:
         return _of_labels(same, fitted)
     # Shoppers compare sizes and prices by their ratio.

@@ -1,5 +1,6 @@
 """What a fit learned of its prior, and how a version keeps that without the product file."""
 
+import json
 from collections.abc import Mapping, Sequence
 from dataclasses import astuple, dataclass, fields
 
@@ -61,7 +62,7 @@ class Learned:
         arrays["owners"] = [trait.attribute for trait in self.attributes.traits]
         for place, trait in enumerate(self.attributes.traits):
             if isinstance(trait, LabelTrait):
-                arrays[f"labels {place}"] = trait.labels.nonzero()
+                arrays[f"labels {place} {json.dumps(trait.names)}"] = trait.labels.nonzero()
             else:
                 arrays[f"numbers {place}"] = trait.values
         state = {_ARRAY + name: values for name, values in arrays.items()}
@@ -118,9 +119,10 @@ def _texts(state: Mapping[str, Floats], prefix: str) -> tuple[str, ...]:
 def _trait(arrays: Mapping[str, Floats], place: int, attribute: int, products: int) -> Trait:
     if f"numbers {place}" in arrays:
         return NumberTrait(arrays[f"numbers {place}"], attribute)
-    rows, columns = arrays[f"labels {place}"].astype(np.int64).reshape(2, -1)
-    shape = products, columns.max() + 1
-    return LabelTrait(sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape), attribute)
+    key = next(key for key in arrays if key.startswith(f"labels {place} "))
+    names, cells = json.loads(key.split(" ", 2)[2]), arrays[key].astype(np.int64).reshape(2, -1)
+    labels = sparse.csr_array((np.ones(cells.shape[1]), tuple(cells)), (products, len(names)))
+    return LabelTrait(labels, tuple(names), attribute)
 
 
 def _kinds(attributes: Attributes) -> list[tuple[str, type]]:

@@ -201,6 +201,10 @@ class DesignTuning:
     # The forecast knows nothing of the simplex's edges or of shrinkage. Both start to matter when
     # the error nears a typical entry, 1/n. benchmarks.plan_quality measures where.
     largest_error_times_products: float = 0.3
+    least_for_removals: int = 20  # Fewer products can each be given their own absences.
+    usual_removals: int = 12  # Assortments: more than there are attributes, and few enough to run.
+    most_removed: int = 10  # More at once lose much trade, and pass through each other.
+    weighed_entries: int = 150_000  # Bounds the cost of choosing one removal.
     far_off: float = 1.5  # An error so many times off its target gets a plan of its own.
 
 

@@ -13,6 +13,7 @@ from choicechain.numerics.probabilities.offer import Offer
 from choicechain.numerics.probabilities.passes import choice_probabilities
 from choicechain.numerics.tuning import DESIGN
 from choicechain.planning.plan import Plan, largest_forecast, make_plan
+from choicechain.planning.removals import RemovalPlan
 from choicechain.support.vocabulary import counted
 
 
@@ -22,7 +23,7 @@ def paper_schedule(products: int, visits: float) -> Schedule:
     return Schedule(design, np.full(len(design), visits / len(design)))
 
 
-def revenue_lost(plan: Plan, revenues: Floats) -> tuple[float, float]:
+def revenue_lost(plan: Plan | RemovalPlan, revenues: Floats) -> tuple[float, float]:
     """Return what the plan's visits would earn from the whole range, and how much of it is lost."""
     chain, schedule = plan.shop.chain, plan.schedule
     assortments = schedule.assortments
@@ -32,7 +33,9 @@ def revenue_lost(plan: Plan, revenues: Floats) -> tuple[float, float]:
     return usual, usual - float(earned @ schedule.visits[assortments.owners])
 
 
-def describe(plan: Plan, errors: Sequence[float], revenues: Floats | None) -> Iterator[str]:
+def describe(
+    plan: Plan | RemovalPlan, errors: Sequence[float], revenues: Floats | None
+) -> Iterator[str]:
     """Yield the plan's size and forecast, the visits for each of `errors`, and its cost."""
     sizes = plan.schedule.assortments.sizes
     between = f"{sizes.min()} to " if sizes.min() < sizes.max() else ""
@@ -40,12 +43,18 @@ def describe(plan: Plan, errors: Sequence[float], revenues: Floats | None) -> It
         f"{counted(len(sizes), 'assortment')} of {between}{counted(int(sizes.max()), 'product')}, "
         f"for {counted(int(plan.schedule.visits.sum()), 'visit')}."
     )
-    if plan.shortening_note:
-        yield plan.shortening_note
-    if plan.error > 0:
-        yield from _forecasts(plan, errors)
+    if isinstance(plan, RemovalPlan):
+        yield (
+            "The removals are chosen to teach, through the attributes, about the whole range. "
+            f"Expected error of an entry of ρ (root mean square): {plan.error:.3g}, down from "
+            f"{plan.error_before:.3g}."
+        )
+        if errors:
+            yield "--error has no answer here: a row that is never missing stays as it is inferred."
     else:
-        yield "With so few products, ρ has nothing left to learn."
+        yield from filter(None, [plan.shortening_note])
+        nothing_left = ["With so few products, ρ has nothing left to learn."]
+        yield from _forecasts(plan, errors) if plan.error > 0 else nothing_left
     if revenues is not None:
         usual, lost = revenue_lost(plan, revenues)
         yield (

@@ -24,12 +24,19 @@ from choicechain.numerics.observations import Observations
 from choicechain.numerics.probabilities.shops import even_chain
 from choicechain.numerics.threads import one_thread
 from choicechain.numerics.tuning import DESIGN
-from choicechain.planning.shop import Shop, limits_of, shop_of_model, shop_of_products
+from choicechain.planning.removals import RemovalPlan, plan_removals, schedule_table
+from choicechain.planning.shop import (
+    Shop,
+    check_plannable,
+    limits_of,
+    shop_of_model,
+    shop_of_products,
+)
 from choicechain.settings.planning import PlanSettings
 from choicechain.support.errors import InputError
 from choicechain.support.messages import log
 from choicechain.support.vocabulary import counted, listed, suggestion
-from choicechain.warehouse.counts import observations_of, offered_names
+from choicechain.warehouse.counts import observations_of
 
 DEFAULT_VISITS = 1_000_000
 
@@ -54,9 +61,7 @@ class Plan:
 
     @cached_property
     def table(self) -> pl.DataFrame:
-        offered = offered_names(self.schedule.assortments, self.shop.products)
-        rows = pl.DataFrame({"offered": offered, "visits": self.schedule.visits.astype(np.int64)})
-        return rows.sort("visits", "offered", descending=[True, False])
+        return schedule_table(self.schedule, self.shop)
 
     @property
     def unidentified_warning(self) -> str | None:
@@ -89,8 +94,15 @@ def largest_forecast(products: int) -> float:
     return DESIGN.largest_error_times_products / products
 
 
+def fitting_plan(shop: Shop, settings: PlanSettings) -> Plan | RemovalPlan:
+    """Return removals that lean on attributes where they can, and else a plan for every entry."""
+    limits, budget = limits_of(settings, shop.products), settings.visits or DEFAULT_VISITS
+    return plan_removals(shop, settings, limits, budget) or make_plan(shop, settings)
+
+
 @one_thread()
 def make_plan(shop: Shop, settings: PlanSettings) -> Plan:
+    check_plannable(shop.products)
     budget, count = settings.visits or DEFAULT_VISITS, len(shop.products)
     limits = limits_of(settings, shop.products)
     pool = first_pool(limits)
@@ -135,6 +147,7 @@ def plan(
     `model` may be just a list of products, for a first plan; only then is `has_no_purchase` used.
     `seen` is anything that `read_counts` takes: the plan then goes for what it leaves unknown.
     `max_size=None` allows the whole range. `hedge`, from 0 to 1, is how far to doubt the model.
+    A wide range that was fitted with a product file gets a few removals, if its limits allow them.
     """
     if isinstance(model, MarkovChainModel):
         shop = shop_of_model(model, range_of(model), seen_in(seen, model.products))
@@ -155,7 +168,9 @@ def plan(
         max_assortments=max_assortments,
         hedge=hedge,
     )
-    made = make_plan(shop, settings)
+    made = fitting_plan(shop, settings)
+    if isinstance(made, RemovalPlan):
+        return made.table
     for warning in filter(None, (made.unidentified_warning, made.shortening_note)):
         log.warning(warning)
     if made.error > largest_forecast(len(shop.products)):
@@ -175,10 +190,10 @@ def next_assortments(
     """Return a segment's nightly plan. `always_offer` may name other segments' products too."""
     own = tuple(name for name in settings.always_offer if name in current_range)
     sizes = {"always_offer": own, "min_size": min(settings.min_size, len(current_range))}
-    made = make_plan(
+    made = fitting_plan(
         shop_of_model(model, current_range, observations), settings.model_copy(update=sizes)
     )
-    if made.unidentified_warning:
+    if isinstance(made, Plan) and made.unidentified_warning:
         log.warning("plan: %s", made.unidentified_warning)
     return made.table
 

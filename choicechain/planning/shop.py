@@ -5,7 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from choicechain.modelling.model import MarkovChainModel, chain_of, product_names, states_among
+from choicechain.modelling.model import (
+    FittedModel,
+    MarkovChainModel,
+    chain_of,
+    product_names,
+    states_among,
+)
 from choicechain.numerics.chain import Chain
 from choicechain.numerics.design.candidates import SizeLimits, assortments_of, masks_of
 from choicechain.numerics.design.forecast import Schedule
@@ -24,19 +30,23 @@ _USUAL_SIZE = 3
 
 @dataclass(frozen=True, eq=False)
 class Shop:
-    """State i of `chain` and `seen` is `products[i - 1]`. `is_guess`: no model stands behind it."""
+    """State i of `chain` and `seen` is `products[i - 1]`. `is_guess`: no model stands behind it.
+
+    `model` is the fitted one that does, if it knows every product.
+    """
 
     products: tuple[str, ...]
     chain: Chain
     can_leave: bool
     seen: Schedule | None
     is_guess: bool
+    model: FittedModel | None = None
 
 
 def shop_of_products(
     products: Sequence[str], can_leave: bool, seen: Observations | None = None
 ) -> Shop:
-    names = _plannable(products)
+    check_plannable(names := product_names(products))
     chain = even_chain(len(names), can_leave)
     schedule = None if seen is None else Schedule(seen.assortments, seen.visits)
     return Shop(names, chain, can_leave, schedule, is_guess=True)
@@ -49,7 +59,7 @@ def shop_of_model(
 
     A visit at which a retired product was offered counts as a visit without it.
     """
-    names = _plannable(current_range)
+    names = product_names(current_range)
     found = states_among(names, model.products)[1:]
     is_known, states = found > 0, found[found > 0]
     if not is_known.any():
@@ -67,7 +77,8 @@ def shop_of_model(
         masks = np.zeros((len(seen.assortments), len(names)), dtype=bool)
         masks[:, is_known] = masks_of(seen.assortments)[:, states - 1]
         schedule = Schedule(assortments_of(masks), seen.visits)
-    return Shop(names, chain, model.has_no_purchase, schedule, is_guess=False)
+    fitted = model if isinstance(model, FittedModel) and is_known.all() else None
+    return Shop(names, chain, model.has_no_purchase, schedule, is_guess=False, model=fitted)
 
 
 def limits_of(settings: PlanSettings, products: Sequence[str]) -> SizeLimits:
@@ -97,11 +108,10 @@ def limits_of(settings: PlanSettings, products: Sequence[str]) -> SizeLimits:
     return SizeLimits(np.array([name in required for name in products]), smallest, largest)
 
 
-def _plannable(products: Sequence[str]) -> tuple[str, ...]:
-    names = product_names(products)
+def check_plannable(names: Sequence[str]) -> None:
     if len(names) > MOST_PRODUCTS:
         raise InputError(
             f"A plan covers at most {MOST_PRODUCTS} products, and this range has {len(names):,}. "
-            "Split it into segments, or plan for the part of it that matters most."
+            "Split it into segments, or plan for the part of it that matters most. With a "
+            "product file, max_missing plans removals from a range of any size."
         )
-    return names

@@ -79,7 +79,7 @@ def transfers(
         table.filter((place.over("from_product") <= _MOST_DESTINATIONS) | is_lost)
         .filter(~is_lost | model.has_no_purchase)
         .sort(is_lost, -pl.col("probability"), "to_product")
-        .select("from_product", "to_product", *_ESTIMATE)
+        .select("from_product", "to_product", "evidence", *_ESTIMATE)
         .rows_by_key("from_product", named=True)
     )
     picks = []
@@ -88,6 +88,7 @@ def transfers(
         for row in rows:
             target = row.pop("to_product")
             row |= {"label": label(target), "proportional": round(shares[target] / others, 4)}
+            row |= {"isInferred": True} if row.pop("evidence") == "attributes" else {}
             row |= {"isLost": True} if target == NO_PURCHASE else {}
         picks.append(
             {

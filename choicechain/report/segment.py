@@ -8,14 +8,16 @@ from typing import Any
 
 import polars as pl
 
+from choicechain.modelling.learned import Learned, is_prior_state, prior_from_state
 from choicechain.modelling.parameter_tables import (
     blocks_from_tables,
     model_from_tables,
+    products_of,
     state_from_rows,
 )
 from choicechain.modelling.store_model import store_model_from_tables
 from choicechain.modelling.tables import SOLVER_STATE
-from choicechain.report import evidence_charts, parameter_charts
+from choicechain.report import evidence_charts, parameter_charts, range_map
 from choicechain.report.labels import Labels
 from choicechain.report.store_charts import StoreCharts
 from choicechain.report.trust import Standing
@@ -80,6 +82,26 @@ class Detail:
         state = state_from_rows(self.large[SOLVER_STATE.name].collect())
         model = store_model_from_tables(self.tables.__getitem__, state, self.large["demand"].lazy)
         return StoreCharts(model, self.tables, state, self.label)
+
+    @cached_property
+    def learned(self) -> Learned | None:
+        if self.tables["attribute_effects"].is_empty():
+            return None
+        rows = self.large[SOLVER_STATE.name].filter(is_prior_state(pl.col("name"))).collect()
+        return prior_from_state(state_from_rows(rows), products_of(self.tables["arrivals"]))[1]
+
+    @cached_property
+    def loyalties(self) -> list[range_map.Loyalty]:
+        return range_map.loyalties(self.tables["attribute_effects"])
+
+    @cached_property
+    def tree(self) -> list[range_map.Group]:
+        is_wide = len(self.on_sale) >= range_map.LEAST_PRODUCTS
+        if not (is_wide and range_map.is_mappable(self.tables["demand_transfer"])):
+            return []
+        model = model_from_tables(self.tables["arrivals"], self.tables["transitions"])
+        attributes = self.learned.attributes if self.learned else None
+        return range_map.RangeTree(model, self.on_sale, attributes, self.label).groups()
 
     @property
     def rivals(self) -> list[tuple[str, float, float]]:

@@ -68,7 +68,7 @@ class Belief:
         is_observed = _decides(variances, assumed, estimates)
         if self._structure is None:
             return variances, _origins(is_observed, np.zeros_like(is_observed))
-        measured = self._through_rows(self._measured, uses, values)
+        measured = self._through_rows(self.measured, uses, values)
         used = np.append(0, rows + 1)
         for direction in self._kept_directions:
             measured += np.einsum("tj,tjk->k", uses[:, used] @ direction[used], values) ** 2
@@ -101,9 +101,9 @@ class Belief:
 
     def _by_entry(self, structure: Structure) -> Floats:
         """Return how far each entry of the target may be off, for all reasons."""
-        measured = self._measured.copy()
+        measured = self.measured.copy()
         measured[:, 1:] += self._destinations**2 * measured[:, :1]
-        for direction in self._directions(structure):
+        for direction in self.directions(structure):
             measured += direction[1:] ** 2
         return measured
 
@@ -121,7 +121,7 @@ class Belief:
     def _first_choice_variances(self) -> Floats:
         """λⱼ is measured by j's sales, which include what other rows send it."""
         wanted, sales = self._chain.arrivals[1:], self._structure.sales if self._structure else 0
-        return np.asarray(wanted**2 / (sales + 1) + wanted**2 @ self._measured[:, 1:])
+        return np.asarray(wanted**2 / (sales + 1) + wanted**2 @ self.measured[:, 1:])
 
     @cached_property
     def _target(self) -> tuple[Floats, list[Similarities]]:
@@ -142,7 +142,8 @@ class Belief:
         return np.column_stack([np.maximum(leaving, leaving.mean()) / (on_leaving + 1), moving])
 
     @cached_property
-    def _measured(self) -> Floats:
+    def measured(self) -> Floats:
+        """How far each entry may stray from the target."""
         if (structure := self._structure) is None:
             return self._assumed
         entries = self._staying * (self._destinations + self._target[0]) / 2
@@ -158,9 +159,9 @@ class Belief:
 
     @cached_property
     def _kept_directions(self) -> list[Floats]:
-        return list(self._directions(self._structure)) if self._structure else []
+        return list(self.directions(self._structure)) if self._structure else []
 
-    def _directions(self, structure: Structure) -> Iterator[Floats]:
+    def directions(self, structure: Structure) -> Iterator[Floats]:
         """Yield independent changes in the rows, each one standard error of the coefficients."""
         rows = self._chain.rows
         variances, vectors = np.linalg.eigh(structure.covariance)

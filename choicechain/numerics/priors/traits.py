@@ -20,6 +20,7 @@ class LabelTrait:
     """`labels[i, l]` is 1 where product i has label l. A product with none is blank."""
 
     labels: sparse.csr_array
+    names: tuple[str, ...]
     attribute: int = 0
 
     @property

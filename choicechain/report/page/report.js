@@ -26,7 +26,7 @@ const low = (row) => Math.max(row.value - (row.margin ?? 0), 0);
 const high = (row) => Math.min(row.value + (row.margin ?? 0), row.isAmount ? Infinity : 1);
 const interval = (row) =>
   [low(row), high(row)].map((end) => (row.isAmount ? amount(end) : percent(end, row.value))).join(" to ");
-const isOpen = (row) => row.isIdentified === false;
+const isOpen = (row) => row.isIdentified === false && !row.isInferred;
 
 // Positions are numbers and labels only ticks, so that "0017" and "17" stay two products.
 function labelAxis(labels, pixels) {
@@ -45,7 +45,7 @@ function labelAxis(labels, pixels) {
 function bars(rows, width, valueText, tickformat) {
   const positions = rows.map((_, position) => position);
   const [axis, left] = labelAxis(rows.map((row) => row.label), 0.36 * width);
-  const texts = rows.map((row) => valueText(row.value) + (isOpen(row) ? " ?" : ""));
+  const texts = rows.map((row) => valueText(row.value) + (isOpen(row) ? " ?" : row.isInferred ? " ~" : ""));
   const hasInterval = (row) => row.margin != null && !isOpen(row);
   const bar = {
     type: "bar",
@@ -231,6 +231,9 @@ function answer({ label, share, destinations, unshown }) {
   if (destinations.every(isOpen)) {
     words.push(bold("The log cannot tell where its buyers would go"), ": the bars are only a guess.");
     return words;
+  }
+  if ([lost, first].some((row) => row?.isInferred)) {
+    words.push("Its own absences say too little, so what is marked ~ is inferred from similar products. ");
   }
   if (lost && !isOpen(lost)) {
     const kept = { ...lost, value: 1 - lost.value };
