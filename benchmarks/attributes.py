@@ -10,8 +10,16 @@ import numpy as np
 import polars as pl
 
 import choicechain as cc
-from benchmarks.populations import Population, counts_frame, observe, stock_outs
-from benchmarks.ranges import SHOPPERS, random_range, shuffled, true_transfers
+from benchmarks.populations import Population, chain_shoppers, counts_frame, observe, stock_outs
+from benchmarks.ranges import (
+    SHOPPERS,
+    attribute_chain,
+    on_sale,
+    random_range,
+    shuffled,
+    true_transfers,
+)
+from choicechain.modelling.store_simulation import Trading, simulate_trade
 from choicechain.numerics.arrays import Floats
 from choicechain.numerics.observations import Assortments
 
@@ -66,10 +74,7 @@ def new_products(products: int, visits: int, shops: int) -> None:
             )
             counts = counts_frame(observe(logged, shelves, visits, rng))
             model = cc.fit(counts, products=shop.file).model
-            for state in range(known + 1, products + 1):
-                old = range(1, known + 1)
-                shares = shoppers.probabilities(Assortments.of(products, [old, [*old, state]]))
-                rows.append(_judged(model, state, shares[known + 1 :] - [*shares[: known + 1], 0]))
+            rows += [_judged(model, shoppers, new, products) for new in range(known, products)]
         print(kind, np.mean(rows, axis=0).round(3))
 
 
@@ -77,8 +82,11 @@ def _widened(assortments: Assortments, products: int) -> Assortments:
     return Assortments(products, assortments.starts, assortments.states)
 
 
-def _judged(model: cc.MarkovChainModel, state: int, changes: Floats) -> list[float]:
-    answer = cc.delist(model, add=[f"p{state:04}"])
+def _judged(model: cc.MarkovChainModel, truth: Population, new: int, products: int) -> list[float]:
+    old = range(1, len(model.arrivals))
+    shares = truth.probabilities(Assortments.of(products, [old, [*old, new + 1]]))
+    changes = shares[len(old) + 1 :] - [*shares[: len(old) + 1], 0]
+    answer = cc.delist(model, add=[f"p{new + 1:04}"])
     found, low, high = answer.shares.select("change", "low", "high").to_numpy().T
     is_held, gain, incremental = (
         (low <= changes) & (changes <= high),
@@ -91,6 +99,52 @@ def _judged(model: cc.MarkovChainModel, state: int, changes: Floats) -> list[flo
         *(abs(incremental.value - fresh), incremental.low <= fresh <= incremental.high),
         *(np.abs(found / found[-1] - changes / gain)[:-1].sum() / 2, is_held[1:-1].mean()),
     ]
+
+
+def stores(products: int, shops: int) -> None:
+    """Fit hourly sales of the simulated chain of stores, which lacks the last few products."""
+    print("row error and leaving's, with no file and with one; coverage; new products as above")
+    rows, known = [], products - products // 10
+    for seed in range(shops):
+        rng = np.random.default_rng([seed, 18])
+        shop = random_range(products, rng)
+        whole = attribute_chain(shop, rng).chain
+        truth = on_sale(whole, known)
+        model = cc.MarkovChainModel(shop.file["product"][:known], truth.arrivals, truth.transitions)
+        trade = simulate_trade(model, Trading(stores=8, days=60, shoppers=12 * known), seed)
+        log = cc.read_log(trade.shelf_log(hourly=True))
+        models = [cc.fit(log, products=each).model for each in (None, shop.file)]
+        found, true = [each.transitions[1:] for each in models], truth.transitions[1:]
+        errors = [row_error(each, true) for each in found]
+        errors += [np.abs(each - true)[:, 0].mean() for each in found]
+        news = [
+            _judged(models[1], chain_shoppers(whole), new, products)
+            for new in range(known, products)
+        ]
+        rows.append([*errors, *coverage(models[1], true), *np.mean(news, axis=0)])
+        print(np.round(rows[-1], 3), flush=True)
+    print("mean", np.mean(rows, axis=0).round(3))
+
+
+def plans(products: int, visits: int, shops: int) -> None:
+    """After a log of the full shelf alone, remove three products in each of six assortments."""
+    print("row error before, after the plan, after random removals, after the plan with no file")
+    rows = []
+    for seed in range(shops):
+        rng = np.random.default_rng([seed, 19])
+        shop = random_range(products, rng)
+        truth, names = attribute_chain(shop, rng).chain, shop.file["product"].to_list()
+        model = cc.MarkovChainModel(names, truth.arrivals, truth.transitions)
+        before = cc.simulate(model, [names], visits, seed=seed)
+        first = cc.fit(before, products=shop.file).model
+        planned = cc.plan(first, None, visits, max_missing=3, max_assortments=6)["offered"]
+        drawn = [sorted(set(names) - set(each)) for each in rng.choice(names, (6, 3), False)]
+        row = [first]
+        for shown, file in ((planned.to_list(), shop.file), (drawn, shop.file), (planned, None)):
+            after = cc.simulate(model, list(map(list, shown)), visits // 6, seed=seed + shops)
+            row.append(cc.fit(pl.concat([before, after]), products=file).model)
+        rows.append([row_error(each.transitions[1:], truth.transitions[1:]) for each in row])
+    print(np.mean(rows, axis=0).round(3))
 
 
 def room_file(rooms: list[str]) -> pl.DataFrame:
@@ -126,13 +180,15 @@ def hotels() -> None:
 if __name__ == "__main__":
     logging.getLogger("choicechain").setLevel(logging.ERROR)
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=["accuracy", "new", "hotels"])
+    parser.add_argument("part", choices=["accuracy", "new", "stores", "plans", "hotels"])
     parser.add_argument("--products", type=int, default=120)
     parser.add_argument("--visits", type=float, default=4e5)
     parser.add_argument("--shops", type=int, default=4)
     given = parser.parse_args()
     if given.part == "hotels":
         hotels()
+    elif given.part == "stores":
+        stores(given.products, given.shops)
     else:
-        run = accuracy if given.part == "accuracy" else new_products
+        run = {"accuracy": accuracy, "new": new_products, "plans": plans}[given.part]
         run(given.products, int(given.visits), given.shops)

@@ -11,6 +11,7 @@ from benchmarks.populations import Population, Rng, chain_shoppers, logit_mixtur
 from choicechain.numerics.arrays import Floats, Ints
 from choicechain.numerics.chain import Chain
 from choicechain.numerics.observations import Assortments
+from choicechain.numerics.probabilities.absorption import absorption
 
 _SIZES = {"250ml": 250, "330 ml": 330, "50 cl": 500, "1.5 L": 1500, "6 x 330 ml": 1980}
 _FLAVOURS = 6
@@ -115,6 +116,13 @@ def true_transfers(shoppers: Population, products: int) -> Floats:
     shares = np.zeros((products + 1, products + 1))
     shares[assortments.owners, assortments.states] = shoppers.probabilities(assortments)
     return np.maximum(shares[1:] - shares[0], 0) / shares[0, 1:, None]
+
+
+def on_sale(chain: Chain, products: int) -> Chain:
+    """Return the chain as it looks where only its first products are ever offered."""
+    rows = chain.rows[: products + 1] @ absorption(chain.transitions, range(1, products + 1))
+    np.fill_diagonal(rows[1:, 1:], 0)
+    return Chain.from_rows(rows / rows.sum(axis=1, keepdims=True))
 
 
 def shuffled(file: pl.DataFrame, rng: Rng) -> pl.DataFrame:

@@ -115,7 +115,8 @@ class FittedModel(MarkovChainModel):
         """Return the prior's side of the errors. It holds several tables of ρ's size."""
         from choicechain.numerics.inference.belief import Belief
 
-        return Belief(chain_of(self), self.strengths, self.learned and self.learned.structure)
+        structure = self.learned.structure if self.learned else None
+        return Belief(chain_of(self), self.strengths, structure, self.evidence.errors.origins)
 
     def covariance(self) -> Spreads:
         covariance = self.evidence.covariance()

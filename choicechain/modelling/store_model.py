@@ -34,7 +34,7 @@ class StoreModel(FittedModel):
         demand: Callable[[], pl.LazyFrame],
         store: str | None = None,
     ) -> None:
-        super().__init__(model, model.evidence)
+        super().__init__(model, model.evidence, learned=model.learned)
         self.chain_evidence, self.demand, self.store = chain_evidence, demand, store
 
 

@@ -142,6 +142,7 @@ class StructureTuning:
     usual_demand_spread: float = 0.8  # Between products, in the logarithm of λ.
     variance_doubt: float = 2  # The standard deviation of the logarithm of a family's variance.
     most_tuning_products: int = 300  # The variances of a regression are chosen on so many.
+    store_lessons: tuple[int, ...] = (0, 2, 5)  # The readings of a store fit that are learned from.
     observed_error: float = 0.1  # A value that the log gives to this share of itself is observed.
     draws: int = 400  # Of a forecast: its 95% interval then covers 95 ± 1%.
     largest_take: float = 0.9  # A new product takes at most this share of another's demand.

@@ -219,7 +219,7 @@ def fit(
             raise SolverError("Nothing was sold. Give the sales beside the stock.")
         if reason := why_not_by_store(data):
             return pooled(split_segments(whole_counts(data))[0], warm).confounded(reason)
-        return StoreResult.of(data, source.range_of(name), warm)
+        return StoreResult.of(data, source.range_of(name), warm, described.get(name))
 
     fits = []
     for name in source.segments:

@@ -5,6 +5,7 @@ from typing import Any, Self
 
 import polars as pl
 
+from choicechain.modelling.attributes import Attributes
 from choicechain.modelling.model import MarkovChainModel, chain_of
 from choicechain.modelling.store_model import StoreModel
 from choicechain.modelling.stores.audit import StoreAudit
@@ -27,14 +28,22 @@ class StoreResult:
 
     @classmethod
     def of(
-        cls, data: SegmentPanel, current_range: tuple[str, ...], start: MarkovChainModel | None
+        cls,
+        data: SegmentPanel,
+        current_range: tuple[str, ...],
+        start: MarkovChainModel | None,
+        attributes: Attributes | None = None,
     ) -> Self:
         """Of the audit, only the check for confounding is run, as it decides what is identified."""
-        fit = fit_store_segment(data, current_range=current_range, start=start)
+        fit = fit_store_segment(
+            data, current_range=current_range, start=start, attributes=attributes
+        )
         confounding = leftover_confounding(fit.estimator)
         candidate, model = store_candidate(fit, StoreAudit(confounding=confounding))
         said = (fit.convergence_warning, *candidate.store_warnings, confounding_warning(candidate))
-        return cls(candidate, model, [text for text in said if text])
+        return cls(
+            candidate, model, [text for text in (*said, candidate.attributes_warning) if text]
+        )
 
     @property
     def segment(self) -> str:

@@ -4,10 +4,8 @@ import pytest
 
 import choicechain as cc
 from benchmarks.populations import chain_shoppers, counts_frame, observe, stock_outs
-from benchmarks.ranges import attribute_chain, random_range
+from benchmarks.ranges import attribute_chain, on_sale, random_range
 from choicechain.answers.wording import Wording
-from choicechain.numerics.chain import Chain
-from choicechain.numerics.probabilities.absorption import absorption
 
 KNOWN, ALL = 32, 40
 NEW = [f"p{state:04}" for state in range(KNOWN + 1, ALL + 1)]
@@ -19,9 +17,7 @@ def shop():
     rng = np.random.default_rng(3)
     products = random_range(ALL, rng)
     truth = attribute_chain(products, rng).chain
-    rows = truth.rows[: KNOWN + 1] @ absorption(truth.transitions, range(1, KNOWN + 1))
-    np.fill_diagonal(rows[1:, 1:], 0)
-    logged = chain_shoppers(Chain.from_rows(rows / rows.sum(axis=1, keepdims=True)))
+    logged = chain_shoppers(on_sale(truth, KNOWN))
     counts = counts_frame(observe(logged, stock_outs(KNOWN, 300, 0.15, rng), 200_000, rng))
     file = pl.concat([products.file, pl.DataFrame({"product": ["mystery"]})], how="diagonal")
     whole = cc.MarkovChainModel(products.file["product"], truth.arrivals, truth.transitions)

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from choicechain.modelling.evidence import Spreads
+from choicechain.modelling.learned import prior_from_state
 from choicechain.modelling.model import FittedModel, MarkovChainModel, chain_of
 from choicechain.modelling.parameter_tables import errors_from_tables
 from choicechain.numerics.arrays import Floats
@@ -76,13 +77,14 @@ class StoreEvidence:
             (rows["std_error"].to_numpy(), rows["is_identified"].to_numpy()),
             (self.errors.std_errors.transitions, self.errors.is_identified.transitions),
         )
+        errors = replace(errors, origins=self.errors.origins)
         ranges = self.state["store_ranges"].reshape(len(stores), len(products))
         ranged = {products[column] for column in np.flatnonzero(ranges[stores.index(store)])}
         own = tuple(product for product in self.current_range if product in ranged)
         evidence = replace(
             self, model=model, errors=errors, current_range=own or self.current_range
         )
-        return FittedModel(model, evidence)
+        return FittedModel(model, evidence, *prior_from_state(self.state, products))
 
     def lost_variances(self, lost: Floats, substituted: Floats, values: Floats) -> Floats:
         """Return the variance of each row's lost units, weighed by the products' `values`.
@@ -114,4 +116,4 @@ def stored_model(
     """`tables` holds one segment's arrivals, transitions and store_arrivals."""
     errors = errors_from_tables(tables["arrivals"], tables["transitions"])
     evidence = StoreEvidence(model, errors, tuple(current_range), tables["store_arrivals"], state)
-    return FittedModel(model, evidence)
+    return FittedModel(model, evidence, *prior_from_state(state, model.products))

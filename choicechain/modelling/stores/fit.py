@@ -8,17 +8,21 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from choicechain.modelling.attributes import Attributes
 from choicechain.modelling.fitting import SolverError
+from choicechain.modelling.learned import Learned
 from choicechain.modelling.model import FittedModel, MarkovChainModel, states_among
-from choicechain.modelling.parameter_tables import tables_from_blocks
+from choicechain.modelling.parameter_tables import evidence_of, tables_from_blocks
 from choicechain.modelling.stores import rows
 from choicechain.modelling.stores.evidence import StoreEvidence, stored_model
 from choicechain.numerics.arrays import Floats
 from choicechain.numerics.chain import Chain, free_parameters
 from choicechain.numerics.estimators.store_arrivals import store_arrivals
 from choicechain.numerics.estimators.stores import StoreEstimator
+from choicechain.numerics.inference.belief import described
 from choicechain.numerics.inference.store_covariance import joined, transition_errors
 from choicechain.numerics.inference.store_demand import is_in_range
+from choicechain.numerics.inference.store_origins import store_origins
 from choicechain.numerics.panel import Grain
 from choicechain.numerics.store_tuning import STORE_FIT
 from choicechain.numerics.threads import threads_for_blocks
@@ -36,6 +40,7 @@ class StoreFit:
     model: FittedModel
     parameter_tables: dict[str, pl.DataFrame]
     state: dict[str, Floats]
+    attributes: Attributes | None = None
 
     @property
     def segment(self) -> str:
@@ -122,15 +127,19 @@ def fit_store_segment(
     current_range: Sequence[str] | None = None,
     start: MarkovChainModel | None = None,
     progress: Callable[[str], None] | None = None,
+    attributes: Attributes | None = None,
 ) -> StoreFit:
     try:
         with threads_for_blocks(len(data.products)):
-            estimator = StoreEstimator(data.panel)
+            estimator = StoreEstimator(data.panel, attributes.of_fitted() if attributes else None)
             if isinstance(start, FittedModel) and isinstance(start.evidence, StoreEvidence):
                 estimator.start_from(moves_among(start, data.products), start.evidence.state)
             estimator.fit(progress)
             return _labelled(
-                data, estimator, data.products if current_range is None else current_range
+                data,
+                estimator,
+                data.products if current_range is None else current_range,
+                attributes,
             )
     except (InputError, ArithmeticError, RuntimeError, np.linalg.LinAlgError) as error:
         raise SolverError(
@@ -145,7 +154,12 @@ def moves_among(model: MarkovChainModel, products: Sequence[str]) -> Floats:
     return np.asarray(model.transitions[np.ix_(states, states)] * np.outer(states > 0, states > 0))
 
 
-def _labelled(data: SegmentPanel, fit: StoreEstimator, current_range: Sequence[str]) -> StoreFit:
+def _labelled(
+    data: SegmentPanel,
+    fit: StoreEstimator,
+    current_range: Sequence[str],
+    attributes: Attributes | None,
+) -> StoreFit:
     found, moves = fit.substitution, fit.retention[:, None] * fit.destinations
     leaving = np.column_stack([1 - fit.retention, moves])
     chain = Chain.from_rows(np.vstack([np.zeros(len(moves) + 1), leaving]))
@@ -155,6 +169,7 @@ def _labelled(data: SegmentPanel, fit: StoreEstimator, current_range: Sequence[s
         found.destinations.variances,
         found.reading.information,
         found.move_precisions,
+        described(fit.target.informative, len(moves)),
     )
     arrivals = store_arrivals(fit, of_transitions[0][1:, 1:] ** 2)
     chain = Chain(arrivals.shares[-1], chain.transitions)
@@ -167,10 +182,23 @@ def _labelled(data: SegmentPanel, fit: StoreEstimator, current_range: Sequence[s
         is_identified=errors.is_identified,
     )
     tables = dict(zip(("arrivals", "transitions"), both, strict=True))
+    tables["transitions"] = tables["transitions"].with_columns(_evidence(fit))
     tables["store_arrivals"] = rows.store_arrival_rows(data, arrivals)
     model = MarkovChainModel(data.products, chain.arrivals, chain.transitions)
     state = _state(fit) | ({} if data.prices is None else {"prices": data.prices})
-    return StoreFit(data, fit, stored_model(model, tables, state, current_range), tables, state)
+    if attributes and fit.target.structure:
+        state |= Learned(attributes, fit.target.structure).state()
+    stored = stored_model(model, tables, state, current_range)
+    return StoreFit(data, fit, stored, tables, state, attributes)
+
+
+def _evidence(fit: StoreEstimator) -> pl.Series:
+    found, target = fit.substitution, fit.target.destinations(fit.parameters().demand.sum(axis=0))
+    precisions = np.column_stack([found.reading.information.diagonal(), found.move_precisions])
+    origins = store_origins(
+        found.retention, found.destinations, target, precisions, fit.target.informative
+    )
+    return evidence_of(origins[~np.eye(len(target) + 1, dtype=bool)[1:]])
 
 
 def _state(fit: StoreEstimator) -> dict[str, Floats]:

@@ -14,6 +14,7 @@ from choicechain.numerics.inference.store_readings import (
     read_moves,
     read_retention,
 )
+from choicechain.numerics.likelihoods.readings import Readings
 from choicechain.numerics.likelihoods.store_terms import Terms, sum_by
 from choicechain.numerics.likelihoods.stores import Scores, StoreLikelihood, StoreParameters
 from choicechain.numerics.optimizer.ascent import Progress
@@ -22,9 +23,10 @@ from choicechain.numerics.panel import Panel
 from choicechain.numerics.priors.destinations import (
     Destinations,
     popular_destinations,
-    shrink_destinations,
 )
 from choicechain.numerics.priors.retention import Retention, shrink_retention
+from choicechain.numerics.priors.store_target import StoreTarget
+from choicechain.numerics.priors.traits import Trait
 from choicechain.numerics.store_tuning import EFFECTS, STORE_FIT, SUBSTITUTION
 
 
@@ -45,7 +47,7 @@ class StoreEstimator:
     system: EffectSystem
     substitution: Substitution
 
-    def __init__(self, panel: Panel) -> None:
+    def __init__(self, panel: Panel, traits: tuple[Trait, ...] | None = None) -> None:
         self.panel, self.ways = panel, clusterings(panel)
         self.is_carried = sum_by(panel.stores, panel.is_offered) > 0
         self.noise = first_noise(panel)
@@ -54,6 +56,7 @@ class StoreEstimator:
         self.rates = (panel.units.sum(axis=0) + self.noise.clump / 2) / exposure
         purchases = self.rates / self.noise.clump * self.is_carried.mean(axis=0) + 1e-9
         self.terms = Terms(panel, purchases / purchases.sum())
+        self.target = StoreTarget(traits, panel.units.sum(axis=0) / self.noise.clump)
         self.coefficients = self._first_coefficients()
         self.variances = np.where(
             is_learned(self.terms), EFFECTS.first_variance, EFFECTS.free_variance
@@ -157,8 +160,10 @@ class StoreEstimator:
     def _read_substitution(self, parameters: StoreParameters, relief: Floats) -> Substitution:
         scores, system = self.scores, self.system
         reading = read_retention(scores, relief, system.level, self.retention, self.ways)
-        retention = shrink_retention(reading.information, reading.shift)
-        target = popular_destinations(parameters.demand.sum(axis=0))
+        retention = shrink_retention(
+            reading.information, reading.shift, kinship=self.target.kinship
+        )
+        target = self.target.destinations(demand := parameters.demand.sum(axis=0))
         staying = np.maximum(self.retention, 0.05)[:, None]
         departures = self.retention[:, None] * (self.destinations - target)
         spreads = staying**2 * target / np.sqrt(self.panel.products)
@@ -170,7 +175,11 @@ class StoreEstimator:
             (weights * target).sum(axis=1), 1e-300
         )
         measured = target + (readings - level[:, None] * target) / staying
-        destinations = shrink_destinations(measured, precisions * staying**2, target)
+        moves = Readings(measured, precisions * staying**2)
+        self.target = self.target.taught(
+            demand, retention.mean, reading.information, reading.shift, moves
+        )
+        destinations = self.target.shrunk(demand, moves)
         return Substitution(reading, precisions, retention, destinations)
 
     def _first_coefficients(self) -> Floats:

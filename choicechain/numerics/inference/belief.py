@@ -25,13 +25,18 @@ _TINY = 1e-300
 class Belief:
     """Variances are laid out as ρ less its row 0: leaving, then the destinations of the rest.
 
-    With no `strengths` there was no prior. With no informative `structure`, errors stay the log's.
+    With no informative `structure`, errors stay the log's. With no `strengths` there was no prior,
+    or the errors hold it already; answers then follow the rows' `origins`, if those are known.
     """
 
     def __init__(
-        self, chain: Chain, strengths: Strengths | None, structure: Structure | None
+        self,
+        chain: Chain,
+        strengths: Strengths | None,
+        structure: Structure | None,
+        origins: Blocks[np.int8] | None = None,
     ) -> None:
-        self._chain, self._strengths = chain, strengths
+        self._chain, self._strengths, self._origins = chain, strengths, origins
         self._structure = structure if structure and structure.is_informative else None
         self._leaving = chain.transitions[1:, 0]
         self._staying = np.maximum(1 - self._leaving, _TINY)[:, None]
@@ -44,7 +49,7 @@ class Belief:
         variances = std_errors[1:] ** 2
         is_observed, is_described = own.is_identified.rows, np.zeros(std_errors.shape, dtype=bool)
         if self._strengths is not None:
-            is_observed[1:] = _decides(variances, self._assumed, entries)
+            is_observed[1:] = decides(variances, self._assumed, entries)
         if (structure := self._structure) is not None:
             narrowed = _shrunk_variances(variances, self._assumed, self._by_entry(structure))
             exceptions = structure.exceptions.rows, structure.exceptions.columns
@@ -53,7 +58,7 @@ class Belief:
             std_errors[1:, first:] = np.sqrt(narrowed)[:, first:]
             is_described[1:, first:] = self._is_described[:, None]
         is_observed[:, 0] &= knows_leaving
-        origins = Blocks.from_rows(_origins(is_observed, is_described))
+        origins = Blocks.from_rows(origins_from(is_observed, is_described))
         return replace(own, std_errors=Blocks.from_rows(std_errors), origins=origins)
 
     def answers(
@@ -62,12 +67,17 @@ class Belief:
         """Return the variances and origins of one group of `Covariance.spreads`."""
         variances, is_identified = own
         rows = np.flatnonzero(uses[:, 1:].any(axis=0))
+        if self._strengths is None and self._origins and len(rows):
+            weights = np.abs(uses[:, 1:].sum(axis=0))[:, None] * self._chain.transitions[1:]
+            usual = np.bincount(self._origins.transitions[1:].ravel(), weights.ravel()).argmax()
+            is_close = decides(variances, np.zeros_like(variances), estimates)
+            return variances, np.where(is_close, Origin.OBSERVED, usual).astype(np.int8)
         if self._strengths is None or not len(rows):
-            return variances, _origins(is_identified, np.zeros_like(is_identified))
+            return variances, origins_from(is_identified, np.zeros_like(is_identified))
         assumed = self._through_rows(self._assumed, uses, values)
-        is_observed = _decides(variances, assumed, estimates)
+        is_observed = decides(variances, assumed, estimates)
         if self._structure is None:
-            return variances, _origins(is_observed, np.zeros_like(is_observed))
+            return variances, origins_from(is_observed, np.zeros_like(is_observed))
         measured = self._through_rows(self.measured, uses, values)
         used = np.append(0, rows + 1)
         for direction in self._kept_directions:
@@ -77,7 +87,9 @@ class Belief:
         measured += self._first_choice_variances @ first**2
         weights = np.abs(uses[:, 1:]).sum(axis=0)
         is_described = np.full(len(variances), 2 * weights @ self._is_described > weights.sum())
-        return _shrunk_variances(variances, assumed, measured), _origins(is_observed, is_described)
+        return _shrunk_variances(variances, assumed, measured), origins_from(
+            is_observed, is_described
+        )
 
     def transfers(
         self, removals: Removals, own: Floats, is_identified: Bools
@@ -86,10 +98,12 @@ class Belief:
         offered, passes = removals.base.offered, removals.uses[:, 1:] ** 2
         ends = removals.base.ends**2
         is_described = np.zeros(own.shape, dtype=bool)
+        if self._strengths is None and self._origins:
+            return own, self._origins.transitions[np.ix_(offered, np.append(0, offered))]
         if self._strengths is None:
-            return own, _origins(is_identified, is_described)
+            return own, origins_from(is_identified, is_described)
         assumed = passes @ self._assumed @ ends
-        is_observed = _decides(own, assumed, removals.transfers)
+        is_observed = decides(own, assumed, removals.transfers)
         if (structure := self._structure) is not None:
             narrowed = _shrunk_variances(own, assumed, passes @ self._by_entry(structure) @ ends)
             is_exception = np.zeros(self._assumed.shape, dtype=bool)
@@ -97,7 +111,7 @@ class Belief:
             is_exception = is_exception[np.ix_(offered - 1, np.append(0, offered))]
             own, is_observed = np.where(is_exception, own, narrowed), is_observed | is_exception
             is_described |= self._is_described[offered - 1, None]
-        return own, _origins(is_observed, is_described)
+        return own, origins_from(is_observed, is_described)
 
     def _by_entry(self, structure: Structure) -> Floats:
         """Return how far each entry of the target may be off, for all reasons."""
@@ -154,8 +168,7 @@ class Belief:
 
     @cached_property
     def _is_described(self) -> Bools:
-        traits = self._structure.traits if self._structure else ()
-        return np.asarray(np.any([trait.is_known for trait in traits], axis=0))
+        return described(self._structure, len(self._logs))
 
     @cached_property
     def _kept_directions(self) -> list[Floats]:
@@ -177,7 +190,13 @@ class Belief:
             yield np.column_stack([leaving * staying, rows[:, 1:] * (logits - leaving[:, None])])
 
 
-def _decides(own: Floats, assumed: Floats, values: Floats) -> Bools:
+def described(structure: Structure | None, products: int) -> Bools:
+    """Return which products have an attribute that the structure can go by."""
+    known = [trait.is_known for trait in structure.traits] if structure else []
+    return np.asarray(np.any([np.zeros(products, dtype=bool), *known], axis=0))
+
+
+def decides(own: Floats, assumed: Floats, values: Floats) -> Bools:
     """The log decides a value if it outweighs the prior, or gives it closely by itself."""
     sizes = np.minimum(np.abs(values), np.abs(1 - values))
     return (own < assumed) | (own <= (STRUCTURE.observed_error * sizes) ** 2)
@@ -188,6 +207,6 @@ def _shrunk_variances(own: Floats, assumed: Floats, measured: Floats) -> Floats:
     return np.asarray(np.minimum(weights**2 * own + (1 - weights) ** 2 * measured, own))
 
 
-def _origins(is_observed: Bools, is_described: Bools) -> Codes:
+def origins_from(is_observed: Bools, is_described: Bools) -> Codes:
     others = np.where(is_described, np.int8(Origin.ATTRIBUTES), np.int8(Origin.PRIOR))
     return np.where(is_observed, np.int8(Origin.OBSERVED), others)

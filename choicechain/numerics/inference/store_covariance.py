@@ -63,7 +63,12 @@ class StoreCovariance:
 
 
 def transition_errors(
-    chain: Chain, retention: Floats, destinations: Floats, information: Floats, precisions: Floats
+    chain: Chain,
+    retention: Floats,
+    destinations: Floats,
+    information: Floats,
+    precisions: Floats,
+    is_described: Bools,
 ) -> tuple[Floats, Bools]:
     """Return ρ's errors and flags. `information` and `precisions` owe nothing to the priors."""
     count, limit = chain.products, INFERENCE.identified_error
@@ -74,8 +79,8 @@ def transition_errors(
     unshrunk = np.linalg.inv(information + np.eye(count) / MAX_STD_ERROR**2).diagonal()[:, None]
     is_known = np.hstack([np.ones((count, 1), dtype=bool), precisions * limit**2 > 1])
     is_known &= unshrunk <= limit**2
-    # A product that was never missing may be unlike all those that were.
-    is_unseen = information.diagonal() < SUBSTITUTION.least_information
+    # A product that was never missing may be unlike all those that were, unless attributes tell.
+    is_unseen = (information.diagonal() < SUBSTITUTION.least_information) & ~is_described
     variances[is_unseen] = MAX_STD_ERROR**2 * (1 - np.eye(count + 1))[1:][is_unseen]
     std_errors = np.vstack([np.zeros(count + 1), np.minimum(np.sqrt(variances), MAX_STD_ERROR)])
     return std_errors, np.vstack([np.zeros(count + 1, dtype=bool), is_known])

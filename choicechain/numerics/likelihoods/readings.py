@@ -6,7 +6,6 @@ import numpy as np
 
 from choicechain.numerics.arrays import Floats
 from choicechain.numerics.chain import Chain
-from choicechain.numerics.likelihoods.shares import from_entries, rows_of, to_entries
 from choicechain.numerics.likelihoods.visits import Point
 from choicechain.numerics.probabilities.passing import Passing
 from choicechain.numerics.probabilities.walks import Walker
@@ -53,14 +52,25 @@ def _reach_of_leaving(point: Point) -> float:
 
 
 class ReadPoint:
-    """A `Point` of the likelihood that takes readings for independent and normal."""
+    """A `Point` of the likelihood that takes readings for independent and normal.
+
+    These readings are of leaving, and of each destination's share of those who stay.
+    """
 
     def __init__(self, readings: Readings, shares: Floats) -> None:
-        self.shares, self.rows = shares, rows_of(shares)
-        self._precisions = np.pad(readings.precisions, ((1, 0), (0, 0)))
-        misses = np.pad(readings.values, ((1, 0), (0, 0))) - self.rows
-        self.loss = float(np.vdot(self._precisions, misses**2)) / 2
-        self.gradient = from_entries(self.rows * self._precisions * misses)
+        self._readings, self._shares = readings, shares
+        values, precisions = (
+            np.pad(np.insert(each, 1, 0, axis=1), ((1, 0), (0, 0)))
+            for each in (readings.values, readings.precisions)
+        )
+        self.loss = float(np.vdot(precisions, (values - shares) ** 2)) / 2
+        self.gradient = shares * precisions * (values - shares)
+        self._stiffness = shares**2 * precisions
 
     def curvature(self, step: Floats) -> Floats:
-        return from_entries(self.rows**2 * self._precisions * to_entries(step))
+        return np.asarray(self._stiffness * step)
+
+    def of_entries(self) -> Readings:
+        """Return the readings as those of ρ's entries, with this chain's leaving."""
+        scales = np.where(np.arange(len(self._shares)), self._shares[1:, 1:2], 1)
+        return Readings(self._readings.values * scales, self._readings.precisions / scales**2)

@@ -20,13 +20,13 @@ _LEVEL_VARIANCE = 25.0
 class Regression:
     """What the traits say of every product, and the covariance of the truth around that.
 
-    The covariance includes `unexplained`, the variance of a product's own part. `evidence` is the
-    gain in nats over a regression with no traits.
+    The covariance includes a product's own part. `kinship` is the products' correlation before any
+    is seen, and `evidence` the gain in nats over a regression with no traits.
     """
 
     means: Floats
     covariance: Floats
-    unexplained: float
+    kinship: Floats
     evidence: float
 
 
@@ -36,8 +36,8 @@ def regress(
     """A product whose precision is 0 is only predicted."""
     seen = np.flatnonzero(precisions > 1e-6)
     if not len(seen):
-        own = usual_spread**2
-        return Regression(np.zeros(len(values)), own * (1 + np.eye(len(values))), own, 0.0)
+        apart = np.eye(len(values))
+        return Regression(np.zeros(len(values)), usual_spread**2 * (1 + apart), apart, 0.0)
     level = np.average(values[seen], weights=1 / (1 / precisions[seen] + usual_spread**2))
     sample = np.random.default_rng(0).permutation(seen)[: STRUCTURE.most_tuning_products]
     kernels = [kernel for trait in traits for kernel in trait.take(sample).kernels()]
@@ -54,7 +54,9 @@ def regress(
     gains = np.linalg.solve(noisy, prior[seen]).T
     covariance = prior - gains @ prior[seen] + own * np.eye(len(values))
     means = level + gains @ (values[seen] - level)
-    return Regression(means, covariance, float(own), evidence - _variances([], *data)[1])
+    related = prior - _LEVEL_VARIANCE + own * np.eye(len(values))
+    kinship = related / related.diagonal().mean()
+    return Regression(means, covariance, kinship, evidence - _variances([], *data)[1])
 
 
 def _variances(

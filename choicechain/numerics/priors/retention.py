@@ -16,14 +16,18 @@ class Retention:
     covariance: Floats
 
 
-def shrink_retention(information: Floats, shift: Floats) -> Retention:
+def shrink_retention(
+    information: Floats, shift: Floats, *, kinship: Floats | None = None
+) -> Retention:
     """The log-likelihood of retention r is shift · r - r · information · r / 2."""
     count, tuning = len(shift), SUBSTITUTION
     centre = np.full(count, tuning.usual_retention)
     gradient = shift - information @ centre
     means, covariances, log_evidence = [], [], []
     for spread in tuning.retention_spreads:
-        prior = spread**2 * np.eye(count) + tuning.retention_doubt**2
+        prior = (
+            spread**2 * (np.eye(count) if kinship is None else kinship) + tuning.retention_doubt**2
+        )
         system = np.eye(count) + prior @ information
         covariances.append(np.linalg.solve(system, prior))
         means.append(covariances[-1] @ gradient)

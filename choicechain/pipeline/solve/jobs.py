@@ -57,7 +57,8 @@ def make_jobs(night: Night, validation: Validation) -> list[Job]:
         if name not in validation.held:
             model = _live_by_store(live, name) if live and name in fitted_until else None
             ranged = tuple(on_sale.get(name, ()))
-            jobs.append(StoreJob(handle, handle.cells, ranged, model, fitted_until.get(name)))
+            known = fitted_until.get(name), attributes.get(name)
+            jobs.append(StoreJob(handle, handle.cells, ranged, model, *known))
     return jobs
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from choicechain.modelling.attributes import Attributes
 from choicechain.modelling.holdout import Holdout
 from choicechain.modelling.model import FittedModel, MarkovChainModel, states_of
 from choicechain.modelling.store_model import POOLED_LEAVING, StoreModel, store_model
@@ -47,6 +48,7 @@ class StoreJob:
     current_range: tuple[str, ...]
     live: MarkovChainModel | None = None
     live_last_day: date | None = None
+    attributes: Attributes | None = None
 
     @property
     def data(self) -> SegmentPanel:
@@ -63,13 +65,17 @@ class StoreJob:
         data, report = self.data, occasional_progress()
         if reason := why_not_by_store(data):
             [counts] = split_segments(whole_counts(data))
-            return PooledJob(counts, self.current_range, self.live, why_pooled=reason).solve(batch)
+            job = PooledJob(
+                counts, self.current_range, self.live, None, reason, None, self.attributes
+            )
+            return job.solve(batch)
         try:
             fit = fit_store_segment(
                 data,
                 current_range=self.current_range,
                 start=self.live if batch.solver.warm_start else None,
                 progress=lambda text: report(f'"{data.segment}": {text}'),
+                attributes=self.attributes,
             )
         except InputError as error:
             return Candidate(data.segment, failure=str(error))
@@ -86,6 +92,8 @@ def store_candidate(fit: StoreFit, audit: StoreAudit) -> tuple[Candidate, StoreM
     tables = dict(fit.tables)
     if is_confounded:
         tables["transitions"] = tables["transitions"].with_columns(is_identified=False)
+    if model.learned:
+        tables["attribute_effects"] = model.learned.effects(fit.segment)
     state = dict(fit.state)
     if model.evidence.current_range:
         tables["demand_transfer"] = demand_transfer(fit.segment, model)
@@ -111,6 +119,7 @@ def store_candidate(fit: StoreFit, audit: StoreAudit) -> tuple[Candidate, StoreM
         metrics=metrics,
         holdout=Holdout(None, audit.refit_to_live, audit.candidate_to_refit),
         convergence_warning=fit.convergence_warning,
+        attributes_warning=" ".join(fit.attributes.warnings if fit.attributes else ()) or None,
         store_audit=audit,
         # The aggregate stage has said the notes.
         store_warnings=tuple(text for text in fit.warnings if text not in fit.data.notes),
