@@ -20,7 +20,7 @@ from choicechain.settings.schema import Settings
 from choicechain.support.checks import overridden_checks
 from choicechain.support.durable import replacing
 from choicechain.versions.manifest import Manifest, WindowDays
-from choicechain.versions.writing import write_version
+from choicechain.versions.writing import Tables, write_version
 from choicechain.warehouse.panel_counts import scan_all_counts, scan_coverage
 from choicechain.warehouse.read_log import Log
 from choicechain.warehouse.samples import with_weights
@@ -43,7 +43,7 @@ def save_version(
     ]
     counts, window = source.counts, WindowDays(first_day=source.first_day, last_day=source.last_day)
     seen = counts.group_by("segment", "offered").agg(pl.sum("visits"))
-    given = {
+    given: Tables = {
         "counts": scan_all_counts(with_weights(counts, source.samples), source.panels),
         "current_range": current_range,
         "coverage": scan_coverage(seen.with_columns(is_required=False, is_met=True), source.panels),

@@ -110,8 +110,9 @@ def _holdout_vs_pooled(case: Case) -> Finding | None:
 
 
 def _holdout_vs_no_substitution(case: Case) -> Finding | None:
-    audit = case.candidate.store_audit
-    return audit and _no_worse(case, "a model of no substitution", audit.refit_to_no_substitution)
+    if (audit := case.candidate.store_audit) is None:
+        return None
+    return _no_worse(case, "a model of no substitution", audit.refit_to_no_substitution)
 
 
 def _holdout_vs_live(case: Case) -> Finding:

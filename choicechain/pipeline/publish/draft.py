@@ -52,7 +52,7 @@ def draft_version(
     carried = previous if passed else None
     verdicts = checks_frame(checks).sort("segment", *TABLES["checks"].key)
     days = WindowDays(first_day=window.first_day, last_day=window.last_day)
-    given = {
+    given: Tables = {
         "counts": scan_all_counts(with_weights(window.counts, window.samples), window.panels),
         "current_range": window.current_range,
         "coverage": scan_coverage(
