@@ -45,6 +45,7 @@ copy (
 """
 _GROUP_BY = """
 import sys, duckdb
+duckdb.execute("set enable_progress_bar = false")
 sql = f"select store, product, sum(units) from '{sys.argv[1]}' group by all"
 print(sum(units for _, _, units in duckdb.sql(sql).fetchall()))
 """

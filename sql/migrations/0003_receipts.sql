@@ -1,18 +1,25 @@
 -- The receipts layout.
 
+create type receipt_part as enum ('sales', 'stock', 'movements');
+
+create type receipt_kind as enum (
+    'sale', 'other', 'return', 'void', 'movement', 'count', 'flag', 'rejected'
+);
+
 -- One row per row of a file of receipts, stock counts or movements, which `part` tells apart.
 -- `amount` is units sold or returned, stock on hand, or the change in stock. `other` is a sale whose
 -- file gave it an unknown kind, and `flag` a count that says only whether there was any.
 create table receipt_rows (
     load_id integer not null,
     day date not null,
-    part enum ('sales', 'stock', 'movements') not null,
+    part receipt_part not null,
     store varchar not null,
     segment varchar not null,
     product varchar,
-    receipt_id varchar,
+    -- Twice as fast to write as the dictionary that DuckDB would choose, and smaller.
+    receipt_id varchar using compression zstd,
     happened_at timestamp not null,
-    kind enum ('sale', 'other', 'return', 'void', 'movement', 'count', 'flag', 'rejected') not null,
+    kind receipt_kind not null,
     amount double,
     price double,
     promoted boolean,
@@ -24,7 +31,7 @@ create table receipt_rows (
 create table receipt_spans (
     load_id integer not null,
     day date not null,
-    part enum ('sales', 'stock', 'movements') not null,
+    part receipt_part not null,
     store varchar not null,
     first_at timestamp not null,
     last_at timestamp not null,

@@ -5,7 +5,7 @@ window is aggregated, as for shelf logs.
 """
 
 from choicechain.settings.reading import InputSettings
-from choicechain.warehouse.database import Database, run
+from choicechain.warehouse.database import Database, query, run, scalar, streaming
 from choicechain.warehouse.layouts.layout import Facts, Layout, Part
 
 _SQL = "layouts/receipts"
@@ -17,11 +17,18 @@ _COUNTS = ("counts", "count_repeats", "count_cells")
 
 
 def _check(database: Database, _settings: InputSettings, _facts: Facts) -> None:
-    run(database, _SQL, "kinds", "rows", "summary", "products")
+    run(database, _SQL, "kinds", "texts", "store_texts", "product_texts", "amount_texts", "rows")
+    with streaming(database):
+        run(database, _SQL, "summary" if _has_faults(database) else "sound_summary", "products")
+
+
+def _has_faults(database: Database) -> bool:
+    return bool(scalar(database, query(f"{_SQL}/has_faults")))
 
 
 def _store(database: Database, facts: Facts) -> int:
-    run(database, _SQL, "store", "store_days", **facts)
+    with streaming(database):
+        run(database, _SQL, "store", "store_days", **facts, has_faults=_has_faults(database))
     if facts["rejected_rows"]:
         run(database, _SQL, "mark")
     run(database, _SQL, "store_spans")

@@ -3,7 +3,6 @@
 insert into shelf_cells by name
 with hours as (
     select
-        day,
         store,
         part,
         date_trunc('hour', happened_at) as clock_hour,
@@ -21,7 +20,7 @@ with hours as (
 
 select
     'receipts' as layout,
-    hours.day,
+    hours.clock_hour::date as day,
     hours.segment,
     hours.store,
     receipt_periods.period,

@@ -9,6 +9,11 @@ with timed as (
     from receipt_counts
 ),
 
+in_counted_hours as materialized (
+    select * from kept_rows($share, $shares)
+    where date_trunc('hour', happened_at) in (select timed.clock_hour from timed)
+),
+
 nearby as (
     select
         timed.store,
@@ -19,7 +24,7 @@ nearby as (
         lines.happened_at > timed.happened_at
         or (lines.happened_at = timed.clock_hour and timed.happened_at = timed.clock_hour
             and lines.kind <> 'movement') as is_later
-    from kept_rows($share, $shares) as lines
+    from in_counted_hours as lines
     inner join timed
         on
             lines.store = timed.store

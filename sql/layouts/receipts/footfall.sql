@@ -2,9 +2,7 @@
 insert into shelf_cells by name
 with hours as (
     select
-        day,
         store,
-        part,
         date_trunc('hour', happened_at) as clock_hour,
         count(distinct hash(receipt_id)) as receipts
     from kept_rows($share, $shares)
@@ -14,9 +12,10 @@ with hours as (
 
 select
     'receipts' as layout,
-    hours.day,
+    hours.clock_hour::date as day,
     hours.store,
     receipt_periods.period,
     hours.receipts as footfall
 from hours
-inner join receipt_periods using (store, part, clock_hour)
+inner join receipt_periods using (store, clock_hour)
+where receipt_periods.part = 'sales'

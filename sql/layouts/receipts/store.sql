@@ -2,4 +2,4 @@
 insert into receipt_rows by name
 select * exclude (line, cells, fault)
 from staged_rows
-where fault is null
+where not $has_faults or fault is null

@@ -1,0 +1,33 @@
+-- One row per distinct text of each `topic`, so that a spelling is read once however many lines
+-- have it. The rows about days also count the lines.
+create or replace temp table receipt_texts as
+with lines as (
+    select
+        *,
+        coalesce(units, on_hand, quantity) as amount,
+        problem is not null or day is null or day = no_day() as is_faulty
+    from source_rows
+)
+
+select
+    case
+        when grouping(day) = 0 then 'day'
+        when grouping(store) = 0 then 'store'
+        when grouping(product) = 0 then 'product'
+        else 'amount'
+    end as topic,
+    load_id,
+    day,
+    is_faulty,
+    store,
+    segment,
+    product,
+    price,
+    promoted,
+    amount,
+    kind,
+    count(*) as row_count
+from lines
+group by grouping sets (
+    (load_id, day, segment, is_faulty), (store), (segment, product, price, promoted), (amount, kind)
+)
