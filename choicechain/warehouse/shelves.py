@@ -22,7 +22,7 @@ from choicechain.support.vocabulary import NO_PURCHASE
 from choicechain.warehouse.database import Database, register, run, scalar
 from choicechain.warehouse.panel_counts import purchases
 from choicechain.warehouse.panels import PanelHandle, SegmentPanel, SpillFolder
-from choicechain.warehouse.stock.conventions import find_conventions
+from choicechain.warehouse.stock.conventions import find_conventions, grain_notes
 from choicechain.warehouse.stock.covariates import mean_prices, usable_covariates
 from choicechain.warehouse.stock.pieces import Piece, coarsened, join_pieces, make_piece
 from choicechain.warehouse.stock.records import SQL, Records, as_dates, place_products
@@ -69,7 +69,7 @@ class Shelves:
         self._pooled = pooled
         self._files: dict[str, list[Path]] = defaultdict(list)
         self._found: dict[str, list[pl.DataFrame]] = defaultdict(list)
-        self.notes: tuple[str, ...] = ()
+        self.notes: list[str] = []
         if not _start(database, settings, as_of):
             return
         run(database, SQL, "sketch_totals", after=as_of or date.max)
@@ -82,8 +82,9 @@ class Shelves:
         # A share is the whole log, or large enough to speak for it.
         sheets = next(shares)
         conventions = find_conventions(sheets, self._settings)
-        self.notes = conventions.notes
+        self.notes += conventions.notes
         for number, sheet in enumerate(chain(sheets, chain.from_iterable(shares))):
+            self.notes += [x for x in grain_notes(sheet, conventions) if x not in self.notes]
             timeline = trace_stock(sheet, conventions, self._records.last_read_day)
             piece, tallies = make_piece(sheet, timeline)
             self._tally(sheet.segment, day_of(sheet.keys), tallies)

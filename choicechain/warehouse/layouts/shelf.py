@@ -2,9 +2,19 @@
 
 from typing import Any
 
+import numpy as np
+
 from choicechain.settings.reading import InputSettings
 from choicechain.support.errors import InputError
-from choicechain.warehouse.database import Database, query, run, scalar, set_variables, streaming
+from choicechain.warehouse.database import (
+    Database,
+    fetch,
+    query,
+    run,
+    scalar,
+    set_variables,
+    streaming,
+)
 from choicechain.warehouse.layouts.layout import (
     Facts,
     Layout,
@@ -71,10 +81,21 @@ def _store(database: Database, facts: Facts) -> int:
 
 
 def _settle(database: Database, _settings: InputSettings, shares: int) -> None:
-    run(database, _SQL, "cover", "contested_days", "tallies", "share")
+    has_repeats = _has_repeats(database)
+    run(database, _SQL, "cover", "contested_days", "tallies", "share", has_repeats=has_repeats)
     if database.execute("from contested_days limit 1").fetchall():
         for share in range(shares):
             run(database, _SQL, "repeats", "cells", "footfalls", share=share, shares=shares)
+
+
+def _has_repeats(database: Database) -> bool:
+    """Sorting the keys takes a fifth of the time of grouping by them, and mostly finds nothing."""
+    rows = fetch(database, query(f"{_SQL}/keys"))
+    for kind in ("has_sales", "has_stock", "is_about_period"):
+        keys = np.sort(rows["key_hash"].filter(rows[kind]).to_numpy())
+        if (keys[1:] == keys[:-1]).any():
+            return True
+    return False
 
 
 LAYOUT = Layout(

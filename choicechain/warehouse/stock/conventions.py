@@ -1,7 +1,7 @@
 """How a log writes its stock, told from the way that quantities follow sales."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from enum import Enum, auto
 
@@ -96,6 +96,25 @@ def find_conventions(sheets: Iterable[Sheet], settings: InputSettings) -> Conven
             "leftovers are thrown away before the count, add that waste as movements."
         )
     return Conventions(is_at_start, missing, signs[Sign.WRITTEN_ZERO] > 0, tuple(notes))
+
+
+def grain_notes(sheet: Sheet, conventions: Conventions) -> Iterator[str]:
+    """Say how records of unlike grains were put together."""
+    grains = sheet.grains
+    if sheet.drops_footfall:
+        yield "Footfall is not by the hour, as the sales are, and is not used."
+    if sheet.is_receipts or not sheet.is_read.any():
+        return
+    if grains.is_by_day:
+        edge = "start" if conventions.is_at_start else "end"
+        yield (
+            f"Stock is by the day, and is taken as read at its {edge} (input.stock_at); the sales "
+            "give the hours."
+        )
+    elif grains.is_finer:
+        yield "Stock is read several times in a period of sales; the last reading is used."
+    elif not grains.is_aligned and conventions.missing is not MissingStock.UNCHANGED:
+        yield "Stock is read less often than sales are; the sales give it in between."
 
 
 def check_flags(out_rows: int, out_sales: int, in_rows: int, in_sales: int) -> None:

@@ -31,6 +31,7 @@ from choicechain.warehouse.stock.times import (
     key_of,
     number_periods,
     store_of,
+    whole_day,
 )
 from choicechain.warehouse.stock.tuning import RECORDS
 
@@ -97,9 +98,10 @@ class Records:
         }
 
     def footfall_alone(self) -> Ints:
-        """Return the day of each store's period that has footfall and no other record."""
-        alone = self._trade.filter(~pl.col("has_products"), pl.col("footfall") > 0)
-        return day_of(alone["key"].to_numpy())
+        """Return the day of each store's period with footfall on a day with no other record."""
+        alone = self._trade.filter(pl.col("footfall") > 0)["key"].to_numpy()
+        recorded = self._trade.filter("has_products")["key"].to_numpy()
+        return day_of(alone[~np.isin(whole_day(alone), whole_day(recorded))])
 
     def shares(self, scratch: Path) -> Iterator[list[Sheet]]:
         parts = fetch(self._database, query(f"{SQL}/shares"))

@@ -51,6 +51,7 @@ class Sheet:
     is_covered: Bools
     is_incomplete: Bools
     is_receipts: bool
+    drops_footfall: bool
     has_own_stock_rows: bool
 
     @cached_property
@@ -118,6 +119,7 @@ def lay_out(records: SheetRecords) -> Sheet:
     is_open = np.isin(keys, usual) | flagged("has_sales") | (grains.is_aligned or not is_hourly)
     units, days = cells.sums("units"), Groups(whole_day(keys))
     footfall = summed("footfall")
+    has_footfall = not (np.isnan(footfall).all() and np.isnan(records.trade.footfall).all())
     if is_hourly and not has_times(own[periods["footfall"].is_not_null().to_numpy()]):
         footfall[:] = np.nan
     footfall = np.where(np.isnan(footfall), sums_at(keys, trade.keys, trade.footfall), footfall)
@@ -152,6 +154,7 @@ def lay_out(records: SheetRecords) -> Sheet:
         is_covered=np.isin(whole_day(keys), records.covered),
         is_incomplete=is_incomplete,
         is_receipts=is_receipts,
+        drops_footfall=is_hourly and has_footfall and bool(np.isnan(footfall).all()),
         has_own_stock_rows=bool(periods["has_own_stock_rows"].any()),
     )
 

@@ -102,7 +102,7 @@ class Grains:
 
     Stock `is_aligned` if it is read in each period of sales; otherwise it is counted now and then.
     It `is_by_day` if it has dates where the sales have times, and `is_finer` if a period has
-    several readings. `weeks` has the days on which weekly sales start.
+    several readings. Times that `has_moments` are gathered into hours. `weeks` has the days on which weekly sales start.
     """
 
     sales: Grain
@@ -138,13 +138,27 @@ def find_grains(periods: pl.DataFrame) -> Grains:
             sold[np.isin(whole_day(sold), whole_day(read))], read
         )
         has_moments = not is_aligned and len(np.unique(place_of(sold))) > MOST_SLOTS
-        return Grains(Grain.HOUR, days, is_aligned, is_by_day, has_moments=has_moments)
-    is_weekly = not is_receipts and len(days) > 1 and np.diff(days).min() >= 7
+        is_finer = is_aligned and _are_hours(sold) and not _are_hours(read)
+        return Grains(Grain.HOUR, days, is_aligned, is_by_day, is_finer, has_moments or is_finer)
+    is_weekly = not is_receipts and _are_weeks(days, np.unique(day_of(read)))
     grains = Grains(Grain.WEEK if is_weekly else Grain.DAY, days)
     sold, rows = grains.rows_of(sold), np.unique(grains.rows_of(read))
     first, last = day_of(rows).min(initial=1 << 30), day_of(rows).max(initial=0)
     is_aligned = _are_read(sold[(day_of(sold) >= first) & (day_of(sold) <= last)], rows)
     return Grains(grains.sales, days, is_aligned and not is_receipts, False, len(rows) < len(read))
+
+
+def _are_hours(keys: Ints) -> bool:
+    return bool((keys - whole_hour(keys) <= 1).all())
+
+
+def _are_weeks(sold: Ints, read: Ints) -> bool:
+    """Beside daily stock, days of sales that are far apart may be those of a slow segment."""
+    gaps = np.diff(sold)
+    if not len(gaps) or gaps.min() < 7:
+        return False
+    is_regular = len(gaps) > 1 and (np.median(gaps) == 7 or 28 <= gaps.min() <= gaps.max() <= 31)
+    return bool(is_regular or (np.diff(read) >= 7).all())
 
 
 def _are_read(sold: Ints, read: Ints) -> bool:

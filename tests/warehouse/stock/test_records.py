@@ -129,3 +129,20 @@ def test_stock_needs_no_segment_where_the_sales_have_one(folder):
     sales = march("period,segment,product,units\n", "02,hot,tea,2", "02,cold,cola,1")
     found = read(folder, sales, march(STOCK, "02,tea,5", "02,cola,4"))
     assert table(found.counts) == {"cold: cola > cola": 1, "hot: tea > tea": 2}
+
+
+def test_stock_read_within_the_hour_and_footfall_by_the_day_are_said(folder):
+    readings = ("02 09:00,a,3", "02 09:30,a,2", "02 10:00,a,2", "02 10:30,a,0")
+    files = march(SALES, "02 09:00,a,1", "02 10:00,a,2"), march(STOCK, *readings)
+    found = read(folder, *files, march("period,visits\n", "02,40"), by_store=True)
+    panel = found.panels["all"].load().panel
+    assert panel.stock.tolist() == [[Stock.AVAILABLE], [Stock.RAN_OUT]]
+    assert np.isnan(panel.footfall).all()
+    assert [note.split(" is ")[0] for note in found.notes[:2]] == ["Footfall", "Stock"]
+
+
+@pytest.mark.parametrize(("days", "periods"), [((2, 9, 16), 3), ((2, 11), 10)])
+def test_sales_are_weekly_only_if_they_come_every_week(folder, days, periods):
+    sales = march(SALES, *(f"{day:02d},a,1" for day in days))
+    stock = march(STOCK, *(f"{day:02d},a,yes" for day in range(2, 23)))
+    assert read(folder, sales, stock, by_store=True).panels["all"].periods == periods
