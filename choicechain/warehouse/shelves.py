@@ -104,7 +104,7 @@ class Shelves:
         self._found["shelf_tallies"].append(rows.with_columns(segment=pl.lit(segment, pl.String)))
 
     def _total(self, segment: str, piece: Piece) -> None:
-        days, has_offer = day_of(piece.keys), piece.is_offered.any(axis=1)
+        days, has_offer = day_of(piece.keys), np.asarray(piece.is_offered.any(axis=1))
         bought = purchases(piece.units).sum(axis=1, dtype=np.float64)
         outcomes = {"": bought, NO_PURCHASE: np.fmax(piece.footfall - bought, 0) * has_offer}
         kinds: dict[bool | None, np.ndarray] = {None: has_offer}

@@ -26,7 +26,8 @@ class Groups:
 
     @cached_property
     def lasts(self) -> Ints:
-        return np.append(self.firsts[1:], len(self.keys))[: len(self.firsts)] - 1
+        lasts: Ints = np.append(self.firsts[1:], len(self.keys))[: len(self.firsts)] - 1
+        return lasts
 
     @cached_property
     def numbers(self) -> Ints:
@@ -37,7 +38,7 @@ class Groups:
         """Return one row per group."""
         return np.add.reduceat(values, self.firsts, axis=0, dtype=np.float64)
 
-    def has_any(self, values: Bools) -> Bools:
+    def has_any(self, values: Bools | np.bool) -> Bools:
         """Return one row per group."""
         return np.logical_or.reduceat(values, self.firsts, axis=0)
 

@@ -73,8 +73,7 @@ class Sheet:
 
     @cached_property
     def is_read(self) -> Bools:
-        is_read: Bools = ~np.isnan(self.readings).all(axis=1)
-        return is_read
+        return np.asarray(~np.isnan(self.readings).all(axis=1))
 
     @cached_property
     def outflow(self) -> Floats:
@@ -140,7 +139,9 @@ def lay_out(records: SheetRecords) -> Sheet:
         readings=cells.readings(Groups(store_of(keys))),
         moved=moved,
         removed=removed,
-        missed_trade=trade.missed(keys) * is_open if is_receipts and is_hourly else 0.0 * keys,
+        missed_trade=trade.missed(keys) * is_open
+        if is_receipts and is_hourly
+        else np.zeros(len(keys)),
         covariates={
             name: cells.covariate(number, days, is_open)
             for number, name in enumerate(records.covariates)
@@ -204,6 +205,7 @@ class _Cells:
         # Where several periods fall into one row, the last reading is written last.
         is_merged = len(np.unique(row_of_period)) < len(row_of_period)
         self._cells = cells.sort("period") if is_merged else cells
+        self._is_finer = records.grains.is_finer and is_merged
         self._shape = rows, records.products
         self._rows = row_of_period[self._cells["period"].to_numpy() - records.periods["number"][0]]
         self._columns = self._cells["product"].to_numpy()
@@ -232,7 +234,22 @@ class _Cells:
         is_proof = is_given & is_quantity & (values != 0) & (values != 1)
         counts = np.bincount(store[is_proof], minlength=len(stores.firsts)) > 0
         is_yes = (values > 0) & ~(is_quantity & counts[store])
-        return self._last(is_given, np.where(is_yes, np.inf, values))
+        values = np.where(is_yes, np.inf, values)
+        if self._is_finer and is_given.any() and (values[is_given] > 0).all():
+            is_given = self._in_last_snapshots(is_given)
+        return self._last(is_given, values)
+
+    def _in_last_snapshots(self, is_given: Bools) -> Bools:
+        """Where zeros are left out, a product that a period's last snapshot lacks has run out.
+
+        If most periods have few of the products, their rows are changes and not snapshots.
+        """
+        periods, lasts = self._cells["period"].to_numpy(), np.zeros(self._shape[0], dtype=np.int64)
+        np.maximum.at(lasts, self._rows[is_given], periods[is_given])
+        is_last: Bools = is_given & (periods == lasts[self._rows])
+        sizes = np.bincount(periods[is_given] - periods.min())
+        is_change = 4 * np.median(sizes[sizes > 0]) < sizes.max()
+        return is_given if is_change else is_last
 
     def covariate(self, number: int, days: Groups, is_open: Bools) -> Floats:
         """A value with no product serves them all, and one for a whole day serves its hours."""

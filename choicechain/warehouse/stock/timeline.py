@@ -165,7 +165,8 @@ def _dated_deliveries(sheet: Sheet) -> Floats:
     """Return, in each hour, what was delivered on its day at a time that is not recorded."""
     firsts = sheet.days.firsts
     is_dated = (place_of(sheet.keys[firsts]) == WHOLE_DAY) & ~sheet.is_open[firsts]
-    return (np.maximum(-sheet.outflow[firsts], 0) * is_dated[:, None])[sheet.days.numbers]
+    delivered: Floats = np.maximum(-sheet.outflow[firsts], 0) * is_dated[:, None]
+    return delivered[sheet.days.numbers]
 
 
 def _at_edges(sheet: Sheet, readings: Floats, conventions: Conventions) -> tuple[Floats, Floats]:

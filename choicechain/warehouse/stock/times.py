@@ -102,7 +102,8 @@ class Grains:
 
     Stock `is_aligned` if it is read in each period of sales; otherwise it is counted now and then.
     It `is_by_day` if it has dates where the sales have times, and `is_finer` if a period has
-    several readings. Times that `has_moments` are gathered into hours. `weeks` has the days on which weekly sales start.
+    several readings. With `has_moments`, times are gathered into hours. `weeks` has the days on
+    which weekly sales start.
     """
 
     sales: Grain

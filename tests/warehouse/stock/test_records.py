@@ -141,6 +141,13 @@ def test_stock_read_within_the_hour_and_footfall_by_the_day_are_said(folder):
     assert [note.split(" is ")[0] for note in found.notes[:2]] == ["Footfall", "Stock"]
 
 
+def test_a_product_that_drops_out_of_the_days_snapshots_has_run_out(folder):
+    snapshots = ("02 09:00,a,9", "02 09:00,b,2", "02 18:00,a,5", "03 09:00,a,4", "03 18:00,a,3")
+    files = march(SALES, "02,a,4", "02,b,2", "03,a,2"), march(STOCK, *snapshots)
+    panel = read(folder, *files, by_store=True).panels["all"].load().panel
+    assert panel.stock[:, 1].tolist() == [Stock.RAN_OUT, Stock.ABSENT]
+
+
 @pytest.mark.parametrize(("days", "periods"), [((2, 9, 16), 3), ((2, 11), 10)])
 def test_sales_are_weekly_only_if_they_come_every_week(folder, days, periods):
     sales = march(SALES, *(f"{day:02d},a,1" for day in days))
