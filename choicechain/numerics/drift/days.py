@@ -52,6 +52,18 @@ class Days:
         sums = np.bincount(self.outcomes, by_cell, len(self.assortments.states))
         return sums.astype(np.float64, copy=False)
 
+    @cached_property
+    def extended(self) -> Assortments:
+        """The assortments, and last the whole range, whose probabilities are λ."""
+        own = self.assortments
+        starts = np.append(own.starts, len(own.states) + self.shape[0])
+        return Assortments(own.products, starts, np.append(own.states, np.arange(self.shape[0])))
+
+    def by_extended(self, on_outcomes: Floats, on_arrivals: Floats) -> Floats:
+        """Return sums by the outcomes of `extended`, of two arrays by cell."""
+        of_range = np.bincount(self.states, on_arrivals, self.shape[0])
+        return np.append(self.by_outcome(on_outcomes), of_range)
+
     def missing(self, by_slot: Floats) -> Floats:
         """Return, by cell, the sum over the products that its showing lacks."""
         offered = np.bincount(self.showings, by_slot.take(self.slots))
@@ -64,6 +76,17 @@ class Days:
         length = self.shape[1]
         waves = np.arange(1, min(DRIFT.most_waves, length // 4) + 1)
         return np.asarray(np.cos(np.pi * np.outer(np.arange(length) + 0.5, waves) / length) / waves)
+
+    @cached_property
+    def spent_dof(self) -> float:
+        """About how many of the days go on fitting λ and ρ, for each state.
+
+        A product takes one if it is missing for whole days, and none if every day shows both.
+        """
+        shares = self.by_slot(self.exposures) / self.totals
+        mean = shares.mean(axis=1)
+        between = shares.var(axis=1) / np.maximum(mean * (1 - mean), 1e-9)
+        return min(1 + float(between.sum()), self.shape[1] / 2)
 
     @cached_property
     def stock_outs(self) -> Floats:

@@ -1,18 +1,20 @@
 """The likelihood of a log whose first choices vary by day, with the shocks fitted out.
 
 On day d, those who want j first are λⱼ · exp(shock), and those who reach it from a missing product
-are π − λⱼ, times the rise in that day's demand for what is missing. With the last round's λ and
-rises held fixed, the counts depend on the chain through the pooled π alone. So a pass costs what it
+are π − λⱼ, times the rise in that day's demand for what is missing. With the last round's rises
+held fixed, the counts depend on the chain through λ and the pooled π alone. So a pass costs what it
 does without days, and every estimator that climbs the likelihood serves unchanged.
+
+Probabilities here are by the outcomes of `Days.extended`.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-from choicechain.numerics.arrays import Floats
+from choicechain.numerics.arrays import Floats, Ints
 from choicechain.numerics.drift.days import Days
 from choicechain.numerics.drift.shocks import Posterior, ShockPrior
 from choicechain.numerics.likelihoods.visits import Likelihood, Score
@@ -40,10 +42,13 @@ class Shocks:
 
 
 class Demand:
-    """What one round holds fixed. Day d's first choices go as `usual` · exp(shocks of d)."""
+    """What one round holds fixed. Day d's first choices go as `usual` · exp(shocks of d).
+
+    `usual` is `lifts` times λ, and `rises` are by cell.
+    """
 
     def __init__(self, days: Days, arrivals: Floats, usual: Floats, shocks: Floats) -> None:
-        self.days, self.usual, self.arrivals = days, usual, arrivals[days.states]
+        self.days, self.lifts = days, usual / np.maximum(arrivals, _TINY)
         missing = days.missing(np.broadcast_to(arrivals[:, None], days.shape))
         wanted = days.missing(usual[:, None] * np.exp(shocks))
         self.rises = np.where(missing > 1e-12, wanted / np.maximum(missing, 1e-12), 1)
@@ -56,11 +61,22 @@ class DailyCounts:
         self.demand, self.probabilities, self.shocks = demand, probabilities, shocks
         self._days = days = demand.days
         scales = days.exposures * np.exp(shocks.levels)[days.days]
-        self.direct = scales * (demand.usual[:, None] * np.exp(shocks.values)).take(days.slots)
-        # The derivative of each expected count in its pooled probability.
+        wanting = scales * (demand.lifts[:, None] * np.exp(shocks.values)).take(days.slots)
+        arrivals = probabilities[-days.shape[0] :][days.states]
+        # The derivatives of each expected count in its pooled probability, and in its state's λ.
         self.slopes = scales * demand.rises
-        diverted = self.slopes * (probabilities[days.outcomes] - demand.arrivals)
-        self.expected = np.maximum(self.direct + diverted, 1e-9 * self.direct + _TINY)
+        self.arrival_slopes = wanting - self.slopes
+        self.direct = wanting * arrivals
+        diverted = self.slopes * np.maximum(probabilities[days.outcomes] - arrivals, 0)
+        self.expected = self.direct + diverted + _TINY
+
+    def jvp(self, change: Floats) -> Floats:
+        days = self._days
+        of_arrivals = change[-days.shape[0] :][days.states]
+        return self.slopes * change[days.outcomes] + self.arrival_slopes * of_arrivals
+
+    def vjp(self, weights: Floats) -> Floats:
+        return self._days.by_extended(weights * self.slopes, weights * self.arrival_slopes)
 
     @cached_property
     def loss(self) -> float:
@@ -119,40 +135,52 @@ class DailyCounts:
         return DailyCounts(self.demand, self.probabilities, shocks)
 
 
-class Absorption:
-    """How much of a change in the pooled probabilities the shocks would take up."""
+class NetInformation:
+    """What the counts tell of the probabilities, less what the shocks would take up.
 
-    def __init__(self, counts: DailyCounts, prior: ShockPrior, precisions: Floats) -> None:
-        days = counts.demand.days
-        self._days, self._posterior = days, counts.posterior(prior, precisions)
-        self.precisions = days.by_outcome(precisions * counts.slopes**2)
-        self._on_shocks = precisions * counts.slopes * counts.direct
-        self._on_levels = precisions * counts.slopes * counts.expected
+    `weights` are each cell's precision, and `diagonal` is the information with the shocks held.
+    """
 
-    def of_change(self, change: Floats) -> Floats:
-        days = self._days
-        by_cell = change[days.outcomes]
+    def __init__(self, counts: DailyCounts, prior: ShockPrior, weights: Floats) -> None:
+        self._counts, self._weights, self._days = counts, weights, counts.demand.days
+        self._posterior = counts.posterior(prior, weights)
+        self.diagonal = self._days.by_extended(
+            weights * counts.slopes**2, weights * counts.arrival_slopes**2
+        )
+
+    def times(self, change: Floats) -> Floats:
+        counts, days = self._counts, self._days
+        moved = counts.jvp(change)
         shocks, levels = self._posterior.solve(
-            days.by_slot(self._on_shocks * by_cell)[:, :, None],
-            days.by_day(self._on_levels * by_cell)[:, None],
+            days.by_slot(self._weights * counts.direct * moved)[:, :, None],
+            days.by_day(self._weights * counts.expected * moved)[:, None],
         )
-        return days.by_outcome(
-            self._on_shocks * shocks.take(days.slots) + self._on_levels * levels.take(days.days)
-        )
+        moved -= counts.direct * shocks.take(days.slots) + counts.expected * levels.take(days.days)
+        return counts.vjp(self._weights * moved)
 
-    def matrix(self, rows: Floats) -> Floats:
-        """Return what to take from `jacobian.gram` of `precisions`."""
-        days, (states, length) = self._days, self._days.shape
-        groups = np.append(days.slots, states * length + days.days)
-        weights = sparse.csr_array(
-            (np.append(self._on_shocks, self._on_levels), (groups, np.tile(days.outcomes, 2))),
-            shape=((states + 1) * length, len(self.precisions)),
-        )
-        forces = gradients(rows, days.assortments, weights)
-        shocks, levels = self._posterior.solve(
-            forces[:-length].reshape(states, length, -1), forces[-length:]
-        )
-        return np.asarray(forces.T @ np.vstack([shocks.reshape(states * length, -1), levels]))
+    def overstated(self, rows: Floats) -> Floats:
+        """Return what to take from `jacobian.gram` of the `diagonal`."""
+        counts, days, (states, length) = self._counts, self._days, self._days.shape
+        firsts = len(days.assortments.states) + days.states
+
+        def summed(groups: Ints, weights: Floats, count: int, *, is_whole: bool = True) -> Floats:
+            shape = count, len(self.diagonal)
+            matrix = sparse.csr_array((weights * counts.slopes, (groups, days.outcomes)), shape)
+            if is_whole:
+                matrix += sparse.csr_array(
+                    (weights * counts.arrival_slopes, (groups, firsts)), shape
+                )
+            return gradients(rows, days.extended, matrix)
+
+        on_shocks = summed(days.slots, self._weights * counts.direct, states * length)
+        on_levels = summed(days.days, self._weights * counts.expected, length)
+        shocks, levels = self._posterior.solve(on_shocks.reshape(states, length, -1), on_levels)
+        taken = on_shocks.T @ shocks.reshape(on_shocks.shape) + on_levels.T @ levels
+        # A cell depends on two probabilities, so the diagonal leaves out their product.
+        between = summed(days.states, self._weights * counts.arrival_slopes, states, is_whole=False)
+        taken[:states] -= between
+        taken[:, :states] -= between.T
+        return np.asarray(taken)
 
 
 class DriftingLikelihood(Likelihood):
@@ -161,7 +189,9 @@ class DriftingLikelihood(Likelihood):
     """
 
     def __init__(self, adjusted: Observations, start: DailyCounts, prior: ShockPrior) -> None:
-        super().__init__(adjusted)
+        days = start.demand.days
+        counts = np.append(adjusted.counts, np.zeros(days.shape[0]))
+        super().__init__(replace(adjusted, assortments=days.extended, counts=counts))
         self.prior, self.latest = prior, start
         self.baseline = start.loss - Score(self, start.probabilities).loss
 
@@ -178,23 +208,24 @@ class _DriftingScore(Score):
 
     @cached_property
     def residuals(self) -> Floats:
-        counts = self._counts
-        return self._days.by_outcome((self._days.counts / counts.expected - 1) * counts.slopes)
+        return self._counts.vjp(self._days.counts / self._counts.expected - 1)
 
     @cached_property
     def precisions(self) -> Floats:
-        return self._absorption.precisions
+        return self._information.diagonal
 
     @cached_property
     def rounding(self) -> float:
         return 10 * DRIFT.tolerance + 1e-14 * self._counts.loss + super().rounding
 
     def curvature(self, change: Floats) -> Floats:
-        return self.precisions * change - self._absorption.of_change(change)
+        return self._information.times(change)
 
     def absorbed(self, rows: Floats) -> Floats:
-        return self._absorption.matrix(rows).reshape(rows.shape * 2)
+        return self._information.overstated(rows).reshape(rows.shape * 2)
 
     @cached_property
-    def _absorption(self) -> Absorption:
-        return Absorption(self._counts, self._prior, self._days.counts / self._counts.expected**2)
+    def _information(self) -> NetInformation:
+        return NetInformation(
+            self._counts, self._prior, self._days.counts / self._counts.expected**2
+        )

@@ -21,4 +21,13 @@ class Drift:
         floor = np.finfo(float).tiny
         shocks = np.log(self.arrivals + floor) - np.log(chain.arrivals + floor)[:, None]
         demand = Demand(days, chain.arrivals, chain.arrivals, shocks)
-        return DailyCounts(demand, probabilities, Shocks(shocks, 0 * shocks, 0 * days.totals))
+        extended = np.append(probabilities, chain.arrivals)
+        return DailyCounts(demand, extended, Shocks(shocks, 0 * shocks, 0 * days.totals))
+
+    def diverted_variances(self, counts: DailyCounts) -> Floats:
+        """Return, by cell, what it adds that the day's demand for missing products is uncertain."""
+        days, single = counts.demand.days, self.variances[0][:, None]
+        unknown = single / (1 + single * days.by_slot(counts.direct**2 / counts.expected))
+        wanted = np.maximum(days.missing(self.arrivals), 1e-9)
+        relative = days.missing(self.arrivals**2 * unknown) / wanted**2
+        return np.asarray((counts.expected - counts.direct) ** 2 * relative)

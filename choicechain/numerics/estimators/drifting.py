@@ -36,15 +36,16 @@ def fit_drift(
         adjusted = _adjusted(pooled, counts)
         likelihood = DriftingLikelihood(adjusted, counts, prior)
         before, fitted = fitted.chain, refit(adjusted, likelihood, replace(fitted, chain=chain))
-        likelihood.score(np.maximum(choice_probabilities(fitted.chain, days.assortments), 1e-100))
+        likelihood.score(np.maximum(choice_probabilities(fitted.chain, days.extended), 1e-100))
         shocks, steps = likelihood.latest.shocks, steps + fitted.iterations
-        # The shocks make up for the fit's change of λ, which belongs to every day.
-        usual = np.maximum(usual + fitted.chain.arrivals - chain.arrivals, usual / 2)
+        usual = counts.demand.lifts * fitted.chain.arrivals
         moves = np.abs(fitted.chain.rows - before.rows)[1:].sum(axis=1) / 2
         if moves @ chain.arrivals[1:] < DRIFT.settled_move * chain.arrivals[1:].sum():
             break
     prior, counts, chain = _learn(prior, fitted.chain, usual, shocks, updates=0)
-    drift = Drift(_daily(usual, counts.shocks), prior.variances)
+    # The spreads were learned from what the fit left over, so for errors they are too small.
+    unbiased = prior.variances * days.shape[1] / (days.shape[1] - days.spent_dof)
+    drift = Drift(_daily(usual, counts.shocks), unbiased)
     return replace(fitted, chain=chain, iterations=steps), drift, _adjusted(pooled, counts)
 
 
@@ -61,7 +62,7 @@ def _learn(
     def recentred(shocks: Shocks) -> tuple[DailyCounts, Chain]:
         mean = _daily(usual, shocks) @ days.totals / days.totals.sum()
         centred = Chain(mean, chain.transitions)
-        probabilities = np.maximum(choice_probabilities(centred, days.assortments), 1e-100)
+        probabilities = np.maximum(choice_probabilities(centred, days.extended), 1e-100)
         return DailyCounts(Demand(days, mean, usual, shocks.values), probabilities, shocks), centred
 
     counts = recentred(shocks)[0].settled(prior)
@@ -85,7 +86,7 @@ def _daily(usual: Floats, shocks: Shocks) -> Floats:
 
 def _adjusted(pooled: Observations, counts: DailyCounts) -> Observations:
     days = counts.demand.days
-    lifts = days.by_outcome(counts.expected) / counts.probabilities
+    lifts = days.by_outcome(counts.expected) / counts.probabilities[: len(pooled.counts)]
     adjusted = replace(pooled, counts=pooled.counts / np.maximum(lifts, 1e-100))
     scales = pooled.visits / adjusted.visits
     return replace(pooled, counts=adjusted.counts * scales[pooled.assortments.owners])

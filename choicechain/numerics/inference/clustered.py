@@ -16,7 +16,7 @@ from scipy.special import ndtri, stdtrit
 
 from choicechain.numerics.arrays import Floats
 from choicechain.numerics.chain import Chain, free_entries
-from choicechain.numerics.drift.likelihood import Absorption
+from choicechain.numerics.drift.likelihood import NetInformation
 from choicechain.numerics.drift.shocks import ShockPrior
 from choicechain.numerics.inference.block_information import BlockInformation
 from choicechain.numerics.inference.full_information import FullCovariance
@@ -127,9 +127,10 @@ def _in_full(sampling: Sampling, chain: Chain, floors: Floats, excess: float) ->
     if sampling.drift:
         days = sampling.days
         counts = sampling.drift.counts(days, chain, probabilities)
-        precisions = 1 / (counts.expected + days.exposures * floors[days.states])
-        shocks = Absorption(counts, ShockPrior(days, sampling.drift.variances), precisions)
-        left = gram(rows, assortments, shocks.precisions) - shocks.matrix(rows)
+        noise = counts.expected + days.exposures * floors[days.states]
+        precisions = 1 / (noise + sampling.drift.diverted_variances(counts))
+        net = NetInformation(counts, ShockPrior(days, sampling.drift.variances), precisions)
+        left = gram(rows, days.extended, net.diagonal) - net.overstated(rows)
         deviations, of_days = _daily_deviations(sampling), plain.copy()
         of_days[: len(rows), : len(rows)] += deviations @ deviations.T
         drifting = [inverse(left / excess), of_days]
