@@ -254,7 +254,11 @@ class _Cells:
     def covariate(self, number: int, days: Groups, is_open: Bools) -> Floats:
         """A value with no product serves them all, and one for a whole day serves its hours."""
         is_given, values = self._given(f"covariate_{number}")
-        matrix = self._last(is_given & (self._columns >= 0), values)
+        is_own = is_given & (self._columns >= 0)
+        matrix = self._last(is_own, values)
+        # Where the files of sales and of stock both give one, that of the sales stands.
+        is_of_sales = is_own & self._cells["on_hand"].is_null().to_numpy()
+        matrix.ravel()[self._places[is_of_sales]] = values[is_of_sales]
         if (is_shared := is_given & (self._columns < 0)).any():
             shared = np.full((len(matrix), 1), np.nan)
             shared[self._rows[is_shared], 0] = values[is_shared]

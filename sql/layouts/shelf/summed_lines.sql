@@ -13,10 +13,10 @@ select
     coalesce(sum(units::decimal(28, 9)) filter (units > 0), sum(units::decimal(28, 9))) as units,
     coalesce(
         sum(price * units) filter (units > 0) / sum(units) filter (units > 0 and price is not null),
-        max(price)
+        max(price) filter (units = 0)
     ).round(9) as price,
-    bool_or(promoted) as promoted,
-    max(covariates) as covariates,
+    bool_or(promoted) filter (units >= 0) as promoted,
+    max(covariates) filter (units >= 0) as covariates,
     max(footfall) as footfall,
     max(updated_at) as updated_at,
     count(*) as line_count,

@@ -61,10 +61,11 @@ def test_rows_with_one_key_that_may_be_sales_or_a_correction_need_the_setting(fo
 def test_lines_add_up_their_prices_by_weight_and_a_return_cancels_none(folder):
     lines = ("02,a,1,$1.00", "02,a,1,1", "02,a,2,4", "02,a,-1,1", "03,a,1,2")
     sales = march(SALES.replace("\n", ",price\n"), *lines)
-    found = read(folder, sales, march(STOCK, "02,a,9", "03,a,8"), by_store=True)
+    stock = march(STOCK.replace("\n", ",price\n"), "02,a,9,7", "02,b,5,", "03,a,8,7", "03,b,5,6")
+    found = read(folder, sales, stock, by_store=True)
     panel = found.panels["all"].load().panel
-    assert panel.units.tolist() == [[4], [1]]
-    np.testing.assert_allclose(np.exp(panel.covariates["price"]), [[2.5], [2]])
+    assert panel.units.tolist() == [[4, 0], [1, 0]]
+    np.testing.assert_allclose(np.exp(panel.covariates["price"]), [[2.5, 6], [2, 6]])
     assert "Ignored 1 return." in found.notes
 
 
