@@ -294,12 +294,16 @@ create or replace temp macro repeats_of(counted, versions, corrected) as table
     from changes
     group by all;
 
--- A quantity, which may be a weight. The first two branches are there for speed.
+-- A quantity, which may be a weight. Accounts write -2 as (2) or 2-. The first two branches are
+-- there for speed.
 create or replace temp macro as_amount(cell) as
 case
-    when strlen(cell) <= 2 then try_cast(cell as double)
+    when strlen(cell) <= 2 and not ends_with(cell, '-') then try_cast(cell as double)
     when regexp_full_match(cell, '\d{1,15}(\.\d\d?)?') then cell::double
-    when not is_ambiguous_number(cell) then as_number(cell)::double
+    when not is_ambiguous_number(cell) then list_transform(
+        [regexp_replace(cell, '^\s*(?:\(([\d.,]+)\)|([\d.,]+)-)\s*$', '-\1\2')],
+        lambda signed: as_number(signed)::double
+    )[1]
 end;
 
 -- A price may carry its currency's sign or code.
@@ -312,10 +316,14 @@ case
     )[1]
 end;
 
--- The text of the user's own columns, by name, as numbers. Yes is 1.
+-- The text of the user's own columns, by name, as numbers. Yes is 1, and other words are infinite.
 create or replace temp macro as_covariates(cells) as map_from_entries(list_transform(
     map_entries(cells::map(varchar, varchar)),
-    lambda entry: (entry.key, coalesce(as_amount(entry.value), as_flag(entry.value)::double))
+    lambda entry: (entry.key, coalesce(
+        as_amount(entry.value),
+        as_flag(entry.value)::double,
+        if(is_blank(entry.value), null, 'infinity'::double)
+    ))
 ));
 
 -- A spreadsheet's #N/A is a look-up that failed, which is not the same as nothing.

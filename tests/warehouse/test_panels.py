@@ -139,7 +139,7 @@ def test_the_window_cuts_the_panel_and_its_products(folder):
 
 
 def test_covariates_are_filled_and_what_cannot_be_used_is_said(folder):
-    cells = ["a,,no,10,1,", "a,2,yes,12,1,", "a,0,,15,1,5", "a,4,no,9,1,", "a,3,no,9,1,"]
+    cells = ["a,,no,10,1,", "a,2,yes,(2),1,", "a,0,,warm,1,5", "a,4,no,9,1,", "a,3,no,9,1,"]
     rows = [f"1,2026-03-0{day},9,1,{row}" for day, row in enumerate(cells, start=1)]
     rows += ["1,2026-03-05,9,1,a,3.5,no,9,1,", "1,2026-03-01,9,1,b,7,no,10,1,"]
     header = "store,period,in_stock,units,product,price,promoted,Heat,shelf,rare"
@@ -149,8 +149,15 @@ def test_covariates_are_filled_and_what_cannot_be_used_is_said(folder):
     assert list(found) == ["price", "promoted", "heat"]
     np.testing.assert_allclose(np.exp(found["price"].T), [[2, 2, 2, 4, 4], [7] * 5])
     assert found["promoted"][:, 0].tolist() == [0, 1, 0, 0, 0]
-    assert found["heat"].tolist() == [[10], [12], [15], [9], [9]]
-    causes = ["zero or less", "two prices", '"shelf" never', '"rare" is blank', '"absent" is blank']
+    assert found["heat"].tolist() == [[10], [-2], [-2], [9], [9]]
+    causes = [
+        "zero or less",
+        "two prices",
+        '"heat" has 1 value',
+        '"shelf" never',
+        '"rare" is blank',
+        '"absent" is blank',
+    ]
     assert all(cause in note for cause, note in zip(causes, data.notes, strict=True))
 
 

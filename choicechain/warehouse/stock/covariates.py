@@ -22,7 +22,7 @@ def own_covariates(settings: InputSettings) -> list[str]:
 def usable_covariates(piece: Piece) -> tuple[dict[str, Floats], list[str]]:
     """Return the covariates with no blanks, and notes on what could not be used.
 
-    An infinite price stands for a row that was given two.
+    An infinite price stands for a row that was given two, and any other infinity for a word.
     """
     stores, is_sold = Groups(store_of(piece.keys)), piece.units > 0
     usable, notes = {}, []
@@ -34,13 +34,20 @@ def usable_covariates(piece: Piece) -> tuple[dict[str, Floats], list[str]]:
             continue
         values = given
         if name == PRICE:
-            faults = {"a price of zero or less": given <= 0, "two prices": np.isinf(given)}
+            faults = {
+                "a price that is unreadable, or zero or less": given <= 0,
+                "two prices": np.isinf(given),
+            }
             notes += [
                 f"{counted(int(rows), 'row')} had {fault}; the price before is used."
                 for fault, cells in faults.items()
                 if (rows := np.count_nonzero(cells & piece.is_offered))
             ]
             values = np.log(np.where((given > 0) & np.isfinite(given), given, np.nan))
+        elif rows := np.count_nonzero(np.isinf(given)):
+            words = counted(int(rows), "value")
+            notes.append(f'The column "{name}" has {words} with no number or flag, taken as blank.')
+            values = np.where(np.isinf(given), np.nan, given)
         filled = stores.fill_backward(stores.fill_forward(values))
         # A price is often written only when it changes.
         blanks = np.count_nonzero(np.isnan(filled if name == PRICE else values) & is_sold)

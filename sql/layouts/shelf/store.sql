@@ -17,6 +17,4 @@ select
     updated_at,
     false as is_rejected
 from staged_rows
-where
-    ($rejected_rows = 0 or fault is null)
-    and not list_contains(getvariable('files_of_lines'), load_id)
+where fault is null and not list_contains(getvariable('files_of_lines'), load_id)

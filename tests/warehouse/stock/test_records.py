@@ -154,3 +154,8 @@ def test_sales_are_weekly_only_if_they_come_every_week(folder, days, periods):
     sales = march(SALES, *(f"{day:02d},a,1" for day in days))
     stock = march(STOCK, *(f"{day:02d},a,yes" for day in range(2, 23)))
     assert read(folder, sales, stock, by_store=True).panels["all"].periods == periods
+
+
+def test_empty_rows_and_repeated_headers_are_no_rows(folder):
+    joined = march(BOTH, "02,a,9,1") + ",,,\n" + march(BOTH, "03,a,8,1-", "04,a,7,2")
+    assert table(read(folder, joined).counts) == {"a > a": 3}
