@@ -75,9 +75,7 @@ class StructuredChain(Generic[SurfaceType]):
         self._surface, self._pooled, self._likeness = surface, pooled, Likeness(traits)
         self.traits, self.sales = traits, sales
         self._weight_information = sales + pooled.first_choices + 1e-3
-        self._discount = min(
-            1.0, PRIOR.most_visits_per_state * len(sales) / self._weight_information.sum()
-        )
+        self._discount = min(1.0, PRIOR.most_visits_per_state / max(sales.mean(), 1))
         scales = [STRUCTURE.level_scale] * 2 + [STRUCTURE.popularity_scale]
         self.wide_precisions = np.append(scales, [STRUCTURE.coefficient_scale] * len(traits)) ** -2
         self._last: tuple[Floats, SurfaceType] | None = None
