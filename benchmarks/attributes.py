@@ -10,7 +10,15 @@ import numpy as np
 import polars as pl
 
 import choicechain as cc
-from benchmarks.populations import Population, chain_shoppers, counts_frame, observe, stock_outs
+from benchmarks.populations import (
+    POPULATIONS,
+    Population,
+    chain_shoppers,
+    counts_frame,
+    observe,
+    prediction_error,
+    stock_outs,
+)
 from benchmarks.ranges import (
     SHOPPERS,
     attribute_chain,
@@ -21,7 +29,12 @@ from benchmarks.ranges import (
 )
 from choicechain.modelling.store_simulation import Trading, simulate_trade
 from choicechain.numerics.arrays import Floats
+from choicechain.numerics.estimators.estimate import estimate
+from choicechain.numerics.estimators.problem import Problem
+from choicechain.numerics.estimators.shrinkage import Shrinkage
+from choicechain.numerics.likelihoods.visits import Likelihood
 from choicechain.numerics.observations import Assortments
+from choicechain.numerics.priors.pooled import fit_pooled
 
 _MISSING = 0.15
 _LARGE = 0.02
@@ -147,6 +160,31 @@ def plans(products: int, visits: int, shops: int) -> None:
     print(np.mean(rows, axis=0).round(3))
 
 
+def coordinates(products: int, visits: int, shops: int) -> None:
+    """With no file, compare `auto` with the same fit towards the plain pooled chain."""
+    print("shoppers: shops in which coordinates were used; there, the ratio of the errors of π")
+    described = {
+        f"{kind} on attributes": lambda n, rng, make=make: make(random_range(n, rng), rng)
+        for kind, make in SHOPPERS.items()
+    }
+    everywhere = []
+    for kind, populate in (described | POPULATIONS).items():
+        logs = []
+        for seed in range(shops):
+            rng = np.random.default_rng([seed, 20])
+            shoppers = populate(products, rng)
+            shelves = stock_outs(products, 12 * products, _MISSING, rng)
+            seen = observe(shoppers, shelves, visits, rng)
+            if (fitted := estimate(seen, "auto")).prior.has_coordinates:
+                plain = Shrinkage(Likelihood(seen), fit_pooled(seen)).fit(None, Problem(seen))
+                others = stock_outs(products, 200, 2 * _MISSING, rng)
+                errors = [prediction_error(f.chain, shoppers, others) for f in (fitted, plain)]
+                logs.append(np.log(errors[0] / errors[1]))
+        print(kind, len(logs), np.exp(logs).round(2), flush=True)
+        everywhere += logs
+    print("geometric mean", np.exp(np.mean(everywhere)).round(2))
+
+
 def room_file(rooms: list[str]) -> pl.DataFrame:
     """Take each room's bed and class from its name. A suite's name gives no bed."""
     beds = [re.search("King|Queen|Double", room) for room in rooms]
@@ -180,7 +218,9 @@ def hotels() -> None:
 if __name__ == "__main__":
     logging.getLogger("choicechain").setLevel(logging.ERROR)
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=["accuracy", "new", "stores", "plans", "hotels"])
+    parser.add_argument(
+        "part", choices=["accuracy", "new", "stores", "plans", "coordinates", "hotels"]
+    )
     parser.add_argument("--products", type=int, default=120)
     parser.add_argument("--visits", type=float, default=4e5)
     parser.add_argument("--shops", type=int, default=4)
@@ -190,5 +230,6 @@ if __name__ == "__main__":
     elif given.part == "stores":
         stores(given.products, given.shops)
     else:
-        run = {"accuracy": accuracy, "new": new_products, "plans": plans}[given.part]
+        parts = {"accuracy": accuracy, "new": new_products, "plans": plans}
+        run = parts.get(given.part, coordinates)
         run(given.products, int(given.visits), given.shops)

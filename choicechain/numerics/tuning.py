@@ -142,6 +142,11 @@ class StructureTuning:
     usual_demand_spread: float = 0.8  # Between products, in the logarithm of λ.
     variance_doubt: float = 2  # The standard deviation of the logarithm of a family's variance.
     most_tuning_products: int = 300  # The variances of a regression are chosen on so many.
+    least_for_coordinates: int = 50  # With fewer products, eigenvalues show no edge.
+    least_eigenvalue: float = 1.35  # Times the edge of noise: chance alone seldom goes so far.
+    least_edge: float = 1.0  # Where next to no pair was read, there is no noise to judge by.
+    own_excess: float = 1.0  # The relative variance of an entry that coordinates leave.
+    least_draw: float = 0.2  # Times the pooled chain's share: coordinates rule nothing out.
     store_lessons: tuple[int, ...] = (0, 2, 5)  # The readings of a store fit that are learned from.
     observed_error: float = 0.1  # A value that the log gives to this share of itself is observed.
     draws: int = 400  # Of a forecast: its 95% interval then covers 95 ± 1%.

@@ -19,36 +19,44 @@ from choicechain.numerics.likelihoods.shares import shares_of
 from choicechain.numerics.likelihoods.visits import Likelihood, Point
 from choicechain.numerics.observations import Observations
 from choicechain.numerics.optimizer.ascent import Ascent, Progress
+from choicechain.numerics.priors.coordinates import target_from_coordinates
 from choicechain.numerics.priors.learning import learn_structure, refit_target
 from choicechain.numerics.priors.pooled import Pooled, fit_pooled
 from choicechain.numerics.priors.strengths import Strengths
 from choicechain.numerics.priors.structured_chain import StructuredChain
 from choicechain.numerics.priors.towards_pooled import Prior, Priors
 from choicechain.numerics.priors.traits import Trait
-from choicechain.numerics.tuning import AUTO, OPTIMIZER
+from choicechain.numerics.tuning import AUTO, OPTIMIZER, STRUCTURE
 
 
 def shrink(problem: Problem) -> Estimate:
-    def ascend(likelihood: Likelihood, pooled: Pooled, start: Point | None) -> Estimate:
-        if problem.traits is None or likelihood.assortments.products < 2:
-            return Shrinkage(likelihood, pooled).fit(start, problem)
+    return climb(problem, partial(_ascend, problem))
+
+
+def _ascend(
+    problem: Problem, likelihood: Likelihood, pooled: Pooled, start: Point | None
+) -> Estimate:
+    """Shrink towards the structured chain; failing that the coordinates', or the pooled one."""
+    structure, target = None, pooled.shares
+    if problem.traits is not None and likelihood.assortments.products > 1:
         head = problem.head if start else None
         chain = _structured_chain(likelihood, pooled, problem.traits)
         structure, target = learn_structure(chain, read_visits, head)
         del chain  # It holds a whole pass.
-        if structure.is_informative:
-            pooled = replace(pooled, shares=target)
         if structure.is_informative != (head is not None):
             start = None  # It and its strengths belong to another kind of target.
-        shrinkage = Shrinkage(likelihood, pooled)
-        # Over so many rows MacKay's rule rests on one noisy probe, and the readings say more.
-        if structure.is_informative and len(target) > OPTIMIZER.probed_rows:
-            fitted = shrinkage.fit_at(structure.strengths, start, problem.progress)
-        else:
-            fitted = shrinkage.fit(start, problem)
-        return replace(fitted, prior=fitted.prior and replace(fitted.prior, structure=structure))
-
-    return climb(problem, ascend)
+    told = structure if structure and structure.is_informative else None
+    grouped = None if told else _from_coordinates(likelihood, pooled)
+    shrinkage = Shrinkage(likelihood, replace(pooled, shares=target) if told else grouped or pooled)
+    # Over so many rows MacKay's rule rests on one noisy probe, and the readings say more.
+    if told and len(target) > OPTIMIZER.probed_rows:
+        fitted = shrinkage.fit_at(told.strengths, start, problem.progress)
+    else:
+        fitted = shrinkage.fit(start, problem)
+    prior = fitted.prior and replace(
+        fitted.prior, structure=structure, has_coordinates=bool(grouped)
+    )
+    return replace(fitted, prior=prior)
 
 
 def refit_shrunk(fitted: Estimate, observations: Observations) -> Chain:
@@ -59,8 +67,17 @@ def refit_shrunk(fitted: Estimate, observations: Observations) -> Chain:
     if (structure := fitted.prior.structure) and structure.is_informative:
         target = refit_target(_structured_chain(likelihood, pooled, structure.traits), structure)
         pooled = replace(pooled, shares=target)
+    elif fitted.prior.has_coordinates:
+        pooled = _from_coordinates(likelihood, pooled) or pooled
     ascent = Shrinkage(likelihood, pooled).fit_with(fitted.prior, shares_of(fitted.chain.rows))
     return Chain.from_rows(ascent.point.rows)
+
+
+def _from_coordinates(likelihood: Likelihood, pooled: Pooled) -> Pooled | None:
+    if likelihood.assortments.products < STRUCTURE.least_for_coordinates:
+        return None
+    target = target_from_coordinates(read_visits(Point(likelihood, pooled.shares)), pooled.shares)
+    return None if target is None else replace(pooled, shares=target)
 
 
 def _structured_chain(

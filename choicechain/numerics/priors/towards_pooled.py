@@ -21,6 +21,7 @@ class Prior:
     strengths: Strengths
     rewards: Floats
     structure: Structure | None = None
+    has_coordinates: bool = False
 
 
 class Priors:
