@@ -67,6 +67,7 @@ def main(kind: str, log: str, products: int, visits: float, nights: int) -> None
     chains = cold.estimate.chain, estimate(seen, "mnl").chain
     own, logit = (row_error(chain.transitions[1:], truth) for chain in chains)
     print(f"a row errs by {own:.3f}, logit's by {logit:.3f}: {own / logit:.2f} of it")
+    print(f"bias of leaving {(chains[0].transitions[1:] - truth)[:, 0].mean():+.3f}")
     if nights:
         print("coverage of all, of large, of leaving:", np.round(coverage(cold.model, truth), 3))
     if nights > 1:

@@ -127,9 +127,9 @@ class StructureTuning:
     level_scale: float = 1.0  # How far the log-odds of leaving stray from the pooled chain's.
     least_evidence: float = 3  # In nats. With less for the attributes, the pooled chain stays.
     least_leaving_evidence: float = 1.5  # Likewise, for their bearing on who leaves.
-    tolerance: float = 0.1  # In standard errors: the gradient at which the target is fitted.
+    tolerance: float = 0.25  # In standard errors: the gradient at which the target is fitted.
     most_iterations: int = 60  # The fit is only a target, so a rough one will do.
-    small_move: float = 0.15  # A warm fit that moves less keeps the curvature at its start.
+    small_move: float = 0.1  # Beyond chance. A warm fit that moves less keeps its first readings.
     most_refinements: int = 6  # Of how λ gives way to a coefficient, each at the cost of a pass,
     unsettled_share: float = 0.02  # until this share of its information is in doubt.
     exception_margin: float = 4  # Of z², beyond the largest that chance gives so many pairs.

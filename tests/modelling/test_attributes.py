@@ -4,7 +4,8 @@ import pytest
 
 import choicechain as cc
 from benchmarks.populations import chain_shoppers, counts_frame, observe, stock_outs
-from benchmarks.ranges import attribute_chain, random_range, shuffled
+from benchmarks.ranges import attribute_chain, on_sale, random_range, shuffled
+from choicechain.modelling.store_simulation import Trading, simulate_trade
 from choicechain.numerics.chain import Chain
 from choicechain.numerics.observations import Assortments
 from choicechain.pipeline.driver import run_night
@@ -132,3 +133,24 @@ def test_a_changed_file_refits_and_a_version_needs_no_file(shop, fits, tmp_path)
     assert effects.equals(fits[1].attribute_effects.drop("version").sort("attribute"))
     stored, fitted = (cc.delist(each, ["p0001"]) for each in (first.folder, fits[1].model))
     assert stored.share_retained.low == pytest.approx(fitted.share_retained.low)
+
+
+def test_stores_learn_from_attributes_and_forecast_from_a_stored_version(tmp_path):
+    rng = np.random.default_rng(5)
+    products = random_range(21, rng)
+    truth = on_sale(attribute_chain(products, rng).chain, 20)
+    model = cc.MarkovChainModel(products.file["product"][:20], truth.arrivals, truth.transitions)
+    trade = simulate_trade(model, Trading(stores=4, days=35, shoppers=600), seed=0)
+    log = cc.read_log(trade.shelf_log(hourly=True))
+    plain, informed = cc.fit(log), cc.fit(log, products=products.file)
+    assert row_error(informed, truth) < 0.85 * row_error(plain, truth)
+    assert "attributes" in informed.transitions["evidence"]
+    assert "attributes" not in plain.transitions["evidence"]
+    informed.save(tmp_path / "fit")
+    for store in (None, "store-1"):
+        answer = cc.delist(tmp_path / "fit", add=["p0021"], store=store)
+        assert answer.incremental.low < 0.35 < answer.incremental.high
+        assert (answer.incremental.is_identified, answer.incremental.evidence) == (
+            False,
+            "attributes",
+        )

@@ -25,10 +25,11 @@ def destination_misses(readings: Readings, target: Floats) -> Floats:
     # The share who stay is known beforehand to about a quarter of itself.
     staying = 1 - target[:, 0]
     weights = readings.precisions[:, 1:] * entries
-    common = ((weights * misses).sum(axis=1) - leaving * staying) / (
-        (weights * entries).sum(axis=1) + readings.precisions[:, 0] * staying**2 + 16
-    )
-    return np.asarray(misses - entries * np.clip(common, -1, 1)[:, None])
+    total = (weights * entries).sum(axis=1) + readings.precisions[:, 0] * staying**2 + 16
+    common = ((weights * misses).sum(axis=1) - leaving * staying) / total
+    # Taking that out also takes a part of each entry's own noise, which would hide the spread.
+    kept = np.maximum(1 - weights * entries / total[:, None], 0.25)
+    return np.asarray((misses - entries * np.clip(common, -1, 1)[:, None]) / np.sqrt(kept))
 
 
 def measure_spread(readings: Readings, target: Floats) -> Spread:

@@ -40,22 +40,25 @@ def learn_structure(
         warm = replace(start, log_weights=weights, coefficients=head.coefficients)
         start, giving_way = warm, head.giving_way
     curvature = chain.curvature(start, giving_way, head.spread if head else None)
-    guess = chain.maximise(start, curvature)
-
-    shares = chain.shares(guess)
-    target, readings = rows_of(shares)[1:], read(chain.at(shares))
-    spread = measure_spread(readings, target)
-    leaving = leaving_log_odds(readings, target, spread.noise)
-    offsets, variances = _who_leaves(traits, leaving, target[:, 0])
-    exceptions = find_exceptions(
-        readings, target, shares[0, DESTINATIONS], spread, variances + offsets**2
-    )
-    guess = replace(guess, leaving_offsets=offsets, exceptions=exceptions)
-    has_moved = np.abs(guess.coefficients - start.coefficients)[TRAITS] > STRUCTURE.small_move
-    if head is None or has_moved.any():
-        curvature = chain.curvature(guess, curvature.giving_way, spread)
-    if offsets.any() or len(exceptions.offsets):
-        guess = chain.maximise(guess, curvature)
+    # A head start is near enough to read the departures from, unless the fit then moves on.
+    for is_ahead in (head is not None, False):
+        guess = start if is_ahead else chain.maximise(start, curvature)
+        shares = chain.shares(guess)
+        target, readings = rows_of(shares)[1:], read(chain.at(shares))
+        spread = measure_spread(readings, target)
+        leaving = leaving_log_odds(readings, target, spread.noise)
+        offsets, variances = _who_leaves(traits, leaving, target[:, 0])
+        wanted = shares[0, DESTINATIONS]
+        exceptions = find_exceptions(readings, target, wanted, spread, variances + offsets**2)
+        if not is_ahead:
+            curvature = chain.curvature(guess, curvature.giving_way, spread)
+        guess = replace(guess, leaving_offsets=offsets, exceptions=exceptions)
+        if is_ahead or offsets.any() or len(exceptions.offsets):
+            guess = chain.maximise(guess, curvature)
+        moves = np.abs(guess.coefficients - start.coefficients)
+        errors = np.sqrt(np.linalg.inv(curvature.information + np.eye(len(moves))).diagonal())
+        if not is_ahead or np.all(moves < STRUCTURE.small_move + 2 * errors):
+            break
 
     information, score = _information(curvature, spread, guess.coefficients, chain.wide_precisions)
     precisions, evidence = _relevance(information, score, chain.wide_precisions)

@@ -39,12 +39,16 @@ def regress(
         apart = np.eye(len(values))
         return Regression(np.zeros(len(values)), usual_spread**2 * (1 + apart), apart, 0.0)
     level = np.average(values[seen], weights=1 / (1 / precisions[seen] + usual_spread**2))
-    sample = np.random.default_rng(0).permutation(seen)[: STRUCTURE.most_tuning_products]
+    # The well measured tell most. To choose further among them would pick the best sellers.
+    mixed = np.random.default_rng(0).permutation(seen)
+    telling = np.minimum(precisions[mixed] * usual_spread**2, 4)
+    sample = mixed[np.argsort(-telling, kind="stable")[: STRUCTURE.most_tuning_products]]
     kernels = [kernel for trait in traits for kernel in trait.take(sample).kernels()]
     data = values[sample] - level, 1 / precisions[sample], usual_spread
     (own, *variances), evidence = _variances(kernels, *data)
-    # A variance that was chosen on few products is too often too small.
-    own *= 1 + 4 / len(sample)
+    # The most likely variance is often too small, so it is raised by most of its own error.
+    information = np.sum((own / (own + data[1])) ** 2) / 2
+    raised = own * np.exp(0.7 / np.sqrt(information + 1))
 
     prior, weights = np.full((len(values),) * 2, _LEVEL_VARIANCE), iter(variances)
     for trait in traits:
@@ -52,7 +56,7 @@ def regress(
             prior += next(weights) * kernel
     noisy = prior[np.ix_(seen, seen)] + np.diag(own + 1 / precisions[seen])
     gains = np.linalg.solve(noisy, prior[seen]).T
-    covariance = prior - gains @ prior[seen] + own * np.eye(len(values))
+    covariance = prior - gains @ prior[seen] + raised * np.eye(len(values))
     means = level + gains @ (values[seen] - level)
     related = prior - _LEVEL_VARIANCE + own * np.eye(len(values))
     kinship = related / related.diagonal().mean()
