@@ -101,6 +101,9 @@ def _value(found: re.Match[str], size: float, column_mark: str | None) -> float 
     if mark is None and found["unit"] and _unit(found) in _UNITS.keys() - {"%"}:
         mark = "".join(re.findall(r"[.,]", number)) if size > 1 else ""
     mark = column_mark or "." if mark is None else mark
+    whole = number.partition(mark)[0] if mark else number
+    if not re.fullmatch(r"[^.,]*|\d{1,3}([.,]\d{2,3})*[.,]\d{3}", whole):
+        return None  # A date, or the number of a release.
     top, _, bottom = re.sub(r"[.,]", lambda m: "." * (m[0] == mark), number).partition("/")
     try:
         value = float(top) / float(bottom or 1) * size
