@@ -1,6 +1,7 @@
 """Nights on stores' sales and stock."""
 
 import pickle
+import re
 from datetime import date, datetime, timedelta
 from pathlib import Path
 
@@ -9,12 +10,13 @@ import polars as pl
 import pytest
 
 import choicechain as cc
+from choicechain.cli.store_demo import print_beside_truth
 from choicechain.pipeline.driver import run_night
 from choicechain.pipeline.solve.candidates import JobBatch
 from choicechain.pipeline.solve.stores import StoreJob
 from choicechain.settings.schema import Settings
 from choicechain.versions.version import open_version
-from tests.chains import hourly_log
+from tests.chains import hourly_log, trade
 from tests.shops import ask
 from tests.versions.test_postgres import select
 
@@ -138,3 +140,12 @@ def test_a_poor_log_gets_a_fit_that_says_what_it_lacked(command, change, said):
     fitted = command("fit", *written("log.parquet", change(hourly_log())), "-o", "out")
     assert (fitted.code, said in fitted.err) == (0, True)
     assert command("delist", "-w", "out").code == 0
+
+
+def test_the_demo_sets_the_fit_beside_the_truth(command, capsys):
+    assert command("fit", *written("log.parquet", hourly_log()), "-o", "out").code == 0
+    print_beside_truth(open_version("out"), trade())
+    printed = capsys.readouterr().out
+    by_store, pooled = map(int, re.search(r"off by (\d+) .* by (\d+) if pooled", printed).groups())
+    assert by_store < min(15, pooled)
+    assert f"{trade().lost[..., 0].sum():,.0f}" in printed
