@@ -37,6 +37,14 @@ import sys, duckdb
 rows = duckdb.sql(f"select store, period, sum(units) from '{sys.argv[1]}' group by all").fetchall()
 print(sum(units for _, _, units in rows))
 """
+_GROUP_BY_KEY = """
+import sys, duckdb
+duckdb.execute("set enable_progress_bar = false")
+duckdb.execute(
+    f"create table cells as select store, period, product, sum(units) from '{sys.argv[1]}' "
+    "group by all"
+)
+"""
 _READ = """
 import sys
 from pathlib import Path
@@ -59,8 +67,10 @@ def measure(folder: Path, stores: int, has_amounts: bool) -> Timing:
     kind = "quantities and prices" if has_amounts else "flags"
     print(
         f"{stores * DAYS * PRODUCTS:,} rows of {kind}"
-        f": read {ours}, bare group-by {bare}, {ours.against(bare)} (at most 8, within 2,000 MB)"
+        f": read in {ours} (at most 8 times a bare group-by, within 2,000 MB)"
     )
+    for keys, baseline in (("store and day", bare), ("product too", run(_GROUP_BY_KEY, log))):
+        print(f"  grouped by {keys}: {baseline}, {ours.against(baseline)}")
     return ours
 
 

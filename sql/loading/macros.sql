@@ -318,7 +318,7 @@ end;
 
 -- The text of the user's own columns, by name, as numbers. Yes is 1, and other words are infinite.
 create or replace temp macro as_covariates(cells) as map_from_entries(list_transform(
-    map_entries(cells::map(varchar, varchar)),
+    map_entries(cells::map (varchar, varchar)),
     lambda entry: (entry.key, coalesce(
         as_amount(entry.value),
         as_flag(entry.value)::double,

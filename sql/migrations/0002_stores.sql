@@ -103,14 +103,28 @@ where footfall is not null
 group by day, segment, store, period;
 
 insert into shelf_cover by name
+with stores as (
+    select distinct
+        load_id,
+        store
+    from shelf_rows
+),
+
+segments as (
+    select distinct
+        load_id,
+        segment
+    from shelf_rows
+)
+
 select distinct
     'shelf' as layout,
     counting_days.day,
     segments.segment,
     stores.store
 from counting_days
-inner join (select distinct load_id, store from shelf_rows) as stores using (load_id)
-inner join (select distinct load_id, segment from shelf_rows) as segments using (load_id)
+inner join stores using (load_id)
+inner join segments using (load_id)
 where counting_days.has_sales and segments.segment is not null;
 
 -- Counts and tallies of shelves are now made as a window is aggregated.

@@ -1,4 +1,9 @@
 -- One row: whether any visit or sale has no date.
-select
-    exists (select 1 from daily_choices where day = no_day())
-    or exists (select 1 from shelf_cover where day = no_day()) as has_undated
+with days as (
+    select day from daily_choices
+    union all
+    select day from shelf_cover
+)
+
+select coalesce(bool_or(day = no_day()), false) as has_undated
+from days

@@ -1,4 +1,4 @@
--- One row per spelling of stock and units, with any fault. What sold was there, whatever is written.
+-- One row per spelling of stock and units, with any fault. What sold was there in any case.
 create or replace temp table amount_texts as
 with texts as (
     select distinct

@@ -30,7 +30,7 @@ firsts as (
         load_id,
         day,
         segment,
-        unnest(range(row_count)) as line
+        unnest(range(row_count)) as line_number
     from versions
 ),
 

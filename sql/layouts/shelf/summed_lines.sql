@@ -11,10 +11,10 @@ select
     bool_and(is_in_stock) as is_in_stock,
     min(on_hand) as on_hand,
     coalesce(sum(units::decimal(28, 9)) filter (units > 0), sum(units::decimal(28, 9))) as units,
-    coalesce(
+    round(coalesce(
         sum(price * units) filter (units > 0) / sum(units) filter (units > 0 and price is not null),
         max(price) filter (units = 0)
-    ).round(9) as price,
+    ), 9) as price,
     bool_or(promoted) filter (units >= 0) as promoted,
     max(covariates) filter (units >= 0) as covariates,
     max(footfall) as footfall,

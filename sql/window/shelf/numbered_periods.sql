@@ -4,7 +4,7 @@ create or replace temp table numbered_periods as
 with keyed as (
     select
         shelf_periods.*,
-        shelf_stores.store_key + shelf_times.time_key as key
+        shelf_stores.store_key + shelf_times.time_key as key  -- noqa: RF04
     from shelf_periods
     inner join shelf_stores using (store)
     inner join shelf_times using (day, period)
@@ -22,7 +22,7 @@ segments as (
 times as (
     select
         segment,
-        least(count(distinct (day, period)), 24 * count(distinct day)) as usual_periods
+        least(count(distinct row(day, period)), 24 * count(distinct day)) as usual_periods
     from shelf_periods
     group by all
 ),
@@ -49,7 +49,7 @@ shares as (
 select
     keyed.*,
     shares.share,
-    (row_number() over (order by keyed.segment, keyed.key, keyed.period) - 1) as number
+    row_number() over (order by keyed.segment, keyed.key, keyed.period) as number  -- noqa: RF04
 from keyed
 left join shares using (segment, store)
 order by number

@@ -1,5 +1,15 @@
 -- One row per settled record up to the as-of day, as in shelf_cells.
 create or replace temp view shelf_records as
+with settled_apart as (
+    select day from shelf_cells
+    where layout = 'shelf'
+),
+
+standing as (
+    select * from live_days
+    anti join settled_apart using (day)
+)
+
 select * replace (named_store(store) as store) from shelf_cells
 where day <= getvariable('as_of')
 union all by name
@@ -19,8 +29,5 @@ select
     footfall,
     is_rejected
 from shelf_rows
-semi join (
-    select * from live_days
-    where day not in (select shelf_cells.day from shelf_cells where shelf_cells.layout = 'shelf')
-) as settled using (load_id, day)
+semi join standing using (load_id, day)
 where day <= getvariable('as_of')
