@@ -10,6 +10,7 @@ class FlowTuning:
     # Flows are settled when no product's arrivals move by more than this share in a sweep.
     settled: float = 3e-4
     most_sweeps: int = 60
+    most_returning: float = 0.9
     # Beyond this change in its arrivals, a sell-out's moments are found anew, not extrapolated.
     linear_reach: float = 0.15
     most_rounds: int = 4
@@ -61,11 +62,11 @@ class NoiseTuning:
 
 @dataclass(frozen=True)
 class SubstitutionTuning:
-    # The segment's mean retention may be anything; this is about the spread of a flat prior.
+    # The segment's mean retention may be anything from 0 to 1, which is two doubts either way.
     usual_retention: float = 0.5
-    retention_doubt: float = 0.35
+    retention_doubt: float = 0.25
     # The spreads of products' retention about that mean, averaged by their evidence.
-    retention_spreads: tuple[float, ...] = (0.06, 0.1, 0.15, 0.2, 0.27, 0.35)
+    retention_spreads: tuple[float, ...] = (0.06, 0.12, 0.18, 0.24, 0.3, 0.38)
     least_retention: float = 0.001
     most_retention: float = 0.995
     # A destination's share over its target is a mixture of normals whose means rise by this factor.
@@ -75,10 +76,17 @@ class SubstitutionTuning:
     # The gamma shapes of that ratio which are tried: from a few favourites to an even spread.
     least_shape: float = 0.02
     most_shape: float = 10.0
-    shapes: int = 10
+    shapes: int = 7
     # How much busier a sell-out shows a period to be rests on the shapes of the distributions,
-    # which are assumed. It is taken to be right to within this share.
+    # which are assumed. It is taken to be right to within these shares: for all, and for each product.
     selection_doubt: float = 0.3
+    own_selection_doubt: float = 0.3
+    # The most of the evidence on retention that the shocks' variance is taken to use up.
+    most_overlap: float = 0.7
+    # Of its target: the least error in a reading of a destination, when it bears on retention.
+    least_mix_error: float = 0.1
+    odd_rows: float = 0.1
+    most_telling_rows: int = 10
     # With less information in its retention, a product counts as never missing.
     least_information: float = 0.01
     # Fewer clusters give too noisy a variance.
@@ -90,6 +98,8 @@ class StoreFitTuning:
     most_iterations: int = 80
     # Variances creep long after they have ceased to matter.
     learning_iterations: int = 25
+    # What the destinations say of retention is dear to find, and changes little.
+    mix_iterations: tuple[int, ...] = (2, 3, 5, 8)
     # Converged when retention moves by less than this many standard errors, and log demand by
     # less than `settled_demand` in root mean square.
     settled_retention: float = 0.02

@@ -18,7 +18,7 @@ from choicechain.numerics.likelihoods.scoring import Comparison
 from choicechain.numerics.likelihoods.store_terms import sum_by
 from choicechain.numerics.observations import Assortments, Observations
 from choicechain.numerics.panel import Grain, Panel, Stock
-from choicechain.numerics.store_tuning import STORE_AUDIT
+from choicechain.numerics.store_tuning import STORE_AUDIT, SUBSTITUTION
 from choicechain.numerics.threads import threads_for_blocks
 
 
@@ -104,7 +104,9 @@ class _Rivals:
     def against_pooled(self, pooled: Chain) -> Comparison | None:
         mixes = np.tile(pooled.arrivals[1:], (len(self._mixes), 1))
         own = checks.predicted_flows(self._panel, self._demand, self._moves, self._noise)[1].cavity
-        return self._compare(own, self._sales(mixes, pooled.transitions[1:, 1:]), self._has_lasted)
+        # Without footfall nobody leaves, and so nobody would ever leave an empty shelf.
+        moves = pooled.transitions[1:, 1:] * SUBSTITUTION.most_retention
+        return self._compare(own, self._sales(mixes, moves), self._has_lasted)
 
     def of_candidate(self, fit: StoreEstimator) -> Comparison | None:
         parameters = fit.parameters()

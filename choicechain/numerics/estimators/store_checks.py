@@ -93,7 +93,9 @@ def hidden_day_losses(fit: StoreEstimator, is_hidden: Bools) -> Floats:
     weights = flows.cavity / flows.variance
     gradient = (weights * flows.surplus).sum(axis=1)
     information = (weights * flows.cavity * (1 - flows.unknown)).sum(axis=1)
-    by_period = _with_shock(logs, gradient, information, parameters.shock_variances[is_hidden])
+    # That approximation fails where footfall all but fixes a small total.
+    of_period = np.maximum(parameters.shock_variances[is_hidden], -0.5 / (information + 1))
+    by_period = _with_shock(logs, gradient, information, of_period)
     by_day = sum_by(store_days(panel), by_period)
     return -_with_shock(by_day[:, 0], by_day[:, 1], by_day[:, 2], of_day)[:, 0]
 

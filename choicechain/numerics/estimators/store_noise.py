@@ -70,13 +70,10 @@ class ShockVariances:
         self._variances = np.clip(self._basis @ self.weights, least, NOISE.most_shock)
         return np.asarray(self._variances)
 
-    def learn(self, scores: Scores, level_doubt: float) -> None:
+    def learn(self, scores: Scores) -> None:
         """Move to where the shocks' posterior second moment equals their prior's."""
-        information, residuals = scores.level_information, scores.shock_residuals
-        kept = marginal(information, self._variances)
-        precision = information * kept
-        squares = np.minimum(residuals**2, FLOWS.bulk_order**2 * (precision + kept**2))
-        misfit = squares + (residuals - information) * kept + precision**2 * level_doubt
+        information, misfit = scores.level_information, scores.shock_misfit
+        precision = information * marginal(information, self._variances)
         weighted = self._basis.T * precision**2
         prior = 2 / np.array(NOISE.shock_doubts) ** 2
         wanted = np.linalg.solve(

@@ -23,6 +23,7 @@ from choicechain.numerics.panel import Panel
 from choicechain.numerics.priors.destinations import (
     Destinations,
     popular_destinations,
+    retention_by_mix,
 )
 from choicechain.numerics.priors.retention import Retention, shrink_retention
 from choicechain.numerics.priors.store_target import StoreTarget
@@ -65,6 +66,8 @@ class StoreEstimator:
         self.retention = np.full(panel.products, SUBSTITUTION.usual_retention)
         self.destinations = popular_destinations(self.rates)
         self._likelihood = StoreLikelihood(panel, np.ones(len(panel), dtype=bool))
+        self._by_mix: Floats | None = None
+        self._readings, self._is_learning = 0, True
         self._reach, self._last_logs = 1.0, np.zeros(panel.units.shape)
         self.iterations, self.change, self.is_converged = 0, np.inf, False
 
@@ -107,7 +110,7 @@ class StoreEstimator:
             parameters = self.parameters()
             relief, demand_change = self._move_effects(parameters)
             self.change = demand_change / STORE_FIT.settled_demand
-            if iteration < STORE_FIT.learning_iterations:
+            if self._is_learning and iteration < STORE_FIT.learning_iterations:
                 self._learn_variances()
             if moves_substitution and self.iterations > 2:
                 self.substitution = found = self._read_substitution(parameters, relief)
@@ -128,9 +131,10 @@ class StoreEstimator:
                 break
 
     def without(self, is_hidden: Bools) -> "StoreEstimator":
-        """Return a copy to fit again, from here, with the sales of some periods hidden."""
+        """Return a copy to fit again, from here, with the same variances and some sales hidden."""
         other = copy(self)
-        other.shocks = copy(self.shocks)
+        other.shocks, other._by_mix, other._readings = copy(self.shocks), None, 0
+        other._is_learning = False
         other._likelihood = StoreLikelihood(self.panel, ~is_hidden)
         return other
 
@@ -154,15 +158,12 @@ class StoreEstimator:
             self.noise = next_noise(
                 self.noise, self._least_amounts, self.scores, mix_dof.sum(axis=0), self._level_doubt
             )
-            self.shocks.learn(self.scores, self._level_doubt)
+            self.shocks.learn(self.scores)
         self._level_doubt = min(level_dof.sum() / self.system.level.weights.sum(), 0.1)
 
     def _read_substitution(self, parameters: StoreParameters, relief: Floats) -> Substitution:
         scores, system = self.scores, self.system
         reading = read_retention(scores, relief, system.level, self.retention, self.ways)
-        retention = shrink_retention(
-            reading.information, reading.shift, kinship=self.target.kinship
-        )
         target = self.target.destinations(demand := parameters.demand.sum(axis=0))
         staying = np.maximum(self.retention, 0.05)[:, None]
         departures = self.retention[:, None] * (self.destinations - target)
@@ -174,8 +175,14 @@ class StoreEstimator:
         level = (weights * readings).sum(axis=1) / np.maximum(
             (weights * target).sum(axis=1), 1e-300
         )
-        measured = target + (readings - level[:, None] * target) / staying
-        moves = Readings(measured, precisions * staying**2)
+        readings -= level[:, None] * target
+        if self._by_mix is None or self._readings in STORE_FIT.mix_iterations:
+            self._by_mix = retention_by_mix(readings, precisions, target)
+        self._readings += 1
+        retention = shrink_retention(
+            reading.information, reading.shift, self._by_mix, kinship=self.target.kinship
+        )
+        moves = Readings(target + readings / staying, precisions * staying**2)
         self.target = self.target.taught(
             demand, retention.mean, reading.information, reading.shift, moves
         )

@@ -62,33 +62,56 @@ def read_retention(
     scores: Scores, relief: Floats, level: Ridge, retention: Floats, ways: list[Ints]
 ) -> RetentionReading:
     """`relief` is the part of the gradient by cell that the effects' step takes away."""
-    pressure, totals = scores.pressure, relief.sum(axis=1, keepdims=True)
+    count, totals = len(retention), relief.sum(axis=1, keepdims=True)
     # A product that ran out takes no part in measuring its own excess.
-    all_cells = np.maximum(scores.information.sum(axis=1, keepdims=True), 1e-300)
-    # The last column is a nuisance: an error in what sell-outs are taken to say of the shock.
-    selection = scores.selection[:, None]
-    causes = np.hstack([pressure * (1 - scores.information / all_cells), selection])
+    others = 1 - scores.information / (scores.information.sum(axis=1, keepdims=True) + 1e-300)
+    # The second half of the unknowns are errors in what sell-outs are taken to say of the shock.
+    causes = np.hstack([scores.pressure * others, scores.selection * others])
     gradients = np.hstack(
         [
-            scores.retention_gradient - pressure * (totals - relief),
-            scores.selection_gradient[:, None] - selection * totals,
+            scores.retention_gradient - scores.pressure * (totals - relief),
+            scores.selection_gradient - scores.selection * (totals - relief),
         ]
     )
     unexplained = level.residuals(causes)
     weighted = unexplained * level.weights[:, None]
-    sensitivity, variance = weighted.T @ np.hstack([scores.lift, selection]), weighted.T @ causes
+    variance = weighted.T @ causes
+    sensitivity = np.hstack([weighted.T @ scores.lift, variance[:, count:]])
     residuals = scores.gradient.sum(axis=1, keepdims=True) - totals
     own_parts = gradients - (causes - unexplained) * residuals
-    inflation = inflation_of(own_parts, weighted * unexplained, ways)
-    variance *= np.sqrt(np.outer(inflation, inflation))
+    inflation = inflation_of(own_parts[:, :count], (weighted * unexplained)[:, :count], ways)
+    variance *= np.outer(*[np.sqrt(np.tile(inflation, 2))] * 2)
     variance += np.diag(1e-3 * variance.diagonal() + 1e-6)
     weights = np.linalg.solve(variance, sensitivity).T
-    joint, gradient = weights @ sensitivity, weights @ gradients.sum(axis=0)
-    through = joint[:-1, -1] / (joint[-1, -1] + SUBSTITUTION.selection_doubt**-2)
-    information = joint[:-1, :-1] - np.outer(through, joint[-1, :-1])
-    information = (information + information.T) / 2
-    shift = gradient[:-1] - through * gradient[-1] + information @ retention
-    return RetentionReading(information, shift, inflation[:-1])
+    joint = weights @ sensitivity
+    doubt = SUBSTITUTION.own_selection_doubt**2 * np.eye(count) + SUBSTITUTION.selection_doubt**2
+    through = np.linalg.solve(joint[count:, count:] + np.linalg.inv(doubt), joint[count:, :count]).T
+    information = joint[:count, :count] - through @ joint[count:, :count]
+    weights = weights[:count] - through @ weights[count:]
+    misfit = scores.shock_misfit
+    with_shocks = misfit @ own_parts / np.sqrt(misfit @ misfit + 1e-300)
+    information, gradient = _less_shocks_part(
+        information, weights @ gradients.sum(axis=0), weights @ with_shocks, with_shocks[:count]
+    )
+    return RetentionReading(information, gradient + information @ retention, inflation)
+
+
+def _less_shocks_part(
+    information: Floats, gradient: Floats, feels: Floats, moves: Floats
+) -> tuple[Floats, Floats]:
+    """The shocks' variance is learned from the same totals, and takes up a part of any change.
+
+    Retention `moves` it, and the gradient `feels` it, each in its standard errors.
+    """
+    ridge, most = 1e-3 * np.eye(len(gradient)), SUBSTITUTION.most_overlap
+    reach = np.linalg.solve(information + ridge, feels)
+    feels = feels * min(
+        1, most / (abs(reach @ moves) + 1e-300), most / np.sqrt(abs(reach @ feels) + 1e-300)
+    )
+    sensitivity = information - np.outer(feels, moves)
+    weights = np.linalg.solve(information - np.outer(feels, feels) + ridge, sensitivity).T
+    information = weights @ sensitivity
+    return (information + information.T) / 2, weights @ gradient
 
 
 def read_moves(

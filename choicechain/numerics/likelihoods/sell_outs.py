@@ -33,7 +33,7 @@ def beyond_stock(
     """Return E[N | N ≥ sold] and Var[N | N ≥ sold], for N / clump negative binomial."""
     mean, size = means / clump, 1 / spread
     least = (sold - step / 2) / clump + 0.5
-    odds = mean / (mean + size)
+    odds = np.minimum(mean / (mean + size), 1 - 1e-12)
     tail = betainc(least, size, odds)
     # least · P(N = least), which is the tail's derivative in log mean.
     density = np.exp(least * np.log(odds) + size * np.log1p(-odds) - betaln(least, size))

@@ -42,8 +42,27 @@ class Shelves:
 
     @cached_property
     def returns(self) -> Floats:
-        """For each sell-out, the share of its excess that another empty place sends back."""
-        return np.asarray((self.is_out @ (self.moves * self.moves.T)).take(self.sell_outs))
+        """For each sell-out, the share of its excess that other empty places send back.
+
+        Round trips by way of one product are counted, and longer ones estimated.
+        """
+        onward, back, others = self._among_empty
+        longer = onward * back / others * (self.detours - 1)
+        returns = self.is_out @ (self.moves * self.moves.T) + longer
+        return np.minimum(returns, onward * FLOWS.most_returning).take(self.sell_outs)
+
+    @cached_property
+    def detours(self) -> Floats:
+        """How many times more reaches each product from the empty places than goes straight."""
+        onward, back, others = self._among_empty
+        circling = ((onward * self.is_out).sum(axis=1, keepdims=True) - onward - back) / others
+        return np.asarray(1 / (1 - circling.clip(0, FLOWS.most_returning)))
+
+    @cached_property
+    def _among_empty(self) -> tuple[Floats, Floats, Floats]:
+        """Each product's moves to empty places, theirs to it, and how many others there are."""
+        others = np.maximum(self.is_out.sum(axis=1, keepdims=True) - 1, 1)
+        return self.is_out @ self.moves.T, self.is_out @ self.moves, others
 
 
 @dataclass(frozen=True, eq=False)

@@ -49,10 +49,10 @@ class Scores:
     By cell: the `gradient` and `information` in log demand; the expected `arrivals` and `excess`;
     the `pressure`, which is the excess that may count as evidence, over the period's demand; the
     `lift` in the log of a period's sales for a unit of each product's retention; the `misfit` of
-    the variance, and the share of it that is `known`; the gradient in retention. By period: the
-    `shocks`' means, and the `level_information` that they were found with; the `selection`, which
-    is how much busier its sell-outs make it look, and the gradient in a multiple of that. Summed
-    over periods: the gradient and the information in each entry of Q.
+    the variance, and the share of it that is `known`; the gradient in retention; the `selection`,
+    which is how much busier a sell-out makes its period look, and the gradient in a multiple of
+    that. By period: the `shocks`' means, twice the gradient in their variance, and the
+    `level_information`. Summed over periods: the gradient and the information in each entry of Q.
     """
 
     gradient: Floats
@@ -64,7 +64,7 @@ class Scores:
     misfit: Floats
     known: Floats
     shocks: Floats
-    shock_residuals: Floats
+    shock_misfit: Floats
     level_information: Floats
     retention_gradient: Floats
     selection: Floats
@@ -106,12 +106,13 @@ class StoreLikelihood:
 
     def _part(self, rows: slice, parameters: StoreParameters, moves: Floats) -> Scores:
         shelves = shelves_of(self._panel, rows, moves, self._is_fitted[rows])
-        demand, centres = parameters.demand[rows], self._shocks[rows]
+        demand, centres = parameters.demand[rows], self._shocks[rows].copy()
         nodes = _NODES[:, None] * centres
         flows = []
         for shocks, inflows in zip(nodes[:, :, None], self._inflows[:, rows], strict=True):
-            flows.append(settle_flows(demand * shocks, shelves, parameters.noise, inflows * shocks))
-            inflows[:] = np.maximum(flows[-1].cavity / shocks - demand, 0)
+            shocked = demand * shocks
+            flows.append(settle_flows(shocked, shelves, parameters.noise, inflows * shocks))
+            inflows[:] = np.maximum(flows[-1].cavity - shocked, 0) / shocks
         cavity, excess, surplus, variance, unknown = (
             np.array([getattr(each, field.name) for each in flows]) for field in fields(Flows)
         )
@@ -119,7 +120,7 @@ class StoreLikelihood:
         residuals = surplus / variance
         gradients = growth * residuals
         level, shock_variances = gradients.sum(axis=2), parameters.shock_variances[rows]
-        weights, shocks, shock_residuals, level_information = _integrate_shocks(
+        weights, shocks, shock_misfit, level_information = _integrate_shocks(
             level, centres, shock_variances, parameters.level_doubt
         )
         # A negative variance would magnify the total's misfit, and pass it off as the cells'.
@@ -128,8 +129,12 @@ class StoreLikelihood:
         ]
         known = 1 - unknown
         misfit = np.einsum("kt,kti->ti", plain, surplus**2 - known * variance)
-        misfit -= np.minimum(shock_variances / centres**2, 0)[:, None] * (known[1] * cavity[1]) ** 2
-        self._shocks[rows] = (centres + shocks.clip(FLOWS.least_shock, FLOWS.most_shock)) / 2
+        misfit -= np.minimum(shock_variances / centres**2, 0)[:, None] * (known[1] * growth[1]) ** 2
+        # With a negative variance the mean is no place where the shock is likely to be.
+        likeliest = np.where(
+            shock_variances > 0, shocks.clip(FLOWS.least_shock, FLOWS.most_shock), 1
+        )
+        self._shocks[rows] = (centres + likeliest) / 2
 
         def mean(values: Floats) -> Floats:
             return np.asarray(np.einsum("kt,kti->ti", weights, values))
@@ -141,7 +146,8 @@ class StoreLikelihood:
         relative = per_demand / nodes[:, :, None]
         others = gradients.sum(axis=2, keepdims=True) - gradients
         # What a product passed on to another is no evidence of what that one passed back.
-        echoes = mean(gradients * excess * relative) @ moves * is_evidence
+        echoing = is_evidence * shelves.detours
+        echoes = mean(gradients * excess * relative) @ moves * echoing
         weighted = (weights[:, :, None] * evidence).reshape(-1, len(moves))
         precision = known[1] / variance[1]
         information = precision * growth[1] ** 2
@@ -160,13 +166,13 @@ class StoreLikelihood:
             misfit=misfit,
             known=known[1],
             shocks=shocks,
-            shock_residuals=shock_residuals,
+            shock_misfit=shock_misfit,
             level_information=level_information,
             retention_gradient=mean(evidence * others * relative) - echoes,
-            selection=telling * surprises[1].sum(axis=1),
-            selection_gradient=telling * mean(surprises * others).sum(axis=1),
+            selection=telling[:, None] * surprises[1],
+            selection_gradient=telling[:, None] * mean(surprises * others),
             move_gradient=weighted.T @ residuals.reshape(weighted.shape)
-            - (is_evidence.T @ mean(residuals * excess)) * moves.T,
+            - (echoing.T @ mean(residuals * excess)) * moves.T,
             move_information=(evidence[1] ** 2 / scale).T @ precision,
         )
 
@@ -191,7 +197,7 @@ def marginal(information: Floats, shock_variances: Floats) -> Floats:
 def _integrate_shocks(
     gradients: Floats, centres: Floats, variances: Floats, level_doubt: float
 ) -> tuple[Floats, Floats, Floats, Floats]:
-    """Return the nodes' weights, the shocks' means, (mean - 1) / variance, and the information.
+    """Return the nodes' weights, the shocks' means, their `shock_misfit`, and the information.
 
     Poisson sales have a gradient in the log shock that is linear in the shock, which makes the
     posterior a gamma again. Sell-outs bend that line a little.
@@ -208,7 +214,10 @@ def _integrate_shocks(
     offset = ((shocks - centres) / step).clip(-8, 8)
     square = (spread / step**2).clip(-60, 60) + offset**2
     weights = np.array([(square - offset) / 2, 1 - square, (square + offset) / 2])
-    return weights, shocks, residuals, information
+    precision = information * kept
+    misfit = np.minimum(residuals**2, FLOWS.bulk_order**2 * (precision + kept**2))
+    misfit += (residuals - information) * kept + precision**2 * level_doubt
+    return weights, shocks, misfit, information
 
 
 def _felt(direct: Floats, passing: Floats, moves: Floats) -> Floats:

@@ -8,6 +8,11 @@ from scipy.special import gammainc
 from choicechain.numerics.arrays import Floats
 from choicechain.numerics.store_tuning import SUBSTITUTION
 
+RETENTIONS = np.array([0, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 1])
+# A row's shares are drawn apart, so their expected sum may be these multiples of their sum.
+_SCALES = np.geomspace(0.5, 3, 5)
+_ENTRIES_AT_ONCE = 2000
+
 
 @dataclass(frozen=True, eq=False)
 class Destinations:
@@ -39,6 +44,50 @@ def shrink_destinations(measured: Floats, precisions: Floats, target: Floats) ->
     mean = (weights * found).sum(axis=0)
     spread = (weights * (variances * kept + (found.clip(0, 1) - mean) ** 2)).sum(axis=0)
     return Destinations(_summing_to_one(mean, spread), spread)
+
+
+def retention_by_mix(readings: Floats, precisions: Floats, target: Floats) -> Floats:
+    """Return the likelihood of each row's retention, shape (rows, RETENTIONS, kinds of shopper).
+
+    `readings` are of Q less retention times the target. No destination can lose sales, so one that
+    gains much less than its target shows that many stayed. How much that says depends on how choosy
+    shoppers are. The last kinds follow the target exactly, and then it says nothing.
+    """
+    tuning = SUBSTITUTION
+    ratios, masses = _mixtures(len(target) - 1)
+    # Beyond this, a reading is more likely to be off because the model is.
+    noise = 1 / np.maximum(precisions, 1e-9) + (tuning.least_mix_error * target) ** 2
+    logs = np.empty((len(target), len(RETENTIONS), len(masses) + 1))
+    size = max(_ENTRIES_AT_ONCE // len(target), 1)
+    for rows in (slice(start, start + size) for start in range(0, len(target), size)):
+        scale = 1 / np.sqrt(noise[rows])
+        aims, found = (np.float32(each[rows] * scale) for each in (target, readings))
+        logs[rows, :, -1] = -np.minimum(found**2 / 2, 60).sum(axis=1)[:, None]
+        for place, retention in enumerate(RETENTIONS.tolist()):
+            means = np.float32(retention * _SCALES[:, None] * ratios)[:, :, None, None] * aims
+            variances = 1 + (tuning.component_spread * means) ** 2
+            squares = np.minimum((found + retention * aims - means) ** 2 / variances, 120)
+            densities = (np.exp(-squares / 2) / np.sqrt(variances)).reshape(*means.shape[:2], -1)
+            by_entry = np.log(np.float32(masses) @ densities).reshape(len(means), -1, *aims.shape)
+            by_scale = by_entry.sum(axis=3, dtype=np.float64)
+            weights = (
+                np.exp(by_scale - by_scale.max(axis=0)) * (_SCALES / _SCALES.sum())[:, None, None]
+            )
+            logs[rows, place, :-1] = (np.log(weights.sum(axis=0)) + by_scale.max(axis=0)).T
+    return _with_outliers(logs)
+
+
+def _with_outliers(logs: Floats) -> Floats:
+    """Fill in kinds between those tried, and let any row be of another kind, or fit none."""
+    tuning, kinds = SUBSTITUTION, logs.shape[2] - 1
+    between = np.linspace(0, kinds - 1, 3 * kinds - 2)
+    steps = np.array([np.interp(between, np.arange(kinds), each) for each in np.eye(kinds)])
+    logs = np.concatenate([logs[:, :, :-1] @ steps, logs[:, :, -1:].repeat(kinds, axis=2)], axis=2)
+    likelihoods = np.exp(logs - logs.max(axis=(1, 2), keepdims=True))
+    odd = (
+        likelihoods.mean(axis=2, keepdims=True) + likelihoods.mean(axis=(1, 2), keepdims=True)
+    ) / 2
+    return np.asarray((1 - tuning.odd_rows) * likelihoods + tuning.odd_rows * odd)
 
 
 def _mixtures(others: int) -> tuple[Floats, Floats]:

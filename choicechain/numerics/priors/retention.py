@@ -5,7 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from choicechain.numerics.arrays import Floats
+from choicechain.numerics.priors.destinations import RETENTIONS
 from choicechain.numerics.store_tuning import SUBSTITUTION
+
+_COMMON_ERRORS = np.linspace(-4, 4, 33)
+_OWN_ERRORS = np.linspace(-3.5, 3.5, 21)
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,24 +21,75 @@ class Retention:
 
 
 def shrink_retention(
-    information: Floats, shift: Floats, *, kinship: Floats | None = None
+    information: Floats,
+    shift: Floats,
+    by_mix: Floats | None = None,
+    *,
+    kinship: Floats | None = None,
 ) -> Retention:
-    """The log-likelihood of retention r is shift · r - r · information · r / 2."""
+    """The total sales' log-likelihood of retention r is shift · r - r · information · r / 2.
+
+    `by_mix` is what the destinations add: see `retention_by_mix`. `kinship` is the prior
+    correlation of the products' retentions.
+    """
     count, tuning = len(shift), SUBSTITUTION
     centre = np.full(count, tuning.usual_retention)
     gradient = shift - information @ centre
-    means, covariances, log_evidence = [], [], []
+    parts, log_evidence = [], []
     for spread in tuning.retention_spreads:
         prior = (
             spread**2 * (np.eye(count) if kinship is None else kinship) + tuning.retention_doubt**2
         )
         system = np.eye(count) + prior @ information
-        covariances.append(np.linalg.solve(system, prior))
-        means.append(covariances[-1] @ gradient)
-        log_evidence.append((gradient @ means[-1] - np.linalg.slogdet(system)[1]) / 2)
-    weights = np.exp(np.array(log_evidence) - max(log_evidence))
-    weights /= weights.sum()
-    mean = weights @ np.array(means)
-    apart = np.array(means) - mean
-    within = np.tensordot(weights, np.array(covariances), 1)
-    return Retention(centre + mean, (within + within.T) / 2 + (weights * apart.T) @ apart)
+        covariance = np.linalg.solve(system, prior)
+        found = Retention(centre + covariance @ gradient, (covariance + covariance.T) / 2)
+        evidence = (gradient @ covariance @ gradient - np.linalg.slogdet(system)[1]) / 2
+        if by_mix is not None:
+            found, gain = _with_mix(found, by_mix)
+            evidence += gain
+        parts.append(found)
+        log_evidence.append(evidence)
+    weights = _normalised(np.array(log_evidence))[0]
+    mean, between = _moments(weights, np.array([part.mean for part in parts]))
+    within = np.tensordot(weights, np.array([part.covariance for part in parts]), 1)
+    return Retention(mean, within + between)
+
+
+def _with_mix(before: Retention, by_mix: Floats) -> tuple[Retention, float]:
+    """Return the posterior and the log evidence gained. Errors are one in common, and each's own."""
+    count = len(before.mean)
+    common = before.covariance.sum(axis=1) / np.sqrt(before.covariance.sum())
+    own = before.covariance - np.outer(common, common)
+    errors = np.sqrt(np.maximum(own.diagonal(), 1e-12))
+    centres = before.mean[:, None] + np.outer(common, _COMMON_ERRORS)
+    tried = centres[:, :, None] + errors[:, None, None] * _OWN_ERRORS
+    places = np.interp(tried, RETENTIONS, np.arange(len(RETENTIONS))) * (1 - 1e-9)
+    below, part = places.astype(np.int64), places % 1
+    kernel = np.zeros((3, count, len(_COMMON_ERRORS), len(RETENTIONS)))
+    chances = _normalised(-(_OWN_ERRORS**2) / 2)[0]
+    cells = (np.arange(count * len(_COMMON_ERRORS)) * len(RETENTIONS)).reshape(count, -1, 1) + below
+    for power, sums in enumerate(kernel.reshape(3, -1)):
+        for step, share in enumerate((1 - part, part)):
+            sums += np.bincount(
+                (cells + step).ravel(), (share * chances * tried**power).ravel(), len(sums)
+            )
+    masses, firsts, seconds = kernel @ by_mix
+    # The rows all rest on one assumed kind of distribution, so many count for no more than a few.
+    trust = min(1, SUBSTITUTION.most_telling_rows / count)
+    logs = trust * np.log(masses).sum(axis=0) - _COMMON_ERRORS[:, None] ** 2 / 2
+    weights, gain = _normalised(logs.ravel())
+    means = (firsts / masses).reshape(count, -1).T
+    mean, between = _moments(weights, means)
+    variances = weights @ ((seconds / masses).reshape(count, -1).T - means**2)
+    scales = np.sqrt(np.maximum(variances, 1e-12)) / errors
+    return Retention(mean, between + own * np.outer(scales, scales)), gain
+
+
+def _normalised(logs: Floats) -> tuple[Floats, float]:
+    weights = np.exp(logs - logs.max())
+    return weights / weights.sum(), float(logs.max() + np.log(weights.sum()))
+
+
+def _moments(weights: Floats, points: Floats) -> tuple[Floats, Floats]:
+    mean = weights @ points
+    return mean, (weights * (points - mean).T) @ (points - mean)
