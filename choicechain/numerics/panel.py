@@ -63,6 +63,13 @@ class Panel:
         is_offered: Bools = (self.stock == Stock.AVAILABLE) | (self.units > 0)
         return is_offered
 
+    @cached_property
+    def emptied_share(self) -> float:
+        """Of the periods with a sale, the share at whose end no product was left."""
+        has_sold = self.units.any(axis=1)
+        has_any_left = (self.stock == Stock.AVAILABLE).any(axis=1)
+        return float((has_sold & ~has_any_left).sum() / max(has_sold.sum(), 1))
+
     def select(self, keep: Bools | slice) -> Self:
         """Return some of the periods. Stores and slots keep their numbers."""
         by_period = ("units", "stock", "stores", "days", "slots", "footfall", "other_trade")

@@ -33,9 +33,13 @@ class EffectTuning:
     # silent. The latter weighs as much as `usual_weight` effects.
     first_variance: float = 0.05
     usual_variance: float = 0.03**2
-    usual_weight: float = 0.3
-    # Of the products' own levels and of standardised covariates, which are not shrunk.
-    free_variance: float = 4.0
+    usual_weight: float = 1.5
+    most_variance: float = 4.0
+    # Of the products' own levels about their sales, and of standardised covariates. These are not
+    # learned, and matter only where nearly everything sold out.
+    free_variance: float = 0.25
+    # No period's usual demand is more than this many times the most that the product ever sold.
+    most_demand: float = 5.0
     largest_step: float = 1.0
     # Products within this factor in their information share one factorisation.
     bucket_ratio: float = 5.0
@@ -50,13 +54,16 @@ class NoiseTuning:
     first_spread: float = 0.03
     least_spread: float = 1e-4
     most_spread: float = 3.0
+    # Standard deviations, about their first values, of the spread and of the segment's log clump.
+    spread_doubt: float = 0.1
+    clump_doubt: float = 0.7
     # Standard deviation of a product's log clump about the segment's.
     clump_variety: float = 0.25
     least_clump: float = 0.3  # Of the least amount sold.
     # The prior of the shock's variance: its constant and its multiple of the total's own noise,
     # without footfall and then with it.
     usual_shocks: tuple[float, ...] = (0.02, 0.0, 0.005, -0.6)
-    shock_doubts: tuple[float, ...] = (0.3, 0.2, 0.3, 0.7)
+    shock_doubts: tuple[float, ...] = (0.1, 0.2, 0.05, 0.4)
     most_shock: float = 2.0
 
 
@@ -78,7 +85,7 @@ class SubstitutionTuning:
     most_shape: float = 10.0
     shapes: int = 7
     # How much busier a sell-out shows a period to be rests on the shapes of the distributions,
-    # which are assumed. It is taken to be right to within these shares: for all, and for each product.
+    # which are assumed. It may be off by these shares: for all, and for each product.
     selection_doubt: float = 0.3
     own_selection_doubt: float = 0.3
     # The most of the evidence on retention that the shocks' variance is taken to use up.
@@ -104,8 +111,15 @@ class StoreFitTuning:
     # less than `settled_demand` in root mean square.
     settled_retention: float = 0.02
     settled_demand: float = 0.003
+    # In a small log, a larger step in demand may still be worth less than this in log-likelihood.
+    settled_nats: float = 0.02
+    # Once learning has stopped, what is left is a wobble, and up to this many tolerances will do.
+    most_wobble: float = 8.0
     # A product that is absent from a store for longer was out of its range, not out of stock.
     longest_stock_out_days: int = 14
+    # Where more periods than this end with the shelf empty, sell-outs explain one another better
+    # than the cavity can prevent, and nothing is read of substitution.
+    most_emptied: float = 0.35
     # With fewer days, weekdays cannot be told from chance.
     least_days: int = 14
     # Of a product's fitted demand, this much stays its own however much the store does not carry.
@@ -114,6 +128,8 @@ class StoreFitTuning:
     least_taste: float = 0.1
     # About the purchases behind a λ that counts as identified.
     least_arrival_information: float = 4.0
+    # A product's demand in a store is known only if it lasted this share of the periods.
+    least_lasting: float = 0.1
     # Substitutes below this share of a day's first choices do not make it unidentified.
     slight_correction: float = 0.05
     # The demand behind an empty shelf rests on the assumed shape of the noise. These are its

@@ -100,7 +100,13 @@ class StoreFit:
                 "More units were wanted than visitors were counted, so the share of visitors who "
                 "want nothing is unknown. Footfall was used only to tell how busy a store was."
             )
-        if not self.model.errors.is_identified.transitions[1:, 0].any():
+        if panel.emptied_share > STORE_FIT.most_emptied:
+            found.append(
+                f"Every product had run out by the end of {panel.emptied_share:.0%} of the "
+                "periods, so their sales show only the stock. Demand, substitution and lost sales "
+                "are guesses. Give sales by the hour, or receipts."
+            )
+        elif not self.model.errors.is_identified.transitions[1:, 0].any():
             better = "" if panel.grain is Grain.HOUR else ", sales by the hour"
             found.append(
                 "No product was missing often enough to tell how much of its demand is lost, so "

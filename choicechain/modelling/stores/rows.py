@@ -90,7 +90,9 @@ def demand_rows(
         parts = own.units, found.lost, found.substituted_out, found.substituted_in
         sold, lost, out, into = (sum_by(places, part) for part in parts)
         first_choice = sold + lost + out - into
-        is_open = _is_open(first_choice, lost + out, into, knows_leaving)
+        # What sells out whenever it is stocked may be wanted by any number.
+        has_lasted = (own.stock == Stock.AVAILABLE).mean(axis=0) >= STORE_FIT.least_lasting
+        is_open = _is_open(first_choice, lost + out, into, knows_leaving & has_lasted)
         is_open |= sum_by(places, own.stock == Stock.DOUBTFUL) > 0
         cells = np.nonzero(sum_by(places, is_ranged))
         dates = pl.Series(days[cells[0]] - _EPOCH).cast(pl.Date)

@@ -37,11 +37,13 @@ def next_noise(
     own, shared = weights.sum(axis=0) * noise.clump**2, (weights * means).sum(axis=0) * noise.clump
     # The unknowns are each log clump, and the spread.
     count, logs = len(own), np.log(noise.clump / units)
-    prior = (np.eye(count) - 0.99 / count) / NOISE.clump_variety**2
+    prior = np.eye(count) - 1 / (count + (NOISE.clump_variety / NOISE.clump_doubt) ** 2)
+    prior /= NOISE.clump_variety**2
     system = np.block(
         [[np.diag(own) + prior, shared[:, None]], [shared, np.vdot(weights, means**2)]]
     )
-    system[-1, -1] += 1
+    system[-1, -1] += NOISE.spread_doubt**-2
+    by_spread -= (noise.spread - NOISE.first_spread) / NOISE.spread_doubt**2
     gradient = np.append(by_clump * noise.clump - prior @ logs, by_spread)
     wanted = noise.spread + np.linalg.solve(system, gradient)[-1]
     spread = np.clip(wanted, noise.spread / 4, 2 * noise.spread + 0.02)

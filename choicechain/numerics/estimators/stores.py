@@ -55,6 +55,8 @@ class StoreEstimator:
         self._least_amounts = self.noise.clump
         exposure = np.maximum(panel.is_offered.sum(axis=0), 1)
         self.rates = (panel.units.sum(axis=0) + self.noise.clump / 2) / exposure
+        most = EFFECTS.most_demand * (panel.units.max(axis=0) + self.noise.clump)
+        self._ceilings = np.log(most / self.rates)
         purchases = self.rates / self.noise.clump * self.is_carried.mean(axis=0) + 1e-9
         self.terms = Terms(panel, purchases / purchases.sum())
         self.target = StoreTarget(traits, panel.units.sum(axis=0) / self.noise.clump)
@@ -90,7 +92,9 @@ class StoreEstimator:
 
     def usual_demand(self) -> Floats:
         """Return first-choice demand by cell, before the periods' shocks."""
-        return np.asarray(self.rates * np.exp(self.terms.jvp(self.coefficients).clip(-30, 30)))
+        return np.asarray(
+            self.rates * np.exp(self.terms.jvp(self.coefficients).clip(-30, self._ceilings))
+        )
 
     def parameters(self) -> StoreParameters:
         # What a store never carried has no effect of its own to tell its demand by.
@@ -108,8 +112,7 @@ class StoreEstimator:
         for iteration in range(STORE_FIT.most_iterations):
             self.iterations += 1
             parameters = self.parameters()
-            relief, demand_change = self._move_effects(parameters)
-            self.change = demand_change / STORE_FIT.settled_demand
+            relief, self.change = self._move_effects(parameters)
             if self._is_learning and iteration < STORE_FIT.learning_iterations:
                 self._learn_variances()
             if moves_substitution and self.iterations > 2:
@@ -126,7 +129,8 @@ class StoreEstimator:
                 self.change = max(self.change, float(moved))
             if progress:
                 progress(f"iteration {self.iterations}, {self.change:.1f} times the tolerance")
-            if self.change < slack and self.iterations > 3:
+            wobble = min((iteration - STORE_FIT.learning_iterations) / 4, STORE_FIT.most_wobble)
+            if self.change < max(slack, wobble) and self.iterations > 3:
                 self.is_converged = True
                 break
 
@@ -139,7 +143,7 @@ class StoreEstimator:
         return other
 
     def _move_effects(self, parameters: StoreParameters) -> tuple[Floats, float]:
-        """Return what the step takes from the gradient by cell, and its size in log demand."""
+        """Return what the step takes from the gradient by cell, and its size in tolerances."""
         self.scores = scores = self._likelihood.scores(parameters)
         self.system = EffectSystem(self.terms, scores, parameters.shock_variances, self.variances)
         step = self.system.step(self.coefficients, scores.gradient)
@@ -149,7 +153,9 @@ class StoreEstimator:
         self._reach = self._reach * 0.7 if is_turning else min(self._reach * 1.1, 1)
         self.coefficients, self._last_logs = self.coefficients + self._reach * step, logs
         squares = np.vdot(logs**2, scores.information) / max(scores.information.sum(), 1e-300)
-        return relief, float(np.sqrt(squares))
+        nats = np.vdot(relief, logs) / 2
+        sizes = np.sqrt(squares) / STORE_FIT.settled_demand, nats / STORE_FIT.settled_nats
+        return relief, float(min(sizes))
 
     def _learn_variances(self) -> None:
         level_dof, mix_dof = self.system.effective_dof
@@ -170,6 +176,9 @@ class StoreEstimator:
         spreads = staying**2 * target / np.sqrt(self.panel.products)
         readings, precisions = read_moves(scores, relief, system, departures, spreads)
         precisions /= reading.inflation[:, None]
+        if self.panel.emptied_share > STORE_FIT.most_emptied:
+            reading = replace(reading, information=0 * reading.information, shift=0 * reading.shift)
+            readings, precisions = 0 * readings, 0 * precisions
         # A rise in all destinations alike is retention's to explain.
         weights = precisions * target
         level = (weights * readings).sum(axis=1) / np.maximum(

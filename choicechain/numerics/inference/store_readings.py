@@ -111,7 +111,8 @@ def _less_shocks_part(
     sensitivity = information - np.outer(feels, moves)
     weights = np.linalg.solve(information - np.outer(feels, feels) + ridge, sensitivity).T
     information = weights @ sensitivity
-    return (information + information.T) / 2, weights @ gradient
+    values, vectors = np.linalg.eigh((information + information.T) / 2)
+    return (vectors * values.clip(0)) @ vectors.T, weights @ gradient
 
 
 def read_moves(

@@ -118,9 +118,12 @@ def _sweep(
         arrivals = excess @ shelves.moves
         arrivals += demand
         arrivals += LEAST_DEMAND
-        without_returns = np.maximum(arrivals.take(cells) - overflow * returns, own)
+        in_all = arrivals.take(cells)
+        overflow = (beyond + passing * (in_all - centre)) / (1 - returns * (1 - passing))
+        without_returns = np.clip(in_all - overflow * returns, own, in_all)
         arrivals.put(cells, without_returns)
-        overflow = np.maximum(beyond + passing * (without_returns - centre), 0) / (1 - returns)
+        overflow = np.maximum(beyond + passing * (without_returns - centre), 0)
+        overflow += in_all - without_returns
         is_settled = sweep > 0 and np.all(np.abs(arrivals - cavity) <= tolerance)
         cavity = arrivals
         if is_settled:

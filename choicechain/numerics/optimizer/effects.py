@@ -108,7 +108,7 @@ class EffectSystem:
         freedom = np.column_stack([level, mix.sum(axis=1) * (count - 1) / count])
         weight = EFFECTS.usual_weight
         learned = (sums + weight * EFFECTS.usual_variance) / (freedom + weight)
-        return np.where(is_learned(terms), learned, self._variances)
+        return np.where(is_learned(terms), learned.clip(0, EFFECTS.most_variance), self._variances)
 
     @cached_property
     def effective_dof(self) -> tuple[Floats, Floats]:

@@ -56,7 +56,7 @@ def shrink_retention(
 
 
 def _with_mix(before: Retention, by_mix: Floats) -> tuple[Retention, float]:
-    """Return the posterior and the log evidence gained. Errors are one in common, and each's own."""
+    """Return the posterior and the log evidence gained. One error is common, the rest apart."""
     count = len(before.mean)
     common = before.covariance.sum(axis=1) / np.sqrt(before.covariance.sum())
     own = before.covariance - np.outer(common, common)
