@@ -109,6 +109,8 @@ def bind(
     warnings = [] if reshaping.is_whole else list(_ignored(match, heading, in_folders, clocks))
     texts = {column: f"c{place}" for column, place in positions.items()}
     texts |= {column: f"given_{column}" for column in (*from_folders, match.dated) if column}
+    if not reshaping.is_whole:
+        texts = {**reshaping.cells, **texts}
     for column in match.layout.time_columns:
         if column in texts and (column in match.required or column in guessed):
             place = positions.get(column)

@@ -92,7 +92,12 @@ class BundleReader:
         if not entrants:
             return
         first = entrants[0]
-        origins = [Origin(x.load.load_id, x.opened.constants, x.folder_day) for x in entrants]
+        origins = [
+            Origin(
+                x.load.load_id, x.opened.constants, x.folder_day, isinstance(x.opened.rows, Lines)
+            )
+            for x in entrants
+        ]
         is_joined = isinstance(first.content, Held)
         cells = Cells(self._database, first.opened.source, first.opened.binding, origins, is_joined)
         stage = Stage(self._database, cells, self._settings)

@@ -23,6 +23,7 @@ class Origin:
     load_id: int
     constants: Mapping[str, str]
     folder_day: date | None
+    has_one_line_each: bool = False
 
 
 class Cells:
@@ -42,6 +43,7 @@ class Cells:
         self.is_joined = is_joined
         self._database = database
         self._first = origins[0]
+        self._unplain_ids = [one.load_id for one in origins if not one.has_one_line_each]
         if is_joined:
             _list_files(database, origins)
 
@@ -79,7 +81,9 @@ class Cells:
             return None
         if self.is_joined:
             breaks = " or ".join(f"contains(c{x}, chr(10))" for x in range(len(source.header)))
-            is_possible = scalar(self._database, f"select bool_or({breaks}) from {JOINED}")
+            loads = f"from {JOINED} where load_id in (select unnest(?::integer[]))"
+            sql = f"select bool_or({breaks}) from ({loads})"
+            is_possible = scalar(self._database, sql, self._unplain_ids)
         else:
             is_possible = source.has_quotes() and not source.has_one_line_each(
                 self.rows_in_file(rows)

@@ -144,6 +144,7 @@ class Stage:
             self._surveys[load_id].faults.append(Fault(*reason))
 
     def _count_products(self) -> None:
+        set_variables(self._database, max_products=self._settings.max_products)
         for (load_id,) in self._database.execute(
             "select distinct load_id from staged_products "
             "group by load_id, segment having count(*) > ?",

@@ -190,8 +190,9 @@ CROSSTABS = {
         "tea,4,9,5,4\ncoffee,1,0,0,0\n"
     },
     "stores": {
-        "a.csv": "Date,SKU,Sold - Quay,Sold - Main St\n2026-03-02,tea,4,5\n2026-03-02,coffee,1,0\n",
-        "stock_20260302.csv": "SKU,Cost,Quay,Main St,Total\ntea,2.5,9,4,13\ncoffee,3,2,0,2\n",
+        "a.csv": "Date,SKU,Sold - Quay,Sold - New York\n"
+        "2026-03-02,tea,4,5\n2026-03-02,coffee,1,0\n",
+        "stock_20260302.csv": "SKU,Cost,Quay,New York,Total\ntea,2.5,9,4,13\ncoffee,3,2,0,2\n",
     },
     "dates in names": {
         "sales/2026-03-02.csv": "SKU,Qty\ntea,4\ncoffee,1\n",
@@ -199,6 +200,10 @@ CROSSTABS = {
         # These are no copies of each other.
         "stock 2 March 2026.csv": "SKU,Qty\ntea,9\ncoffee,0\n",
         "stock 3 March 2026.csv": "SKU,Qty\ntea,9\ncoffee,0\n",
+    },
+    "year, month and day": {
+        "a.csv": "Year,Month,Day,SKU,Sold,Stock\n2026,2,28,tea,4,9\n2026,2,28,coffee,1,0\n"
+        "2026,March,28,tea,5,4\n2026,March,28,coffee,0,0\n"
     },
     "hours beside dates": {
         "a.csv": "Date,Hour,SKU,Sold,In Stock\n2026-03-02,9,tea,4,1\n2026-03-02,9,coffee,1,0\n"
@@ -210,6 +215,20 @@ CROSSTABS = {
 @pytest.mark.parametrize("shape", CROSSTABS)
 def test_days_and_stores_may_be_columns_or_stand_in_names(folder, shape):
     assert read(folder, CROSSTABS[shape])[0] == SOLD
+
+
+def test_numbers_that_are_not_taken_for_stores_are_named():
+    text = "SKU,Unit Cost,All Saints,Store No 2,On Order\ntea,1,2,3,4"
+    assert (
+        bound(text, "stock-2026-03-02.csv")
+        .notes[0]
+        .startswith(
+            'read the columns "All Saints", "Store No 2" as stores, with stock in their cells. Not '
+            '"Unit Cost", "On Order": input.store_columns'
+        )
+    )
+    named = bound(text, "stock-2026-03-02.csv", store_columns=["On Order"])
+    assert named.reshaping.spread == {4: "On Order"}
 
 
 def test_a_setting_says_what_the_cells_of_a_crosstab_are(folder):

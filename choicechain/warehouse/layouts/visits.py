@@ -63,6 +63,8 @@ def _parse_lists(database: Database, settings: InputSettings) -> None:
 
 
 def _tell_apart(database: Database) -> dict[int, tuple[str, str | None]]:
+    if not scalar(database, query(f"{_SQL}/may_differ")):
+        return {}
     ways = database.execute(query(f"{_SQL}/ways")).fetchall()
     return {load_id: (separator, words) for load_id, separator, words in ways}
 

@@ -1,5 +1,6 @@
 """Files whose rows must be reshaped before a layout can check them. Each is one line here."""
 
+from choicechain.warehouse.shapes.clock import split_date
 from choicechain.warehouse.shapes.covariates import covariates
 from choicechain.warehouse.shapes.crosstab import crosstab
 from choicechain.warehouse.shapes.shape import Heading, Reshaping, Shape
@@ -11,6 +12,7 @@ SHAPES: tuple[Shape, ...] = (
     # Every shape that fits a file applies. Where two give the same column, the first wins.
     wide,
     covariates,
+    split_date,
     shopify_orders,
     shopify_inventory,
     square_items,

@@ -1,4 +1,4 @@
-"""The time of day in a column of its own, beside the date."""
+"""A time that is spread over columns: the hour beside the date, or the year beside the day."""
 
 import re
 from collections.abc import Mapping
@@ -16,6 +16,7 @@ _NAME = (
 _NO_DAY = r"^1899-12-3[01][ T]"
 _MIDNIGHT = r"[ T]00:00(:00(\.0+)?)?$"
 _CLOCK = r"\d\d?:\d\d(:\d\d([.,]\d+)?)?( ?[apAP][mM])?"
+_SHORT_PERIODS = ("day", "week", "wk", "weekno", "weeknum", "weeknumber")
 
 
 def clock_places(heading: Heading) -> dict[int, bool]:
@@ -48,6 +49,28 @@ def with_clock(
         {column: f"{day} || coalesce(' ' || {clock}, '')"},
         note=f'took the time of day from "{heading.names[exact[0]].strip()}".',
     )
+
+
+def split_date(heading: Heading) -> Reshaping | None:
+    """A bare day or week comes again in the next month or year, and so is no period by itself."""
+    places = heading.places_of("period")
+    if not places or any(heading.keys[place] not in _SHORT_PERIODS for place in places):
+        return None
+    place = heading.place("day") if heading.has("day", "month") else places[-1]
+    values = [] if place is None else heading.values(place)
+    if not (values and all(re.fullmatch(r"\d\d?", text) for text in values)):
+        return None
+    if place is None or heading.settings.columns.period or not heading.has("year"):
+        return None
+    year, short = f"trim({heading.cell('year')})", f"lpad(trim(c{place}), 2, '0')"
+    if heading.keys[place] != "day":
+        period, parts = f"{year} || '-W' || {short}", "year and week"
+    elif heading.has("month"):
+        period = f"{year} || '-' || left(trim({heading.cell('month')}), 3) || '-' || {short}"
+        parts = "year, month and day"
+    else:
+        return None
+    return Reshaping({"period": period}, note=f"joined the columns for {parts} as period.")
 
 
 def _is_a_day(text: str) -> bool:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 from choicechain.readers.dates import date_in
-from choicechain.readers.headers import name_key
+from choicechain.readers.headers import name_key, normal_name
 from choicechain.readers.sources import literal
 from choicechain.support.errors import InputError
 from choicechain.support.vocabulary import listed
@@ -22,14 +22,17 @@ _NUMBERED = r"(?i)(week|wk|w|day|d|period)[ _-]?\d{1,4}|\d{4}[ -]?W\d\d?"
 _SPREADSHEET_DAY = r"4\d{4}"
 _NO_YEAR = r"(?i)\d\d?[-/ ]([a-z]{3}|\d\d?)|[a-z]{3}[- ]\d\d?"
 _AMOUNT = r"(?i)[-+−]?[\d., ]*\d|[ynx-]|yes|no|true|false|(in|out of) stock|not stocked|n/a"
-# Numbers that stand beside a product's stock or sales, and are no store.
-_NO_STORE = (
-    r"(?i)\b(totals?|sum|all|average|avg|price|cost|value|amount|revenue|sales|net|gross|margin"
-    r"|profit|tax|vat|discounts?|weight|size|pack|case|min|max|minimum|maximum|reorder|safety|lead"
-    r"|id|no|code|number|barcode|upc|ean|plu|year|month|week|rank|index|unnamed|opening|closing"
-    r"|beginning|ending|before|after|new|ordered|order|returned|returns|received|reserved|incoming"
-    r"|committed|allocated|damaged|unavailable|forecast|target|expected|actual|counted|variance"
-    r"|difference|balance|in|out|active|enabled|alert|days|cover)\b|[%$€£]"
+# Numbers that stand beside a product's stock or sales are no store. One word of the first kind
+# shows that. Those of the second must make up the whole name, or New York would be none.
+_NEVER_IN_A_STORE = (
+    r"totals?|sum|average|avg|price|cost|value|amount|revenue|margin|profit|tax|vat|discounts?"
+    r"|weight|size|min|max|minimum|maximum|reorder|safety|barcode|unnamed|forecast|variance|alert"
+    r"|enabled|opening|closing|ordered|returned|received|reserved|incoming|committed|unavailable"
+)
+_NOT_ALONE_A_STORE = (
+    r"all|sales|net|gross|pack|case|lead|time|id|no|code|number|year|month|week|rank|index|before"
+    r"|after|beginning|ending|new|old|order|returns|allocated|damaged|target|expected|actual|on"
+    r"|counted|difference|balance|in|out|active|days|cover|of|qty|units?|stock|stores|demand|level"
 )
 
 
@@ -42,7 +45,10 @@ def crosstab(heading: Heading) -> Reshaping | None:
     if not _has_time(heading) and (days := _days(heading)):
         return _spread(heading, days, "period", "periods")
     if stores := _stores(heading):
-        return _spread(heading, stores, "store", "stores")
+        shape = _spread(heading, stores, "store", "stores")
+        others = [name for place, name in _amounts(heading).items() if place not in shape.used]
+        aside = f" Not {listed(others)}: input.store_columns names the stores." * bool(others)
+        return replace(shape, note=shape.note + aside)
     return None
 
 
@@ -77,7 +83,7 @@ def _days(heading: Heading) -> _Labels:
         if day := date_in(name):
             words = re.sub(r"(?i)\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*", "", name.replace(day, " "))
             part = _part_called(words)
-            if part or re.fullmatch(rf"{BARE_AMOUNT}|w[ec]|week.*|\W*", name_key(words)):
+            if part or re.fullmatch(rf"{BARE_AMOUNT}|x|w[ec]|week.*|\W*", name_key(words)):
                 _add(days, day, part, place)
     if days:
         return days
@@ -103,25 +109,37 @@ def _stores(heading: Heading) -> _Labels:
         return {name: {None: place} for name in named if (place := heading.place(name)) is not None}
     if _has_measure(heading) or any(map(heading.places_of, _OF_VISITS)):
         return stores
-    amounts = {
-        place: name.strip()
-        for place, name in enumerate(heading.names)
-        if name.strip()
-        and not _is_known(heading, place)
-        and all(re.fullmatch(_AMOUNT, text) for text in heading.values(place))
-    }
+    amounts = _amounts(heading)
     for place, name in amounts.items():
         for part, store in _splits(name):
-            if not re.search(_NO_STORE, store.replace("_", " ")):
+            if _may_be_a_store(store):
                 _add(stores, store, part, place)
             break
     if len(stores) < 2 and _part(heading):
         stores = {
             name: {None: place}
             for place, name in amounts.items()
-            if heading.values(place) and not re.search(_NO_STORE, name.replace("_", " "))
+            if heading.values(place) and _may_be_a_store(name)
         }
     return stores if len(stores) > 1 else {}
+
+
+def _amounts(heading: Heading) -> dict[int, str]:
+    """Return the columns of unknown meaning that mostly hold quantities or flags, or are empty."""
+    found = {}
+    for place, name in enumerate(heading.names):
+        values = heading.values(place)
+        is_amount = 2 * sum(bool(re.fullmatch(_AMOUNT, text)) for text in values) >= len(values)
+        if name.strip() and is_amount and not _is_known(heading, place):
+            found[place] = name.strip()
+    return found
+
+
+def _may_be_a_store(name: str) -> bool:
+    words = normal_name(re.sub("(?<=[a-z])(?=[A-Z])", " ", name)).split("_")
+    if re.search("[%$€£]", name) or any(re.fullmatch(_NEVER_IN_A_STORE, word) for word in words):
+        return False
+    return not all(re.fullmatch(_NOT_ALONE_A_STORE, word) for word in words)
 
 
 def _is_known(heading: Heading, place: int) -> bool:

@@ -1,4 +1,4 @@
--- One row per load, segment and product.
+-- One row per load, segment and product; or none, if all files together are within the limit.
 create or replace temp view staged_products as
 with offers as (
     select distinct
@@ -6,7 +6,7 @@ with offers as (
         segment,
         assortment_id
     from staged_days
-    where not is_rejected
+    where not is_rejected and (select count(*) from file_products) > getvariable('max_products')
 )
 
 select distinct
