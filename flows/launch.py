@@ -18,6 +18,7 @@ from choicechain.pipeline.runs.outcome import Outcome
 from choicechain.pipeline.runs.preflight import check_logs, checked_settings
 from choicechain.pipeline.validate.suites import import_great_expectations
 from choicechain.settings.loading import load_alert_settings, move_secrets_to_environment
+from choicechain.support.addresses import refuse_credentials
 from choicechain.support.machine import require_posix
 from choicechain.support.messages import log
 from choicechain.support.prefect_defaults import silence_console
@@ -35,7 +36,7 @@ def launch(
     """Run the flow of `choicechain.flows.<flow_name>`, and return its outcome."""
     require_posix()
     with reporter_before_flow(workspace, config, overrides).watching(), ExitStack() as stack:
-        public = move_secrets_to_environment(overrides)
+        public = recordable(logs, overrides)
         config_name = str(config) if config else None
         # A notification block needs the server, so then the flow is left to meet these faults.
         if not load_alert_settings(config, public).block:
@@ -47,6 +48,13 @@ def launch(
             workspace=str(workspace), logs=logs, config=config_name, overrides=public, **parameters
         )
     return outcome
+
+
+def recordable(logs: list[str], overrides: list[str]) -> list[str]:
+    """Return the overrides that Prefect may record, and refuse logs that it may not."""
+    for name in logs:
+        refuse_credentials(name, "A log")
+    return move_secrets_to_environment(overrides)
 
 
 def reporter_before_flow(

@@ -9,6 +9,7 @@ from prefect.client.schemas.objects import State
 from choicechain.flows.solving import solve_in_batches
 from choicechain.flows.watch import report_unwatched, run_watched
 from choicechain.pipeline.driver import Stages
+from choicechain.pipeline.publish.copies import Copies
 from choicechain.tasks import stages as tasks
 from choicechain.tasks.artifacts import leave_artifacts
 
@@ -19,7 +20,7 @@ STAGES = Stages(
     solve=solve_in_batches,  # tasks.solve, once for each batch of segments.
     audit=tasks.audit,
     publish=tasks.publish,
-    mirror=tasks.mirror_to_postgres,
+    copies=Copies(postgres=tasks.mirror_to_postgres, mirror=tasks.mirror_files),
     show=leave_artifacts,
 )
 

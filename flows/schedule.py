@@ -13,13 +13,13 @@ from choicechain.flows.connection import (
     forget_stale_certificates,
     server_faults_explained,
 )
-from choicechain.flows.launch import reporter_before_flow, using
+from choicechain.flows.launch import recordable, reporter_before_flow, using
 from choicechain.flows.server import free_port, local_server
 from choicechain.pipeline.runs.alerts import failure_message
 from choicechain.pipeline.runs.outcome import last_outcome
 from choicechain.pipeline.runs.preflight import checked_settings, names_logs
-from choicechain.settings.loading import move_secrets_to_environment
 from choicechain.settings.operating import ScheduleSettings
+from choicechain.support.addresses import is_address
 from choicechain.support.errors import InputError
 from choicechain.support.machine import require_posix
 from choicechain.support.messages import log
@@ -47,7 +47,7 @@ def serve(workspace: Path, logs: list[str], config: Path | None, overrides: list
 
 
 def _serve(workspace: Path, logs: list[str], config: Path | None, overrides: list[str]) -> None:
-    public = move_secrets_to_environment(overrides)
+    public = recordable(logs, overrides)
     config_name = str(config.resolve()) if config else None
     settings = checked_settings(config_name, public)
     if not logs and not names_logs(settings):
@@ -85,7 +85,7 @@ def _serve(workspace: Path, logs: list[str], config: Path | None, overrides: lis
             schedules=[schedule],
             parameters={
                 "workspace": str(workspace.resolve()),
-                "logs": [str(Path.cwd() / path) for path in logs],
+                "logs": [name if is_address(name) else str(Path.cwd() / name) for name in logs],
                 "config": config_name,
                 "overrides": public,
             },

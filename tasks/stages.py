@@ -29,3 +29,4 @@ def solve(batch: JobBatch, solver: Solver) -> list[Candidate]:
 audit = stage(auditing.audit)
 publish = stage(publishing.publish)
 mirror_to_postgres = stage(copies.mirror_to_postgres)
+mirror_files = stage(copies.mirror_files)

@@ -18,7 +18,7 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
-pytest_plugins = ["tests.services"]
+pytest_plugins = ["tests.services", "tests.buckets"]
 pytest.register_assert_rewrite("tests.pipeline.nights_cut_short")
 
 # Nothing of the developer's own set-up may be read or written.

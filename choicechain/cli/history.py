@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from choicechain.cli import options
-from choicechain.support.errors import InputError, MachineError
+from choicechain.support.errors import InputError
 from choicechain.support.messages import log, printable
 from choicechain.support.workspace import Workspace
 
@@ -98,8 +98,7 @@ def rollback(
     overrides: options.Overrides = None,
 ) -> None:
     """Make another stored version live. A rerun on the same data leaves it so."""
-    from choicechain.pipeline.publish.copies import mirror_to_postgres, postgres_problem
-    from choicechain.pipeline.runs.outcome import last_outcome
+    from choicechain.pipeline.publish.copies import follow_rollback
     from choicechain.pipeline.runs.preflight import checked_settings
     from choicechain.support.locking import locked
     from choicechain.versions import publisher
@@ -111,14 +110,11 @@ def rollback(
         number = version_number(version) if version else _before(published, live_version(published))
         publisher.make_live(published, number)
         print(f"Version {number} is live.", flush=True)
-        try:
-            last = last_outcome(home)
-            if settings.publish.postgres is None and last and last.writes_postgres:
-                raise InputError("the runs set publish.postgres, but this command did not")
-            mirror_to_postgres(home, settings.publish)
-        except (InputError, MachineError) as error:
-            log.error(postgres_problem(error))
-            raise typer.Exit(3) from None
+        problems = follow_rollback(home, settings.publish)
+    for problem in problems:
+        log.error(problem)
+    if problems:
+        raise typer.Exit(3)
 
 
 def status(

@@ -31,7 +31,8 @@ def run(
 
 
 def fit(
-    logs: options.Logs,
+    logs: options.OptionalLogs = None,
+    *,
     out: Annotated[
         Path, typer.Option("--out", "-o", metavar="DIR", help="The folder for the tables.")
     ],
@@ -46,7 +47,7 @@ def fit(
     from choicechain.versions.version import Version
 
     settings = options.settings_from(config, overrides)
-    outcome = fit_to_folder(logs, out, settings, options.parse_day(as_of))
+    outcome = fit_to_folder(logs or [], out, settings, options.parse_day(as_of))
     for warning in outcome.warnings:
         log.warning(warning)
     for problem in outcome.problems:

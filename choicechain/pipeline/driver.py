@@ -1,7 +1,7 @@
 """The one driver. The flows, `fit`, the tests and the benchmarks differ only in their `Stages`."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
 
@@ -9,7 +9,7 @@ from choicechain.pipeline.aggregate.stage import aggregate, report_aggregates
 from choicechain.pipeline.audit.stage import audit
 from choicechain.pipeline.ingest import ingest, report_ingest
 from choicechain.pipeline.night import Night, Run
-from choicechain.pipeline.publish.copies import Mirror, deliver, mirror_to_postgres
+from choicechain.pipeline.publish.copies import Copies, deliver
 from choicechain.pipeline.publish.stage import keep, publish
 from choicechain.pipeline.runs.alerts import Reporter
 from choicechain.pipeline.runs.outcome import Outcome, announced_refusals
@@ -28,7 +28,7 @@ from choicechain.warehouse.ingest import IngestReport
 
 @dataclass(frozen=True)
 class Stages:
-    """The six stages, the copying to PostgreSQL, and whatever is shown each night's results."""
+    """The six stages, the copies of the versions, and whatever is shown each night's results."""
 
     ingest: Callable[[Run], IngestReport] = ingest
     aggregate: Callable[[Run, IngestReport], Night] = aggregate
@@ -36,7 +36,7 @@ class Stages:
     solve: Callable[[Night, Validation], list[Candidate]] = solve
     audit: Callable[[Night, Validation, list[Candidate]], list[Check]] = audit
     publish: Callable[[Night, Validation, list[Candidate], list[Check]], Outcome] = publish
-    mirror: Mirror = mirror_to_postgres
+    copies: Copies = field(default_factory=Copies)
     show: Callable[[Night, Validation, list[Check], Outcome], None] | None = None
 
 
@@ -74,7 +74,7 @@ def drive_in_workspace(
             reporter.found_killed(killed)
         recover(run.home.published)
         outcome, loaded = drive(run, stages, days)
-        outcome = outcome.with_problems(deliver(run.home, run.settings.publish, stages.mirror))
+        outcome = outcome.with_problems(deliver(run.home, run.settings.publish, stages.copies))
         reporter.finished(outcome, run.settings, loaded)
     return outcome
 

@@ -3,7 +3,7 @@
 import glob
 import os
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from itertools import chain
@@ -13,7 +13,7 @@ from urllib.parse import unquote
 from choicechain.readers.headers import normal_name
 from choicechain.support.errors import InputError
 from choicechain.support.vocabulary import suggestion
-from choicechain.support.workspace import Workspace
+from choicechain.support.workspace import MIRROR_MARK, Workspace
 
 # Rotation and compression add to a name: visits.csv.1, visits.csv-20260302.gz.
 _LOG_NAME = re.compile(
@@ -22,6 +22,7 @@ _LOG_NAME = re.compile(
     re.IGNORECASE | re.DOTALL,
 )
 _WORKSPACE_FILE = Workspace(Path()).database.name
+_VERSION_FOLDER = re.compile(r"v\d{6,}")
 _OTHER_DATE = r"\d{8}|\d+[-._]\d+[-._]\d+"
 _NOTE_NAME = re.compile(r"(readme|license|_).*", re.IGNORECASE)
 _MARKER_NAME = re.compile(
@@ -55,7 +56,9 @@ def find_logs(logs: Sequence[str]) -> Found:
             matches, others = _matches(log, path), set()
             is_glob = not path.is_dir()
             for real, file, is_regular in chain.from_iterable(map(_files_under, matches)):
-                if is_regular and _is_log(file, is_glob and _matched(file, path)):
+                if is_mirrored(file, lambda folder: (folder / MIRROR_MARK).exists()):
+                    continue
+                if is_regular and is_log(file, is_glob and _matched(file, path)):
                     found.append((real, file))
                 else:
                     others.add(file)
@@ -70,8 +73,6 @@ def find_logs(logs: Sequence[str]) -> Found:
 def _matches(log: str, path: Path) -> list[Path]:
     if log and os.path.isdir(path):  # noqa: PTH112 - Path.is_dir raises on a long name
         return [path]
-    if "://" in log:
-        raise InputError("Logs are read from this machine only. Download or mount them first.")
     matches = sorted(glob.glob(str(path), recursive=True)) if log else []  # noqa: PTH207
     if not matches and not ("*" in path.name and path.parent.is_dir()):
         beside = [file.name for file in path.parent.glob("*")] if path.parent.is_dir() else []
@@ -89,7 +90,7 @@ def _files_under(path: Path) -> Iterator[tuple[str, Path, bool]]:
     """Yield each file's real path, its path as named, and whether it is a regular file."""
     if path.is_dir():
         yield from _files_in(path, os.path.realpath(path), frozenset())
-    elif not _MARKER_NAME.fullmatch(path.name):
+    elif not is_hidden(path.name):
         yield os.path.realpath(path), path, path.is_file()
 
 
@@ -103,7 +104,7 @@ def _files_in(folder: Path, real: str, above: frozenset[str]) -> Iterator[tuple[
     if real in above or any(entry.name == _WORKSPACE_FILE for entry in entries):
         return
     for entry in entries:
-        if _MARKER_NAME.fullmatch(entry.name):
+        if is_hidden(entry.name):
             continue
         path = folder / entry.name
         kind: Path | os.DirEntry[str] = path if entry.is_symlink() else entry
@@ -114,7 +115,18 @@ def _files_in(folder: Path, real: str, above: frozenset[str]) -> Iterator[tuple[
             yield target, path, kind.is_file()
 
 
-def _is_log(file: Path, is_asked_for: bool) -> bool:
+def is_hidden(name: str) -> bool:
+    return _MARKER_NAME.fullmatch(name) is not None
+
+
+def is_mirrored(file: Path, is_mirror: Callable[[Path], bool]) -> bool:
+    """Return whether choicechain itself put this file there, in a folder that is its mirror."""
+    if _VERSION_FOLDER.fullmatch(file.parent.name):
+        return is_mirror(file.parent.parent)
+    return file.name == "CURRENT" and is_mirror(file.parent)
+
+
+def is_log(file: Path, is_asked_for: bool) -> bool:
     is_named_so = _LOG_NAME.fullmatch(file.name) and not _NOTE_NAME.fullmatch(file.name)
     return "_temporary" not in file.parts and bool(is_asked_for or is_named_so)
 

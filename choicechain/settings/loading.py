@@ -16,6 +16,7 @@ from pydantic.fields import FieldInfo
 from choicechain.settings.operating import AlertSettings
 from choicechain.settings.schema import Settings
 from choicechain.settings.section import parse_list
+from choicechain.support.addresses import refuse_credentials
 from choicechain.support.errors import InputError
 from choicechain.support.vocabulary import suggestion
 
@@ -70,6 +71,7 @@ def build_settings(given: Iterable[tuple[str, Any, str]]) -> Settings:
                 f'{source}: there is no setting "{key}".{_nearest_key(key, fields)} '
                 "`choicechain init` writes a file with all of them."
             )
+        _refuse_misplaced_secret(key, value, source)
         # Pydantic would read true as the number 1.
         if isinstance(value, bool) and fields[key].annotation is not bool:
             raise InputError(f"{source}: {key} cannot be {value}: it is not a yes-or-no setting.")
@@ -90,6 +92,13 @@ def build_settings(given: Iterable[tuple[str, Any, str]]) -> Settings:
         raise InputError(_explain(error, sources)) from None
 
 
+def _refuse_misplaced_secret(key: str, value: Any, source: str) -> None:
+    """A filter or a query may well speak of web addresses, as data."""
+    if not is_secret(key) and not key.startswith(("input.where", "input.queries")):
+        for item in value if isinstance(value, list | tuple) else [value]:
+            refuse_credentials(str(item), f"{source}: {key}")
+
+
 def _with_tables(
     given: Iterable[tuple[str, Any, str]], fields: Mapping[str, FieldInfo]
 ) -> Iterator[tuple[str, Any, str]]:
@@ -102,7 +111,7 @@ def _with_tables(
         if table is None:
             yield key, value, source
         else:
-            is_list = source == "--set" and value
+            is_list = source == "--set" and value and table != "input.queries"
             tables[table][key.removeprefix(f"{table}.")] = _items(value) if is_list else value
             yield table, dict(tables[table]), source
 
@@ -143,6 +152,7 @@ def move_secrets_to_environment(overrides: Sequence[str]) -> list[str]:
             os.environ.pop(variable_name(key).replace("__", "_"), None)
             os.environ[variable_name(key)] = value
         else:
+            _refuse_misplaced_secret(key, value, "--set")
             public.append(override)
     return public
 

@@ -26,6 +26,9 @@ class PublishSettings(Section):
     postgres_schema: str = Field(
         "choicechain", description="The PostgreSQL schema. Give each workspace its own."
     )
+    mirror: str | None = Field(
+        None, description="A folder or bucket that gets each version, with CURRENT written last."
+    )
     keep_versions: PositiveInt | None = Field(
         None,
         description="Keep the versions of the latest so many nights, and the live; unset, all.",

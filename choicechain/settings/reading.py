@@ -2,9 +2,17 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, NonNegativeInt, PositiveInt, field_validator
+from pydantic import BeforeValidator, Field, NonNegativeInt, PositiveInt, SecretStr, field_validator
 
-from choicechain.settings.section import Filters, Names, Section, SideFile, Zone, parse_list
+from choicechain.settings.section import (
+    Filters,
+    Names,
+    Queries,
+    Section,
+    SideFile,
+    Zone,
+    parse_list,
+)
 
 LayoutName = Literal["visits", "impressions", "wide", "shelf", "receipts"]
 PresetName = Literal["shopify", "square"]
@@ -45,7 +53,19 @@ class ColumnSettings(Section):
 
 
 class InputSettings(Section):
-    paths: Names = Field((), description="Files, folders or globs to load when a run names none.")
+    paths: Names = Field(
+        (), description="Files, folders or globs, here or in buckets, for a run that names none."
+    )
+    postgres: SecretStr | None = Field(
+        None, description="The connection string of the PostgreSQL database that has the logs."
+    )
+    queries: Queries = Field(
+        default_factory=dict,
+        description="Queries whose rows are logs, by name. They may use $first_day and $last_day.",
+    )
+    reread_days: NonNegativeInt = Field(
+        7, description="How many days before a query's latest are read again, for late rows."
+    )
     layout: LayoutName | None = Field(None, description="Unset, detected from the column names.")
     preset: PresetName | None = Field(
         None, description="The system whose exports these are; unset, detected from the columns."

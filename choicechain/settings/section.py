@@ -54,14 +54,37 @@ Zone = Annotated[str, AfterValidator(_known_zone)]
 Names = Annotated[tuple[str, ...], BeforeValidator(parse_list)]
 
 
-def _parse_filters(value: Any) -> Any:
-    """Read a table that came as text, in TOML or JSON. One value may stand for a list of one."""
+def _parse_table(text: str, example: str) -> Any:
+    """Read a table that came as text, in TOML or JSON."""
+    try:
+        is_json = re.match(r'\s*\{\s*"[^"]*"\s*:', text)
+        return json.loads(text) if is_json else tomllib.loads(f"table = {text}")["table"]
+    except ValueError:
+        raise ValueError(f"write it like {example}") from None
+
+
+def _parse_queries(value: Any) -> Any:
+    """A query is never split at its commas. In a list, its place is its name."""
     if isinstance(value, str):
-        try:
-            is_json = re.match(r'\s*\{\s*"[^"]*"\s*:', value)
-            value = json.loads(value) if is_json else tomllib.loads(f"table = {value}")["table"]
-        except ValueError:
-            raise ValueError('write it like {status = ["paid"]}') from None
+        is_several = value.lstrip().startswith(("[", "{"))
+        value = _parse_table(value, '{sales = "select ..."}') if is_several else [value]
+    if isinstance(value, list | tuple):
+        value = {str(place): text for place, text in enumerate(value, start=1)}
+    if not isinstance(value, dict):
+        return value
+    queries = {name: text for name, text in value.items() if str(text).strip()}
+    if len({tuple(str(text).split()) for text in queries.values()}) < len(queries):
+        raise ValueError("two of them are the same, and their rows would count twice")
+    return queries
+
+
+Queries = Annotated[dict[str, str], BeforeValidator(_parse_queries)]
+
+
+def _parse_filters(value: Any) -> Any:
+    """One value may stand for a list of one."""
+    if isinstance(value, str):
+        value = _parse_table(value, '{status = ["paid"]}')
     if not isinstance(value, dict):
         return value
     lists = {name: x if isinstance(x, list | tuple | set) else [x] for name, x in value.items()}

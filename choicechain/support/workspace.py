@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+# Lies in a mirror, whose tables would otherwise pass for logs and be counted again.
+MIRROR_MARK = ".choicechain-mirror"
+
 
 @dataclass(frozen=True)
 class Workspace:

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import os
 from collections.abc import Iterable
 from contextlib import closing
 from itertools import chain
@@ -13,20 +12,17 @@ import numpy as np
 import polars as pl
 import psycopg
 from psycopg import sql
-from psycopg.conninfo import conninfo_to_dict
 
 from choicechain.modelling.tables import TABLES
 from choicechain.settings.operating import PublishSettings
 from choicechain.support.errors import InputError, MachineError
 from choicechain.support.messages import log
+from choicechain.support.postgres_connection import connection_parts, reason_of
 from choicechain.versions.folders import live_version
 from choicechain.versions.history import intact_version, manifests, versions_table, versions_to_keep
 from choicechain.versions.postgres_schema import OFFERED_KEY, create_schema
 from choicechain.versions.postgres_text import holds_any_text, spelt_for
 
-_TIMEOUT_SECONDS = 10
-# Without these, a server that vanishes in mid-statement holds the run for over two hours.
-_KEEPALIVES = {"keepalives_idle": 30, "keepalives_interval": 10, "keepalives_count": 6}
 # What a version's own rows cause, so that trying it again would not help.
 _REFUSALS = (psycopg.DataError, psycopg.IntegrityError, psycopg.errors.ProgramLimitExceeded)
 # Columns that may be respelt. An id never is, as two might become one.
@@ -34,37 +30,7 @@ _SENTENCES = {"expected", "observed", "message", "fallback"}
 
 
 def parse_connection(settings: PublishSettings) -> dict[str, Any]:
-    """Return the connection string's parts. No message quotes it, as libpq's own would."""
-    text = settings.postgres.get_secret_value() if settings.postgres else ""
-    try:
-        parts = conninfo_to_dict(text)
-    except psycopg.Error:
-        parts = {}
-    # A bare @ or / in a URL's password spills part of it into the parts that errors quote.
-    spilled = [str(parts.get(name, "")) for name in ("host", "port", "dbname")]
-    is_port = spilled[1].replace(",", "").isdigit() or not spilled[1]
-    if not parts or not is_port or any("@" in part[1:] for part in spilled):
-        raise InputError(
-            "publish.postgres is not a connection string. Write it as "
-            "postgresql://user:password@host:5432/database, with any @ / : ? # % or space in the "
-            "password percent-encoded, or as host=... user=... password=... dbname=..."
-        )
-    defaults = {"connect_timeout": _TIMEOUT_SECONDS, **_KEEPALIVES}
-    if "service" not in parts:
-        defaults |= _without_hidden_certificate()
-    return {**defaults, **parts, "client_encoding": "UTF8"}
-
-
-def _without_hidden_certificate() -> dict[str, Any]:
-    """If libpq may not look for a client certificate, its TLS fails and it tries plain text."""
-    try:
-        Path("~/.postgresql/postgresql.crt").expanduser().stat()
-    except (FileNotFoundError, NotADirectoryError, RuntimeError):
-        pass
-    except OSError:
-        if not os.environ.keys() & {"PGSSLCERT", "PGSERVICE"}:
-            return {"sslcert": f"{os.devnull}/none"}
-    return {}
+    return connection_parts(settings.postgres, "publish.postgres")
 
 
 def mirror(published: Path, settings: PublishSettings) -> list[int]:
@@ -78,11 +44,8 @@ def mirror(published: Path, settings: PublishSettings) -> list[int]:
         with closing(psycopg.connect(**parts)) as connection:
             return _Copier(connection, published, settings).catch_up()
     except psycopg.Error as error:
-        reason = " ".join(str(error).split()).rstrip(".")
-        for secret in filter(None, (parts.get("password"), parts.get("sslpassword"))):
-            reason = reason.replace(secret, "***")
         kind = MachineError if isinstance(error, psycopg.OperationalError) else InputError
-        raise kind(reason) from None
+        raise kind(reason_of(error, parts)) from None
 
 
 class _Copier:

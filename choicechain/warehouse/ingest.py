@@ -18,6 +18,12 @@ from choicechain.warehouse.ingest_report import FileReport, FileStatus, IngestRe
 from choicechain.warehouse.ledger import Ledger
 from choicechain.warehouse.loading import Loader
 from choicechain.warehouse.log_files import Arrival, NamedLogs, name_logs
+from choicechain.warehouse.query_logs import (
+    drop_old_answers,
+    replace_earlier_answers,
+    run_queries,
+    silent_queries,
+)
 from choicechain.warehouse.rejects import rejects_name, sample_rejects, write_rejects
 from choicechain.warehouse.settling import settle
 from choicechain.warehouse.window import day_selector, select_window
@@ -66,12 +72,20 @@ def read_files(
     if named.unmatched and not has_history:
         skipped = "".join(f" {warning}" for warning in _skipped_warnings(named))
         raise InputError(f"{named.unmatched[0]}: no log files are there. Check the path.{skipped}")
-    if not named.files and not has_history:
-        raise InputError("No log is loaded or named. Name a file, or set input.paths.")
-    is_only_file = not is_kept and len(named.files) == 1
+    files = [
+        *named.files,
+        *run_queries(database, ledger, scratch, named.queries, settings.input, as_of),
+    ]
+    if not files and not has_history:
+        raise InputError(
+            " ".join(silent_queries(named.queries, ()))
+            or "No log is loaded or named. Name a file, or set input.paths."
+        )
+    is_only_file = not is_kept and len(files) == 1
     selector = day_selector(settings, as_of)
-    loader = Loader(database, ledger, scratch, settings.input, selector, named.files, is_only_file)
+    loader = Loader(database, ledger, scratch, settings.input, selector, files, is_only_file)
     loader.load()
+    replace_earlier_answers(database, ledger, loader.arrivals)
     return loader
 
 
@@ -90,8 +104,10 @@ def enter_files(
     loader.keep_rejects()
     warnings = _skipped_warnings(named)
     warnings += [f"{log}: no log files are there." for log in named.unmatched]
+    warnings += silent_queries(named.queries, arrivals)
     with transaction(database):
         warnings += _commit(database, ledger, arrivals, settings, as_of)
+        drop_old_answers(database, arrivals)
     if workspace:
         write_rejects(database, scratch, workspace.rejects)
     files_warned = _file_warnings(arrivals, workspace)

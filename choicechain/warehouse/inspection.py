@@ -9,6 +9,7 @@ from typing import Any
 from choicechain.settings.loading import build_settings
 from choicechain.settings.reading import ColumnSettings
 from choicechain.settings.schema import Settings
+from choicechain.support.addresses import is_address
 from choicechain.support.errors import InputError
 from choicechain.support.vocabulary import counted
 from choicechain.warehouse.aggregate import aggregate_loaded
@@ -46,7 +47,7 @@ def inspect_logs(logs: Sequence[str]) -> Inspection:
 
 
 def _from_anywhere(log: str) -> str:
-    return log if log.startswith("~") else str(Path(log).absolute())
+    return log if log.startswith("~") or is_address(log) else str(Path(log).absolute())
 
 
 def _load(logs: Sequence[str], values: dict[str, Any]) -> tuple[Inspection, list[Arrival]]:

@@ -7,11 +7,12 @@ from pathlib import Path
 
 from choicechain.readers.unpacking import Held, Unpacked, digests, unpacked_in
 from choicechain.settings.reading import InputSettings
+from choicechain.support.addresses import is_address
 from choicechain.support.errors import InputError
 from choicechain.warehouse.database import NO_DAY, Database, scalar
 from choicechain.warehouse.heads import HEAD_BYTES, Heads, heads_of
 from choicechain.warehouse.ledger import Ledger, Load
-from choicechain.warehouse.log_files import Arrival, LogFile, inode_of
+from choicechain.warehouse.log_files import QUERY_PREFIX, Arrival, LogFile, file_at, inode_of
 
 
 class Lineage:
@@ -51,6 +52,9 @@ class Lineage:
         with content.open() as file:
             heads = heads_of(file, content.form == "text")
         load.size, load.head = content.size, heads[0]
+        if load.path.startswith(QUERY_PREFIX):
+            # A query's answers replace each other day by day, whatever their bytes.
+            return None
         rivals = [
             other
             for other in self._alike(load.folder, heads)
@@ -75,9 +79,12 @@ class Lineage:
         if load.size <= HEAD_BYTES:
             return load.head.strip().count(b"\n") > 0
         try:
-            moved = self._by_inode.get(inode_of(longer.stamp))
-            path = moved.path if moved else Path(longer.path)
-            with unpacked_in(self._scratch, path, self._settings) as unpacked:
+            file = self._by_inode.get(inode_of(longer.stamp)) or file_at(longer.path)
+            if file is None:
+                return False
+            with unpacked_in(
+                self._scratch, file.on_disk(self._scratch), self._settings
+            ) as unpacked:
                 found = digests(unpacked, [load.size, longer.size])
         except InputError:
             return False
@@ -128,9 +135,12 @@ class Lineage:
 
     def settle_overwrite(self, load: Load, days: frozenset[date], earlier: Load | None) -> None:
         """With no key, new rows for an old day may be a correction or more visits."""
+        if load.path.startswith(QUERY_PREFIX):
+            return
         holders = (self._ledger.holder(old) for old in self._ledger.at(load.path))
         for old in {old.load_id: old for old in holders}.values():
-            moved_to = self._by_inode.get(inode_of(old.stamp))
+            # In a bucket, a rename cannot be told from a copy that was kept of the old content.
+            moved_to = None if is_address(load.path) else self._by_inode.get(inode_of(old.stamp))
             is_rotated = moved_to is not None and moved_to.ledger_path != load.path
             if old.status != "loaded" or old is earlier or is_rotated:
                 continue

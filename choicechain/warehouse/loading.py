@@ -21,7 +21,7 @@ from choicechain.warehouse.database import Database, run
 from choicechain.warehouse.heads import Heads
 from choicechain.warehouse.ledger import Ledger, Load
 from choicechain.warehouse.lineage import Lineage
-from choicechain.warehouse.log_files import Arrival, LogFile
+from choicechain.warehouse.log_files import Arrival, LogFile, download
 from choicechain.warehouse.opening import Opened, Opener
 
 # The settings that change what a file's rows mean. When they change, the file is read again.
@@ -42,6 +42,11 @@ class LoadingTuning:
 
 
 LOADING = LoadingTuning()
+
+
+def reading_of(settings: InputSettings, part: str | None) -> str:
+    meaning = settings.model_dump(include=_MEANING, exclude_defaults=True)
+    return json.dumps(meaning | ({"part": part} if part else {}), sort_keys=True)
 
 
 class Loader:
@@ -70,11 +75,7 @@ class Loader:
         self._reader = BundleReader(
             database, scratch, self._opener, self._lineage, settings, needs_dates
         )
-        meaning = settings.model_dump(include=_MEANING, exclude_defaults=True)
-        self._readings = {
-            part: json.dumps(meaning | ({"part": part} if part else {}), sort_keys=True)
-            for part in {file.part for file in files}
-        }
+        self._readings = {part: reading_of(settings, part) for part in {x.part for x in files}}
         self.arrivals: list[Arrival] = []
         self._waiting = _Waiting()
         self._is_last_round = len(files) == 1
@@ -84,7 +85,9 @@ class Loader:
     def load(self) -> None:
         """Say in `arrivals` what became of each file. The ledger has it too, but is not saved."""
         self.arrivals = [self._arrival(file) for file in self._files]
-        self._round([arrival for arrival in self.arrivals if arrival.is_new])
+        new = [arrival for arrival in self.arrivals if arrival.is_new]
+        download([arrival.file for arrival in new], self._scratch)
+        self._round(new)
         self._is_last_round = True
         self._round(self._postponed)
 
@@ -128,14 +131,15 @@ class Loader:
         self._finish(arrival)
 
     def _content(self, file: LogFile, unpacking: ExitStack) -> Held | Unpacked:
+        path = file.on_disk(self._scratch)
         if len(self._files) > 1 and (
-            held := hold(file.path, LOADING.small_bytes, self._scratch, self._settings)
+            held := hold(path, LOADING.small_bytes, self._scratch, self._settings)
         ):
             return held
         self._read_waiting()
-        if file.path.is_file() and (size := file.path.stat().st_size) > LOADING.announced_bytes:
+        if path.is_file() and (size := path.stat().st_size) > LOADING.announced_bytes:
             log.info("Reading %s (%s MB).", file.name, f"{size / 1e6:,.0f}")
-        return unpacking.enter_context(unpacked_in(self._scratch, file.path, self._settings))
+        return unpacking.enter_context(unpacked_in(self._scratch, path, self._settings))
 
     def _read(self, arrival: Arrival, content: Held | Unpacked) -> bool:
         """Return whether the file has been handed on, to be finished with its bundle or round."""

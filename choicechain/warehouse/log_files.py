@@ -1,26 +1,37 @@
 """The files that a run is given, and how the ledger knows each again."""
 
+import hashlib
 import os
 import re
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from pathlib import Path
 
+from choicechain.readers.bucket_finding import find_objects
 from choicechain.readers.finding import find_logs
 from choicechain.readers.headers import normal_name
 from choicechain.settings.schema import Settings
+from choicechain.support.addresses import Address, is_address, refuse_credentials
+from choicechain.support.buckets import Bucket, StoredObject
 from choicechain.support.errors import InputError
+from choicechain.support.messages import log
+from choicechain.support.vocabulary import counted
 from choicechain.warehouse.binding import Binding
 from choicechain.warehouse.layouts import LAYOUTS
 from choicechain.warehouse.layouts.usual_names import PART_WORDS
 from choicechain.warehouse.ledger import Load
 
 _NO_DIGITS = str.maketrans("0123456789", " " * 10)
+QUERY_PREFIX = "query:"
+_DOWNLOADS_AT_ONCE = 16  # A small object costs two round trips, and hardly any work.
 
 
 @dataclass(frozen=True)
 class LogFile:
+    """`path` is read for what its name and folders say. The content is `on_disk`."""
+
     path: Path
     name: str
     part: str | None = None
@@ -32,6 +43,38 @@ class LogFile:
     def stamp(self) -> str:
         """Return what changes whenever the content does, without reading it."""
         return stamp_of(self.path)
+
+    def on_disk(self, scratch: Path) -> Path:
+        return self.path
+
+
+@dataclass(frozen=True, kw_only=True)
+class BucketFile(LogFile):
+    bucket: Bucket
+    listed: StoredObject
+
+    @cached_property
+    def ledger_path(self) -> str:
+        return self.name
+
+    def stamp(self) -> str:
+        return f"{self.listed.size} {self.listed.tag}"
+
+    def on_disk(self, scratch: Path) -> Path:
+        """Download it, once."""
+        copy = scratch / f"object-{hashlib.sha256(self.name.encode()).hexdigest()}"
+        if not copy.exists():
+            self.bucket.download(self.listed, copy)
+        return copy
+
+
+def download(files: Sequence[LogFile], scratch: Path) -> None:
+    """Fetch all that lie in buckets before any is read, so that one fault stops the whole run."""
+    if remote := [file for file in files if isinstance(file, BucketFile)]:
+        megabytes = sum(file.listed.size for file in remote) / 1e6
+        log.info(f"           downloading {counted(len(remote), 'object')} ({megabytes:,.1f} MB)")
+        with ThreadPoolExecutor(_DOWNLOADS_AT_ONCE) as threads:
+            list(threads.map(lambda file: file.on_disk(scratch), remote))
 
 
 @dataclass
@@ -50,8 +93,9 @@ class Arrival:
 @dataclass(frozen=True)
 class NamedLogs:
     files: tuple[LogFile, ...]
-    skipped: tuple[Path, ...] = ()
+    skipped: tuple[Path | Address, ...] = ()
     unmatched: tuple[str, ...] = ()
+    queries: Mapping[str, str] = field(default_factory=dict)
 
 
 def name_logs(logs: Sequence[str], settings: Settings) -> NamedLogs:
@@ -62,20 +106,54 @@ def name_logs(logs: Sequence[str], settings: Settings) -> NamedLogs:
     }
     parts[None] = logs or given.paths
     files: dict[str, LogFile] = {}
-    skipped: list[Path] = []
+    skipped: list[Path | Address] = []
     unmatched: list[str] = []
+    buckets: dict[Address, Bucket] = {}
     for part, patterns in parts.items():
-        found = find_logs(patterns)
+        paths, addresses = split_places(patterns)
+        found = find_logs(paths)
         skipped += found.skipped
         unmatched += found.unmatched
-        for real, path in found.files.items():
-            name = str(path).encode(errors="backslashreplace").decode()
-            if files.setdefault(real, LogFile(path, name, part)).part != part and part:
+        named = {
+            real: LogFile(path, str(path).encode(errors="backslashreplace").decode(), part)
+            for real, path in found.files.items()
+        }
+        for address in addresses:
+            bucket = buckets.setdefault(address.at(""), Bucket(address))
+            objects, others = find_objects(bucket, address)
+            named |= {str(one.address): bucket_file(bucket, one, part) for one in objects}
+            skipped += others
+            unmatched += [] if objects else [str(address)]
+        for real, file in named.items():
+            if files.setdefault(real, file).part != part and part:
                 raise InputError(
-                    f"{name} is named as two of input.sales, stock, movements and footfall. A "
-                    "table that holds both stock and sales goes in input.paths."
+                    f"{file.name} is named as two of input.sales, stock, movements and footfall. "
+                    "A table that holds both stock and sales goes in input.paths."
                 )
-    return NamedLogs(tuple(files.values()), tuple(skipped), tuple(unmatched))
+    return NamedLogs(tuple(files.values()), tuple(skipped), tuple(unmatched), given.queries)
+
+
+def split_places(logs: Sequence[str]) -> tuple[list[str], list[Address]]:
+    """Return the paths on this machine, and the addresses. Nothing is asked of any server."""
+    for one in logs:
+        refuse_credentials(one, "A log")
+    addresses = [Address.parse(one, "A log") for one in logs if is_address(one)]
+    return [one for one in logs if not is_address(one)], addresses
+
+
+def bucket_file(bucket: Bucket, listed: StoredObject, part: str | None = None) -> BucketFile:
+    path = Path("/", listed.address.key)
+    return BucketFile(path, str(listed.address), part, bucket=bucket, listed=listed)
+
+
+def file_at(path: str) -> LogFile | None:
+    """Return whatever now lies at a path of the ledger."""
+    if not is_address(path):
+        return LogFile(Path(path), path)
+    address = Address.parse(path, "A log")
+    bucket = Bucket(address)
+    listed = bucket.look_up(address)
+    return bucket_file(bucket, listed) if listed else None
 
 
 def named_parts(path: Path) -> frozenset[str]:

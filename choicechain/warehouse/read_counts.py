@@ -35,7 +35,8 @@ def read_counts(
 
     A weighted log has one more column, `weight`: the mean weight of the row's visits.
 
-    `source` is a file, folder or glob, a list of them, or a Polars, pandas or Arrow frame.
+    `source` is a file, folder or glob, here or in a bucket; a list of them; a Polars, pandas or
+    Arrow frame; or None, where `settings` names the logs or has `input.queries`.
     `columns` maps standard names to the log's own, as in `{"chosen": "sku"}`, and `settings` takes
     any other setting by its key, as in `{"window.days": 28}`. A file that cannot be loaded raises
     `InputError`. Rejected rows and all that is left out are warnings of the `choicechain` logger.
@@ -109,6 +110,8 @@ def _is_frame(source: Any) -> bool:
 
 
 def _paths(source: Any) -> list[str]:
+    if source is None:
+        return []
     paths = [source] if isinstance(source, str | os.PathLike) else source
     try:
         if not isinstance(paths, Mapping):

@@ -48,6 +48,7 @@ def _find(ledger: Ledger, file: str, status: Status) -> Load:
     """`file` is a path, a number in the ledger, or a file's name where only one path has it."""
     named = (
         ledger.at(ledger_path(Path(file)))
+        or ledger.at(file)
         or [load for load in ledger if str(load.load_id) == file]
         or [load for load in ledger if Path(load.path).name == file]
     )

@@ -42,6 +42,7 @@ class Reporter:
             self.workspace,
             outcome,
             writes_postgres=settings.publish.postgres is not None,
+            writes_mirror=settings.publish.mirror is not None,
             announced_refusals=sorted(before | refusals if is_heard else before - refusals),
         )
 

@@ -30,6 +30,7 @@ class LastRun(Outcome):
     """The further fields outlast a run that fails before it knows them."""
 
     writes_postgres: bool = False
+    writes_mirror: bool = False
     announced_refusals: list[str] = []
 
 

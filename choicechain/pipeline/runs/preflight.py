@@ -6,6 +6,7 @@ from pathlib import Path
 
 from choicechain.settings.loading import load_settings
 from choicechain.settings.schema import Settings
+from choicechain.support.addresses import Address, is_address
 from choicechain.support.errors import InputError
 from choicechain.support.workspace import Workspace
 
@@ -22,6 +23,12 @@ def checked_settings(config: str | Path | None, overrides: Sequence[str] | None)
         from choicechain.versions.postgres import parse_connection
 
         parse_connection(settings.publish)
+    if settings.publish.mirror and is_address(settings.publish.mirror):
+        Address.parse(settings.publish.mirror, "publish.mirror")
+    if settings.input.queries:
+        from choicechain.warehouse.query_logs import check_queries
+
+        check_queries(settings.input)
     if settings.checks.suites:
         from choicechain.pipeline.validate.suite_files import read_suites
 
@@ -31,9 +38,10 @@ def checked_settings(config: str | Path | None, overrides: Sequence[str] | None)
 
 def check_logs(workspace: Workspace, logs: Sequence[str], settings: Settings) -> None:
     from choicechain.readers.finding import find_logs
+    from choicechain.warehouse.log_files import split_places
 
     if logs:
-        find_logs(logs)
+        find_logs(split_places(logs)[0])
     elif not names_logs(settings) and not workspace.database.exists():
         raise InputError(
             f"{workspace.root} holds no logs yet. Name a file, folder or glob, or set input.paths."
@@ -41,4 +49,5 @@ def check_logs(workspace: Workspace, logs: Sequence[str], settings: Settings) ->
 
 
 def names_logs(settings: Settings) -> bool:
-    return bool(settings.input.paths or settings.input.sales or settings.input.stock)
+    given = settings.input
+    return bool(given.paths or given.sales or given.stock or given.queries)
