@@ -9,6 +9,7 @@ import threading
 import time
 import uuid
 from contextlib import closing, suppress
+from functools import cache
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from urllib.parse import unquote
@@ -132,6 +133,13 @@ class Store:
         return {Path(name.removeprefix(root)): self.files.cat_file(name) for name in names}
 
 
+@cache
+def _shared_loader(search_path):
+    from botocore.loaders import create_loader
+
+    return create_loader(search_path)
+
+
 @pytest.fixture
 def s3(s3_port, monkeypatch):
     import fsspec.config
@@ -155,6 +163,8 @@ def s3(s3_port, monkeypatch):
         monkeypatch.setenv(name, value)
     monkeypatch.setitem(fsspec.config.conf, "s3", {})
     monkeypatch.setitem(fsspec.config.conf, "s3a", {})
+    # Each session would parse S3's description anew, which takes longer than a test's requests.
+    monkeypatch.setattr("botocore.session.create_loader", _shared_loader)
     monkeypatch.setattr(s3fs.S3FileSystem, "retries", 1)
     yield Store(s3_port, relay, environment)
     relay.shutdown()

@@ -6,8 +6,11 @@ import pytest
 import s3fs
 
 import choicechain as cc
+from choicechain.readers.bucket_finding import find_objects
+from choicechain.readers.finding import find_logs
 from choicechain.support import addresses
 from choicechain.support.addresses import Address
+from choicechain.support.buckets import Bucket
 from choicechain.support.errors import InputError, MachineError
 from choicechain.warehouse.withdrawal import mark_files
 from tests.buckets import CUT, HALF, SECRET_KEY
@@ -48,13 +51,17 @@ def drop(folder):
 def test_an_address_names_the_logs_that_the_same_path_does_on_disk(s3, drop):
     url = s3.upload(drop, "drop")
     s3.put("drop/empty/", "")
-    visits = {"": 47, "/": 47, "/old": 12, "/old*": 44, "/*.csv": 1, "/old/*.export": 16}
-    visits |= {"/old/**/*.gz": 4, "/old/y[1].csv": 8, "/old/z.export": 16, "/date=*/*/*": 2}
-    for ending, expected in visits.items():
-        counts = cc.read_counts(url + ending)
-        assert counts["visits"].sum() == expected, ending
-        assert counts.equals(cc.read_counts(f"{drop}{ending}"))
-    assert cc.read_counts([s3.url, url.replace("s3:", "S3A:")])["visits"].sum() == 47
+    bucket = Bucket(Address.parse(url, "A log"))
+    sizes = {"": 5, "/": 5, "/old": 2, "/old*": 3, "/*.csv": 1, "/old/*.export": 1}
+    sizes |= {"/old/**/*.gz": 1, "/old/y[1].csv": 1, "/old/z.export": 1, "/date=*/*/*": 1}
+    for ending, size in sizes.items():
+        objects, _ = find_objects(bucket, Address.parse(url + ending, "A log"))
+        files = find_logs([f"{drop}{ending}"]).files.values()
+        assert [drop.parent / one.address.key for one in objects] == list(files)
+        assert len(files) == size
+    counts = cc.read_counts([s3.url, url.replace("s3:", "S3A:")])
+    assert counts["visits"].sum() == 47
+    assert counts.equals(cc.read_counts(drop))
 
 
 def test_only_new_and_changed_objects_are_downloaded_from_a_paged_listing(s3, folder, monkeypatch):

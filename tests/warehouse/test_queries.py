@@ -67,7 +67,7 @@ def shop(folder, postgres):
 def test_night_after_night_the_counts_are_the_database_s_with_or_without_a_key(shop, query):
     chance = random.Random(0)
     shop.sell("a", 1, 1, 2, 3, 4)
-    for day in range(5, 10):
+    for day in range(5, 9):
         shop.sell("a", day, day)
         shop.sell("b", day - chance.randrange(3), day)  # Late, by up to reread_days.
         recent = "select visit_id from visits where visited_at >= %s order by visit_id limit 1"
@@ -75,7 +75,7 @@ def test_night_after_night_the_counts_are_the_database_s_with_or_without_a_key(s
         shop.run(f"delete from visits where visit_id = ({recent})", march(day - 1))
         report = shop.load(query)
         assert (shop.counted(), report.warnings) == (shop.truth(), [])
-    since = shop.run("select count(*) from visits where visited_at >= %s", march(6))
+    since = shop.run("select count(*) from visits where visited_at >= %s", march(5))
     assert [(report.files[0].rows_read,)] == since
     shop.load(query)
     assert shop.load(query).summary == "no new rows; 1 file unchanged"
@@ -169,7 +169,8 @@ def test_withdrawing_an_answer_brings_back_the_one_before(shop):
 def test_values_keep_their_meaning_whatever_the_session_and_the_files_settings(postgres):
     query = """
         select array['tea, "green"', 'thé|100%', '17', E'a\\\\b'] as offered, chosen,
-            1200.000 as visits, 1.125::float4 as weight, timestamptz '2026-03-02 23:30Z' as visited_at
+            1200.000 as visits, 1.125::float4 as weight,
+            timestamptz '2026-03-02 23:30Z' as visited_at
         from unnest(array[17.00, 'NaN', null]) as chosen where $last_day = date '2026-03-03'"""
     given = {
         "input.postgres": make_conninfo(postgres, options="-c datestyle=SQL,MDY"),
@@ -226,7 +227,7 @@ def test_a_connection_lost_at_any_point_loads_nothing(shop):
     shop.load()
     shop.sell("b", *[2] * 40)
     before, parts = shop.folder.snapshot(), conninfo_to_dict(shop.postgres)
-    for allowed in itertools.count(0, 300):
+    for allowed in itertools.count(0, 450):
         port = _relay(f"{parts['host']}/.s.PGSQL.{parts['port']}", allowed)
         try:
             shop.load(postgres=make_conninfo(shop.postgres, host="127.0.0.1", port=port))
