@@ -3,7 +3,7 @@ FROM python:3.12-slim AS build
 COPY . /source
 RUN python -m venv /opt/choicechain \
     && /opt/choicechain/bin/pip install --no-cache-dir --constraint /source/constraints.txt \
-        "/source[postgres,dask]"
+        "/source[postgres,s3,dask]"
 
 FROM python:3.12-slim
 COPY --from=build /opt/choicechain /opt/choicechain

@@ -13,10 +13,12 @@ from choicechain.support.errors import InputError
 if TYPE_CHECKING:
     from choicechain.settings.schema import Settings
 
-Logs = Annotated[list[str], typer.Argument(metavar="LOG...", help="Log files, folders or globs.")]
 OptionalLogs = Annotated[
     list[str] | None,
-    typer.Argument(metavar="[LOG]...", help="Log files, folders or globs; by default input.paths."),
+    typer.Argument(
+        metavar="[LOG]...",
+        help="Files, folders or globs, here or in buckets; by default input.paths.",
+    ),
 ]
 WorkspacePath = Annotated[
     Path, typer.Option("--workspace", "-w", metavar="DIR", help="The workspace's folder.")

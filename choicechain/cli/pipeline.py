@@ -34,7 +34,8 @@ def fit(
     logs: options.OptionalLogs = None,
     *,
     out: Annotated[
-        Path, typer.Option("--out", "-o", metavar="DIR", help="The folder for the tables.")
+        Path,
+        typer.Option("--out", "-o", metavar="DIR", help="The folder or bucket for the tables."),
     ],
     config: options.Config = None,
     overrides: options.Overrides = None,
@@ -43,20 +44,26 @@ def fit(
     """Fit logs at once, with no workspace, and write one version's files."""
     from choicechain.cli.summary import print_summary
     from choicechain.pipeline.one_off import fit_to_folder
+    from choicechain.support.addresses import address_in
     from choicechain.support.messages import log
-    from choicechain.versions.version import Version
+    from choicechain.versions.remote import written_at
+    from choicechain.versions.version import open_version
 
     settings = options.settings_from(config, overrides)
-    outcome = fit_to_folder(logs or [], out, settings, options.parse_day(as_of))
+    if settings.publish.mirror:
+        log.info("publish.mirror is left alone, as a fit has no history. --out takes a bucket.")
+    with written_at(out, "--out") as folder:
+        outcome = fit_to_folder(logs or [], folder, settings, options.parse_day(as_of))
+    place = address_in(out, "--out") or out
     for warning in outcome.warnings:
         log.warning(warning)
     for problem in outcome.problems:
         log.error(problem)
     if outcome.version:
-        print(f"Wrote the tables to {out}")
-        print_summary(Version(out))
+        print(f"Wrote the tables to {place}")
+        print_summary(open_version(out))
     elif outcome.held_report:
-        print(f"No tables were written. Why: {outcome.held_report}")
+        print(f"No tables were written. Why: {place}/{outcome.held_report.relative_to(folder)}")
     raise typer.Exit(3 if outcome.problems else 0)
 
 

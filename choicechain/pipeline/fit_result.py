@@ -3,7 +3,6 @@
 import os
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from pathlib import Path
 from typing import Any, get_args
 
 import polars as pl
@@ -148,6 +147,7 @@ class FitResult:
         """Write a version's folder, which `load`, the answers and the commands open."""
         from choicechain.pipeline.saving import save_version
         from choicechain.pipeline.solve.pooled import pooled_candidate
+        from choicechain.versions.remote import written_at
 
         candidates = [
             each.candidate if isinstance(each, StoreResult) else pooled_candidate(each)
@@ -155,7 +155,8 @@ class FitResult:
         ]
         on_sale = [(each.segment, name) for each in self._fits for name in range_of(each.model)]
         current_range = pl.DataFrame(on_sale, ["segment", "product"], orient="row")
-        save_version(Path(folder), candidates, self._source, current_range)
+        with written_at(folder, "save") as local:
+            save_version(local, candidates, self._source, current_range)
 
     def __repr__(self) -> str:
         return (

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -23,6 +23,7 @@ from choicechain.readers.sources import (
 )
 from choicechain.readers.unpacking import unpack
 from choicechain.settings.reading import InputSettings
+from choicechain.support.buckets import on_disk
 from choicechain.support.errors import InputError
 from choicechain.support.messages import log
 
@@ -65,12 +66,11 @@ def read_products(path: Path | str) -> list[str]:
 def _opened(
     table: Any, known: Collection[str], settings: InputSettings
 ) -> Iterator[tuple[duckdb.DuckDBPyConnection, Source]]:
-    name = table_name(table)
+    name, stack = table_name(table), ExitStack()
+    path = stack.enter_context(on_disk(table)) if isinstance(table, str | os.PathLike) else None
     try:
-        with TemporaryDirectory(prefix="choicechain-") as scratch, open_duckdb() as database:
-            if isinstance(table, str | os.PathLike):
-                path = Path(table)
-            else:
+        with stack, TemporaryDirectory(prefix="choicechain-") as scratch, open_duckdb() as database:
+            if path is None:
                 write_frame(database, table, path := Path(scratch) / "frame")
             file = unpack(path, Path(scratch), settings)
             if file.warnings:

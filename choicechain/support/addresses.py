@@ -101,3 +101,9 @@ class Address:
 
     def joined(self, name: str) -> Self:
         return self.at(f"{self.key.rstrip('/')}/{name}".lstrip("/"))
+
+
+def address_in(place: str | os.PathLike[str], where: str) -> Address | None:
+    """Return the address that this is, if any. A `Path` has lost one of its two slashes."""
+    text = re.sub(r"^([a-z][a-z0-9]+):[/\\](?!/)", r"\1://", os.fsdecode(place))
+    return Address.parse(text.replace(os.sep, "/"), where) if is_address(text) else None

@@ -1,14 +1,16 @@
 """Object storage through fsspec: whole objects in and out, and faults as messages."""
 
 import errno
+import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
-from choicechain.support.addresses import AZURE, S3, Address, without_credentials
+from choicechain.support.addresses import AZURE, S3, Address, address_in, without_credentials
 from choicechain.support.errors import InputError, MachineError
 
 _FULL_DISK = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
@@ -134,6 +136,22 @@ class Bucket:
                 ) from None
             kind = InputError if isinstance(error, ValueError) else MachineError
             raise kind(f"{lead} Check the address, the network and the server.") from None
+
+
+@contextmanager
+def on_disk(place: str | os.PathLike[str]) -> Iterator[Path]:
+    """Yield a file of this machine as it is, and a copy of one that lies in a bucket."""
+    address = address_in(place, "A file")
+    if address is None:
+        yield Path(place)
+        return
+    bucket = Bucket(address)
+    listed = bucket.look_up(address)
+    if listed is None:
+        raise InputError(f"{address}: no such object. Check the address.")
+    with TemporaryDirectory(prefix="choicechain-") as folder:
+        bucket.download(listed, copy := Path(folder, "object"))
+        yield copy
 
 
 def _is_denial(error: Exception) -> bool:

@@ -1,7 +1,10 @@
 """Where things lie in a workspace."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
+
+from choicechain.support.errors import InputError
 
 # Lies in a mirror, whose tables would otherwise pass for logs and be counted again.
 MIRROR_MARK = ".choicechain-mirror"
@@ -10,6 +13,13 @@ MIRROR_MARK = ".choicechain-mirror"
 @dataclass(frozen=True)
 class Workspace:
     root: Path
+
+    def __post_init__(self) -> None:
+        if re.match(r"[a-z][a-z0-9]+:/", self.root.as_posix()):
+            raise InputError(
+                "A workspace must be on a local disk. To have its versions in a bucket, set "
+                "publish.mirror."
+            )
 
     @property
     def database(self) -> Path:

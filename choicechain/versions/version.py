@@ -19,12 +19,14 @@ from choicechain.modelling.store_model import at_store, store_model_from_tables
 from choicechain.modelling.tables import SOLVER_STATE, STORED_TABLES
 from choicechain.modelling.visit_evidence import VisitEvidence
 from choicechain.numerics.arrays import Floats
+from choicechain.support.addresses import address_in
 from choicechain.support.durable import file_sha256
 from choicechain.support.errors import InputError
 from choicechain.support.vocabulary import listed, suggestion
 from choicechain.support.workspace import Workspace
 from choicechain.versions.folders import folder_name, live_version, stored_versions, version_number
 from choicechain.versions.manifest import MANIFEST, read_manifest
+from choicechain.versions.remote import downloaded_version
 from choicechain.warehouse.counts import observations_of
 
 _ROWS_A_BATCH = 20_000
@@ -149,13 +151,15 @@ class Version:
 
 def open_version(path: str | os.PathLike[str], version: int | str | None = None) -> Version:
     """Open a version's folder, or a version of a workspace: by default the live one."""
-    root = Path(path)
     wanted = None if version is None else version_number(version)
+    address = address_in(path, "A workspace")
+    root = downloaded_version(address, wanted) if address else Path(path)
     if (root / MANIFEST).exists() and not stored_versions(Workspace(root).published):
         found = Version(root)
         if wanted not in (None, found.manifest.version):
             raise InputError(
-                f"{root} is version {found.manifest.version}, not {wanted}. Give the workspace."
+                f"{address or root} is version {found.manifest.version}, not {wanted}. Give the "
+                "workspace."
             )
         return found
     published = root if stored_versions(root) else Workspace(root).published

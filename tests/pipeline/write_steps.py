@@ -77,6 +77,15 @@ def stop_at(step, fault, workspace, logs, overrides):
     os._exit(FINISHED if steps < step else EXPLAINED)
 
 
+def stop_with_environment(environment, *how):
+    """The server that forks these processes keeps the environment that it was started in."""
+    for name in list(os.environ):
+        if name.startswith(("AWS_", "FSSPEC_")) or name.lower().endswith("_proxy"):
+            del os.environ[name]
+    os.environ.update(environment)
+    stop_at(*how)
+
+
 def _copy(source, target):
     """A published file is read-only and large, so it is linked."""
     (shutil.copy2 if Path(source).stat().st_mode & 0o200 else os.link)(source, target)

@@ -13,6 +13,7 @@ import polars as pl
 import choicechain
 from choicechain.settings.loading import is_secret
 from choicechain.settings.schema import Settings
+from choicechain.support.buckets import on_disk
 from choicechain.support.durable import file_sha256
 from choicechain.warehouse.aggregate import Aggregates
 
@@ -47,7 +48,7 @@ def fingerprint(aggregates: Aggregates, settings: Settings) -> Fingerprint:
         {section: shown[section] for section in _SECTIONS_THAT_SHAPE_A_VERSION},
         settings.input.no_purchase,
         settings.input.attributes,
-        [_side_file_sha256(Path(path)) for path in settings.side_files()],
+        [_side_file_sha256(path) for path in settings.side_files()],
         code_version(),
     ]
     digest = hashlib.sha256(json.dumps(inputs, sort_keys=True).encode()).hexdigest()
@@ -73,10 +74,11 @@ def code_version() -> str:
     return f"{choicechain.__version__}+{digest.hexdigest()[:12]}"
 
 
-def _side_file_sha256(path: Path) -> str | None:
+def _side_file_sha256(place: str) -> str | None:
     """The stage that reads a side file is left to say what is wrong with it."""
     try:
-        return file_sha256(path) if path.is_file() else None
+        with on_disk(place) as path:
+            return file_sha256(path) if path.is_file() else None
     except OSError:
         return None
 
