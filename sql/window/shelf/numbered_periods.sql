@@ -42,7 +42,7 @@ shares as (
     select
         segment,
         store,
-        ((sum(cells) over (order by segment, store) - cells) // $cells)::integer as share
+        ((sum(cells) over (order by segment, store) - cells) // $cells)::integer as share  -- noqa: RF04
     from sizes
 )
 
