@@ -56,7 +56,7 @@ def lost_sales(
 ) -> LostSales:
     """Return the units that were wanted, found missing and not replaced, and what they would earn.
 
-    `revenues` defaults to the log's usual prices, and `segment` to all that were fitted by store.
+    `revenues` defaults to the log's mean prices, and `segment` to all that were fitted by store.
     """
     if by not in get_args(By):
         choices = get_args(By)

@@ -132,6 +132,8 @@ class StoreFitTuning:
     least_lasting: float = 0.1
     # Substitutes below this share of a day's first choices do not make it unidentified.
     slight_correction: float = 0.05
+    # A day is in doubt once this share of its periods is: real logs often contradict one hour.
+    most_doubtful: float = 0.25
     # The demand behind an empty shelf rests on the assumed shape of the noise. These are its
     # relative errors, for each product and for all together.
     unmet_doubts: tuple[float, float] = (0.04, 0.025)

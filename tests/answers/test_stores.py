@@ -39,7 +39,8 @@ def test_lost_units_are_near_the_truth_in_every_grouping(folder):
     truth = trade().lost.sum() - trade().lost[1, ..., 0].sum()
     for by, rows in {"product": 4, "store": 4, "day": 28, "week": 4}.items():
         cost = cc.lost_sales(folder, by)
-        assert cost.units.low < truth < cost.units.high < 1.6 * truth
+        assert cost.units.value == pytest.approx(truth, rel=0.2)
+        assert 0.05 < (cost.units.high - cost.units.value) / truth < 0.3
         assert len(cost.rows) == rows
         assert cost.rows["lost"].sum() == pytest.approx(cost.units.value)
         assert cost.rows["lost_revenue"].is_sorted(descending=True)

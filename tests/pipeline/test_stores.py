@@ -129,7 +129,7 @@ def test_stores_records_beside_visits_are_pooled_and_not_trusted(command):
 @pytest.mark.parametrize(
     ("change", "said"),
     [
-        (lambda log: log.with_columns(pl.col("price") * (pl.row_index() != 40)), "price of zero"),
+        (lambda log: log.with_columns(pl.col("price") * (pl.row_index() != 40)), "zero or less"),
         (lambda log: log.vstack(log.head(1).with_columns(price=9.0)), "two prices"),
         (lambda log: log.filter(store="store-1").drop("store"), "1 store"),
         (lambda log: log.filter(pl.col("period") < date(2026, 1, 8)), "only 3 days"),

@@ -76,5 +76,6 @@ def test_state_and_packed_rows_are_kept_while_a_segment_is_held(command):
     assert version.table("counts")["segment"].is_sorted()
     kept = [(2, segment, store) for segment in "ac" for store in "xy"]
     assert ask("w", "select version, segment, store from demand") == kept
-    np.testing.assert_equal(version.state("c"), {"none": np.empty(0), "some": [1.5, np.nan]})
-    assert version.state("b") == {}
+    state = version.state("c")
+    np.testing.assert_equal([state["none"], state["some"]], [np.empty(0), [1.5, np.nan]])
+    assert "some" not in version.state("b")

@@ -93,7 +93,8 @@ def demand_rows(
         # What sells out whenever it is stocked may be wanted by any number.
         has_lasted = (own.stock == Stock.AVAILABLE).mean(axis=0) >= STORE_FIT.least_lasting
         is_open = _is_open(first_choice, lost + out, into, knows_leaving & has_lasted)
-        is_open |= sum_by(places, own.stock == Stock.DOUBTFUL) > 0
+        doubtful = sum_by(places, own.stock == Stock.DOUBTFUL)
+        is_open |= doubtful > STORE_FIT.most_doubtful * np.bincount(places)[:, None]
         cells = np.nonzero(sum_by(places, is_ranged))
         dates = pl.Series(days[cells[0]] - _EPOCH).cast(pl.Date)
         yield pl.DataFrame(
