@@ -4,7 +4,7 @@ create or replace temp table numbered_periods as
 with keyed as (
     select
         shelf_periods.*,
-        shelf_stores.store_key + shelf_times.time_key as key  -- noqa: RF04
+        shelf_stores.store_key + shelf_times.time_key as key
     from shelf_periods
     inner join shelf_stores using (store)
     inner join shelf_times using (day, period)
@@ -42,14 +42,14 @@ shares as (
     select
         segment,
         store,
-        ((sum(cells) over (order by segment, store) - cells) // $cells)::integer as share  -- noqa: RF04
+        ((sum(cells) over (order by segment, store) - cells) // $cells)::integer as share
     from sizes
 )
 
 select
     keyed.*,
     shares.share,
-    row_number() over (order by keyed.segment, keyed.key, keyed.period) as number  -- noqa: RF04
+    row_number() over (order by keyed.segment, keyed.key, keyed.period) as number
 from keyed
 left join shares using (segment, store)
 order by number
