@@ -31,7 +31,7 @@ def init(
     from choicechain.settings.starter import starter_config
     from choicechain.support.messages import printable
 
-    logs = [name for name in (file, *(more or ())) if not name.endswith(".toml")]
+    logs = [name for name in (file, *(more or ())) if not name.lower().endswith(".toml")]
     if logs and not (more or out or _is_log(file)):
         logs = []
     path = out or Path(next((x for x in (file, *(more or ())) if x not in logs), _DEFAULT_NAME))

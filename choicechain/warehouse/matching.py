@@ -152,7 +152,7 @@ def matches(
         )
         if name == part or (part is None and not is_barred):
             forms[name] = one.columns, layout.optional if one.optional is None else one.optional
-    for name, (required, optional) in forms.items():
+    for form, (required, optional) in forms.items():
         # Separate files may each call their one measure by the same name.
         taken = {stated.get(column) for column in required} - {None, ""} if part else set()
         kept = tuple(
@@ -162,6 +162,6 @@ def matches(
             and layout.stand_ins.get(column, required[0]) in required
         )
         found = {column: stated[column] for column in (*required, *kept) if column in stated}
-        match = Match(layout, name, required, kept, found)
+        match = Match(layout, form, required, kept, found)
         match.guess(clues)
         yield match

@@ -47,6 +47,7 @@ class Stage:
         self._settings = settings
         self._time_column: str | None = None
         self._facts: dict[str, object] = {f"has_{x}": cells.binding.has(x) for x in COLUMNS}
+        self._facts["is_bundle"] = cells.is_joined
         self._surveys = {load_id: Survey() for load_id in cells.load_ids}
 
     def check(self) -> list[list[int]]:

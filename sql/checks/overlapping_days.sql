@@ -20,14 +20,14 @@ earliest as (
         layout,
         is_keyed,
         min(load_id) as load_id,
-        arg_min(path, load_id) as path
+        arg_min(path, load_id) as first_path
     from live
     group by all
 )
 
 select
     later.path,
-    arg_min(earlier.path, (later.day, earlier.load_id)) as other_path,
+    arg_min(earlier.first_path, (later.day, earlier.load_id)) as other_path,
     min(later.day) as first_day
 from live as later
 inner join earliest as earlier on later.day = earlier.day and later.segment = earlier.segment

@@ -3,7 +3,7 @@ with cells as (
     select
         load_id,
         unnest([units, in_stock, on_hand, quantity, price]) as cell
-    from (select * from source_cells limit $rows) as head
+    from (select * from source_cells limit $rows) as head  -- noqa: AM09
 ),
 
 marks as (

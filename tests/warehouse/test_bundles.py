@@ -40,9 +40,14 @@ NIGHTS = {
         "i-ragged.csv": VISITS + "\n11,2026-03-09,a|b,a\n12,2026-03-09\n1,2026-03-02,a|b,a\n",
         "j-stray-quote.csv": VISITS + '13,2026-03-10,"a|b" ,a\n',
     },
+    "weights": {
+        "a.csv": "offered;chosen;weight\na|b;a;0,5\na|b;b;1,250\n",
+        "b-unsure.csv": "offered;chosen;weight\na|b;b;1,250\n",
+        "c-words.csv": "offered;chosen;weight\na|b;a;heavy\n",
+    },
     "shelf": {
         "a.csv": SHELF + "A,13/03/2026,a,1,1\nA,13/03/2026,b,1,2\n",
-        "b-other-order.csv": SHELF + "A,03/14/2026,a,1,1\nA,03/14/2026,b,0,0\n",
+        "b-other-order.csv": SHELF + "A,03/14/2026,a,1,1\nA,03/14/2026,b,0,0\n,,,,\n",
         "c-no-order.csv": SHELF + "A,01/03/2026,a,1,1\n",
         "d-too-many.csv": SHELF + "".join(f"A,15/03/2026,{name},1,1\n" for name in "abcd"),
         "e-weighed.csv": SHELF + "A,16/03/2026,a,1,0.5\nA,16/03/2026,b,1,1.250\n",

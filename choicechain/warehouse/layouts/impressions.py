@@ -8,7 +8,7 @@ from choicechain.settings.reading import InputSettings
 from choicechain.warehouse.database import Database, run, scalar, set_variables, streaming
 from choicechain.warehouse.layouts.layout import Facts, Layout, store_assortments
 from choicechain.warehouse.layouts.repeated_keys import find_repeated_hashes
-from choicechain.warehouse.layouts.weights import SAMPLE_COLUMNS, inspect_weights
+from choicechain.warehouse.layouts.weights import SAMPLE_COLUMNS, inspect_weights, weight_ways
 
 _SQL = "layouts/impressions"
 _TANGLED_ROWS_PER_MB = 1200
@@ -60,6 +60,7 @@ LAYOUT = Layout(
     required=("visit_id", "product", "purchased"),
     optional=("segment", "available", "visited_at", "updated_at", *SAMPLE_COLUMNS),
     check=_check,
+    tell_apart=weight_ways,
     store=_store,
     settle=_settle,
     tables=("impression_rows",),

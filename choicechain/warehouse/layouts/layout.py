@@ -8,7 +8,7 @@ from choicechain.settings.reading import InputSettings, LayoutName
 from choicechain.warehouse.database import Database, run
 
 # What is known of the files being loaded, as values for their SQL: `has_<column>`, `has_times`,
-# and, once they are checked, `good_rows`, `keyed_rows` and `rejected_rows`.
+# `is_bundle`, and, once they are checked, `good_rows`, `keyed_rows` and `rejected_rows`.
 Facts = Mapping[str, Any]
 
 

@@ -1,5 +1,7 @@
 """The visits layout: one row per visit, or group of visits, with the list of products offered."""
 
+from collections.abc import Hashable
+
 import polars as pl
 
 from choicechain.readers.lists import SEPARATOR, read_lists
@@ -20,7 +22,7 @@ from choicechain.warehouse.layouts.layout import (
     store_assortments,
 )
 from choicechain.warehouse.layouts.repeated_keys import find_repeated_hashes
-from choicechain.warehouse.layouts.weights import SAMPLE_COLUMNS, inspect_weights
+from choicechain.warehouse.layouts.weights import SAMPLE_COLUMNS, inspect_weights, weight_ways
 from choicechain.warehouse.limits import check_product_count
 
 _SQL = "layouts/visits"
@@ -62,11 +64,12 @@ def _parse_lists(database: Database, settings: InputSettings) -> None:
         database.unregister("parsed_batch")
 
 
-def _tell_apart(database: Database) -> dict[int, tuple[str, str | None]]:
+def _tell_apart(database: Database) -> dict[int, Hashable]:
+    weights = weight_ways(database)
     if not scalar(database, query(f"{_SQL}/may_differ")):
-        return {}
+        return {**weights}
     ways = database.execute(query(f"{_SQL}/ways")).fetchall()
-    return {load_id: (separator, words) for load_id, separator, words in ways}
+    return {load_id: (separator, words, weights.get(load_id)) for load_id, separator, words in ways}
 
 
 def _store(database: Database, facts: Facts) -> int:

@@ -1,13 +1,17 @@
 """Whether a column called weight is one of visits, and how its numbers are written."""
 
+import json
 import re
+from collections import defaultdict
 from collections.abc import Sequence
+from typing import Any
 
 from choicechain.settings.reading import InputSettings
 from choicechain.warehouse.database import Database, query, scalar, set_variables
 from choicechain.warehouse.layouts.layout import Facts
 
 SAMPLE_COLUMNS = ("weight", "customer_id")
+_SAMPLE_ROWS = 2048
 
 
 def inspect_weights(
@@ -17,10 +21,37 @@ def inspect_weights(
 
     A column that input.columns.weight names is never second-guessed.
     """
-    if not (facts["has_weight"] and settings.weights):
+    ways: dict[int, tuple[str | None, str | None]] = {}
+    if facts["has_weight"] and settings.weights:
+        samples = defaultdict(list)
+        rows = {"rows": None if facts["is_bundle"] else _SAMPLE_ROWS}
+        for load_id, *row in database.execute(query("loading/weight_sample"), rows).fetchall():
+            samples[load_id].append(row)
+        unsure_marks = scalar(database, "select getvariable('unsure_marks')")
+        usual_mark = None if "," in unsure_marks else "."
+        ways = {
+            load_id: _way(sample, settings, usual_mark, is_by_product)
+            for load_id, sample in samples.items()
+        }
+        mark, doubt = next(iter(ways.values()), _way([], settings, usual_mark, is_by_product))
+        set_variables(database, has_weight=doubt is None, weight_mark=mark, weight_doubt=doubt)
+    else:
         set_variables(database, has_weight=False, weight_doubt=None)
-        return
-    rows = database.execute(query("loading/weight_sample")).fetchall()
+    set_variables(database, weight_ways=json.dumps(list(ways.items())))
+
+
+def weight_ways(database: Database) -> dict[int, tuple[str | None, ...]]:
+    """Return the mark and the doubt that `inspect_weights` found for each load."""
+    found = json.loads(scalar(database, "select getvariable('weight_ways')"))
+    return {load_id: tuple(way) for load_id, way in found}
+
+
+def _way(
+    rows: Sequence[Sequence[Any]],
+    settings: InputSettings,
+    usual_mark: str | None,
+    is_by_product: bool,
+) -> tuple[str | None, str | None]:
     cells = [cell for _, cell in rows]
     doubt = None
     if settings.columns.weight is None:
@@ -29,12 +60,10 @@ def inspect_weights(
             doubt = "does not hold numbers"
         elif is_by_product and _varies_within_visits(rows):
             doubt = "differs between the rows of a visit, as a product's weight would"
-    unsure_marks = scalar(database, "select getvariable('unsure_marks')")
-    mark = settings.decimal_mark or _decimal_mark(cells) or (None if "," in unsure_marks else ".")
-    set_variables(database, has_weight=doubt is None, weight_mark=mark, weight_doubt=doubt)
+    return settings.decimal_mark or _decimal_mark(list(set(cells))) or usual_mark, doubt
 
 
-def _varies_within_visits(rows: Sequence[tuple[tuple[str, ...], str]]) -> bool:
+def _varies_within_visits(rows: Sequence[Sequence[Any]]) -> bool:
     weights: dict[tuple[str, ...], list[str]] = {}
     for visit, cell in rows:
         weights.setdefault(tuple(visit), []).append(cell)

@@ -45,6 +45,6 @@ select
         when offers_semicolon and not chooses_semicolon then ';'
         when offers_comma and not chooses_comma then ','
         else '|'
-    end as separator,
+    end as list_separator,
     list_sort(list_distinct(flatten(words)))::varchar as words
 from offers
