@@ -54,11 +54,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("family", choices=FAMILIES)
     parser.add_argument("--shops", type=int, default=40)
+    parser.add_argument("--kinds", nargs="+", help="Only these of the family's logs.")
     arguments = parser.parse_args()
     logging.getLogger("choicechain").setLevel(logging.ERROR)
     simulate, kinds = FAMILIES[arguments.family]
     print("log         fitted   error  ρ₁₂      λ       ρ  answers  CPU s")
-    for kind in kinds:
+    for kind in arguments.kinds or kinds:
         shops = [simulate(kind, np.random.default_rng(seed)) for seed in range(arguments.shops)]
         rows = pl.concat(
             shop.frame().with_columns(segment=pl.lit(str(number)))

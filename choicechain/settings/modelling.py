@@ -38,8 +38,8 @@ class SolverSettings(Section):
     method: Method = Field("auto", description="The estimator.")
     effects: Effects = Field(
         "auto",
-        description="Under the method `auto`, let the demand in sales and stock vary by store, "
-        "time and price; `none` fits one pooled crowd.",
+        description="Let first choices vary: by day in dated visits, and under the method `auto` "
+        "by store, time and price in sales and stock. `none` fits one pooled crowd.",
     )
     warm_start: bool = Field(True, description="Start from the live version's parameters.")
 

@@ -1,4 +1,5 @@
--- One row per day, segment, assortment, outcome and customer of the settled visits.
+-- One row per day, segment, assortment, outcome and customer of the settled visits. Those with
+-- weights stand apart from those without.
 insert into daily_choices by name
 with outcomes as (
     select
@@ -22,8 +23,8 @@ select
     has_footfall,
     customer,
     sum(outcomes.visits) as visits,
-    if(count(own_weight) > 0, fsum(outcomes.visits * coalesce(own_weight, 1)), null) as weight,
-    if(count(own_weight) > 0, fsum(outcomes.visits * coalesce(own_weight, 1) ** 2), null) as squares
+    fsum(outcomes.visits * own_weight) as weight,
+    fsum(outcomes.visits * own_weight * own_weight) as squares
 from outcomes
-group by all
+group by day, segment, assortment_id, outcome, has_footfall, customer, own_weight is null
 order by day

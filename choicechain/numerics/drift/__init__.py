@@ -1,1 +1,1 @@
-"""First choices that vary by day, in a log of visits. docs/uncertainty.md has the model."""
+"""First choices that vary by day, in a log of visits. docs/visits.md has the model."""

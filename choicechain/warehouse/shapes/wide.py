@@ -21,7 +21,9 @@ def wide(heading: Heading) -> Reshaping | None:
     chosen = _place(heading, "chosen")
     is_named = settings.layout == "wide"
     is_other = settings.layout or heading.part or chosen is None
-    if not is_named and (is_other or any(_has(heading, one) for one in ("offered", "product"))):
+    is_guessed = not settings.availability
+    others = (_place(heading, one, by_usual_name=is_guessed) for one in ("offered", "product"))
+    if not is_named and (is_other or any(place is not None for place in others)):
         return None
     products = _products(heading, least=1 if is_named else 2)
     if not products and (is_named or settings.availability):
@@ -85,10 +87,6 @@ def _products(heading: Heading, least: int) -> dict[int, str]:
         if len(products) >= (1 if given else least):
             return products
     return {}
-
-
-def _has(heading: Heading, column: str) -> bool:
-    return _place(heading, column, by_usual_name=False) is not None
 
 
 def _place(heading: Heading, column: str, *, by_usual_name: bool = True) -> int | None:
