@@ -6,6 +6,7 @@ Each kind of log goes through `fit` as it is, and again without its days, custom
 import argparse
 import logging
 import time
+from collections.abc import Callable
 
 import numpy as np
 import polars as pl
@@ -17,7 +18,7 @@ from choicechain.numerics.arrays import Bools
 from choicechain.numerics.probabilities.absorption import direct_probabilities
 
 NEAR_ZERO = 0.02
-FAMILIES = {
+FAMILIES: dict[str, tuple[Callable[..., crowds.Crowd], tuple[str, ...]]] = {
     "days": (
         crowds.drifting,
         ("placebo", "noise", "advert", "whole days", "seasons", "conversion"),

@@ -199,7 +199,7 @@ def _none_product_notes(database: Database, settings: Settings) -> list[str]:
     return [
         f'"{product}" is read as a product, and every visit as a purchase. If it stands for buying '
         "nothing, name it in input.no_purchase_names."
-        for (product,) in database.execute(query("window/none_products")).fetchall()
+        for (product,) in dict.fromkeys(database.execute(query("window/none_products")).fetchall())
     ]
 
 

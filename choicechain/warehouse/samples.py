@@ -73,7 +73,7 @@ def read_samples(
     sums, days, customers = (
         fetch(database, sql, **values).partition_by("segment", as_dict=True) if is_needed else {}
         for sql, values, is_needed in (
-            ("select segment, line, weight, squares from sampled_outcomes", {}, True),
+            ("select segment, row_place, weight, squares from sampled_outcomes", {}, True),
             (query(f"{_SQL}/days"), {}, segments["has_days"].any()),
             (
                 query(f"{_SQL}/customers"),
@@ -84,7 +84,7 @@ def read_samples(
     )
     samples = {}
     for name, is_weighted in segments.select("segment", "has_weights").iter_rows():
-        rows = sums[name,].sort("line")
+        rows = sums[name,].sort("row_place")
         samples[name] = SampleRows(
             rows["weight"].to_numpy(),
             rows["squares"].to_numpy(),
@@ -113,7 +113,7 @@ def _matrix(rows: pl.DataFrame | None, lines: int) -> sparse.csr_array | None:
     if rows is None:
         return None
     found = grouped(
-        rows["unit"].to_numpy(), rows["line"].to_numpy(), rows["weight"].to_numpy(), lines
+        rows["unit"].to_numpy(), rows["row_place"].to_numpy(), rows["weight"].to_numpy(), lines
     )
     return found if found.shape[0] > 1 else None
 

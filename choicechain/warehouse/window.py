@@ -36,7 +36,10 @@ _NOTES = {
     "units_without_footfall": ("unit", "Left out {} sold in periods that lack footfall."),
     "no_purchase_dropped": ("no-purchase visit", "Left out {} (input.no_purchase is absent)."),
     "several_purchases": ("visit", "{} bought several products; each purchase counts as a visit."),
-    "weightless_visits": ("visit", "Left out {} whose weight is 0, missing or not one number."),
+    "weightless_visits": (
+        "visit",
+        "Left out {} whose weight is 0, missing or not one number (input.weights).",
+    ),
     "none_rows": (
         "visit",
         "{} had a row such as none, which is read as buying nothing (input.no_purchase_names).",

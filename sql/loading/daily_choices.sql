@@ -12,7 +12,10 @@ with outcomes as (
         customer,
         unnest(if(len(bought) = 0, ['__none__'], bought)) as outcome
     from settled_visits
-    where visits > 0 and weight is distinct from 0 and assortment_id <> assortment_id_of([]::varchar[])
+    where
+        visits > 0
+        and weight is distinct from 0
+        and assortment_id <> assortment_id_of([]::varchar[])
 )
 
 select

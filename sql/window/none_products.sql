@@ -1,5 +1,5 @@
--- One row per product that seems to stand for buying nothing: it is named so, is always on offer,
--- and no visit of its segment is recorded as buying nothing.
+-- One row per segment and product that seems to stand for buying nothing: it is named so, is always
+-- on offer, and no visit of its segment is recorded as buying nothing.
 with named as (
     select
         segment,
@@ -10,7 +10,7 @@ with named as (
     qualify not bool_or(outcome = '__none__') over (partition by segment)
 )
 
-select distinct named.product
+select named.product
 from named
 inner join window_assortments on named.segment = window_assortments.segment
 where means_no_purchase(named.product) or names_no_purchase(named.product)

@@ -1,6 +1,7 @@
 """Days, customers and weights, from the log to the errors of a stored version."""
 
 from dataclasses import replace
+from datetime import timedelta
 
 import numpy as np
 import polars as pl
@@ -11,6 +12,8 @@ import choicechain as cc
 from benchmarks import crowds
 from choicechain.cli import app
 from choicechain.modelling.holdout import hold_out
+from choicechain.pipeline.driver import run_night
+from tests.shops import table
 
 
 def entry(result, source="p001", target="p002"):
@@ -84,3 +87,24 @@ def test_a_stored_version_answers_as_the_fit_does_and_names_no_customer(tmp_path
     for path in (tmp_path / "out").iterdir():
         text = str(pl.read_parquet(path).rows()) if path.suffix == ".parquet" else path.read_text()
         assert "secret" not in text
+
+
+def test_two_nights_pass_the_audit_whatever_the_sample(tmp_path):
+    rng = np.random.default_rng(3)
+    shops = {
+        "advert": crowds.drifting("advert", rng, products=4, days=30),
+        "loyal": crowds.regulars("loyal", rng, products=4),
+        "sampled": crowds.weighted("sampled", rng, products=4, visits=8000),
+    }
+    for name, crowd in shops.items():
+        days = rng.integers(30, size=len(crowd.chosen)) if crowd.days is None else crowd.days
+        rows = replace(crowd, days=days).frame().with_columns(segment=pl.lit(name))
+        is_late = pl.col("visited_at") >= crowds.FIRST_DAY + timedelta(26)
+        rows.filter(~is_late).write_csv(tmp_path / f"1-{name}.csv")
+        rows.filter(is_late).write_csv(tmp_path / f"2-{name}.csv")
+    for night in "12":
+        run_night(tmp_path / "shop", [str(tmp_path / f"{night}-*.csv")], "plan.visits=1000")
+    checks = table(tmp_path / "shop", "checks")
+    judged = checks.filter(pl.col("check").str.contains("holdout|refit|goodness|converged|plan"))
+    assert judged["outcome"].to_list() == ["passed"] * 18
+    assert table(tmp_path / "shop", "metrics")["fitted_version"].to_list() == [2, 2, 2]

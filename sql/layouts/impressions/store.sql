@@ -55,4 +55,7 @@ where
     day is not null
     and visit_id is not null
     and weight is distinct from -1
-    and segment in (select staged_totals.segment from staged_totals where not is_rejected)
+    and segment in (
+        select staged_totals.segment from staged_totals
+        where not staged_totals.is_rejected
+    )

@@ -5,7 +5,7 @@ with lists as (
     select
         items,
         row_number() over () as list_id
-    from (select distinct items from whole_visits)
+    from (select distinct items from whole_visits) as distinct_lists
 ),
 
 products as (

@@ -1,5 +1,5 @@
--- One row per segment, customer and outcome. Beyond `$most` customers, they are dealt at random into
--- that many groups, which are as independent as the customers are.
+-- One row per segment, customer and outcome. Beyond `$most` customers, they are dealt at random
+-- into that many groups, which are as independent as the customers are.
 with customers as (
     select
         segment,
@@ -13,7 +13,7 @@ with customers as (
 select
     choices.segment,
     customers.unit,
-    sampled_outcomes.line,
+    sampled_outcomes.row_place,
     fsum(coalesce(choices.weight, choices.visits)) as weight
 from window_choices as choices
 inner join customers using (segment, customer)

@@ -2,9 +2,10 @@
 select
     choices.segment,
     choices.day - no_day() as unit,
-    sampled_outcomes.line,
+    sampled_outcomes.row_place,
     fsum(coalesce(choices.weight, choices.visits)) as weight
 from window_choices as choices
 inner join sampled_outcomes using (segment, assortment_id, outcome)
-where choices.is_used and choices.segment in (select segment from sampled_segments where has_days)
+inner join sampled_segments on choices.segment = sampled_segments.segment
+where choices.is_used and sampled_segments.has_days
 group by all

@@ -1,4 +1,4 @@
--- One row per assortment and outcome of those segments. `line` is its row in the segment's counts.
+-- One row per assortment and outcome of those segments. `row_place` is its row in its counts.
 create or replace temp table sampled_outcomes as
 select
     choices.segment,
@@ -8,7 +8,7 @@ select
     fsum(coalesce(choices.squares, choices.visits)) as squares,
     (row_number() over (
         partition by choices.segment order by window_assortments.place, choices.outcome
-    ) - 1)::integer as line
+    ) - 1)::integer as row_place
 from window_choices as choices
 semi join sampled_segments on choices.segment = sampled_segments.segment
 inner join window_assortments
