@@ -1,33 +1,40 @@
 """Whole nights from a bucket and from a query, beside the same logs on disk."""
 
+import math
 import os
-import shutil
 import signal
+from datetime import timedelta
 from pathlib import Path
 
+import duckdb
 import polars as pl
 import psycopg
 import pytest
 from prefect.client.orchestration import get_client
 
 import choicechain as cc
+from choicechain.modelling.till_simulation import nightly_counts, receipt_lines
 from choicechain.pipeline.driver import run_night
 from choicechain.tasks.stages import mirror_files
+from choicechain.warehouse.aggregate import aggregate_loaded
+from choicechain.warehouse.database import opened
+from choicechain.warehouse.ingest import ingest
 from tests.buckets import ACCESS_KEY, CUT, SECRET_KEY
 from tests.chains import trade
+from tests.logs import settings
 from tests.pipeline.nights_cut_short import PROCESSES
 from tests.pipeline.write_steps import FINISHED, stop_with_environment
-from tests.shops import all_tables, snapshot, visits, write_log
+from tests.shops import all_tables, live_name, snapshot, visits, write_log
 
 MNL = "solver.method=mnl"
 QUERY = "input.queries=select * from log where {0} >= $first_day and {0} < $last_day + 1"
 VISITS = "segment text, offered text, chosen text, visits int, visited_at date"
 
 
-def insert(postgres, path, columns):
+def insert(postgres, path, columns, table="log"):
     with psycopg.connect(postgres) as connection:
-        connection.execute(f"create table if not exists log ({columns})")
-        with connection.cursor().copy("copy log from stdin (format csv, header)") as copy:
+        connection.execute(f"create table if not exists {table} ({columns})")
+        with connection.cursor().copy(f"copy {table} from stdin (format csv, header)") as copy:
             copy.write(Path(path).read_bytes())
 
 
@@ -37,58 +44,72 @@ def add_day(root, s3, postgres, day):
     insert(postgres, path, VISITS)
 
 
-def test_stores_logs_from_a_bucket_or_a_query_publish_what_the_files_do(s3, postgres, tmp_path):
-    rows, pooled = trade().shelf_log(hourly=False), (MNL, "solver.effects=none")
-    kinds = {pl.String: "text", pl.Date: "date", pl.Boolean: "boolean"}
-    columns = ", ".join(
-        f"{x} {kinds.get(type(kind), 'numeric')}" for x, kind in rows.schema.items()
-    )
-    query = (f"input.postgres={postgres}", QUERY.format("period::date"))
-    is_early = pl.col("period").rank("dense") <= 20
-    (tmp_path / "drop").mkdir()
-    for name, part in (("1.csv", rows.filter(is_early)), ("2.csv", rows.filter(~is_early))):
-        part.write_csv(tmp_path / "drop" / name)
-        insert(postgres, tmp_path / "drop" / name, columns)
-        run_night(tmp_path / "disk", [str(tmp_path / "drop")], *pooled)
-        run_night(tmp_path / "bucket", [s3.upload(tmp_path / "drop", "drop")], *pooled)
-        run_night(tmp_path / "query", [], *query, *pooled)
-        expected = all_tables(tmp_path / "disk")
-        assert all_tables(tmp_path / "bucket") == all_tables(tmp_path / "query") == expected
-    assert expected["transitions"][0][0] == 2
-    # Store by store, they agree if what a fit would be made from does.
-    given = {"input.postgres": postgres, "input.queries": "select * from log"}
-    logs = [cc.read_log(None, settings=given), cc.read_log(tmp_path / "drop")]
-    assert len({log.panels["all"].digest for log in logs}) == 1
+@pytest.mark.parametrize("layout", ["shelf", "receipts"])
+def test_stores_logs_asked_for_night_by_night_are_what_their_files_are(postgres, folder, layout):
+    """A version is made from the panel, so equal digests mean equal tables."""
+    shelf, tables = trade().shelf_log(hourly=False), {}
+    if layout == "shelf":
+        tables["sales"] = shelf.filter(pl.col("units") > 0).select(
+            "period", "store", "product", "units"
+        )
+        tables["stock"] = shelf.select("period", "store", "product", "in_stock")
+    else:
+        tables = {"sales": receipt_lines(trade(), 0, 2), "stock": nightly_counts(trade())}
+    queries = {}
+    for name, rows in tables.items():
+        time = next(x for x in rows.columns if x in ("period", "sold_at", "counted_at"))
+        rows.write_csv(path := folder.write("", f"drop/{name}.csv"))
+        insert(postgres, path, ", ".join(f"{x} text" for x in rows.columns), name)
+        queries[name] = f"select * from {name} where {time}::date between $first_day and $last_day"
+    given = settings(postgres=postgres, queries=queries, reread_days=2)
+    expected = cc.read_log(folder.root / "drop")
+    for days_left in (3, 2, 1, 0):
+        ingest(folder.workspace, [], given, expected.last_day - timedelta(days_left))
+    with opened(folder.workspace, given.input) as (database, _):
+        found = aggregate_loaded(database, given, None, by_store=True)
+    assert found.panels["all"].digest == expected.panels["all"].digest
 
 
-@pytest.mark.parametrize(("source", "steps"), [("bucket", (3, 9)), ("query", (4, 12, 20))])
-def test_after_a_kill_the_next_run_ends_as_a_clean_one_from_disk(
-    s3, postgres, tmp_path, source, steps
+def test_after_a_kill_at_any_write_the_next_run_ends_as_a_clean_one_from_disk(
+    s3, postgres, tmp_path
 ):
-    logs = [f"{s3.url}/drop"] if source == "bucket" else []
-    query = [f"input.postgres={postgres}", QUERY.format("visited_at")]
-    overrides, home = [MNL, *([] if logs else query)], tmp_path / "w"
-    for days in ((1, 11), (12,)):
-        if home.exists():
-            shutil.copytree(home, tmp_path / "before")
+    home, logs = tmp_path / "w", [f"{s3.url}/web"]
+    overrides = [MNL, f"input.postgres={postgres}", QUERY.format("visited_at")]
+
+    def add_days(*days):
         for day in days:
             add_day(tmp_path, s3, postgres, day)
+        web = write_log(tmp_path / f"drop/web/{day}.csv", visits(0, day=f"2026-02-{day}"))
+        s3.upload(Path(web).parent, "web")
         run_night(tmp_path / "disk", [str(tmp_path / "drop")], MNL)
-        run_night(home, logs, *overrides)
-    expected = all_tables(tmp_path / "disk")
-    assert all_tables(home) == expected
-    for step in range(1, 1000) if os.environ.get("KILL_AT_EVERY_WRITE") else steps:
-        shutil.rmtree(home)
-        shutil.copytree(tmp_path / "before", home)
-        how = (s3.environment, step, "kill", str(home), logs, overrides)
+
+    def cut_short(step, fault):
+        how = (s3.environment, step, fault, str(home), logs, overrides)
         child = PROCESSES.Process(target=stop_with_environment, args=how)
         child.start()
         child.join()
-        if child.exitcode == FINISHED and step > max(steps):
-            break
-        assert child.exitcode == -signal.SIGKILL
-        run_night(home, logs, *overrides)
-        assert all_tables(home) == expected
+        return child.exitcode
+
+    add_days(1, 11)
+    run_night(home, logs, *overrides)
+    add_days(12)
+    expected = all_tables(tmp_path / "disk")
+    assert cut_short(6, "kill") == -signal.SIGKILL
+    assert cut_short(math.inf, "copy") == FINISHED
+    assert all_tables(home) == expected
+    # The copies are what a kill before each write leaves. Many differ only in scratch files.
+    states = {_lasting(state): state for state in sorted((tmp_path / "states").iterdir())}
+    assert len(states) > 4
+    for state in states.values():
+        run_night(state, logs, *overrides)
+        assert all_tables(state) == expected
+
+
+def _lasting(state):
+    with duckdb.connect(state / "warehouse.duckdb", read_only=True) as database:
+        names = [name for (name,) in database.execute("show tables").fetchall()]
+        sizes = ", ".join(f"(select count(*) from {name})" for name in names)
+        return database.execute(f"select {sizes}").fetchone(), live_name(state)
 
 
 def test_fit_and_python_read_and_write_buckets(command, s3, postgres, tmp_path):
@@ -117,9 +138,9 @@ def test_the_flow_catches_a_mirror_up_and_records_no_credential(
     monkeypatch.setattr(mirror_files, "retry_delay_seconds", 0)
     add_day(tmp_path, s3, postgres, 1)
     s3.put("web/1.csv", Path(write_log("2.csv", visits(2, day="2026-03-02"))).read_bytes())
-    settings = [MNL, f"alerts.webhook={webhook[0]}", f"publish.mirror={s3.url}/m"]
-    settings += [f"input.postgres={postgres} password=hunter2", QUERY.format("visited_at")]
-    run = ["run", "-w", "w", *(word for setting in settings for word in ("--set", setting))]
+    given = [MNL, f"alerts.webhook={webhook[0]}", f"publish.mirror={s3.url}/m"]
+    given += [f"input.postgres={postgres} password=hunter2", QUERY.format("visited_at")]
+    run = ["run", "-w", "w", *(word for setting in given for word in ("--set", setting))]
 
     s3.relay.meddle = lambda method, path: CUT if path.endswith("transitions.parquet") else None
     results = [flow_command(*run, f"{s3.url}/web")]
@@ -134,8 +155,8 @@ def test_the_flow_catches_a_mirror_up_and_records_no_credential(
 
     # With a block to notify, other faults are left for the flow to meet.
     login = f"s3://{ACCESS_KEY}:{SECRET_KEY}@{s3.name}/web"
-    for given in (login, f"--set=input.paths={login}", "--set=input.postgress=password=hunter2"):
-        results.append(flow_command(*run, "--set", "alerts.block=slack-webhook/ops", given))
+    for word in (login, f"--set=input.paths={login}", "--set=input.postgress=password=hunter2"):
+        results.append(flow_command(*run, "--set", "alerts.block=slack-webhook/ops", word))
         assert (results[-1].code, "would be recorded" in results[-1].err) == (2, True)
 
     from prefect.logging.handlers import APILogWorker

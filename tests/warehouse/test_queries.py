@@ -106,6 +106,15 @@ def test_rows_that_the_database_has_dropped_with_age_stay(shop):
     assert shop.counted() == {"a": 5, "b": 3}
 
 
+def test_a_table_that_holds_only_new_rows_is_pointed_out(shop):
+    shop.sell("a", *[1] * 20)
+    shop.load()
+    shop.run("truncate visits")
+    shop.sell("b", 1, 2)
+    [warning] = shop.load().warnings
+    assert "1 row for 2026-03-01, which replace the 20" in warning
+
+
 @pytest.mark.parametrize(("zone", "hour"), [("Asia/Tokyo", 20), ("America/Lima", 2)])
 def test_a_filter_in_another_time_zone_loses_and_doubles_nothing(shop, zone, hour):
     query = f"{COLUMNS} where (visited_at at time zone 'UTC')::date >= $first_day"
