@@ -2,7 +2,7 @@
 select distinct
     load_days.load_id,
     load_days.day,
-    exists (
+    exists(
         select 1
         from replaced_days
         inner join ledger on replaced_days.by_load_id = ledger.load_id

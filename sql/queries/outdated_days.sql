@@ -1,5 +1,5 @@
--- One row per answer and stored day that two later answers replace, or that never counted. A shelf's
--- separate sales are kept whole: all their rows say which stores and segments they speak for.
+-- One row per answer and stored day that two later answers replace, or that never counted. A
+-- shelf's separate sales stay whole: all their rows say which stores and segments they speak for.
 create or replace temp table outdated_days as
 select
     replaced_days.load_id,
