@@ -1,15 +1,15 @@
 -- The receipts layout.
 
-create type receipt_part as enum ('sales', 'stock', 'movements');
+create type receipt_part as enum('sales', 'stock', 'movements');
 
-create type receipt_kind as enum (
+create type receipt_kind as enum(
     'sale', 'other', 'return', 'void', 'movement', 'count', 'flag', 'rejected'
 );
 
 -- One row per row of a file of receipts, stock counts or movements, which `part` tells apart.
--- `amount` is units sold or returned, stock on hand, or the change in stock. `other` is a sale whose
+-- `amount` is units sold or returned, stock on hand, or a change in stock. `other` is a sale whose
 -- file gave it an unknown kind, and `flag` a count that says only whether there was any.
-create table receipt_rows (
+create table receipt_rows ( -- noqa: PRS
     load_id integer not null,
     day date not null,
     part receipt_part not null,

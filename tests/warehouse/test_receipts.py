@@ -2,8 +2,11 @@
 
 from itertools import permutations
 
+import numpy as np
 import pytest
 
+from choicechain.cli.answers import lost_sales
+from choicechain.pipeline.one_off import fit_to_folder
 from choicechain.support.errors import InputError
 from choicechain.warehouse.withdrawal import mark_files, read_ledger
 from tests.logs import NONE, settings
@@ -143,6 +146,34 @@ def test_a_rejected_line_puts_its_hour_aside_until_the_receipt_comes_again(folde
     assert sold(folder, bad, max_rejected=0.5) == {"tea": 1}
     mended = receipts(good[1], "b 2 10:00 tea 2")
     assert sold(folder, bad, mended, max_rejected=0.5) == {"tea": 3, "cake": 1}
+
+
+def test_lines_give_their_prices_by_weight_and_the_users_own_columns(folder):
+    lines = (
+        "sold_at,product,units,price,display\n2026-03-02 09:00,tea,1,$2.00,yes\n"
+        "2026-03-02 09:30,tea,3,1.00,yes\n2026-03-02 10:00,tea,1,3.00,no\n"
+    )
+    found = read(folder, lines, COUNT, by_store=True, covariates=["display"])[1]
+    covariates = found.panels["all"].load().panel.covariates
+    assert np.exp(covariates["price"][:, -1]) == pytest.approx([1.25, 3])
+    assert covariates["display"][:, -1].tolist() == [1, 0]
+
+
+def test_the_product_file_names_the_products_in_report_and_answers(folder, capsys):
+    logs = [folder.write(receipts(*FIRST, *LATER), "lines.csv"), folder.write(COUNTS, "counts.csv")]
+    names = folder.write("product,name\ntea,Assam\ncake,Sponge\n", "products.csv")
+    fit_to_folder(logs, folder.root / "fit", settings(products=names), None)
+    lost_sales(folder.root / "fit")
+    assert "Assam" in capsys.readouterr().out
+    assert "Assam" in (folder.root / "fit" / "report.html").read_text()
+
+
+@pytest.mark.parametrize("column", ["store", "segment", "product"])
+def test_an_id_with_a_control_character_is_rejected(folder, column):
+    cells = {"store": "x", "segment": "s", "product": "tea", column: "a\x01b"}
+    lines = f"sold_at,units,{','.join(cells)}\n2026-03-02 09:00,1,{','.join(cells.values())}\n"
+    with pytest.raises(InputError, match=f"control character in a {column} id"):
+        read(folder, lines)
 
 
 def test_receipts_alone_are_told_what_to_export_and_why(folder):

@@ -12,7 +12,7 @@ _SQL = "layouts/receipts"
 _LINES = ("sold_at", "product", "units")
 _SHARED = ("store", "segment", "updated_at")
 _COPIES = ("contested", "overlapping", "versions", "repeats")
-_SALES = ("cells", "footfall", "remarks", "tallies")
+_SALES = ("cells", "footfall", "other_cells", "tallies")
 _COUNTS = ("counts", "count_repeats", "count_cells")
 
 

@@ -23,19 +23,24 @@ def check_stock(database: Database, first_day: date) -> list[Check]:
         doubtful, records = sum(kinds.values()), amounts.get("stock_records", 0)
         if not records:
             continue
-        is_met = doubtful <= RECORDS.tolerable_doubt * records
+        is_miscounted = (
+            amounts.get("contradicted_stock", 0) > RECORDS.tolerable_contradiction * records
+        )
+        is_met = doubtful <= RECORDS.tolerable_doubt * records and not is_miscounted
         observed = f"{doubtful:,.0f} of {records:,.0f}"
         details = ", ".join(f"{amount:,.0f} {why}" for why, amount in kinds.items())
         advice = (
-            f"Many stock records are in doubt: {details}. No substitution is learnt from them. "
-            "Check the stock export, and count those shelves."
+            f"Many stock records are in doubt: {details}. No substitution is learnt from them, "
+            "but wrong counts that do not show make lost sales look larger. Check the stock "
+            "export, and count those shelves."
         )
         checks.append(
             Check(
                 segment,
                 "stock_records",
                 judge(is_met, is_gate=False),
-                f"at most {RECORDS.tolerable_doubt:.0%} of stock records in doubt",
+                f"at most {RECORDS.tolerable_doubt:.0%} of stock records in doubt, and "
+                f"{RECORDS.tolerable_contradiction:.1%} contradicted",
                 f"{observed}: {details}" if details else observed,
                 "" if is_met else advice,
             )

@@ -32,6 +32,8 @@ class RecordTuning:
     stray_gaps: float = 0.01
     # Beyond this share of records in doubt, those that look sound are suspect too.
     tolerable_doubt: float = 0.05
+    # Few wrong counts are contradicted by the sales, so each that is stands for several more.
+    tolerable_contradiction: float = 0.001
     # So many cells are worked on at once. More are slower, as they leave the cache.
     cells_at_once: int = 250_000
     # Weights are sums of decimals, so two amounts are equal to this many places.

@@ -1,20 +1,17 @@
--- One row per store, period and product that sold, came in or was removed. A return takes nothing
--- from the sales.
+-- One row per store, period and product that sold. A return takes nothing from the sales.
 insert into shelf_cells by name
 with hours as (
     select
         store,
-        part,
         date_trunc('hour', happened_at) as clock_hour,
         segment,
         product,
-        kind = 'movement' as is_moved,
-        amount < 0 as is_removed,
-        sum(amount) as total,
-        sum(amount * price) / nullif(sum(amount * sign(price)), 0) as mean_price,
+        sum(amount) as units,
+        sum(amount * price) as takings,
+        sum(amount * sign(price)) as priced_units,
         bool_or(promoted) as promoted
     from kept_rows($share, $shares)
-    where kind in ('sale', 'other', 'movement')
+    where kind in ('sale'::receipt_kind, 'other'::receipt_kind)
     group by all
 )
 
@@ -25,9 +22,9 @@ select
     hours.store,
     receipt_periods.period,
     hours.product,
-    if(hours.is_moved, null, hours.total) as units,
-    if(hours.is_moved, hours.total, null) as moved,
-    if(hours.is_moved, null, hours.mean_price.round(6)) as price,
-    if(hours.is_moved, null, hours.promoted) as promoted
+    hours.units,
+    round(hours.takings / nullif(hours.priced_units, 0), 6) as price,
+    hours.promoted
 from hours
-inner join receipt_periods using (store, part, clock_hour)
+inner join receipt_periods using (store, clock_hour)
+where receipt_periods.part = 'sales'

@@ -1,14 +1,16 @@
 -- One row per load, day and segment. Each amount of one count but the first is a correction.
 insert into settled_repeats
-with good as materialized (
+with repeated as (
+    select * from receipt_counts
+    where is_repeated
+),
+
+good as materialized (
     select
         *,
         1 as row_count
     from receipts_share($share, $shares)
-    semi join (
-        select * from receipt_counts
-        where is_repeated
-    ) as repeated using (store, product, happened_at)
+    semi join repeated using (store, product, happened_at)
     where part = 'stock' and kind <> 'rejected'
 ),
 

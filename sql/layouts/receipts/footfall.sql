@@ -6,7 +6,10 @@ with hours as (
         date_trunc('hour', happened_at) as clock_hour,
         count(distinct hash(receipt_id)) as receipts
     from kept_rows($share, $shares)
-    where kind in ('sale', 'other') and amount > 0 and receipt_id is not null
+    where
+        kind in ('sale'::receipt_kind, 'other'::receipt_kind)
+        and amount > 0
+        and receipt_id is not null
     group by all
 )
 

@@ -1,6 +1,13 @@
 -- One row: whether any line of the files has a fault.
-select
-    exists (select 1 from receipt_texts where is_faulty)
-    or exists (select 1 from receipt_stores where fault is not null)
-    or exists (select 1 from receipt_products where fault is not null)
-    or exists (select 1 from receipt_amounts where fault is not null) as has_faults
+with texts as (
+    select is_faulty from receipt_texts
+    union all
+    select fault is not null as is_faulty from receipt_stores
+    union all
+    select fault is not null as is_faulty from receipt_products
+    union all
+    select fault is not null as is_faulty from receipt_amounts
+)
+
+select bool_or(is_faulty) as has_faults
+from texts

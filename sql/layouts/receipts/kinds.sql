@@ -9,9 +9,11 @@ create or replace temp macro kind_of(cell) as list_transform(
         when regexp_full_match(word, 'rtv|return(ed)?to(vendor|supplier)|(vendor|supplier)return')
             then 'out'
         when regexp_matches(word, 'return|refund|^creditnote$') then 'return'
-        when regexp_matches(
-            word, 'wast|spoil|damage|expir|shrink|theft|stolen|scrap|dispos|breakage|writ+en?off'
-        ) or regexp_full_match(word, 'loss|lost|(stock|transfer|xfer)?out(bound|going)?')
+        when
+            regexp_matches(
+                word,
+                'wast|spoil|damage|expir|shrink|theft|stolen|scrap|dispos|breakage|writ+en?off'
+            ) or regexp_full_match(word, 'loss|lost|(stock|transfer|xfer)?out(bound|going)?')
             then 'out'
         when regexp_full_match(word, 'restock|goodsin|(stock|transfer|xfer)?in(bound|coming)?')
             then 'in'

@@ -19,7 +19,7 @@ select
     day,
     segment,
     'joined_receipts' as tally,
-    count(distinct (store, receipt)) as amount
+    count(distinct [store, receipt]) as amount
 from receipt_versions
 where is_keyed and not is_rival
 group by all

@@ -1,7 +1,7 @@
 -- One row per distinct text of each `topic`, so that a spelling is read once however many lines
 -- have it. The rows about days also count the lines.
 create or replace temp table receipt_texts as
-with lines as (
+with amounts as (
     select
         *,
         coalesce(units, on_hand, quantity) as amount,
@@ -27,7 +27,7 @@ select
     amount,
     kind,
     count(*) as row_count
-from lines
+from amounts
 group by grouping sets (
     (load_id, day, segment, is_faulty), (store), (segment, product, price, promoted), (amount, kind)
 )

@@ -12,7 +12,7 @@ with versions as (
         count(*) filter (kind <> 'rejected') as row_count,
         sum(abs(amount)) as amount,
         sum(hash(product, kind, amount)) as content,
-        sum(hash(happened_at, segment, price, promoted)) as details,
+        sum(hash(happened_at, segment, price, promoted)) as rest,
         coalesce(max(updated_at), '-infinity') as updated_at,
         max(export_day) as export_day,
         bool_and(is_keyed) as is_keyed,
@@ -43,7 +43,7 @@ select
         order by
             (
                 not is_rejected, updated_at, not is_cut, export_day, is_void, amount, content,
-                details
+                rest
             ) desc,
             load_id asc
     ) > 1 as is_dropped
