@@ -101,7 +101,10 @@ def aggregate_loaded(
         as_of = None if scalar(database, query("window/has_undated")) else scheduled_day
     visited = set(fetch(database, "select distinct segment from daily_choices")["segment"])
     shelves = Shelves(database, settings.input, as_of, visited if by_store else None, spill_in)
-    window = select_window(database, settings, as_of, is_traced=True)
+    try:
+        window = select_window(database, settings, as_of, is_traced=True)
+    except InputError as error:
+        raise InputError(" ".join([str(error), *shelves.notes])) from None
     panels = shelves.panels(window.first_day)
     counted = [name for name in panels if name in visited or not (by_store or streams_counts)]
     pooled = tuple(map(panels.pop, counted))

@@ -82,7 +82,7 @@ class Shelves:
         # A share is the whole log, or large enough to speak for it.
         sheets = next(shares)
         conventions = find_conventions(sheets, self._settings)
-        self.notes += conventions.notes
+        self.notes += [*self._records.unmatched_notes(), *conventions.notes]
         for number, sheet in enumerate(chain(sheets, chain.from_iterable(shares))):
             self.notes += [x for x in grain_notes(sheet, conventions) if x not in self.notes]
             timeline = trace_stock(sheet, conventions, self._records.last_read_day)

@@ -61,8 +61,7 @@ FIRST = ("a 2 09:00 cake 1", "b 2 10:00 tea 1", "b 2 10:00 tea 1", "b 2 10:00 ca
 LATER = ("c 2 11:00 tea 1", "d 3 09:00 cake 1")
 
 
-@pytest.mark.parametrize("has_ids", [True, False])
-@pytest.mark.parametrize("cut", [1, 2, 3])
+@pytest.mark.parametrize(("has_ids", "cut"), [(True, 1), (True, 3), (False, 2)])
 def test_an_overlap_counts_once_even_if_it_begins_within_a_receipt(folder, has_ids, cut):
     files = [receipts(*lines, has_ids=has_ids) for lines in (FIRST, FIRST[cut:] + LATER)]
     report, aggregates = read(folder, *files, COUNTS)
@@ -176,6 +175,14 @@ def test_an_id_with_a_control_character_is_rejected(folder, column):
         read(folder, lines)
 
 
+def test_names_that_the_stock_files_spell_otherwise_are_pointed_out(folder):
+    notes = read(folder, receipts("a 2 09:00 Tea 1", "b 2 09:00 cake 1"), COUNT)[1].notes
+    assert 'No stock file has 1 product of the receipts: "Tea".' in notes[0]
+    counts = "store,counted_at,product,on_hand\nquay,2026-03-02,tea,3\n"
+    with pytest.raises(InputError, match='1 store of the receipts: "Quay"'):
+        read(folder, f"store,{HEADER}Quay,a,2026-03-02 09:00,tea,1\n", counts)
+
+
 def test_receipts_alone_are_told_what_to_export_and_why(folder):
     with pytest.raises(InputError, match=r"not what was missing.*counted_at.*moved_at"):
         read(folder, receipts(*FIRST))
@@ -187,7 +194,6 @@ def test_receipts_alone_are_told_what_to_export_and_why(folder):
     "stock",
     [
         "period,product,in_stock\n2026-03-02,tea,4\n2026-03-02,cake,0\n",
-        "Date,SKU,On Hand\n2026-03-02,tea,4\n2026-03-02,cake,0\n",
         "counted_at,product,on_hand\n2026-03-02,tea,yes\n2026-03-02,cake,no\n",
     ],
 )

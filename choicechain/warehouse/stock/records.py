@@ -11,6 +11,7 @@ from choicechain.numerics.arrays import Ints
 from choicechain.readers.product_file import configured_product_file
 from choicechain.readers.sources import literal
 from choicechain.settings.reading import InputSettings
+from choicechain.support.vocabulary import counted, listed
 from choicechain.warehouse.database import (
     Database,
     fetch,
@@ -96,6 +97,14 @@ class Records:
             **({PROMOTED: "promoted::double"} if has_promoted else {}),
             **{name: f"covariates[{literal(name)}]" for name in own_covariates(settings)},
         }
+
+    def unmatched_notes(self) -> list[str]:
+        found = fetch(self._database, query(f"{SQL}/unmatched"))
+        return [
+            f"No stock file has {counted(len(names), noun)} of the receipts: {listed(names, 5)}. "
+            "If they are counted, spell them alike in both."
+            for noun, names in found.group_by("noun", maintain_order=True).agg("unmatched").rows()
+        ]
 
     def footfall_alone(self) -> Ints:
         """Return the day of each store's period with footfall on a day with no other record."""

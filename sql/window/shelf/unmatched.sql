@@ -1,0 +1,16 @@
+-- One row per store, and per product, that has receipts and no record of stock at all.
+select
+    'store' as noun,
+    store as unmatched
+from shelf_periods
+group by store
+having bool_or(is_receipts and has_sales) and not bool_or(has_stock or has_moves)
+union all
+select
+    'product' as noun,
+    product as unmatched
+from shelf_products
+where (select bool_or(shelf_periods.is_receipts) from shelf_periods)
+group by product
+having bool_or(has_sales) and not bool_or(has_stock)
+order by noun desc, unmatched asc
