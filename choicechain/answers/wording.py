@@ -139,6 +139,8 @@ class Wording:
 
     def _shares(self, above: list[str], shares: pl.DataFrame) -> Text:
         has_transfers = "transfer" in shares
+        # What is only added takes from the others, and those that give most matter most.
+        size = pl.col("change") if (shares["after"] == 0).any() else pl.col("change").abs()
         rows = [
             [
                 self._label(row),
@@ -147,7 +149,7 @@ class Wording:
                 self._cell(row, "change", "", _POINTS),
                 *([self._cell(row, "transfer", "transfer_", _SHARE)] if has_transfers else []),
             ]
-            for row in shares.sort(pl.col("product") == NO_PURCHASE, -pl.col("change")).to_dicts()
+            for row in shares.sort(pl.col("product") == NO_PURCHASE, -size).to_dicts()
         ]
         header = ["Share of visits", "Before", "After", "Change", "Of the displaced demand"]
         return Text(above, header[: 4 + has_transfers], rows, "lrr")

@@ -9,10 +9,10 @@ import polars as pl
 from scipy.cluster.hierarchy import fcluster, linkage
 
 from choicechain.answers.figures import Z_95
-from choicechain.modelling.attributes import Attributes
+from choicechain.modelling.learned import Learned
 from choicechain.modelling.model import MarkovChainModel, chain_of, states_of
 from choicechain.numerics.arrays import Ints
-from choicechain.numerics.priors.traits import LabelTrait
+from choicechain.numerics.priors.traits import LabelTrait, Trait
 from choicechain.numerics.probabilities.offer import Offer, Removals
 from choicechain.report.labels import Labels
 from choicechain.support.vocabulary import NO_PURCHASE
@@ -24,6 +24,7 @@ _MOST_LISTED = 40
 _DEEPEST = 3
 _LEAST_LOYALTY = 1.25  # Times what proportional shares would keep within the groups.
 _TYPICAL = 0.8  # A label names a group if this share of its products has it.
+_APART = 0.25  # In usual differences: a number so far from the mean is high, or low.
 
 
 @dataclass(frozen=True)
@@ -75,6 +76,17 @@ def loyalties(effects: pl.DataFrame) -> list[Loyalty]:
     ]
 
 
+def telling_traits(learned: Learned | None) -> list[tuple[str, Trait]]:
+    """Return the traits of the attributes that shoppers clearly keep to, the strongest first."""
+    if learned is None:
+        return []
+    names = [name.replace("_", " ") for name in learned.attributes.names]
+    estimates, std_errors = learned.structure.effects(len(names))
+    lows = estimates - Z_95 * std_errors
+    traits = sorted(learned.attributes.traits, key=lambda trait: -lows[trait.attribute])
+    return [(names[trait.attribute], trait) for trait in traits if lows[trait.attribute] > 0]
+
+
 def is_mappable(transfers: pl.DataFrame) -> bool:
     """A tree of values that the prior made would show only the prior."""
     moves = transfers.filter(pl.col("to_product") != NO_PURCHASE)
@@ -83,17 +95,20 @@ def is_mappable(transfers: pl.DataFrame) -> bool:
 
 
 class RangeTree:
-    """Products are near where each draws more of the other's buyers than its sales explain."""
+    """Products are near where each draws more of the other's buyers than its sales explain.
+
+    The `traits`, each with the name of its attribute, only name the groups.
+    """
 
     def __init__(
         self,
         model: MarkovChainModel,
         on_sale: Sequence[str],
-        attributes: Attributes | None,
+        traits: Sequence[tuple[str, Trait]],
         label: Labels,
     ) -> None:
         self._states = np.array(states_of(model, on_sale), dtype=np.int64)
-        self._names, self._attributes = [label(product) for product in on_sale], attributes
+        self._names, self._traits = [label(product) for product in on_sale], traits
         offer = Offer(chain_of(model), self._states)
         sales = np.maximum(offer.shares[1:], 1e-12)
         self._shares = sales / sales.sum()
@@ -105,9 +120,9 @@ class RangeTree:
 
     def groups(self) -> list[Group]:
         """Return the top of the tree; nothing if buyers spread much as sales do."""
-        return self._parts(np.arange(len(self._states)), 1, set())
+        return self._parts(np.arange(len(self._states)), 1)
 
-    def _parts(self, members: Ints, depth: int, said: set[str]) -> list[Group]:
+    def _parts(self, members: Ints, depth: int) -> list[Group]:
         nearness = self._nearness[np.ix_(members, members)][np.triu_indices(len(members), 1)]
         tree = linkage(nearness.max() - nearness, "average")
         # The cut is where the next merge is the greatest step.
@@ -119,14 +134,14 @@ class RangeTree:
         whole = self._kept(members)
         if within[0] * whole[1] <= _LEAST_LOYALTY * within[1] * whole[0]:
             return []
-        return sorted((self._group(part, depth, said) for part in parts), key=lambda g: -g.share)
+        return sorted((self._group(part, members, depth) for part in parts), key=lambda g: -g.share)
 
-    def _group(self, members: Ints, depth: int, said: set[str]) -> Group:
+    def _group(self, members: Ints, around: Ints, depth: int) -> Group:
         members = members[np.argsort(-self._shares[members], kind="stable")]
         names = [self._names[member] for member in members]
-        common = [text for text in self._common_labels(members) if text not in said]
+        common = self._common_labels(members, around)
         is_leaf = len(members) <= _LARGEST_LEAF or depth == _DEEPEST
-        parts = [] if is_leaf else self._parts(members, depth + 1, {*said, *common})
+        parts = [] if is_leaf else self._parts(members, depth + 1)
         title = ", ".join(common[:3]) or names[0] + " and others" * (len(names) > 1)
         share, listed = float(self._shares[members].sum()), [] if parts else names[:_MOST_LISTED]
         return Group(title, len(members), share, *self._kept(members), parts, listed)
@@ -137,18 +152,19 @@ class RangeTree:
         by_chance = (shares.sum() - shares) / np.maximum(1 - shares, 1e-12)
         return float(shares @ kept / shares.sum()), float(shares @ by_chance / shares.sum())
 
-    def _common_labels(self, members: Ints) -> list[str]:
-        if self._attributes is None or len(members) < 2:
-            return []
-        found = []
-        for trait in self._attributes.traits:
+    def _common_labels(self, members: Ints, around: Ints) -> list[str]:
+        """Return what sets the members apart from the products around them."""
+        found, own, others = [], self._states[members] - 1, self._states[around] - 1
+        for name, trait in self._traits if len(members) > 1 else ():
             if isinstance(trait, LabelTrait):
-                inside, overall = (
-                    trait.labels[each - 1].mean(axis=0)
-                    for each in (self._states[members], self._states)
-                )
-                name = self._attributes.names[trait.attribute]
-                prefix = "" if name.startswith("name: ") else f"{name.replace('_', ' ')}: "
+                inside, overall = (trait.labels[each].mean(axis=0) for each in (own, others))
+                prefix = "" if name.startswith("name: ") else f"{name}: "
                 is_typical = (inside >= _TYPICAL) & (overall < _TYPICAL)
                 found += [prefix + trait.names[place] for place in np.flatnonzero(is_typical)]
+            elif trait.is_known[own].any():
+                gaps = trait.values[own] - np.nanmean(trait.values[others])
+                sides = {"higher": gaps > _APART, "lower": gaps < -_APART}
+                found += [
+                    f"{side} {name}" for side, is_so in sides.items() if is_so.mean() >= _TYPICAL
+                ]
         return found

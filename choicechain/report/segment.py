@@ -100,8 +100,8 @@ class Detail:
         if not (is_wide and range_map.is_mappable(self.tables["demand_transfer"])):
             return []
         model = model_from_tables(self.tables["arrivals"], self.tables["transitions"])
-        attributes = self.learned.attributes if self.learned else None
-        return range_map.RangeTree(model, self.on_sale, attributes, self.label).groups()
+        traits = range_map.telling_traits(self.learned)
+        return range_map.RangeTree(model, self.on_sale, traits, self.label).groups()
 
     @property
     def rivals(self) -> list[tuple[str, float, float]]:

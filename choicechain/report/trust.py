@@ -20,7 +20,7 @@ class Standing:
     """A segment's products by how well their demand's destination is known, and its checks.
 
     `metrics` is None for a segment that has no published model. `firm_margin` is half the widest
-    95% interval among the `firm` products.
+    95% interval among the `firm` products. `inferred` counts those that attributes speak for.
     """
 
     segment: str
@@ -30,6 +30,7 @@ class Standing:
     rough: list[str]
     unknown: list[str]
     firm_margin: float
+    inferred: int = 0
 
     @property
     def products(self) -> int:
@@ -67,8 +68,9 @@ def standings(tables: Mapping[str, pl.DataFrame]) -> list[Standing]:
     metrics = {row["segment"]: row for row in tables["metrics"].iter_rows(named=True)}
     checks = tables["checks"].rows_by_key("segment", named=True)
     graded = _graded_products(tables)
-    products = graded.drop("margin").rows_by_key(["segment", "grade"])
+    products = graded.drop("margin", "is_inferred").rows_by_key(["segment", "grade"])
     margins = dict(graded.filter(grade="firm").group_by("segment").agg(pl.max("margin")).rows())
+    inferred = dict(graded.group_by("segment").agg(pl.sum("is_inferred")).rows())
 
     def named(segment: str, grade: str) -> list[str]:
         return [product for (product,) in products.get((segment, grade), [])]
@@ -82,6 +84,7 @@ def standings(tables: Mapping[str, pl.DataFrame]) -> list[Standing]:
             rough=named(segment, "rough"),
             unknown=named(segment, "unknown"),
             firm_margin=margins.get(segment, 0),
+            inferred=inferred.get(segment, 0),
         )
         for segment in {*metrics, *checks}
     ]
@@ -94,6 +97,7 @@ def _graded_products(tables: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
     is_judged = pl.col("is_lost_sales_identified") | (pl.col("to_product") != NO_PURCHASE)
     widest = (Z_95 * pl.col("std_error").fill_null(1)).max()
     is_open = ~pl.col("is_identified")
+    by_attributes = pl.col("probability").filter(pl.col("evidence") == "attributes")
     grade = (
         pl.when(is_open.all() | ((pl.col("probability") * is_open).sum() > 0.5))
         .then(pl.lit("unknown"))
@@ -106,8 +110,8 @@ def _graded_products(tables: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
         .join(tables["metrics"].select("segment", "is_lost_sales_identified"), on="segment")
         .filter(is_judged)
         .group_by("segment", product="from_product")
-        .agg(grade=grade, margin=widest)
+        .agg(grade=grade, margin=widest, is_inferred=by_attributes.sum() > 0.5)
         .join(tables["arrivals"], on=["segment", "product"])
         .sort(-pl.col("probability"), "product")
-        .select("segment", "grade", "product", "margin")
+        .select("segment", "grade", "product", "margin", "is_inferred")
     )

@@ -65,6 +65,8 @@ def describe_trust(segments: Sequence[Standing]) -> list[str]:
     elif counts:
         counts[0] += f" of {total}"
         lines.append(f"Where demand goes is {', '.join(counts[:-1])}, and {counts[-1]}.")
+    if inferred := sum(each.inferred for each in fitted):
+        lines.append(f"For {inferred:,}, the estimate rests mostly on how similar products fared.")
 
     def caveat(applies: Callable[[Standing], bool], sentence: str) -> None:
         count = sum(map(applies, fitted))

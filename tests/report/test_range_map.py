@@ -14,7 +14,8 @@ from choicechain.report.range_map import RangeTree
 def tree_of(chain, file):
     model = cc.MarkovChainModel(file["product"], chain.arrivals, chain.transitions)
     attributes = match_attributes(given_product_file(file, ()), {"all": model.products})["all"]
-    return RangeTree(model, model.products, attributes, Labels({})).groups()
+    traits = [(attributes.names[trait.attribute], trait) for trait in attributes.traits]
+    return RangeTree(model, model.products, traits, Labels({})).groups()
 
 
 def test_500_products_make_a_few_groups_that_are_named_by_what_they_share():
