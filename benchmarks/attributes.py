@@ -44,15 +44,15 @@ def row_error(estimates: Floats, truth: Floats) -> float:
     return float(np.abs(estimates - truth).sum(axis=1).mean() / 2)
 
 
-def accuracy(products: int, visits: int, shops: int) -> None:
+def accuracy(products: int, visits: int, shops: int, kinds: list[str]) -> None:
     """Print the error of a row of ρ by what the fit is told, and the intervals' coverage."""
     print("shoppers: no file, attributes, names alone, shuffled; coverage of all, large, leaving")
-    for kind, populate in SHOPPERS.items():
+    for kind in kinds:
         rows = []
         for seed in range(shops):
             rng = np.random.default_rng([seed, 16])
             shop = random_range(products, rng)
-            shoppers, file = populate(shop, rng), shop.file
+            shoppers, file = SHOPPERS[kind](shop, rng), shop.file
             shelves = stock_outs(products, 12 * products, _MISSING, rng)
             counts = counts_frame(observe(shoppers, shelves, visits, rng))
             truth = true_transfers(shoppers, products)
@@ -223,13 +223,15 @@ if __name__ == "__main__":
     )
     parser.add_argument("--products", type=int, default=120)
     parser.add_argument("--visits", type=float, default=4e5)
-    parser.add_argument("--shops", type=int, default=4)
+    parser.add_argument("--shops", type=int, default=3)
+    parser.add_argument("--shoppers", nargs="+", choices=SHOPPERS, default=list(SHOPPERS))
     given = parser.parse_args()
     if given.part == "hotels":
         hotels()
     elif given.part == "stores":
         stores(given.products, given.shops)
+    elif given.part == "accuracy":
+        accuracy(given.products, int(given.visits), given.shops, given.shoppers)
     else:
-        parts = {"accuracy": accuracy, "new": new_products, "plans": plans}
-        run = parts.get(given.part, coordinates)
+        run = {"new": new_products, "plans": plans, "coordinates": coordinates}[given.part]
         run(given.products, int(given.visits), given.shops)
