@@ -14,6 +14,8 @@ from choicechain.modelling.attributes import match_attributes
 from choicechain.modelling.fitting import SegmentFit, fit_segment
 from choicechain.modelling.holdout import hold_out
 from choicechain.numerics.estimators.estimate import estimate
+from choicechain.numerics.likelihoods.shares import shares_of
+from choicechain.numerics.likelihoods.visits import Likelihood, Point
 from choicechain.numerics.observations import Observations
 from choicechain.numerics.probabilities.shops import draw_counts
 from choicechain.pipeline.solve.pooled import pooled_candidate
@@ -79,6 +81,18 @@ def main(kind: str, log: str, products: int, visits: float, nights: int) -> None
     print(f"peak memory {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20:.2f} GiB")
 
 
+def one_pass(products: int) -> None:
+    """Time the step that a fit repeats, where a whole night is too long to run."""
+    rng = np.random.default_rng(0)
+    shoppers = SHOPPERS["chain"](random_range(products, rng), rng)
+    shown = random_sets(products, 50_000, 2, 10, rng)
+    likelihood = Likelihood(Observations(shown, np.ones(len(shown.states)), True))
+    shares, clock = shares_of(shoppers.chain.rows), Clock()
+    _ = Point(likelihood, shares).gradient
+    clock.lap(f"a pass and its gradient at {products:,} products")
+    print(f"peak memory {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20:.2f} GiB")
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--shoppers", choices=SHOPPERS, default="chain")
@@ -86,5 +100,10 @@ if __name__ == "__main__":
     parser.add_argument("--products", type=int, default=1_000)
     parser.add_argument("--visits", type=float, default=1e7)
     parser.add_argument("--nights", type=int, default=2, help="0 for the cold fit alone")
+    parser.add_argument("--one-pass", action="store_true")
     given = parser.parse_args()
-    main(given.shoppers, given.log, given.products, given.visits, given.nights)
+    if given.one_pass:
+        one_pass(1_000)
+        one_pass(given.products)
+    else:
+        main(given.shoppers, given.log, given.products, given.visits, given.nights)

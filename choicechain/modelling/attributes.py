@@ -3,15 +3,18 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 import polars as pl
 
 from choicechain.modelling.attribute_columns import read_column, read_names
 from choicechain.numerics.priors.traits import Trait
-from choicechain.readers.product_file import ProductFile
 from choicechain.support.errors import InputError
 from choicechain.support.vocabulary import counted, listed
+
+if TYPE_CHECKING:
+    from choicechain.readers.product_file import ProductFile
 
 # Each costs a product with the Jacobian, and a table of all pairs of products.
 MOST_ATTRIBUTES = 30
@@ -35,7 +38,7 @@ class Attributes:
 
 
 def match_attributes(
-    file: ProductFile | None, products: Mapping[str, Sequence[str]]
+    file: "ProductFile | None", products: Mapping[str, Sequence[str]]
 ) -> dict[str, Attributes]:
     """Return the attributes of each segment, given the products of every segment of the log."""
     if file is None:
@@ -63,7 +66,7 @@ def match_attributes(
     return matched
 
 
-def _twins(file: ProductFile, logged: set[str]) -> dict[str, str]:
+def _twins(file: "ProductFile", logged: set[str]) -> dict[str, str]:
     """Return the file's spelling of each product of the log that it has under another."""
 
     def key(product: str) -> str:
@@ -84,7 +87,7 @@ def _twins(file: ProductFile, logged: set[str]) -> dict[str, str]:
     return twins
 
 
-def _respelled(file: ProductFile, twins: Mapping[str, str]) -> str:
+def _respelled(file: "ProductFile", twins: Mapping[str, str]) -> str:
     logged, written = next(iter(twins.items()))
     others = f", and differs likewise in {len(twins) - 1:,} more" if len(twins) > 1 else ""
     return (
@@ -93,7 +96,7 @@ def _respelled(file: ProductFile, twins: Mapping[str, str]) -> str:
     )
 
 
-def _lacks(file: ProductFile, lacking: Sequence[str], twins: Mapping[str, str]) -> list[str]:
+def _lacks(file: "ProductFile", lacking: Sequence[str], twins: Mapping[str, str]) -> list[str]:
     if not lacking:
         return []
     own = {product: twins[product] for product in lacking if product in twins}
@@ -103,7 +106,7 @@ def _lacks(file: ProductFile, lacking: Sequence[str], twins: Mapping[str, str]) 
     ]
 
 
-def _described(file: ProductFile, rows: pl.DataFrame, products: Sequence[str]) -> Attributes:
+def _described(file: "ProductFile", rows: pl.DataFrame, products: Sequence[str]) -> Attributes:
     found: dict[str, tuple[Trait, ...]] = {}
     warnings = []
     for name in file.attributes:
@@ -112,7 +115,7 @@ def _described(file: ProductFile, rows: pl.DataFrame, products: Sequence[str]) -
         if column.unread and column.traits:
             warnings.append(
                 f'{file.where}, column "{name}": {listed(column.unread)} cannot be read as a '
-                "number, as the rest can, and counts as blank. Write it like 330 ml."
+                "number, as the rest can, and counts as blank. Write it like 2.49 or 330 ml."
             )
         if file.are_chosen and not column.traits:
             warnings.append(
