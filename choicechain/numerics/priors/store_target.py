@@ -59,15 +59,15 @@ class StoreTarget:
 
     @staticmethod
     def _doubts(structure: Structure, demand: Floats, target: Floats) -> Floats:
-        """Return the variance that the coefficients' errors and the blanks give each share."""
+        """Return each share's variance from the coefficients, the blanks and the flat spread."""
         slopes = Likeness(structure.traits).affinities(structure.coefficients[TRAITS])[1]
         changes = np.array(np.broadcast_arrays(np.log(np.maximum(demand, 1e-12)), *slopes))
-        changes = target * (changes - (changes * target).sum(axis=2, keepdims=True))
+        changes -= (changes * target).sum(axis=2, keepdims=True)
         covariance = structure.covariance[POPULARITY:, POPULARITY:]
-        blanks = blank_variances(structure.traits, structure.coefficients[TRAITS]) * target**2
-        return np.asarray(
-            (np.tensordot(covariance, changes, axes=1) * changes).sum(axis=0) + blanks
-        )
+        logs = (np.tensordot(covariance, changes, axes=1) * changes).sum(axis=0).clip(max=2)
+        blanks = blank_variances(structure.traits, structure.coefficients[TRAITS])
+        relative = np.expm1(logs) * np.exp(logs) + blanks
+        return replace(structure.spread, relative=0).variances(target, relative)
 
     def taught(
         self, demand: Floats, retention: Floats, information: Floats, shift: Floats, moves: Readings
@@ -92,7 +92,7 @@ class StoreTarget:
         shares[1:, DESTINATIONS] = popular_destinations(wanted)
         pooled = Pooled(shares, _HOLD * wanted)
         chain = StructuredChain(partial(ReadPoint, readings), pooled, self.traits, self.sales)
-        structure, _ = learn_structure(chain, ReadPoint.of_entries)
+        structure = _with_scale_doubt(learn_structure(chain, ReadPoint.of_entries)[0])
         affinities, _ = Likeness(self.traits).affinities(structure.coefficients[TRAITS])
         kinship = None
         if structure.leaving_offsets.any():
@@ -101,3 +101,18 @@ class StoreTarget:
         return StoreTarget(
             self.traits, self.sales, self.lessons + 1, structure, affinities, kinship
         )
+
+
+def _with_scale_doubt(structure: Structure) -> Structure:
+    """Every reading is divided by an uncertain retention, so the effects all err together."""
+
+    def widened(covariance: Floats, coefficients: Floats) -> Floats:
+        change = STRUCTURE.store_scale_doubt * coefficients
+        change[: TRAITS.start] = 0
+        return covariance + np.outer(change, change)
+
+    return replace(
+        structure,
+        covariance=widened(structure.covariance, structure.coefficients),
+        wide_covariance=widened(structure.wide_covariance, structure.wide_coefficients),
+    )
