@@ -88,7 +88,7 @@ class BlockInformation:
             # Every assortment is in this block, and their patterns are far fewer.
             weights = self._by_outcome[self._assortments.starts[:-1]] * visits
             paired = (self._passes.T @ self._passes.multiply(weights[:, None])).toarray()
-            return np.triu(self.walker.patterns.T @ paired @ self.walker.patterns)
+            return np.asarray(np.triu(self.walker.patterns.T @ paired @ self.walker.patterns))
         for members, weights, passes in self._offering(column, visits > 0):
             passes *= np.sqrt(weights * visits[members])[:, None]
             block = blas.dsyrk(1, passes.T, beta=1, c=block.T, lower=True, overwrite_c=True).T
@@ -138,10 +138,16 @@ class BlockInformation:
 
         Those are the products that never met another, and the least often offered.
         """
-        offered = (self._weights[np.flatnonzero(keep)][:, 1:] != 0).astype(np.float32)
-        if offered.nnz > offered.shape[0] * offered.shape[1] / 10:
-            offered = offered.toarray()
-        together = sparse.csr_array(offered.T @ offered).toarray()
+        kept = self._assortments.select(keep)
+        offered = sparse.csr_array(
+            (np.ones(len(kept.states), np.float32), kept.states, kept.starts),
+            shape=(len(kept), len(self.free)),
+        )
+        if offered.nnz > len(kept) * len(self.free) / 10:
+            dense = offered.toarray()
+            together = (dense.T @ dense)[1:, 1:]
+        else:
+            together = (offered.T @ offered).toarray()[1:, 1:]
         is_apart = (together < together.diagonal()) | np.eye(len(together), dtype=bool)
         thinnest = np.argsort(together.diagonal(), kind="stable")[: INFERENCE.sampled_blocks]
         columns = np.union1d(thinnest, np.flatnonzero((together == 0).any(axis=0))) + 1
