@@ -44,7 +44,7 @@ def shop_tables(products: int, segments: int) -> dict[str, pl.DataFrame]:
         "transitions": transitions,
         "demand_transfer": demand_transfer("all", FittedModel(model, evidence)),
         "current_range": pl.DataFrame({"product": names}),
-        "counts": counts,
+        "counts": counts.with_columns(weight=1.0),
         "coverage": coverage.with_columns(is_required=False, is_met=True),
         "metrics": pl.DataFrame(
             {"method": "auto", "visits": 100_000, "products": products, **flags}
