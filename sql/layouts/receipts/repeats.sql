@@ -3,7 +3,7 @@ insert into settled_repeats
 with rivals as (
     select
         *,
-        load_id > min(load_id) over (partition by day, store, part, receipt, content)
+        load_id > min(load_id) over (partition by day, store, part, receipt, contents_hash)
         or (is_cut and is_dropped) as is_duplicate
     from receipt_versions
     where is_rival and not is_rejected

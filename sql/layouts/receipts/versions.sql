@@ -11,7 +11,7 @@ with versions as (
         min(segment) as segment,
         count(*) filter (kind <> 'rejected') as row_count,
         sum(abs(amount)) as amount,
-        sum(hash(product, kind, amount)) as content,
+        sum(hash(product, kind, amount)) as contents_hash,
         sum(hash(happened_at, segment, price, promoted)) as rest,
         coalesce(max(updated_at), '-infinity') as updated_at,
         max(export_day) as export_day,
@@ -42,7 +42,7 @@ select
         partition by day, store, part, receipt
         order by
             (
-                not is_rejected, updated_at, not is_cut, export_day, is_void, amount, content,
+                not is_rejected, updated_at, not is_cut, export_day, is_void, amount, contents_hash,
                 rest
             ) desc,
             load_id asc
