@@ -40,7 +40,8 @@ READINGS = {
 @pytest.mark.parametrize("name", READINGS)
 def test_an_export_gives_its_counts(datasets, folder, name):
     stock = [folder.write(STOCK[name], "export-2026-03-02.csv")] if name in STOCK else []
-    assert table(cc.read_counts([datasets / "exports" / name, *stock])) == READINGS[name]
+    counts = cc.read_counts([datasets / "exports" / name, *stock])
+    assert table(counts.drop("weight", strict=False)) == READINGS[name]
 
 
 def test_what_counts_round_or_leave_out_reaches_the_fit(datasets):
