@@ -16,9 +16,13 @@ class FlowTuning:
     most_rounds: int = 4
     # A period's shock is tried at its likeliest value within these limits, and this share to
     # either side. Scores are nearly linear in it, so three points are enough.
-    least_shock: float = 0.5
-    most_shock: float = 3.0
+    least_shock: float = 0.2
+    most_shock: float = 5.0
     shock_step: float = 0.15
+    shock_reach: float = 0.85
+    # Sell-outs on very busy days tell mostly of the tail of the shock's distribution, which is
+    # assumed. Their weight falls with this power of the shock, about as fast as their excess rises.
+    calming_power: float = 6.0
     # Footfall can explain at most this share of the noise in a period's total.
     most_explained: float = 0.9
     # Even with no shock, a sell-out may tell of the others' sales: this share of a total's noise.
@@ -90,6 +94,8 @@ class SubstitutionTuning:
     own_selection_doubt: float = 0.3
     # The most of the evidence on retention that the shocks' variance is taken to use up.
     most_overlap: float = 0.7
+    # The error in the gradient, as a share of the sell-outs' excess where the shock takes it up.
+    shared_error: float = 0.15
     # Of its target: the least error in a reading of a destination, when it bears on retention.
     least_mix_error: float = 0.1
     odd_rows: float = 0.1
@@ -109,7 +115,7 @@ class StoreFitTuning:
     mix_iterations: tuple[int, ...] = (2, 3, 5, 8)
     # Converged when retention moves by less than this many standard errors, and log demand by
     # less than `settled_demand` in root mean square.
-    settled_retention: float = 0.02
+    settled_retention: float = 0.04
     settled_demand: float = 0.003
     # In a small log, a larger step in demand may still be worth less than this in log-likelihood.
     settled_nats: float = 0.02

@@ -77,9 +77,10 @@ class ShockVariances:
         information, misfit = scores.level_information, scores.shock_misfit
         precision = information * marginal(information, self._variances)
         weighted = self._basis.T * precision**2
-        prior = 2 / np.array(NOISE.shock_doubts) ** 2
+        doubts = np.array(NOISE.shock_doubts)
+        prior = 2 / doubts**2
         wanted = np.linalg.solve(
             weighted @ self._basis + np.diag(prior),
             self._basis.T @ misfit + weighted @ self._variances + prior * NOISE.usual_shocks,
         )
-        self.weights = self.weights + 0.8 * (wanted - self.weights)
+        self.weights = self.weights + 0.8 * (wanted - self.weights).clip(-doubts / 2, doubts / 2)

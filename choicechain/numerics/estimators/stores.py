@@ -120,7 +120,8 @@ class StoreEstimator:
                 step = _within_bounds(found.retention.mean) - self.retention
                 # Turning back shortens the steps, so that no cycle can last.
                 reach = np.where(step * last < 0, reach * 0.6, np.minimum(reach * 1.2, 1))
-                self.retention, last = self.retention + reach * step.clip(-0.3, 0.3), step
+                self._move_retention(reach * step.clip(-0.3, 0.3))
+                last = step
                 self.destinations = self.destinations + 0.8 * (
                     found.destinations.mean - self.destinations
                 )
@@ -156,6 +157,12 @@ class StoreEstimator:
         nats = np.vdot(relief, logs) / 2
         sizes = np.sqrt(squares) / STORE_FIT.settled_demand, nats / STORE_FIT.settled_nats
         return relief, float(min(sizes))
+
+    def _move_retention(self, step: Floats) -> None:
+        """The effects give way at once, as the next reading is good only near their optimum."""
+        self.retention, self.coefficients = self.retention + step, self.coefficients.copy()
+        lift = self.scores.lift @ step[:, None]
+        self.coefficients[: self.terms.groups, :1] -= self.system.level.coefficients(lift)
 
     def _learn_variances(self) -> None:
         level_dof, mix_dof = self.system.effective_dof

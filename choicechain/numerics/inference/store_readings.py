@@ -93,7 +93,11 @@ def read_retention(
     information, gradient = _less_shocks_part(
         information, weights @ gradients.sum(axis=0), weights @ with_shocks, with_shocks[:count]
     )
-    return RetentionReading(information, gradient + information @ retention, inflation)
+    absorbed = np.abs(1 - level.weights / (scores.information.sum(axis=1) + 1e-12)).clip(0, 1)
+    bias = SUBSTITUTION.shared_error * absorbed @ (scores.pressure * (scores.selection != 0))
+    information, gradient = _allowing_for(bias, information, gradient)
+    clustering = inflation_of(own_parts[:, :count], own_parts[:, :count] ** 2, ways)
+    return RetentionReading(information, gradient + information @ retention, clustering)
 
 
 def _less_shocks_part(
@@ -113,6 +117,18 @@ def _less_shocks_part(
     information = weights @ sensitivity
     values, vectors = np.linalg.eigh((information + information.T) / 2)
     return (vectors * values.clip(0)) @ vectors.T, weights @ gradient
+
+
+def _allowing_for(bias: Floats, information: Floats, gradient: Floats) -> tuple[Floats, Floats]:
+    """Allow for an unknown multiple of `bias` in the gradient.
+
+    The shock is integrated out only roughly. In a wide range, the slight errors of all the products
+    add up to more than the totals say of their mean.
+    """
+    kept = information.sum() / (information.sum() + bias.sum() ** 2 + 1e-300)
+    taken = (1 - kept) * bias / (bias.sum() + 1e-300)
+    leaving = np.eye(len(bias)) - taken[:, None]
+    return leaving @ information @ leaving.T + kept**2 * np.outer(bias, bias), leaving @ gradient
 
 
 def read_moves(

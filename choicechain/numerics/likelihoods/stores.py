@@ -84,7 +84,8 @@ class StoreLikelihood:
 
     def __init__(self, panel: Panel, is_fitted: Bools) -> None:
         self._panel, self._is_fitted = panel, is_fitted
-        self._shocks = np.ones(len(panel))
+        # Each period's demand with its shock. Where the effects move, the shock moves back.
+        self._levels = np.full(len(panel), np.nan)
         self._inflows = np.zeros((len(_NODES), *panel.units.shape), dtype=np.float32)
 
     def scores(self, parameters: StoreParameters) -> Scores:
@@ -104,9 +105,23 @@ class StoreLikelihood:
                 whole[name][rows] = values
         return Scores(**whole)
 
+    def _centres(self, rows: slice, shelves: Shelves, parameters: StoreParameters) -> Floats:
+        """Return about where each period's shock will turn out to be."""
+        demand, variances = parameters.demand[rows], parameters.shock_variances[rows]
+        centres = self._levels[rows] / (demand.sum(axis=1) + 1e-300)
+        if np.isnan(centres).any():
+            is_seen = (shelves.has_lasted | shelves.has_run_out) / parameters.noise.clump
+            sold, expected = (
+                np.einsum("ti,ti->t", each, is_seen) for each in (shelves.units, demand)
+            )
+            centres = (1 + variances.clip(0) * sold) / (1 + variances.clip(0) * expected)
+        # With a negative variance the mean is no place where the shock is likely to be.
+        return np.where(variances > 0, centres.clip(FLOWS.least_shock, FLOWS.most_shock), 1)
+
     def _part(self, rows: slice, parameters: StoreParameters, moves: Floats) -> Scores:
         shelves = shelves_of(self._panel, rows, moves, self._is_fitted[rows])
-        demand, centres = parameters.demand[rows], self._shocks[rows].copy()
+        demand, shock_variances = parameters.demand[rows], parameters.shock_variances[rows]
+        centres = self._centres(rows, shelves, parameters)
         nodes = _NODES[:, None] * centres
         flows = []
         for shocks, inflows in zip(nodes[:, :, None], self._inflows[:, rows], strict=True):
@@ -119,7 +134,7 @@ class StoreLikelihood:
         growth = cavity * np.tensordot(_DERIVATIVES, np.log(cavity), 1)
         residuals = surplus / variance
         gradients = growth * residuals
-        level, shock_variances = gradients.sum(axis=2), parameters.shock_variances[rows]
+        level = gradients.sum(axis=2)
         weights, shocks, shock_misfit, level_information = _integrate_shocks(
             level, centres, shock_variances, parameters.level_doubt
         )
@@ -130,11 +145,7 @@ class StoreLikelihood:
         known = 1 - unknown
         misfit = np.einsum("kt,kti->ti", plain, surplus**2 - known * variance)
         misfit -= np.minimum(shock_variances / centres**2, 0)[:, None] * (known[1] * growth[1]) ** 2
-        # With a negative variance the mean is no place where the shock is likely to be.
-        likeliest = np.where(
-            shock_variances > 0, shocks.clip(FLOWS.least_shock, FLOWS.most_shock), 1
-        )
-        self._shocks[rows] = (centres + likeliest) / 2
+        self._levels[rows] = (centres + FLOWS.shock_reach * (shocks - centres)) * demand.sum(axis=1)
 
         def mean(values: Floats) -> Floats:
             return np.asarray(np.einsum("kt,kti->ti", weights, values))
@@ -143,17 +154,21 @@ class StoreLikelihood:
         is_evidence = shelves.is_out * (self._panel.stock[rows] != Stock.DOUBTFUL) * (demand > 0)
         evidence = excess * is_evidence
         per_demand = 1 / np.maximum(demand.sum(axis=1, keepdims=True), 1e-300)
+        # Any weight that depends on the shock alone keeps the gradient's mean at zero.
+        calm = 2 / (1 + nodes[:, :, None] ** FLOWS.calming_power)
+        calm = np.where(shelves.has_run_out, calm, 1)
         relative = per_demand / nodes[:, :, None]
         others = gradients.sum(axis=2, keepdims=True) - gradients
         # What a product passed on to another is no evidence of what that one passed back.
         echoing = is_evidence * shelves.detours
-        echoes = mean(gradients * excess * relative) @ moves * echoing
+        echoes = mean(gradients * excess * relative) @ moves * echoing * calm[1]
+        relative = relative * calm
         weighted = (weights[:, :, None] * evidence).reshape(-1, len(moves))
         precision = known[1] / variance[1]
         information = precision * growth[1] ** 2
         felt = _felt(precision * growth[1], unknown[1] * shelves.is_out, moves)
         totals = np.maximum(information.sum(axis=1, keepdims=True), 1e-300)
-        scale, surprises = centres[:, None], gradients * shelves.has_run_out
+        scale, surprises = centres[:, None], gradients * shelves.has_run_out * calm
         purchases = (demand / parameters.noise.clump).sum(axis=1)
         telling = np.abs(shock_variances) + FLOWS.least_telling / (purchases + 1)
         return Scores(
@@ -208,11 +223,15 @@ def _integrate_shocks(
     bend = (above - 2 * at + below) / step**2
     kept = marginal(information, variances)
     spread = (variances * centres + level_doubt * kept * centres**2) * kept
-    residuals = (at + information * (centres - 1) + bend * spread / 2) * kept
-    shocks = np.maximum(1 + variances * residuals, 0)
-    spread = (variances * shocks + level_doubt * kept * shocks**2) * kept
+    shocks = centres
+    for _ in range(4):
+        # The bend is trusted no further than it leaves the gradient falling.
+        far = np.minimum((shocks - centres) ** 2, (information / (2 * np.abs(bend) + 1e-9)) ** 2)
+        residuals = (at + information * (centres - 1) + bend * (spread + far) / 2) * kept
+        shocks = np.maximum(1 + variances * residuals, 0)
+        spread = (variances * shocks + level_doubt * kept * shocks**2) * kept
     offset = ((shocks - centres) / step).clip(-8, 8)
-    square = (spread / step**2).clip(-60, 60) + offset**2
+    square = ((spread + far) / step**2).clip(-60, 60)
     weights = np.array([(square - offset) / 2, 1 - square, (square + offset) / 2])
     precision = information * kept
     misfit = np.minimum(residuals**2, FLOWS.bulk_order**2 * (precision + kept**2))

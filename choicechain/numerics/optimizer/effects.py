@@ -27,9 +27,11 @@ class Ridge:
         matrix = (gram + scipy.sparse.diags_array(1 / variances)).tocsc()
         self.solve = splu(matrix, "NATURAL", 0.0, options={"SymmetricMode": True}).solve
 
+    def coefficients(self, values: Floats) -> Floats:
+        return np.asarray(self.solve(self._terms.transposed @ (self.weights[:, None] * values)))
+
     def residuals(self, values: Floats) -> Floats:
-        fitted = self.solve(self._terms.transposed @ (self.weights[:, None] * values))
-        return np.asarray(values - self._terms.periods @ fitted)
+        return np.asarray(values - self._terms.periods @ self.coefficients(values))
 
     def effective_dof(self) -> Floats:
         """Return it for each row: the mean square of its estimate over its prior variance."""
@@ -50,6 +52,8 @@ class EffectSystem:
         self._terms, self._information, self._variances = terms, information, variances
         totals = information.sum(axis=1) + 1e-12
         kept = marginal(scores.level_information, shock_variances)
+        # A gamma shock's pull grows with the shock itself.
+        kept = kept * np.where(shock_variances > 0, 1 + (scores.shocks - 1) * (1 - kept), 1)
         self._absorbed = ((1 - kept) / totals)[:, None]
         by_row = variances[terms.family_of_rows]
         self._precisions = 1 / np.repeat(by_row, [1, len(terms.shares)], axis=1)
@@ -95,6 +99,8 @@ class EffectSystem:
             scaled = self._precondition(residual)
             size, last_size = np.vdot(residual, scaled), size
             direction = scaled + size / last_size * direction
+        # In a wide range the level is a small part of the residual, but retention hangs on it.
+        step[: terms.groups, 0] += self.level.solve(residual[: terms.groups, 0])
         return step.clip(-EFFECTS.largest_step, EFFECTS.largest_step)
 
     def next_variances(self, coefficients: Floats) -> Floats:

@@ -10,7 +10,7 @@ from choicechain.numerics.store_tuning import SUBSTITUTION
 
 RETENTIONS = np.array([0, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 1])
 # A row's shares are drawn apart, so their expected sum may be these multiples of their sum.
-_SCALES = np.geomspace(0.5, 3, 5)
+_SCALES = 1.5 ** np.arange(-2.0, 3.0)
 _ENTRIES_AT_ONCE = 2000
 
 
@@ -74,6 +74,10 @@ def retention_by_mix(readings: Floats, precisions: Floats, target: Floats) -> Fl
                 np.exp(by_scale - by_scale.max(axis=0)) * (_SCALES / _SCALES.sum())[:, None, None]
             )
             logs[rows, place, :-1] = (np.log(weights.sum(axis=0)) + by_scale.max(axis=0)).T
+    # Those were means over the scales. An integral needs their reach, or the noise's if wider.
+    blur = 2 * np.pi * (noise * (target > 0)).sum(axis=1, keepdims=True)
+    reach = RETENTIONS * _SCALES.sum() * np.log(_SCALES[1] / _SCALES[0])
+    logs[:, :, :-1] += np.log1p(reach**2 / blur)[:, :, None] / 2
     return _with_outliers(logs)
 
 
