@@ -4,7 +4,9 @@ import argparse
 import logging
 import os
 import re
+from functools import partial
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 import polars as pl
@@ -21,12 +23,14 @@ from benchmarks.populations import (
 )
 from benchmarks.ranges import (
     SHOPPERS,
-    attribute_chain,
     on_sale,
     random_range,
     shuffled,
+    true_chain,
     true_transfers,
 )
+from choicechain.answers.figures import Z_95
+from choicechain.modelling.model import FittedModel
 from choicechain.modelling.store_simulation import Trading, simulate_trade
 from choicechain.numerics.arrays import Floats
 from choicechain.numerics.estimators.estimate import estimate
@@ -66,7 +70,10 @@ def accuracy(products: int, visits: int, shops: int, kinds: list[str]) -> None:
 def coverage(model: cc.MarkovChainModel, truth: Floats) -> list[float]:
     """Return it for all transfers to products, for those estimated as large, and for leaving."""
     estimates = model.transitions[1:]
-    is_held = np.abs(estimates - truth) <= 1.96 * model.errors.std_errors.transitions[1:]
+    is_held = (
+        np.abs(estimates - truth)
+        <= Z_95 * cast(FittedModel, model).errors.std_errors.transitions[1:]
+    )
     moves = is_held[:, 1:]
     is_other, is_large = ~np.eye(len(truth), dtype=bool), estimates[:, 1:] >= _LARGE
     return [moves[is_other].mean(), moves[is_large].mean(), is_held[:, 0].mean()]
@@ -82,17 +89,15 @@ def new_products(products: int, visits: int, shops: int) -> None:
             rng = np.random.default_rng([seed, 17])
             shop = random_range(products, rng)
             shoppers, shelves = populate(shop, rng), stock_outs(known, 12 * known, _MISSING, rng)
-            logged = Population(
-                lambda few, all=shoppers: all.probabilities(_widened(few, products))
-            )
+            logged = Population(partial(_among_all, shoppers, products))
             counts = counts_frame(observe(logged, shelves, visits, rng))
             model = cc.fit(counts, products=shop.file).model
             rows += [_judged(model, shoppers, new, products) for new in range(known, products)]
         print(kind, np.mean(rows, axis=0).round(3))
 
 
-def _widened(assortments: Assortments, products: int) -> Assortments:
-    return Assortments(products, assortments.starts, assortments.states)
+def _among_all(shoppers: Population, products: int, shown: Assortments) -> Floats:
+    return shoppers.probabilities(Assortments(products, shown.starts, shown.states))
 
 
 def _judged(model: cc.MarkovChainModel, truth: Population, new: int, products: int) -> list[float]:
@@ -106,6 +111,8 @@ def _judged(model: cc.MarkovChainModel, truth: Population, new: int, products: i
         changes[-1],
         answer.incremental,
     )
+    if incremental is None or incremental.low is None or incremental.high is None:
+        raise ValueError("the forecast has no interval")
     fresh = -changes[0] / gain
     return [
         *(abs(found[-1] / gain - 1), is_held[-1]),
@@ -121,7 +128,7 @@ def stores(products: int, shops: int) -> None:
     for seed in range(shops):
         rng = np.random.default_rng([seed, 18])
         shop = random_range(products, rng)
-        whole = attribute_chain(shop, rng).chain
+        whole = true_chain(shop, rng)
         truth = on_sale(whole, known)
         model = cc.MarkovChainModel(shop.file["product"][:known], truth.arrivals, truth.transitions)
         trade = simulate_trade(model, Trading(stores=8, days=60, shoppers=12 * known), seed)
@@ -146,7 +153,7 @@ def plans(products: int, visits: int, shops: int) -> None:
     for seed in range(shops):
         rng = np.random.default_rng([seed, 19])
         shop = random_range(products, rng)
-        truth, names = attribute_chain(shop, rng).chain, shop.file["product"].to_list()
+        truth, names = true_chain(shop, rng), shop.file["product"].to_list()
         model = cc.MarkovChainModel(names, truth.arrivals, truth.transitions)
         before = cc.simulate(model, [names], visits, seed=seed)
         first = cc.fit(before, products=shop.file).model
@@ -175,7 +182,7 @@ def coordinates(products: int, visits: int, shops: int) -> None:
             shoppers = populate(products, rng)
             shelves = stock_outs(products, 12 * products, _MISSING, rng)
             seen = observe(shoppers, shelves, visits, rng)
-            if (fitted := estimate(seen, "auto")).prior.has_coordinates:
+            if (fitted := estimate(seen, "auto")).prior and fitted.prior.has_coordinates:
                 plain = Shrinkage(Likelihood(seen), fit_pooled(seen)).fit(None, Problem(seen))
                 others = stock_outs(products, 200, 2 * _MISSING, rng)
                 errors = [prediction_error(f.chain, shoppers, others) for f in (fitted, plain)]

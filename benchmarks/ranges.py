@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 import polars as pl
@@ -71,6 +72,10 @@ def attribute_chain(shop: Range, rng: Rng, noise: float = 0.3) -> Population:
     return chain_shoppers(Chain.from_rows(np.hstack([leaving, (1 - leaving) * staying])))
 
 
+def true_chain(shop: Range, rng: Rng) -> Chain:
+    return cast(Chain, attribute_chain(shop, rng).chain)
+
+
 def nested_logit(shop: Range, rng: Rng) -> Population:
     """Each brand is a nest, within which tastes correlate."""
     scale = rng.uniform(0.3, 0.5)
@@ -84,7 +89,7 @@ def nested_logit(shop: Range, rng: Rng) -> Population:
         draws = sums**scale
         draws[:, 0] = outside
         draws /= draws.sum(axis=1, keepdims=True)
-        return offered / sums.take(cells) * draws.take(cells)
+        return np.asarray(offered / sums.take(cells) * draws.take(cells))
 
     return Population(probabilities)
 
@@ -115,7 +120,7 @@ def true_transfers(shoppers: Population, products: int) -> Floats:
     assortments = Assortments.of(products, shelves)
     shares = np.zeros((products + 1, products + 1))
     shares[assortments.owners, assortments.states] = shoppers.probabilities(assortments)
-    return np.maximum(shares[1:] - shares[0], 0) / shares[0, 1:, None]
+    return np.asarray(np.maximum(shares[1:] - shares[0], 0) / shares[0, 1:, None])
 
 
 def on_sale(chain: Chain, products: int) -> Chain:

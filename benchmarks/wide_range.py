@@ -9,7 +9,7 @@ import numpy as np
 
 from benchmarks.attributes import coverage, row_error
 from benchmarks.populations import random_sets, stock_outs
-from benchmarks.ranges import SHOPPERS, random_range, true_transfers
+from benchmarks.ranges import SHOPPERS, random_range, true_chain, true_transfers
 from choicechain.modelling.attributes import match_attributes
 from choicechain.modelling.fitting import SegmentFit, fit_segment
 from choicechain.modelling.holdout import hold_out
@@ -39,7 +39,7 @@ class Clock:
 def rest_of_night(fit: SegmentFit, clock: Clock, live: SegmentFit | None) -> float:
     identified = pooled_candidate(fit).metrics["identified_share"]
     clock.lap(f"errors and tables ({identified:.0%} of ρ identified)")
-    hold_out(fit, live and live.model, None)
+    hold_out(fit, live.model if live else None, None)
     clock.lap("hold-out")
     return sum(clock.laps.values())
 
@@ -84,10 +84,10 @@ def main(kind: str, log: str, products: int, visits: float, nights: int) -> None
 def one_pass(products: int) -> None:
     """Time the step that a fit repeats, where a whole night is too long to run."""
     rng = np.random.default_rng(0)
-    shoppers = SHOPPERS["chain"](random_range(products, rng), rng)
+    chain = true_chain(random_range(products, rng), rng)
     shown = random_sets(products, 50_000, 2, 10, rng)
     likelihood = Likelihood(Observations(shown, np.ones(len(shown.states)), True))
-    shares, clock = shares_of(shoppers.chain.rows), Clock()
+    shares, clock = shares_of(chain.rows), Clock()
     _ = Point(likelihood, shares).gradient
     clock.lap(f"a pass and its gradient at {products:,} products")
     print(f"peak memory {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20:.2f} GiB")

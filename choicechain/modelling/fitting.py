@@ -206,7 +206,8 @@ def _prior_of(
         is_assumed = ESTIMATORS[solved.method].assumes_transitions
         return Strengths(np.inf, np.inf) if is_assumed else None, None
     structure = solved.prior.structure
-    return solved.prior.strengths, attributes and structure and Learned(attributes, structure)
+    learned = Learned(attributes, structure) if attributes and structure else None
+    return solved.prior.strengths, learned
 
 
 def _head_start(

@@ -121,7 +121,9 @@ def _trait(arrays: Mapping[str, Floats], place: int, attribute: int, products: i
         return NumberTrait(arrays[f"numbers {place}"], attribute)
     key = next(key for key in arrays if key.startswith(f"labels {place} "))
     names, cells = json.loads(key.split(" ", 2)[2]), arrays[key].astype(np.int64).reshape(2, -1)
-    labels = sparse.csr_array((np.ones(cells.shape[1]), tuple(cells)), (products, len(names)))
+    labels = sparse.csr_array(
+        (np.ones(cells.shape[1]), (cells[0], cells[1])), (products, len(names))
+    )
     return LabelTrait(labels, tuple(names), attribute)
 
 

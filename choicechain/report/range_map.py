@@ -69,7 +69,9 @@ def loyalties(effects: pl.DataFrame) -> list[Loyalty]:
     return [
         Loyalty(
             name.replace("_", " "),
-            *(math.exp(min(log, 20)) for log in (value, low, high)),
+            math.exp(min(value, 20)),
+            math.exp(min(low, 20)),
+            math.exp(min(high, 20)),
             tuple(map(place, (0, low, value, high))),
         )
         for name, value, low, high in rows.iter_rows()

@@ -64,7 +64,7 @@ def place_newcomers(
     wanted = chain.arrivals[1:]
     logs = np.log(np.maximum(wanted, _TINY))
     precisions = (structure.sales + 1) * (wanted > 1e-12)
-    padded = (np.pad(each, (0, count)) for each in (logs, precisions))
+    padded = np.pad(logs, (0, count)), np.pad(precisions, (0, count))
     demand = regress(traits, *padded, STRUCTURE.usual_demand_spread)
     logs = np.append(logs, demand.means[old:])
     leaving, leaving_spread = _leaving(chain, structure, traits, count)
@@ -105,7 +105,7 @@ def _leaving(
     if not fitted.any():
         return np.zeros(count), np.zeros(count)
     readings = structure.leaving
-    padded = (np.pad(each, (0, count)) for each in (readings.values, readings.precisions))
+    padded = np.pad(readings.values, (0, count)), np.pad(readings.precisions, (0, count))
     used = traits if structure.leaving_offsets.any() else ()
     found = regress(used, *padded, STRUCTURE.usual_leaving_spread)
     level = logit(np.clip(fitted, 1e-6, 1 - 1e-6)).mean() - found.means[:old].mean()

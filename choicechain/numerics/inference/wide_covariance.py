@@ -130,4 +130,4 @@ def _unshared(diagonal: Floats, assortments: Floats) -> Floats:
         decided = 1 - _PRIOR / (np.exp(middle) * sample + _PRIOR)
         is_low = np.exp(middle) < 1 - decided.mean(axis=0) * len(diagonal) / (assortments + 1e-9)
         low, high = np.where(is_low, middle, low), np.where(is_low, high, middle)
-    return np.exp(low)
+    return np.asarray(np.exp(low))

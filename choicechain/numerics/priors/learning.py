@@ -62,7 +62,7 @@ def learn_structure(
 
     information, score = _information(curvature, spread, guess.coefficients, chain.wide_precisions)
     precisions, evidence = _relevance(information, score, chain.wide_precisions)
-    covariance = np.linalg.inv(information + np.diag(precisions))
+    covariance = np.asarray(np.linalg.inv(information + np.diag(precisions)), float)
     wide = np.linalg.inv(information + np.diag(chain.wide_precisions))
     coefficients = covariance @ score
     weights = guess.log_weights + curvature.giving_way @ (coefficients - guess.coefficients)
@@ -90,7 +90,7 @@ def learn_structure(
 def refit_target(chain: StructuredChain[SurfaceType], known: Structure) -> Floats:
     """Return the target on a subset of the same log. What was selected stays selected."""
     start = Guess(known.log_weights, known.coefficients, known.leaving_offsets, known.exceptions)
-    precision = np.linalg.inv(known.covariance)
+    precision = np.asarray(np.linalg.inv(known.covariance), float)
     is_dropped = known.covariance.diagonal() < known.wide_covariance.diagonal() / 10
     chain.wide_precisions = np.where(is_dropped, precision.diagonal(), chain.wide_precisions)
     return chain.shares(chain.maximise(start, Curvature(precision, precision, known.giving_way)))

@@ -121,7 +121,7 @@ class StructuredChain(Generic[SurfaceType]):
             direction, last_size = np.zeros(len(giving_way)), np.inf
             for _ in range(STRUCTURE.most_refinements if spread else 0):
                 downhill = -by_weight[:, place] / self._weight_information
-                size = -downhill @ by_weight[:, place]
+                size = float(-downhill @ by_weight[:, place])
                 own = self._pulled(guess, slopes, force)[1][place]
                 own += giving_way[:, place] @ by_weight[:, place] + self.wide_precisions[place]
                 if size <= STRUCTURE.unsettled_share * own:
@@ -235,9 +235,17 @@ def _minimise(loss: Callable[[Floats], tuple[float, Floats]], unknowns: int) -> 
         value, gradient = loss(point * unit) if point.any() else first
         return value / unit**2, gradient / unit
 
-    options = {"ftol": 0, "gtol": STRUCTURE.tolerance / unit, "maxcor": 20, "maxls": 8}
-    options["maxfun"] = STRUCTURE.most_iterations
     found = scipy.optimize.minimize(
-        scaled, np.zeros(unknowns), jac=True, method="L-BFGS-B", options=options
+        scaled,
+        np.zeros(unknowns),
+        jac=True,
+        method="L-BFGS-B",
+        options={
+            "ftol": 0,
+            "gtol": STRUCTURE.tolerance / unit,
+            "maxcor": 20,
+            "maxls": 8,
+            "maxfun": STRUCTURE.most_iterations,
+        },
     )
     return np.asarray(found.x * unit)
