@@ -141,7 +141,7 @@ class StructureTuning:
     usual_leaving_spread: float = 0.5  # Between products, in the log-odds of leaving.
     usual_demand_spread: float = 0.8  # Between products, in the logarithm of λ.
     variance_doubt: float = 2  # The standard deviation of the logarithm of a family's variance.
-    most_tuning_products: int = 300  # The variances of a regression are chosen on so many.
+    most_tuning_products: int = 500  # The variances of a regression are chosen on so many.
     least_for_coordinates: int = 50  # With fewer products, eigenvalues show no edge.
     least_eigenvalue: float = 1.35  # Times the edge of noise: chance alone seldom goes so far.
     least_edge: float = 1.0  # Where next to no pair was read, there is no noise to judge by.

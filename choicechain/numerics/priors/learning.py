@@ -105,7 +105,9 @@ def _who_leaves(
     data = readings.values - logit(target), readings.precisions, STRUCTURE.usual_leaving_spread
     found = regress(traits, *data)
     if found.evidence < STRUCTURE.least_leaving_evidence:
-        return np.zeros(len(target)), regress((), *data).covariance.diagonal().copy()
+        # A pattern too faint to use may still be there.
+        unused = found.covariance.diagonal() + (found.means - found.means.mean()) ** 2
+        return np.zeros(len(target)), np.maximum(regress((), *data).covariance.diagonal(), unused)
     return found.means - found.means.mean(), found.covariance.diagonal().copy()
 
 
