@@ -126,6 +126,8 @@ class StoreFitTuning:
     # Where more periods than this end with the shelf empty, sell-outs explain one another better
     # than the cavity can prevent, and nothing is read of substitution.
     most_emptied: float = 0.35
+    # Sales vary about a true count of visitors by at least this share of Poisson noise.
+    least_trade_noise: float = 0.02
     # With fewer days, weekdays cannot be told from chance.
     least_days: int = 14
     # Of a product's fitted demand, this much stays its own however much the store does not carry.

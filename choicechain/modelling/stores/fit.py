@@ -15,6 +15,7 @@ from choicechain.modelling.model import FittedModel, MarkovChainModel, states_am
 from choicechain.modelling.parameter_tables import evidence_of, tables_from_blocks
 from choicechain.modelling.stores import rows
 from choicechain.modelling.stores.evidence import StoreEvidence, stored_model
+from choicechain.modelling.stores.trade import without_echoes
 from choicechain.numerics.arrays import Floats
 from choicechain.numerics.chain import Chain, free_parameters
 from choicechain.numerics.estimators.store_arrivals import store_arrivals
@@ -135,6 +136,7 @@ def fit_store_segment(
     progress: Callable[[str], None] | None = None,
     attributes: Attributes | None = None,
 ) -> StoreFit:
+    data = without_echoes(data)
     try:
         with threads_for_blocks(len(data.products)):
             estimator = StoreEstimator(data.panel, attributes.of_fitted() if attributes else None)

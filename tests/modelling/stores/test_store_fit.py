@@ -1,0 +1,120 @@
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import polars as pl
+import pytest
+
+import choicechain as cc
+from choicechain.modelling.store_simulation import Trading, random_category, simulate_trade
+from choicechain.modelling.stores.fit import fit_store_segment
+from choicechain.numerics.panel import Grain, Panel, Stock
+from choicechain.warehouse.panels import SegmentPanel
+
+CATEGORY = random_category(list("abcde"), 1)
+NOBODY_SUBSTITUTES = cc.MarkovChainModel(CATEGORY.products, CATEGORY.arrivals, np.eye(6)[[0] * 6])
+
+
+@cache
+def trade_of(model=CATEGORY, **options):
+    return simulate_trade(model, Trading(**{"stores": 6, "days": 42} | options), 0)
+
+
+def panel_of(trade, *, hourly=False, footfall=True):
+    sold, left, came = trade.sold, trade.on_hand > 0, trade.footfall
+    if not hourly:
+        sold, left, came = sold.sum(2, keepdims=True), left[:, :, -1:], came.sum(2, keepdims=True)
+    store, day, hour = np.indices(came.shape).reshape(3, -1)
+    units, unknown = sold.reshape(len(store), -1), np.full(len(store), np.nan)
+    stock = np.select([left.reshape(units.shape), units > 0], [Stock.AVAILABLE, Stock.RAN_OUT])
+    panel = Panel(
+        *(units, stock.astype(np.int8), store, day + trade.first_day.toordinal(), hour),
+        *(Grain.HOUR if hourly else Grain.DAY, came.ravel() if footfall else unknown, unknown),
+        {"price": np.log(trade.price[day])},
+    )
+    names = (tuple(f"{number:02d}" for number in np.unique(each)) for each in (store, hour))
+    return SegmentPanel("all", trade.products, next(names), panel, next(names))
+
+
+def misses(fit, trade):
+    """Return leaving's errors, and the same in standard errors."""
+    found = fit.model.transitions[1:, 0] - trade.leaving
+    return np.abs(found), np.abs(found) / fit.model.errors.std_errors.transitions[1:, 0]
+
+
+@pytest.mark.parametrize(("hourly", "footfall"), [(True, False), (False, True)])
+def test_leaving_and_lost_sales_are_recovered(hourly, footfall):
+    trade = trade_of(shoppers=400)
+    fit = fit_store_segment(panel_of(trade, hourly=hourly, footfall=footfall))
+    demand = pl.concat(fit.demand())
+    apart, surprises = misses(fit, trade)
+    assert fit.estimator.is_converged
+    assert apart.mean() < (0.13 if hourly else 0.18)
+    assert surprises.max() < 3.5
+    assert demand["lost"].sum() == pytest.approx(trade.lost.sum(), rel=0.2)
+    assert demand["first_choice"].sum() == pytest.approx(trade.first_choice.sum(), rel=0.02)
+    assert demand["sold"].sum() == trade.sold.sum()
+
+
+def test_busy_evenings_are_not_read_as_substitution():
+    trade = trade_of(NOBODY_SUBSTITUTES, shoppers=400)
+    fit = fit_store_segment(panel_of(trade, hourly=True, footfall=False))
+    pooled = cc.fit(trade.shelf_log(hourly=False), effects="none").model
+    assert fit.model.transitions[1:, 0].mean() > 0.9 > pooled.transitions[1:, 0].mean()
+
+
+def test_intervals_hold_for_shoppers_with_ranked_lists_who_buy_in_clumps():
+    trade = trade_of(shoppers=400, has_ranked_lists=True, units_a_purchase=2.0)
+    fit = fit_store_segment(panel_of(trade))
+    assert misses(fit, trade)[1].max() < 3.5
+    assert fit.estimator.noise.clump.mean() > 1.5
+
+
+def test_a_price_term_is_an_elasticity():
+    trade = trade_of(promoted_share=0.3)
+    data = panel_of(trade, footfall=False)
+    days = data.panel.days - trade.first_day.toordinal()
+    covariates = {**data.panel.covariates, "promoted": 1.0 * trade.is_promoted[days]}
+    effects = fit_store_segment(replace(data, panel=replace(data.panel, covariates=covariates)))
+    price = effects.tables["effects"].filter(pl.col("product").is_null(), term="price")
+    assert price["std_error"].item() < 0.4
+    assert price["estimate"].item() == pytest.approx(-1.5, abs=3 * price["std_error"].item())
+
+
+def test_a_product_that_stores_never_carried_is_no_evidence_of_where_its_demand_goes():
+    data = panel_of(trade_of(cover=9.0, failed_deliveries=0.0))
+    units, stock = data.panel.units.copy(), data.panel.stock.copy()
+    is_small = data.panel.stores < 3
+    units[is_small, 0], stock[is_small, 0] = 0, Stock.ABSENT
+    units[is_small, 1] *= 2
+    fit = fit_store_segment(replace(data, panel=replace(data.panel, units=units, stock=stock)))
+    arrivals = fit.tables["store_arrivals"].filter(product="a").sort("store")
+    assert not fit.model.errors.is_identified.transitions.any()
+    assert arrivals["is_identified"].to_list() == [False] * 3 + [True] * 3
+    assert pl.concat(fit.demand()).filter(product="a")["store"].n_unique() == 3
+
+
+@pytest.mark.parametrize(("days", "cover"), [(1, 1.2), (14, 1.2), (16, 0.9), (16, 0.4)])
+def test_a_short_daily_log_converges_and_claims_little(days, cover):
+    trade = trade_of(stores=4, days=days, shoppers=200, cover=cover, promoted_share=0.2)
+    fit = fit_store_segment(panel_of(trade, footfall=False))
+    assert fit.estimator.is_converged
+    assert misses(fit, trade)[1].max() < 3.5
+    assert any("Every product had run out" in text for text in fit.warnings) or cover > 0.5
+
+
+def test_other_trade_that_copies_the_segments_own_sales_is_not_used():
+    trade = trade_of(shoppers=400)
+    data = panel_of(trade, footfall=False)
+    copied = replace(data.panel, other_trade=data.panel.units.sum(axis=1))
+    fit = fit_store_segment(replace(data, panel=copied))
+    assert misses(fit, trade)[1].max() < 3.5
+    assert any("follows this segment's own sales" in text for text in fit.warnings)
+
+
+def test_a_wide_range_with_busy_days_converges_and_owns_up_to_its_error():
+    wide = random_category([f"p{number:02d}" for number in range(40)], 2)
+    trade = trade_of(wide, stores=4, days=35, shoppers=800)
+    fit = fit_store_segment(panel_of(trade, footfall=False))
+    assert fit.estimator.is_converged
+    assert (misses(fit, trade)[1] < 2).mean() > 0.85
