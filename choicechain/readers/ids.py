@@ -32,7 +32,7 @@ def clean_ids(ids: pl.Expr) -> pl.Expr:
 
 def is_bad_id(ids: pl.Expr) -> pl.Expr:
     """The rule of the SQL macro of this name, which gives its reasons."""
-    return (ids.str.len_bytes() > 800) | ids.str.contains(r"[\x00-\x08\x0a-\x1f]")
+    return ids.str.contains(r"[\x00-\x08\x0a-\x1f]")
 
 
 def damage_warnings(ids: Sequence[str], noun: str) -> list[str]:

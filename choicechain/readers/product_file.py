@@ -144,17 +144,11 @@ def _check_ids(rows: pl.DataFrame, where: str) -> None:
     for name in ("product", "segment"):
         for text in rows.filter(is_bad_id(pl.col(name)))[name].head(1):
             raise InputError(
-                f"{where}: the {name} {text[:40]!r} is too long or holds a control character. "
+                f"{where}: the {name} {text[:40]!r} has a line break or control character. "
                 "Look for a stray quote in its row."
             )
     if NO_PURCHASE in rows["product"]:
         raise InputError(f'{where}: "{NO_PURCHASE}" means no purchase. Remove its row.')
-    for kind in ("product", "segment"):
-        for name in rows.filter(is_bad_id(pl.col(kind)))[kind].head(1):
-            raise InputError(
-                f"{where}: the {kind} {name[:60]!r} has a line break, a control character or over "
-                "800 bytes. Give it a plain id."
-            )
 
 
 def _merged(rows: pl.DataFrame, where: str) -> pl.DataFrame:

@@ -20,8 +20,9 @@ from choicechain.support.messages import log
 from choicechain.support.postgres_connection import connection_parts, reason_of
 from choicechain.versions.folders import live_version
 from choicechain.versions.history import intact_version, manifests, versions_table, versions_to_keep
-from choicechain.versions.postgres_schema import OFFERED_KEY, create_schema
+from choicechain.versions.postgres_schema import OFFERED_KEY, create_schema, key_by_checksums
 from choicechain.versions.postgres_text import holds_any_text, spelt_for
+from choicechain.versions.version import Version
 
 # What a version's own rows cause, so that trying it again would not help.
 _REFUSALS = (psycopg.DataError, psycopg.IntegrityError, psycopg.errors.ProgramLimitExceeded)
@@ -118,16 +119,25 @@ class _Copier:
                     if not is_new:
                         self._run("delete from {} where version = {}", table, number)
                     if not TABLES[name].is_mirrored_live_only:
-                        _copy(self.connection, table, version.batches(name))
+                        self._copy_table(version, name)
         except psycopg.errors.UntranslatableCharacter:
             encoding = self.connection.info.parameter_status("server_encoding")
             return f"has an id that the database's encoding, {encoding}, lacks. Use a UTF8 database"
         except _REFUSALS as error:
             return (
-                f"was refused ({error.diag.message_primary or error}). If an id is too long or has "
-                "a control character, withdraw the file that brought it"
+                f"was refused ({error.diag.message_primary or error}). If an id has a "
+                "control character, withdraw the file that brought it"
             )
         return None
+
+    def _copy_table(self, version: Version, name: str) -> None:
+        table = sql.Identifier(self.schema, name)
+        try:
+            with self.connection.transaction():
+                _copy(self.connection, table, version.batches(name))
+        except psycopg.errors.ProgramLimitExceeded:
+            key_by_checksums(self.connection, self.schema, TABLES[name])
+            _copy(self.connection, table, version.batches(name))
 
     def _warn(self, number: int, fault: str | None) -> bool:
         if fault:
@@ -145,7 +155,7 @@ class _Copier:
                 # Not truncate, which would block readers and empty their snapshots.
                 self._run("delete from {}", table)
                 if version := intact_version(self.published, live):
-                    _copy(self.connection, table, version.batches(name))
+                    self._copy_table(version, name)
         if self.kept:
             self._run(
                 "delete from {} where not is_live and version <> all({})", versions, self.kept

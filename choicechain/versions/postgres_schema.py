@@ -23,6 +23,9 @@ join pg_class on relnamespace = pg_namespace.oid
 join pg_attribute on attrelid = pg_class.oid
 where nspname = %s and attnum > 0 and not attisdropped
 """
+_KEYS = """
+select conname::text from pg_constraint where conrelid = to_regclass(%s) and contype in ('p', 'u')
+"""
 
 
 def create_schema(connection: psycopg.Connection[Any], schema: str) -> list[str]:
@@ -57,6 +60,30 @@ def create_schema(connection: psycopg.Connection[Any], schema: str) -> list[str]
     return [name for name in TABLES if name in lacking]
 
 
+def key_by_checksums(connection: psycopg.Connection[Any], schema: str, table: Table) -> None:
+    """Replace the table's key with one that ids of any length fit.
+
+    Only a table that needs it gets it, as replication and other tools look for a primary key.
+    """
+    whole = Identifier(schema, table.name)
+    for (name,) in connection.execute(_KEYS, [whole.as_string(connection)]).fetchall():
+        connection.execute(SQL("alter table {} drop constraint {}").format(whole, Identifier(name)))
+    texts = {column.name for column in _stored_columns(table) if column.kind == "text"}
+    parts = (
+        SQL("md5({})" if name in texts else "{}").format(Identifier(name)) for name in _key(table)
+    )
+    connection.execute(
+        SQL("create unique index if not exists {} on {} ({})").format(
+            Identifier(f"{table.name}_checksums"), whole, SQL(", ").join(parts)
+        )
+    )
+
+
+def _key(table: Table) -> list[str]:
+    own = (OFFERED_KEY.name if name == "offered" else name for name in table.key)
+    return ["version", "segment", *own]
+
+
 def _stored_columns(table: Table) -> tuple[Column, ...]:
     return (*table.columns, OFFERED_KEY) if "offered" in table.key else table.columns
 
@@ -84,10 +111,9 @@ def _statements(schema: str, spelt: Callable[[str], str]) -> Iterator[Composed]:
     )
     for table in TABLES.values():
         whole, view = Identifier(schema, table.name), Identifier(schema, f"current_{table.name}")
-        key = [OFFERED_KEY.name if name == "offered" else name for name in table.key]
         keyed = SQL("{} ({}), foreign key (version) references {} on delete cascade").format(
             SQL("unique" if table.has_null_keys else "primary key"),
-            _names(["version", "segment", *key]),
+            _names(_key(table)),
             versions,
         )
         yield from _table(whole, _stored_columns(table), keyed)

@@ -55,10 +55,9 @@ case
     when not is_blank(cell) then tidy(cell)
 end;
 
--- The one rule for every id that is published. PostgreSQL takes no NUL, and no key of over 2,704
--- bytes, and a key holds up to three ids.
-create or replace temp macro is_bad_id(id) as
-strlen(id) > 800 or regexp_matches(id, '[\x00-\x08\x0a-\x1f]');
+-- The one rule for every id that is published. PostgreSQL takes no NUL, and a line break is the
+-- mark of a stray quote.
+create or replace temp macro is_bad_id(id) as regexp_matches(id, '[\x00-\x08\x0a-\x1f]');
 
 create or replace temp macro is_ambiguous_number(cell) as
 regexp_full_match(tidy(cell), '[-+]?[1-9]\d{0,2}[.,]\d{3}')
@@ -244,10 +243,7 @@ case
 end;
 
 create or replace temp macro id_reason(id, kind) as
-case
-    when strlen(id) > 800 then 'has a ' || kind || ' id of over 800 bytes'
-    when is_bad_id(id) then 'has a line break or control character in a ' || kind || ' id'
-end;
+case when is_bad_id(id) then 'has a line break or control character in a ' || kind || ' id' end;
 
 create or replace temp macro product_reason(product) as
 case

@@ -31,7 +31,7 @@ def select(postgres, sql):
 
 
 def test_the_views_show_the_live_tables_with_keys_and_comments(command, postgres):
-    names = ["O'Brien\"; drop table x", "{a,b}\\N", *(f"{n} " + "é€" * 159 + "." for n in range(4))]
+    names = ["O'Brien\"; drop table x", "{a,b}\\N", *(f"{n} " + "é€" * 300 + "." for n in range(3))]
     rows = visits(shop=random_shop(names, 0), offered=[names, names[1:], names[:2]], segment="%s'")
     rows.write_parquet("log.parquet")
     for _ in range(2):

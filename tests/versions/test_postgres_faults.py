@@ -41,7 +41,7 @@ def published(publish_night, tmp_path):
 
 def test_a_version_that_is_refused_blocks_no_other(published, postgres, monkeypatch, caplog):
     # No log can bring these names now, but versions of release 0.1 may hold them.
-    names, read = {1: "a\0b", 3: random.Random(0).randbytes(1500).hex()}, Version.scan
+    names, read = {1: "a\0b", 3: "c\0"}, Version.scan
 
     def with_bad_names(version, name):
         bad = names.get(version.manifest.version)
@@ -58,6 +58,20 @@ def test_a_version_that_is_refused_blocks_no_other(published, postgres, monkeypa
     assert mirror(published, settings) == [3]
     assert [row[:2] for row in run(postgres, listing)] == [(2, False), (3, True)]
     assert "PostgreSQL lacks version 1, which was refused" in caplog.text
+
+
+def test_ids_too_long_for_an_index_are_copied_whole_and_stay_unique(
+    publish_night, postgres, tmp_path
+):
+    # Random, as PostgreSQL compresses a key before it measures it.
+    long = random.Random(0).randbytes(1500).hex()
+    for number, segment in enumerate(["short", long, long]):
+        assert publish_night(number, f"publish.postgres={postgres}", segment=segment).problems == []
+    arrivals = run(postgres, "table choicechain.current_arrivals")
+    assert sorted(arrivals) == sorted(table(tmp_path / "w", "arrivals").rows())
+    assert long in {row[1] for row in arrivals}
+    with pytest.raises(psycopg.errors.UniqueViolation):
+        run(postgres, "insert into choicechain.counts select * from choicechain.counts")
 
 
 def test_what_was_dropped_is_made_and_filled_again_under_any_name(published, postgres):

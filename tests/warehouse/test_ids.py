@@ -40,9 +40,7 @@ def test_an_id_that_postgresql_could_not_take_is_rejected_by_its_kind(layout, co
     kind = column.replace("offered", "product")
     with pytest.raises(cc.InputError, match=f"control character in a {kind} id"):
         cc.read_counts(log_with(layout, column, "a\0b"))
-    with pytest.raises(cc.InputError, match=f"a {kind} id of over 800 bytes"):
-        cc.read_counts(log_with(layout, column, "é" * 400 + "x"))
-    assert cc.read_counts(log_with(layout, column, "é" * 400))["visits"].sum() == 1
+    assert cc.read_counts(log_with(layout, column, "é" * 1500))["visits"].sum() == 1
 
 
 @pytest.mark.parametrize("layout", [*ROWS, "receipts"])
@@ -67,6 +65,6 @@ def test_a_rejected_id_reaches_no_published_table(layout, tmp_path):
 
 @pytest.mark.parametrize("kind", ["product", "segment"])
 def test_the_product_file_keeps_the_same_rule(kind):
-    rows = pl.DataFrame([{"product": "a", "segment": "s"} | {kind: "x" * 801}])
-    with pytest.raises(cc.InputError, match=f"the {kind} .* 800 bytes"):
+    rows = pl.DataFrame([{"product": "a", "segment": "s"} | {kind: "a\0b"}])
+    with pytest.raises(cc.InputError, match=f"the {kind} .* control character"):
         read_product_file(rows, InputSettings())
