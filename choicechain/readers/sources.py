@@ -58,7 +58,7 @@ def open_source(
     """Return None for a file with nothing in it. Working copies are made beside `file`."""
     path = file.path
     if file.form == "parquet":
-        return ParquetSource(database, path)
+        return ParquetSource(database, path, settings)
     if file.form == "workbook":
         path = path.with_name("sheet")
         sheet_as_csv(file.path, path, known, settings)
@@ -210,7 +210,10 @@ def has_rows(source: Source) -> bool:
 class ParquetSource:
     unsure_marks = ""
 
-    def __init__(self, database: duckdb.DuckDBPyConnection, path: Path) -> None:
+    def __init__(
+        self, database: duckdb.DuckDBPyConnection, path: Path, settings: InputSettings
+    ) -> None:
+        self._settings = settings
         self._rows = f"read_parquet({literal(path)}, hive_partitioning = false)"
         columns = database.execute(f"describe from {self._rows}").fetchall()
         self.header = [name for name, *_ in columns]
@@ -229,7 +232,8 @@ class ParquetSource:
     def _select(self, lead: str, rows: str) -> str:
         names = [f"c{place}" for place in range(len(self.header))]
         cells = [
-            f"{_as_text(name, kind)} as {name}"
+            _unmistakable(_as_text(name, kind), str(_is_fractional(kind)), self._settings)
+            + f" as {name}"
             for name, kind in zip(names, self.kinds, strict=True)
         ]
         return (
@@ -241,6 +245,17 @@ class ParquetSource:
         return False
 
 
+def _is_fractional(kind: str) -> bool:
+    return kind in ("FLOAT", "DOUBLE") or (kind.startswith("DECIMAL") and not kind.endswith("]"))
+
+
+def _unmistakable(text: str, is_number: str, settings: InputSettings) -> str:
+    """Beside decimal commas, the typed number 1.125 is spelt 1.1250, or it would be 1125."""
+    if settings.decimal_mark != ",":
+        return text
+    return f"if({is_number}, regexp_replace({text}, '\\.\\d{{3}}$', '\\00'), {text})"
+
+
 def _as_text(cell: str, kind: str) -> str:
     """pandas turns whole numbers into floats wherever one is missing; 17.0 is then the id 17."""
     if kind == "VARCHAR[]":
@@ -248,7 +263,7 @@ def _as_text(cell: str, kind: str) -> str:
     if kind.endswith("]"):
         item = _as_text("item", kind.rpartition("[")[0])
         return f"to_json(list_transform({cell}, lambda item: {item}))::varchar"
-    if kind in ("FLOAT", "DOUBLE") or kind.startswith("DECIMAL"):
+    if _is_fractional(kind):
         return (
             f"case when isnan({cell}) then null when {cell} = trunc({cell}) and abs({cell}) < 1e19 "
             f"then {cell}::hugeint::varchar else {cell}::varchar end"
@@ -262,6 +277,7 @@ class _Json:
     def __init__(
         self, database: duckdb.DuckDBPyConnection, path: Path, form: str, settings: InputSettings
     ) -> None:
+        self._settings = settings
         if form == "array":
             objects = f"read_json_objects({literal(path)}, format = 'array')"
             self._lines = f"(select json::varchar as text from {objects})"
@@ -283,7 +299,7 @@ class _Json:
         cells = [
             f"case when cells is null then {'null' if place else 'text'} "
             f"when ends_with(cells[{place + 1}], '.0') and json_type(text, {pointer}) = 'DOUBLE' "
-            f"then cells[{place + 1}][:-3] else cells[{place + 1}] end as c{place}"
+            f"then cells[{place + 1}][:-3] else {self._cell(place, pointer)} end as c{place}"
             for place, pointer in enumerate(pointers)
         ]
         line = "row_number() over ()" if is_numbered else "null::bigint"
@@ -294,6 +310,10 @@ class _Json:
             f"json_extract_string({objects}, [{', '.join(pointers)}]) as cells "
             f"from {self._lines}) where trim(text) <> ''"
         )
+
+    def _cell(self, place: int, pointer: str) -> str:
+        is_number = f"json_type(text, {pointer}) = 'DOUBLE'"
+        return _unmistakable(f"cells[{place + 1}]", is_number, self._settings)
 
     def repair(self) -> bool:
         return False

@@ -14,6 +14,9 @@ from choicechain.support.errors import InputError
 from choicechain.support.vocabulary import listed
 
 _UNCALCULATED = re.compile(rb'(<c r="\w+"(?: s="\d+")?)><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
+_NUMBER = re.compile(
+    rb'(<c r="\w+"(?: s="\d+")?)(?: t="n")?>(?:<f\b[^>]*>(?:[^<]*</f>)?)?<v>(-?\d{1,3}\.\d+)</v>'
+)
 
 
 def sheet_as_csv(path: Path, target: Path, known: KnownNames, settings: InputSettings) -> None:
@@ -22,7 +25,7 @@ def sheet_as_csv(path: Path, target: Path, known: KnownNames, settings: InputSet
 
     _check_size(path, settings)
     try:
-        book = fastexcel.read_excel(_with_errors_as_text(path))
+        book = fastexcel.read_excel(_with_errors_as_text(path, settings))
         if settings.sheet is not None and settings.sheet not in book.sheet_names:
             raise InputError(
                 f'there is no sheet "{settings.sheet}" among {listed(book.sheet_names)}. '
@@ -48,7 +51,7 @@ def sheet_as_csv(path: Path, target: Path, known: KnownNames, settings: InputSet
     (sheets[best[0]] if best else pl.DataFrame()).write_csv(target, include_header=False)
 
 
-def _with_errors_as_text(path: Path) -> bytes:
+def _with_errors_as_text(path: Path, settings: InputSettings) -> bytes:
     """The reader takes #REF!, and a formula that was never calculated, for an empty cell."""
     content = io.BytesIO()
     with zipfile.ZipFile(path) as book, zipfile.ZipFile(content, "w") as copy:
@@ -57,8 +60,17 @@ def _with_errors_as_text(path: Path) -> bytes:
             if name.startswith("xl/worksheets/"):
                 part = _UNCALCULATED.sub(rb'\1 t="str"><v>#FORMULA!</v></c>', part)
                 part = part.replace(b' t="e">', b' t="str">').replace(b' t="e" ', b' t="str" ')
+                if settings.decimal_mark == ",":
+                    part = _NUMBER.sub(_unmistakable, part)
             copy.writestr(name, part)
     return content.getvalue()
+
+
+def _unmistakable(cell: re.Match[bytes]) -> bytes:
+    """Where text has decimal commas, the number 1.125 is spelt 1.1250, or it would be 1125."""
+    spelt = b"%.9f" % float(cell[2])
+    is_mistakable = len(spelt.rstrip(b"0").partition(b".")[2]) == 3
+    return cell[1] + b' t="str"><v>' + spelt + b"</v>" if is_mistakable else cell[0]
 
 
 def _score(cells: pl.DataFrame, known: KnownNames) -> tuple[int, int]:
