@@ -87,6 +87,9 @@ class InputSettings(Section):
     stock_at: Literal["auto", "start", "end"] = Field(
         "auto", description="When in its period stock was read; `auto` tells from the sales."
     )
+    weeks_dated_by: Literal["auto", "first", "last"] = Field(
+        "auto", description="Which of its days a week's sales carry, beside stock of other days."
+    )
     missing_stock: Literal["auto", "zero", "unchanged", "uncounted"] = Field(
         "auto", description="What it means that a product has no stock row where others have one."
     )

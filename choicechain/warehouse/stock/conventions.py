@@ -105,6 +105,8 @@ def grain_notes(sheet: Sheet, conventions: Conventions) -> Iterator[str]:
         yield "Footfall is not by the hour, as the sales are, and is not used."
     if sheet.is_receipts or not sheet.is_read.any():
         return
+    if grains.is_assumed:
+        yield "Weekly sales are taken to carry their week's first day (input.weeks_dated_by)."
     if grains.is_by_day:
         edge = "start" if conventions.is_at_start else "end"
         yield (

@@ -150,7 +150,8 @@ class Records:
             last=names[-1],
         )
         by_segment = periods.partition_by("segment", as_dict=True)
-        return {name: (find_grains(rows), rows) for (name,), rows in by_segment.items()}
+        dated_by = self._settings.weeks_dated_by
+        return {name: (find_grains(rows, dated_by), rows) for (name,), rows in by_segment.items()}
 
     def _cells(self, parts: pl.DataFrame, scratch: Path) -> Iterator[pl.DataFrame]:
         """The records are scanned once, however many shares there are."""

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 
 import numpy as np
@@ -10,6 +10,7 @@ import polars as pl
 
 from choicechain.numerics.arrays import Bools, Ints
 from choicechain.numerics.panel import Grain
+from choicechain.support.errors import InputError
 
 # A key's bits are the store, the day's ordinal and the place in the day. A place is a date with no
 # time, or else a half-second (the hour that comes twice takes both halves), or else a label's rank.
@@ -102,8 +103,9 @@ class Grains:
 
     Stock `is_aligned` if it is read in each period of sales; otherwise it is counted now and then.
     It `is_by_day` if it has dates where the sales have times, and `is_finer` if a period has
-    several readings. With `has_moments`, times are gathered into hours. `weeks` has the days on
-    which weekly sales start.
+    several readings. With `has_moments`, times are gathered into hours. `weeks` has the days that
+    weekly sales carry, which are their first unless they `are_dated_by_last`. That `is_assumed`
+    where it matters and no setting says.
     """
 
     sales: Grain
@@ -112,20 +114,25 @@ class Grains:
     is_by_day: bool = False
     is_finer: bool = False
     has_moments: bool = False
+    are_dated_by_last: bool = False
+    is_assumed: bool = False
 
     def rows_of(self, keys: Ints) -> Ints:
         """Return the period of sales into which each of these periods falls."""
         if self.sales is Grain.WEEK:
-            days = day_of(keys)
-            start = self.weeks[np.maximum(np.searchsorted(self.weeks, days, "right") - 1, 0)]
-            is_within = (start <= days) & (days < start + max(7, np.diff(self.weeks).min()))
-            return key_of(store_of(keys), np.where(is_within, start, days))
+            # Counted backwards, a week's last day is its first.
+            way = -1 if self.are_dated_by_last else 1
+            days, weeks = way * day_of(keys), np.sort(way * self.weeks)
+            start = weeks[np.maximum(np.searchsorted(weeks, days, "right") - 1, 0)]
+            length = max(7, np.diff(weeks).min())
+            is_within = (start <= days) & (days < start + (31 if 28 <= length <= 31 else length))
+            return key_of(store_of(keys), way * np.where(is_within, start, days))
         if self.sales is Grain.DAY:
             return whole_day(keys)
         return whole_hour(keys) if self.has_moments else keys
 
 
-def find_grains(periods: pl.DataFrame) -> Grains:
+def find_grains(periods: pl.DataFrame, weeks_dated_by: str) -> Grains:
     """`periods` has a segment's rows of sql/window/shelf/periods.sql."""
     keys = periods["key"].to_numpy()
     sold, read = keys[periods["has_sales"].to_numpy()], keys[periods["has_stock"].to_numpy()]
@@ -142,11 +149,26 @@ def find_grains(periods: pl.DataFrame) -> Grains:
         is_finer = is_aligned and _are_hours(sold) and not _are_hours(read)
         return Grains(Grain.HOUR, days, is_aligned, is_by_day, is_finer, has_moments or is_finer)
     is_weekly = not is_receipts and _are_weeks(days, np.unique(day_of(read)))
-    grains = Grains(Grain.WEEK if is_weekly else Grain.DAY, days)
+    grains = _weeks(days, day_of(read), weeks_dated_by) if is_weekly else Grains(Grain.DAY, days)
     sold, rows = grains.rows_of(sold), np.unique(grains.rows_of(read))
     first, last = day_of(rows).min(initial=1 << 30), day_of(rows).max(initial=0)
     is_aligned = _are_read(sold[(day_of(sold) >= first) & (day_of(sold) <= last)], rows)
-    return Grains(grains.sales, days, is_aligned and not is_receipts, False, len(rows) < len(read))
+    return replace(
+        grains, is_aligned=is_aligned and not is_receipts, is_finer=len(rows) < len(read)
+    )
+
+
+def _weeks(sold: Ints, read: Ints, dated_by: str) -> Grains:
+    within = read[(sold[0] <= read) & (read <= sold[-1])]
+    is_assumed = dated_by == "auto" and not np.isin(within, sold).all()
+    # A shop may be shut for two days of a week, and count nothing on them.
+    if is_assumed and read.min() <= sold[0] - 4 and read.max() < sold[-1] + 4:
+        raise InputError(
+            f"Sales are weekly, and stock covers the week before {date.fromordinal(sold[0])} but "
+            f"not the week from {date.fromordinal(sold[-1])}. Set input.weeks_dated_by to last if "
+            "a week's sales carry its last day, or else to first."
+        )
+    return Grains(Grain.WEEK, sold, are_dated_by_last=dated_by == "last", is_assumed=is_assumed)
 
 
 def _are_hours(keys: Ints) -> bool:

@@ -1,6 +1,8 @@
 """Small logs whose reading is open, doubtful or wrong."""
 
 import numpy as np
+import openpyxl
+import polars as pl
 import pytest
 
 import choicechain as cc
@@ -154,6 +156,45 @@ def test_sales_are_weekly_only_if_they_come_every_week(folder, days, periods):
     sales = march(SALES, *(f"{day:02d},a,1" for day in days))
     stock = march(STOCK, *(f"{day:02d},a,yes" for day in range(2, 23)))
     assert read(folder, sales, stock, by_store=True).panels["all"].periods == periods
+
+
+def test_weeks_dated_by_their_last_day_meet_their_own_stock(folder):
+    stock = [f"{day:02d},a,yes" for day in range(2, 23)]
+    stock += [f"{day:02d},b,{'no' if 9 <= day <= 15 else 'yes'}" for day in range(2, 23)]
+
+    def counts(days, **settings):
+        sold = [f"{day:02d},a,{units}" for day, units in zip(days, (1, 5, 2), strict=True)]
+        return table(read(folder, march(SALES, *sold), march(STOCK, *stock), **settings).counts)
+
+    assert counts((2, 9, 16)) == {"a > a": 5, "a b > a": 3}
+    assert counts((8, 15, 22), weeks_dated_by="last") == counts((2, 9, 16))
+    with pytest.raises(cc.InputError, match=r"input\.weeks_dated_by"):
+        counts((8, 15, 22))
+
+
+def test_a_long_month_is_one_period(folder):
+    sales = SALES + "".join(f"2026-0{month}-01,a,5\n" for month in (1, 2, 3))
+    days = np.arange("2026-01-01", "2026-04-01", dtype="datetime64[D]")
+    stock = STOCK + "".join(f"{day},a,yes\n" for day in days)
+    assert read(folder, sales, stock, by_store=True).panels["all"].periods == 3
+
+
+@pytest.mark.parametrize("form", ["parquet", "ndjson", "xlsx"])
+def test_a_decimal_comma_is_about_text_and_not_typed_numbers(tmp_path, form):
+    rows = pl.DataFrame(
+        {"period": ["2026-03-02", "2026-03-03"], "units": [1.125, 2.1], "price": ["1.200", "2,5"]}
+    ).with_columns(product=pl.lit("a"), in_stock=pl.lit("yes"))
+    path = tmp_path / f"log.{form}"
+    if form == "xlsx":
+        book = openpyxl.Workbook()
+        for row in (rows.columns, *rows.rows()):
+            book.active.append(row)
+        book.save(path)
+    else:
+        getattr(rows, f"write_{form}")(path)
+    panel = cc.read_log(path, settings={"input.decimal_mark": ","}).panels["all"].load().panel
+    np.testing.assert_allclose(panel.units[:, 0], [1.125, 2.1], rtol=1e-6)
+    np.testing.assert_allclose(np.exp(panel.covariates["price"][:, 0]), [1200, 2.5], rtol=1e-5)
 
 
 def test_empty_rows_and_repeated_headers_are_no_rows(folder):
