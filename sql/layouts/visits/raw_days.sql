@@ -1,5 +1,5 @@
--- One row per load, day and group of rows that are spelled alike but for their ids and times. All later
--- work is done on the groups, which are far fewer than the rows.
+-- One row per load, day and group of rows that are spelled alike but for their ids and times.
+-- All later work is done on the groups, which are far fewer than the rows.
 create or replace temp table raw_days as
 select
     load_id,
