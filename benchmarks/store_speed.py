@@ -57,7 +57,7 @@ def measure(data: SegmentPanel, leaving: np.ndarray, lost: float) -> None:
     plain, started = time.process_time() - started, time.process_time()
     fit = fit_store_segment(data)
     cold, started = time.process_time() - started, time.process_time()
-    found = sum(rows["lost"].sum() for rows in fit.demand())
+    found = sum(float(rows["lost"].sum()) for rows in fit.demand())
     audit_store_fit(fit)
     rest = time.process_time() - started
     misses = fit.model.transitions[1:, 0] - leaving

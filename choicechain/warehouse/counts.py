@@ -81,7 +81,7 @@ def split_segments(
         own = Assortments(len(used) - 1, starts - starts[0], states)
         offered = tuple(products[state - 1] for state in used[1:])
         seen, sample = _observed(own, by_cell[cells]), None
-        rows = slice(first_row, first_row + np.count_nonzero(seen.counts))
+        rows = slice(first_row, first_row + int(np.count_nonzero(seen.counts)))
         if samples and name in samples:
             sample = samples[name].placed(seen, row_cells[rows] - starts[0])
         found.append(SegmentCounts(name, offered, seen, sample))

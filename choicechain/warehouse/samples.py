@@ -35,7 +35,8 @@ class SampleRows:
             (np.ones(len(cells)), (np.arange(len(cells)), cells)), shape=(len(cells), size)
         )
         days, customers = (None if x is None else x @ moves for x in (self.days, self.customers))
-        return Sample(observations, self.weights @ moves, self.squares @ moves, days, customers)
+        weights, squares = (np.asarray(x @ moves) for x in (self.weights, self.squares))
+        return Sample(observations, weights, squares, days, customers)
 
     @property
     def digest(self) -> str:

@@ -167,7 +167,7 @@ class NetInformation:
             shape = count, len(self.diagonal)
             matrix = sparse.csr_array((weights * counts.slopes, (groups, days.outcomes)), shape)
             if is_whole:
-                matrix += sparse.csr_array(
+                matrix = matrix + sparse.csr_array(
                     (weights * counts.arrival_slopes, (groups, firsts)), shape
                 )
             return gradients(rows, days.extended, matrix)

@@ -85,7 +85,7 @@ class Posterior:
 
     def _spread(self, forces: Floats) -> Floats:
         shared: Floats = self._factors @ (self._factors.mT @ forces)
-        return shared + self._diagonal[:, :, None] * forces
+        return np.asarray(shared + self._diagonal[:, :, None] * forces)
 
 
 def _whitened(loadings: Floats, weights: Floats) -> Floats:
