@@ -109,9 +109,8 @@ def _less_shocks_part(
     """
     ridge, most = 1e-3 * np.eye(len(gradient)), SUBSTITUTION.most_overlap
     reach = np.linalg.solve(information + ridge, feels)
-    feels = feels * min(
-        1, most / (abs(reach @ moves) + 1e-300), most / np.sqrt(abs(reach @ feels) + 1e-300)
-    )
+    overlap = max(abs(float(reach @ moves)), abs(float(reach @ feels)) ** 0.5)
+    feels = feels * (most / max(overlap, most))
     sensitivity = information - np.outer(feels, moves)
     weights = np.linalg.solve(information - np.outer(feels, feels) + ridge, sensitivity).T
     information = weights @ sensitivity

@@ -61,10 +61,11 @@ def retention_by_mix(readings: Floats, precisions: Floats, target: Floats) -> Fl
     size = max(_ENTRIES_AT_ONCE // len(target), 1)
     for rows in (slice(start, start + size) for start in range(0, len(target), size)):
         scale = 1 / np.sqrt(noise[rows])
-        aims, found = (np.float32(each[rows] * scale) for each in (target, readings))
+        aims, found = ((each[rows] * scale).astype(np.float32) for each in (target, readings))
         logs[rows, :, -1] = -np.minimum(found**2 / 2, 60).sum(axis=1)[:, None]
         for place, retention in enumerate(RETENTIONS.tolist()):
-            means = np.float32(retention * _SCALES[:, None] * ratios)[:, :, None, None] * aims
+            multiples = (retention * _SCALES[:, None] * ratios).astype(np.float32)
+            means = multiples[:, :, None, None] * aims
             variances = 1 + (tuning.component_spread * means) ** 2
             squares = np.minimum((found + retention * aims - means) ** 2 / variances, 120)
             densities = (np.exp(-squares / 2) / np.sqrt(variances)).reshape(*means.shape[:2], -1)
