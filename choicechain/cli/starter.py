@@ -41,6 +41,8 @@ def init(
     if not logs:
         options.write_output(starter_config(), path)
         print(f"Wrote {path}. Edit it, then: choicechain run LOG -c {path} -w WORKSPACE")
+        if Path(file).is_dir() and not out:
+            print(f"To have it filled in from logs there: choicechain init {file} -o NEW.toml")
         return
     from choicechain.warehouse.inspection import inspect_logs
 
@@ -55,8 +57,8 @@ def init(
 
 
 def _is_log(name: str) -> bool:
-    """A lone argument may be where to write: a new file, or a folder that holds no data."""
+    """A lone argument may be where to write: a new file, or a folder."""
     path = Path(name)
     if path.is_dir():
-        return any(_DATA_NAME.fullmatch(inside.name) for inside in path.rglob("*"))
+        return False
     return path.exists() or bool(_DATA_NAME.fullmatch(name) or re.search(r"[*?]|://", name))
