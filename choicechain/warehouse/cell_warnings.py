@@ -9,6 +9,8 @@ from choicechain.warehouse.database import Database, scalar
 
 _SAMPLE_ROWS = 2048
 _LEAST_SAMPLE_ROWS = 2
+# A dash is how accounts write zero, but n/a may be a figure that is missing.
+_ARE_UNITS_UNKNOWN = "if(regexp_matches(units, '[a-zA-Z]'), is_empty(units), false)"
 
 
 def cell_warnings(database: Database, cells: Cells, rows: int) -> Iterator[tuple[int, str]]:
@@ -37,6 +39,18 @@ def cell_warnings(database: Database, cells: Cells, rows: int) -> Iterator[tuple
                 load_id,
                 f'an updated_at such as "{cell[:40]}" cannot be read, and so settles no '
                 "correction. Write it as year-month-day, or set input.date_order.",
+            )
+    if cells.binding.layout.name == "shelf" and scalar(
+        database, f"select exists (from amount_texts where {_ARE_UNITS_UNKNOWN})"
+    ):
+        unknown = (
+            f"select load_id, line, units as cell from source_cells where {_ARE_UNITS_UNKNOWN}"
+        )
+        for load_id, cell in database.execute(first.format(unknown, limit)).fetchall():
+            yield (
+                load_id,
+                f'units such as "{cell}" are read as none sold. If the sales are unknown, leave '
+                "out those periods of the store.",
             )
     if pattern := cells.swallowed_row_pattern(rows):
         swallowed = (

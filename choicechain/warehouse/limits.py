@@ -79,6 +79,8 @@ def _first_of(fault: Fault, unit: str) -> str:
 
 
 def _hint(fault: Fault) -> str:
+    if "weight" in fault.reason:
+        return " If the column does not weight the visits, set input.weights to false."
     if fault.reason != _NOT_OFFERED:
         return ""
     if (fault.value or "").endswith(".0") or "e+" in (fault.value or "").lower():

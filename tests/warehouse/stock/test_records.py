@@ -197,6 +197,13 @@ def test_a_decimal_comma_is_about_text_and_not_typed_numbers(tmp_path, form):
     np.testing.assert_allclose(np.exp(panel.covariates["price"][:, 0]), [1200, 2.5], rtol=1e-5)
 
 
+@pytest.mark.parametrize(("cell", "warnings"), [("n/a", 1), ("-", 0), ("", 0)])
+def test_units_that_may_be_unknown_are_pointed_out(folder, cell, warnings):
+    report, found = folder.read(march(BOTH, "02,a,9,1", f"03,a,9,{cell}"))
+    assert table(found.counts) == {"a > a": 1}
+    assert sum("read as none sold" in warning for warning in report.warnings) == warnings
+
+
 def test_empty_rows_and_repeated_headers_are_no_rows(folder):
     joined = march(BOTH, "02,a,9,1") + ",,,\n" + march(BOTH, "03,a,8,1-", "04,a,7,2")
     assert table(read(folder, joined).counts) == {"a > a": 3}
