@@ -237,12 +237,12 @@ sources:
           - {name: observed, data_type: "text", description: "What it found."}
           - {name: message, data_type: "text", description: "What that means and what to do; empty if it passed."}
       - name: current_demand
-        description: "The live version. Sales corrected for stock-outs, in units: first_choice − lost − substituted_out + substituted_in = sold. Only a segment that was fitted by store has rows."
+        description: "The live version. Sales corrected for stock-outs, in units: first_choice − lost − substituted_out + substituted_in = sold. The two substituted columns are estimated apart, so their totals can differ by a few percent. Only a segment that was fitted by store has rows."
         columns:
           - {name: version, data_type: "bigint", description: "The published version."}
           - {name: segment, data_type: "text", description: "The segment; `all` if the log has none."}
           - {name: store, data_type: "text", description: "The store."}
-          - {name: day, data_type: "date", description: "The business day, or a longer period's first; null without dates."}
+          - {name: day, data_type: "date", description: "The business day, or a longer period's date; null without dates."}
           - {name: product, data_type: "text", description: "The product."}
           - {name: sold, data_type: "double precision", description: "What it sold."}
           - {name: first_choice, data_type: "double precision", description: "What it would have sold with nothing missing."}
@@ -251,12 +251,12 @@ sources:
           - {name: substituted_in, data_type: "double precision", description: "What it sold in place of other products."}
           - {name: is_identified, data_type: "boolean", description: "Whether the log determines the correction."}
       - name: demand
-        description: "The live version only. Sales corrected for stock-outs, in units: first_choice − lost − substituted_out + substituted_in = sold. Only a segment that was fitted by store has rows."
+        description: "The live version only. Sales corrected for stock-outs, in units: first_choice − lost − substituted_out + substituted_in = sold. The two substituted columns are estimated apart, so their totals can differ by a few percent. Only a segment that was fitted by store has rows."
         columns:
           - {name: version, data_type: "bigint", description: "The published version."}
           - {name: segment, data_type: "text", description: "The segment; `all` if the log has none."}
           - {name: store, data_type: "text", description: "The store."}
-          - {name: day, data_type: "date", description: "The business day, or a longer period's first; null without dates."}
+          - {name: day, data_type: "date", description: "The business day, or a longer period's date; null without dates."}
           - {name: product, data_type: "text", description: "The product."}
           - {name: sold, data_type: "double precision", description: "What it sold."}
           - {name: first_choice, data_type: "double precision", description: "What it would have sold with nothing missing."}

@@ -178,11 +178,12 @@ _STORE = Column("store", "text", "The store.")
 DEMAND = Table(
     "demand",
     "Sales corrected for stock-outs, in units: first_choice − lost − substituted_out + "
-    "substituted_in = sold. Only a segment that was fitted by store has rows.",
+    "substituted_in = sold. The two substituted columns are estimated apart, so their totals can "
+    "differ by a few percent. Only a segment that was fitted by store has rows.",
     ("store", "day", "product"),
     (
         _STORE,
-        Column("day", "date", "The business day, or a longer period's first; null without dates."),
+        Column("day", "date", "The business day, or a longer period's date; null without dates."),
         Column("product", "text", "The product."),
         Column("sold", "double precision", "What it sold."),
         Column("first_choice", "double precision", "What it would have sold with nothing missing."),
