@@ -30,8 +30,8 @@ _SECONDS_BETWEEN_SAMPLES = 0.1
 _GROUP_BY = """
 import sys, duckdb
 duckdb.execute("set enable_progress_bar = false")
-query = f"select segment, store, period, sum(units) as units from '{sys.argv[1]}/*.csv' group by all"
-print(duckdb.sql(f"select sum(units) from ({query})").fetchone()[0])
+query = f"select segment, store, period, sum(units) as sold from '{sys.argv[1]}/*.csv' group by all"
+print(duckdb.sql(f"select sum(sold) from ({query})").fetchall()[0][0])
 """
 
 

@@ -189,8 +189,9 @@ def _signs(sheet: Sheet) -> dict[Sign, int]:
     fits_end, fits_start = _equal(at_end, before[0]), _equal(at_start, before[1])
     is_amount = np.isfinite(stock) & stores.has_any((stock > 0) & (stock < np.inf))[stores.numbers]
     has_amounts = stores.has_any(is_amount.any(axis=1))[stores.numbers, None]
-    # Nothing can sell more than it started with, and much sells just that.
-    signs[Sign.FITS_START] = ~fits_end & (fits_start | (sold == stock) & (sold > 0))
+    # Nothing can sell more than it started with, and much sells just that. A flag's zeros fit
+    # either way by chance, as when a sell-out follows a failed delivery.
+    signs[Sign.FITS_START] = has_amounts & ~fits_end & (fits_start | (sold == stock) & (sold > 0))
     signs[Sign.FITS_END] = ~fits_start & (fits_end | has_amounts & (sold > stock))
 
     if not is_amount.any() and not (stock < 0).any() and not sheet.is_receipts:

@@ -45,6 +45,13 @@ def test_a_day_with_no_stock_rows_is_sold_out_only_if_the_sales_took_the_rest(fo
     ]
 
 
+def test_flags_are_read_at_the_end_even_where_their_zeros_would_fit_the_start(folder):
+    log = march(BOTH, "02,a,true,1", "03,a,false,0", "04,a,false,3", "05,a,true,2")
+    found, told = (read(folder, log, by_store=True, stock_at=at) for at in ("auto", "end"))
+    assert found.panels["all"].digest == told.panels["all"].digest
+    assert not any("input.stock_at" in note for note in found.notes)
+
+
 def test_weekly_counts_reach_the_days_between_them(folder):
     sold = [f"{day:02d},a,2" for day in range(2, 10)] + ["03,b,2", "04,b,1"]
     counts = march(STOCK, "02,a,30", "02,b,3", "09,a,16", "09,b,0")
