@@ -21,6 +21,7 @@ from unittest.mock import patch
 import psutil
 
 from benchmarks.loading import Timing, run
+from choicechain.support.prefect_defaults import silence_console
 
 DAYS = 90
 _STAGES = ("ingest", "aggregate", "validate", "solve", "audit", "publish")
@@ -64,6 +65,7 @@ def _cpu_seconds() -> float:
 def timed_night(workspace: Path, logs: Path, overrides: list[str]) -> list[Span]:
     """Run the flow as `choicechain run` does, and return its stages and then the whole."""
     began = time.time()
+    silence_console()
     from choicechain.flows import nightly
     from choicechain.flows.launch import launch
 

@@ -100,7 +100,7 @@ def seen_assortments(pooled: PooledPanel) -> pl.DataFrame:
 
 def scan_counts(handle: PanelHandle) -> pl.LazyFrame:
     """Return the segment's counts, to be made batch by batch when they are streamed."""
-    return _scanned(lambda: count_batches(pool(handle.load())), COUNTS_SCHEMA)
+    return _scanned(handle, count_batches, COUNTS_SCHEMA)
 
 
 def scan_all_counts(counts: pl.DataFrame, panels: Mapping[str, PanelHandle]) -> pl.LazyFrame:
@@ -117,7 +117,7 @@ def scan_coverage(
     schema = pl.Schema({name: COUNTS_SCHEMA[name] for name in ("segment", "offered", "visits")})
 
     def scan(handle: PanelHandle) -> pl.LazyFrame:
-        seen = _scanned(lambda: iter([seen_assortments(pool(handle.load()))]), schema)
+        seen = _scanned(handle, lambda pooled: iter([seen_assortments(pooled)]), schema)
         return seen.with_columns(is_required=False, is_met=pl.col("visits") >= min_visits)
 
     lacking = sorted(panels.keys() - set(coverage["segment"].unique()))
@@ -131,14 +131,25 @@ def _interleaved(rows: pl.DataFrame, segments: Sequence[pl.LazyFrame]) -> pl.Laz
     return rows.lazy().merge_sorted(streamed, "segment") if len(rows) else streamed
 
 
-def _scanned(make: Callable[[], Iterator[pl.DataFrame]], schema: pl.Schema) -> pl.LazyFrame:
+def _scanned(
+    handle: PanelHandle, make: Callable[[PooledPanel], Iterator[pl.DataFrame]], schema: pl.Schema
+) -> pl.LazyFrame:
     def batches(
         columns: list[str] | None, wanted: pl.Expr | None, rows: int | None, _size: int | None
     ) -> Iterator[pl.DataFrame]:
-        for batch in make():
+        if wanted is not None and _rules_out(wanted, handle.segment):
+            return
+        for batch in make(pool(handle.load())):
             kept = batch if wanted is None else batch.filter(wanted)
             yield kept.select(columns or pl.all()).slice(0, rows)
             if rows is not None and (rows := rows - len(kept)) <= 0:
                 return
 
     return register_io_source(batches, schema=schema)
+
+
+def _rules_out(wanted: pl.Expr, segment: str) -> bool:
+    """The report asks for each segment in turn, which must not load all the others each time."""
+    if set(wanted.meta.root_names()) != {"segment"}:
+        return False
+    return pl.DataFrame({"segment": [segment]}).filter(wanted).is_empty()

@@ -4,6 +4,7 @@ import choicechain as cc
 from choicechain.modelling.simulation import random_shop
 from choicechain.pipeline.solve.pooled import PooledJob
 from choicechain.pipeline.solve.stage import make_batches
+from choicechain.pipeline.solve.stores import StoreJob
 from choicechain.settings.loading import load_settings
 from choicechain.warehouse.counts import split_segments
 
@@ -18,3 +19,10 @@ def test_every_segment_is_in_one_of_few_batches_and_the_last_are_small(segments,
     assert sorted(id(job) for batch in batches for job in batch.jobs) == sorted(map(id, jobs))
     assert len(batches) <= most
     assert len(batches[-1].jobs) <= max(1, segments / 50)
+
+
+@pytest.mark.parametrize(("cells", "most"), [(450_000, 1), (45_000, 5)])
+def test_a_batch_holds_one_large_panel_or_a_few_small_ones(cells, most):
+    jobs = [StoreJob(None, cells, ()) for _ in range(600)]
+    sizes = [len(batch.jobs) for batch in make_batches(jobs, load_settings(None, []), workers=2)]
+    assert (sum(sizes), max(sizes)) == (600, most)

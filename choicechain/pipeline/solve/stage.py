@@ -7,6 +7,7 @@ from contextlib import AbstractContextManager
 from choicechain.pipeline.night import Night
 from choicechain.pipeline.solve.candidates import Candidate, Job, JobBatch, occasional_progress
 from choicechain.pipeline.solve.jobs import make_jobs
+from choicechain.pipeline.solve.stores import StoreJob
 from choicechain.pipeline.solve.workers import Spread, local_pool
 from choicechain.pipeline.validate.stage import Validation
 from choicechain.settings.operating import ComputeSettings
@@ -20,6 +21,8 @@ Pool = Callable[[Sequence[Job], ComputeSettings], AbstractContextManager[tuple[S
 # small last ones let the workers end together.
 _BATCHES_A_WORKER = 4
 _LEAST_SHARE = 0.2  # Of the first batch.
+# A batch's panels and results travel whole, at about 40 bytes a cell. So large segments go alone.
+_MOST_CELLS = 200_000
 
 
 def solve(night: Night, validation: Validation, pool: Pool = local_pool) -> list[Candidate]:
@@ -57,9 +60,11 @@ def make_batches(jobs: Sequence[Job], settings: Settings, workers: int) -> list[
     batches = []
     while queue:
         quota = max(left, _LEAST_SHARE * total) / (workers * _BATCHES_A_WORKER)
-        group, end = [], left - quota
-        while queue and left > end:
+        group: list[Job] = []
+        end, cells = left - quota, 0
+        while queue and left > end and cells < _MOST_CELLS:
             load, job = queue.pop()
+            cells += job.cells if isinstance(job, StoreJob) else 0
             group.append(job)
             left -= load
         batches.append(JobBatch(group, settings))
