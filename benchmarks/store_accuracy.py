@@ -17,6 +17,7 @@ from choicechain.warehouse.panels import SegmentPanel
 # The estimator's constants were chosen on seeds below this.
 _FIRST_SEED = 1000
 _PRODUCTS = [f"p{number}" for number in range(8)]
+_GRAINS = ["hourly", "daily"]
 _SOUND: dict[str, dict[str, Any]] = {"plain": {}, "promotions": {"promoted_share": 0.15}}
 _BROKEN: dict[str, dict[str, Any]] = {
     "two units a purchase": {"units_a_purchase": 2.0},
@@ -27,8 +28,10 @@ _BROKEN: dict[str, dict[str, Any]] = {
 }
 
 
-def logs_of(trade: Trade, *, tries_footfall: bool) -> Iterator[tuple[str, SegmentPanel]]:
-    for grain in ("hourly", "daily"):
+def logs_of(
+    trade: Trade, grains: list[str], *, tries_footfall: bool
+) -> Iterator[tuple[str, SegmentPanel]]:
+    for grain in grains:
         data = cc.read_log(trade.shelf_log(hourly=grain == "hourly")).panels["all"].load()
         if tries_footfall or grain == "daily":
             yield f"{grain}, footfall", data
@@ -37,12 +40,12 @@ def logs_of(trade: Trade, *, tries_footfall: bool) -> Iterator[tuple[str, Segmen
             yield grain, replace(data, panel=uncounted)
 
 
-def measure(name: str, options: dict[str, Any], shops: int) -> None:
+def measure(name: str, options: dict[str, Any], shops: int, grains: list[str]) -> None:
     misses, covered, lost = (defaultdict[str, list[Any]](list) for _ in range(3))
     for seed in range(_FIRST_SEED, _FIRST_SEED + shops):
         trade = simulate_trade(random_category(_PRODUCTS, seed), Trading(**options), seed)
         truly_lost = (trade.lost * trade.is_carried[:, None, None]).sum()
-        for log, data in logs_of(trade, tries_footfall=name in _SOUND):
+        for log, data in logs_of(trade, grains, tries_footfall=name in _SOUND):
             fit = fit_store_segment(data)
             miss = fit.model.transitions[1:, 0] - trade.leaving
             misses[log].append(miss)
@@ -64,11 +67,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--shops", type=int, default=20)
     parser.add_argument("--broken", action="store_true", help="Break the model's assumptions.")
+    parser.add_argument("--grains", nargs="+", choices=_GRAINS, default=_GRAINS)
     options = parser.parse_args()
     logging.disable(logging.WARNING)
     print("| Stores | Log | Leaving's miss | Its bias | Covered | Lost units' miss |")
     for name, trading in (_BROKEN if options.broken else _SOUND).items():
-        measure(name, trading, options.shops)
+        measure(name, trading, options.shops, options.grains)
 
 
 if __name__ == "__main__":
