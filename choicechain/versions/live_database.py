@@ -4,6 +4,7 @@ import glob
 from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
+from typing import Any
 
 import duckdb
 import polars as pl
@@ -23,23 +24,36 @@ _CONFIG: dict[str, str | bool | int | float | list[str]] = {
     "autoinstall_known_extensions": False,
     "autoload_known_extensions": False,
 }
+# DuckDB keeps what it has written cached up to its limit, by default most of the machine.
+_FRUGAL = {"memory_limit": "500MB", "threads": 2}
 
 
 def write_live_database(path: Path, live: Version, versions: pl.DataFrame) -> None:
     try:
-        with closing(duckdb.connect(path.absolute(), config=_CONFIG)) as database:
-            database.begin()
-            for name, table in TABLES.items():
-                _create(database, table, live)
-                _describe(database, name, table.columns)
-            register(database, "listing", versions)
-            database.execute("create table versions as from listing")
-            _describe(database, "versions", VERSIONS_COLUMNS)
-            database.commit()
-            database.execute("checkpoint")
+        try:
+            _write(path, live, versions, _FRUGAL)
+        except (duckdb.OutOfMemoryException, duckdb.TransactionException, duckdb.FatalException):
+            # A row group of very wide assortments needs more. A commit or a checkpoint that runs
+            # out of memory raises its own kind of error.
+            for begun in (path, path.with_name(f"{path.name}.wal")):
+                begun.unlink(missing_ok=True)
+            _write(path, live, versions, {})
     except (duckdb.OperationalError, duckdb.FatalException) as error:
         raise MachineError(f"{path} could not be written: {error}") from None
     sync(path)
+
+
+def _write(path: Path, live: Version, versions: pl.DataFrame, limits: dict[str, Any]) -> None:
+    with closing(duckdb.connect(path.absolute(), config=_CONFIG | limits)) as database:
+        database.begin()
+        for name, table in TABLES.items():
+            _create(database, table, live)
+            _describe(database, name, table.columns)
+        register(database, "listing", versions)
+        database.execute("create table versions as from listing")
+        _describe(database, "versions", VERSIONS_COLUMNS)
+        database.commit()
+        database.execute("checkpoint")
 
 
 def _create(database: Database, table: Table, live: Version) -> None:
