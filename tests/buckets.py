@@ -112,7 +112,7 @@ class Store:
 
         self.files = S3FileSystem(endpoint_url=f"http://127.0.0.1:{port}", use_listings_cache=False)
         self.name, self.relay, self.environment = uuid.uuid4().hex, relay, environment
-        self.url = f"s3://{self.name}"
+        self.url, self._by_tag = f"s3://{self.name}", {}
         self.files.mkdir(self.name)
 
     def put(self, key, content):
@@ -129,8 +129,13 @@ class Store:
 
     def contents(self, prefix):
         root = f"{self.name}/{prefix}/"
-        names = self.files.find(root)
-        return {Path(name.removeprefix(root)): self.files.cat_file(name) for name in names}
+        found = {}
+        for name, listed in self.files.find(root, detail=True).items():
+            # A tag is a digest of the content, so what was fetched once need not be again.
+            if listed["ETag"] not in self._by_tag:
+                self._by_tag[listed["ETag"]] = self.files.cat_file(name)
+            found[Path(name.removeprefix(root))] = self._by_tag[listed["ETag"]]
+        return found
 
 
 @cache

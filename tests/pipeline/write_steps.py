@@ -20,6 +20,7 @@ FINISHED, EXPLAINED, WROTE_IN_PLACE = 10, 11, 12
 _FILE_EVENTS = {"os.rename", "os.remove", "os.mkdir", "shutil.rmtree"}
 _SEEN_BY_READERS = re.compile(r"/published(/[^./][^/]*)+")
 _WRITING_SQL = re.compile(r"\b(insert into|update \w+\s+set|delete from|checkpoint|copy \()")
+_CHANGES_ROWS = re.compile(r"\b(insert into|update \w+\s+set|delete from)")
 
 
 def stop_at(step, fault, workspace, logs, overrides):
@@ -27,11 +28,16 @@ def stop_at(step, fault, workspace, logs, overrides):
 
     The fault "copy" stops nothing. Before each write it copies the workspace into
     `states`, beside it: what a kill there would leave, for the price of one night in all.
-    """
-    steps, statements = 0, []
 
-    def before_write():
+    The fault "no space" costs a night for each step. So of the writes that come in long rows, the
+    changes to the database's tables and a version's Parquet files, it counts every fourth.
+    """
+    steps, statements, many = 0, [], itertools.count()
+
+    def before_write(is_one_of_many=False):
         nonlocal steps
+        if fault == "no space" and is_one_of_many and next(many) % 4:
+            return
         steps += 1
         if fault == "copy":
             state = Path(workspace).with_name("states") / str(steps)
@@ -47,7 +53,7 @@ def stop_at(step, fault, workspace, logs, overrides):
             # No event comes between opening and writing, where a kill would leave the file empty.
             if is_opening and _SEEN_BY_READERS.fullmatch(str(arguments[0]), len(workspace)):
                 os._exit(WROTE_IN_PLACE)
-            before_write()
+            before_write(str(arguments[0]).endswith(".parquet"))
 
     class Watched:
         def __init__(self, database):
@@ -61,7 +67,7 @@ def stop_at(step, fault, workspace, logs, overrides):
         def execute(self, sql, *parameters):
             if _WRITING_SQL.search(sql):
                 statements.append(sql)
-                before_write()
+                before_write(bool(_CHANGES_ROWS.search(sql)))
             self._database.execute(sql, *parameters)
             return self  # DuckDB returns its connection, which would go unwatched from then on.
 
