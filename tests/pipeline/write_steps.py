@@ -53,7 +53,8 @@ def stop_at(step, fault, workspace, logs, overrides):
             # No event comes between opening and writing, where a kill would leave the file empty.
             if is_opening and _SEEN_BY_READERS.fullmatch(str(arguments[0]), len(workspace)):
                 os._exit(WROTE_IN_PLACE)
-            before_write(str(arguments[0]).endswith(".parquet"))
+            if not _changes_nothing(event, arguments[0]):
+                before_write(str(arguments[0]).endswith(".parquet"))
 
     class Watched:
         def __init__(self, database):
@@ -81,6 +82,12 @@ def stop_at(step, fault, workspace, logs, overrides):
             raise
     assert steps >= step or statements, "the writes to the database were not watched"
     os._exit(FINISHED if steps < step else EXPLAINED)
+
+
+def _changes_nothing(event, path):
+    if event == "os.mkdir":
+        return Path(path).is_dir()
+    return event in ("os.remove", "shutil.rmtree") and not os.path.lexists(path)
 
 
 def stop_with_environment(environment, *how):
