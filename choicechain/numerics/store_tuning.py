@@ -117,6 +117,10 @@ class StoreFitTuning:
     # less than `settled_demand` in root mean square.
     settled_retention: float = 0.04
     settled_demand: float = 0.003
+    # Substitution first moves when demand is within this many tolerances, or after so many steps.
+    near_demand: float = 8.0
+    most_waiting: int = 6
+    largest_retention_step: float = 0.2
     # In a small log, a larger step in demand may still be worth less than this in log-likelihood.
     settled_nats: float = 0.02
     # Once learning has stopped, what is left is a wobble, and up to this many tolerances will do.

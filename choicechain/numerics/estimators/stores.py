@@ -108,19 +108,23 @@ class StoreEstimator:
         self, progress: Progress | None = None, *, moves_substitution: bool = True, slack: float = 1
     ) -> None:
         reach, last = np.ones(self.panel.products), np.zeros(self.panel.products)
-        self.is_converged = False
+        self.is_converged, largest = False, STORE_FIT.largest_retention_step
         for iteration in range(STORE_FIT.most_iterations):
             self.iterations += 1
             parameters = self.parameters()
             relief, self.change = self._move_effects(parameters)
             if self._is_learning and iteration < STORE_FIT.learning_iterations:
                 self._learn_variances()
-            if moves_substitution and self.iterations > 2:
+            # Far from the effects' optimum, what is read of substitution is mostly their error.
+            is_near = (
+                self.change < STORE_FIT.near_demand or self.iterations > STORE_FIT.most_waiting
+            )
+            if moves_substitution and self.iterations > 2 and (is_near or self._readings):
                 self.substitution = found = self._read_substitution(parameters, relief)
                 step = _within_bounds(found.retention.mean) - self.retention
                 # Turning back shortens the steps, so that no cycle can last.
                 reach = np.where(step * last < 0, reach * 0.6, np.minimum(reach * 1.2, 1))
-                self._move_retention(reach * step.clip(-0.3, 0.3))
+                self._move_retention(reach * step.clip(-largest, largest))
                 last = step
                 self.destinations = self.destinations + 0.8 * (
                     found.destinations.mean - self.destinations

@@ -136,10 +136,13 @@ def read_moves(
     """Return a reading of how far each entry of Q lies from its target, and its precision.
 
     `departures` are those distances now, and `spreads` their prior variances. Products that are
-    missing together share the credit, so each reading allows for the others within their priors.
+    missing together share the credit, so each reading lets the others stray from where they are.
+    Letting them stray from their targets would rest on a correlation that is only approximate.
     """
-    pressure, mix = scores.pressure, system.mix
-    per_unit = scores.excess * (pressure > 0) / np.maximum(scores.shocks, 0.1)[:, None]
+    mix, shocks = system.mix, np.maximum(scores.shocks, 0.1)[:, None]
+    per_unit = scores.excess * (scores.pressure > 0) / shocks
+    # Not the scores' own pressure, which plays down the busy days that tie products together.
+    pressure = per_unit * np.sqrt(shocks) / scores.arrivals.sum(axis=1, keepdims=True)
     gradient = scores.move_gradient - per_unit.T @ (relief / scores.arrivals)
     gram = (mix.residuals(pressure) * mix.weights[:, None]).T @ pressure
     own = np.maximum(gram.diagonal(), 1e-300)
@@ -151,11 +154,11 @@ def read_moves(
 
     prior = 1 / np.clip((spreads * scales**2).mean(axis=1), 1e-3, 1e3)
     covariance = np.linalg.inv(correlation + np.diag(prior))
-    means = covariance @ (correlation @ (scales * departures) + gradient / scales)
+    means = covariance @ (gradient / scales)
     # No product passes anything to itself.
     means -= covariance * (means.diagonal() / covariance.diagonal())
     own_precision = np.maximum(1 / covariance.diagonal() - prior, 1e-6)[:, None]
-    readings = means / covariance.diagonal()[:, None] / own_precision / scales
+    readings = departures + means / covariance.diagonal()[:, None] / own_precision / scales
     precisions = own_precision * scales**2
     np.fill_diagonal(precisions, 0)
     return readings, precisions

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import logsumexp
 
 from choicechain.numerics.arrays import Floats
 from choicechain.numerics.priors.destinations import RETENTIONS
@@ -74,9 +75,11 @@ def _with_mix(before: Retention, by_mix: Floats) -> tuple[Retention, float]:
                 (cells + step).ravel(), (share * chances * tried**power).ravel(), len(sums)
             )
     masses, firsts, seconds = kernel @ by_mix
-    # The rows all rest on one assumed kind of distribution, so many count for no more than a few.
-    trust = min(1, SUBSTITUTION.most_telling_rows / count)
-    logs = trust * np.log(masses).sum(axis=0) - _COMMON_ERRORS[:, None] ** 2 / 2
+    # All entries rest on one assumed distribution, so of the mean, many tell no more than a few.
+    trust = min(1, (SUBSTITUTION.most_telling_rows / count) ** 2)
+    by_kind = np.log(masses).sum(axis=0)
+    by_error = logsumexp(by_kind, axis=1, keepdims=True)
+    logs = by_kind - (1 - trust) * by_error - _COMMON_ERRORS[:, None] ** 2 / 2
     weights, gain = _normalised(logs.ravel())
     means = (firsts / masses).reshape(count, -1).T
     mean, between = _moments(weights, means)
