@@ -35,7 +35,7 @@ def opened(browser, folder):
     page = browser.new_page(viewport={"width": 1200, "height": 900})
     faults, requests = [], []
     page.on("console", lambda line: line.type == "error" and faults.append(line.text))
-    page.on("pageerror", faults.append)
+    page.on("pageerror", lambda error: faults.append(error.message))
     page.on("request", lambda request: requests.append(request.url))
     page.goto((folder / "report.html").as_uri())
     page.wait_for_selector(".segment[data-drawn]")
@@ -104,7 +104,7 @@ def test_a_fit_by_store_shows_what_stock_outs_cost(browser, tmp_path):
     log.write_parquet(tmp_path / "log.parquet")
     fit_to_folder([str(tmp_path / "log.parquet")], tmp_path / "out", Settings(), None)
     page, faults = browser.new_page(viewport={"width": 1200, "height": 900}), []
-    page.on("pageerror", faults.append)
+    page.on("pageerror", lambda error: faults.append(error.message))
     page.goto((tmp_path / "out/report.html").as_uri())
     page.wait_for_selector(".segment[data-drawn]")
 
