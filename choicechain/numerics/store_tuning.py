@@ -23,8 +23,9 @@ class FlowTuning:
     # Sell-outs on very busy days tell mostly of the tail of the shock's distribution, which is
     # assumed. Their weight falls with this power of the shock, about as fast as their excess rises.
     calming_power: float = 6.0
-    # Footfall can explain at most this share of the noise in a period's total.
-    most_explained: float = 0.9
+    # Footfall can explain at most this share of the noise in a period's total. More would
+    # magnify the errors of the approximations where many products sell out.
+    most_explained: float = 0.72
     # Even with no shock, a sell-out may tell of the others' sales: this share of a total's noise.
     least_telling: float = 0.2
     # A sale this many standard deviations above its mean is a bulk order, and counts as no more.
@@ -121,6 +122,8 @@ class StoreFitTuning:
     near_demand: float = 8.0
     most_waiting: int = 6
     largest_retention_step: float = 0.2
+    # Sold-out products pass each other's changes on, which a full step would overshoot.
+    destination_reach: float = 0.5
     # In a small log, a larger step in demand may still be worth less than this in log-likelihood.
     settled_nats: float = 0.02
     # Once learning has stopped, what is left is a wobble, and up to this many tolerances will do.

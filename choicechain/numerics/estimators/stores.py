@@ -126,7 +126,7 @@ class StoreEstimator:
                 reach = np.where(step * last < 0, reach * 0.6, np.minimum(reach * 1.2, 1))
                 self._move_retention(reach * step.clip(-largest, largest))
                 last = step
-                self.destinations = self.destinations + 0.8 * (
+                self.destinations = self.destinations + STORE_FIT.destination_reach * (
                     found.destinations.mean - self.destinations
                 )
                 errors = np.sqrt(found.retention.covariance.diagonal()) + 0.01

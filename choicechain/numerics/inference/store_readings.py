@@ -139,7 +139,8 @@ def read_moves(
     missing together share the credit, so each reading lets the others stray from where they are.
     Letting them stray from their targets would rest on a correlation that is only approximate.
     """
-    mix, shocks = system.mix, np.maximum(scores.shocks, 0.1)[:, None]
+    # With a negative variance, a shock's mean may be near zero though its period is not quiet.
+    mix, shocks = system.mix, np.maximum(scores.shocks, 1)[:, None]
     per_unit = scores.excess * (scores.pressure > 0) / shocks
     # Not the scores' own pressure, which plays down the busy days that tie products together.
     pressure = per_unit * np.sqrt(shocks) / scores.arrivals.sum(axis=1, keepdims=True)

@@ -221,6 +221,8 @@ def _integrate_shocks(
     step = FLOWS.shock_step * centres
     information = np.maximum(below - above, 0) / (2 * step)
     bend = (above - 2 * at + below) / step**2
+    # Among many sell-outs, a period's sales may say more of its shock than its demand alone would.
+    variances = np.maximum(variances, -FLOWS.most_explained / (information + 1e-9))
     kept = marginal(information, variances)
     spread = (variances * centres + level_doubt * kept * centres**2) * kept
     shocks = centres
