@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import betainc, betaln
+from scipy.special import betainc, betaln, ndtr, stdtrit
 
 from choicechain.numerics.arrays import Bools, Floats, Ints
 from choicechain.numerics.estimators.stores import StoreEstimator
@@ -122,6 +122,8 @@ def compare_days(own: Floats, others: Floats, units: Floats) -> Comparison | Non
         return None
     differences = own - others - units * (own.sum() - others.sum()) / total
     std_error = np.sqrt(differences @ differences * days / (days - 1)) / total
+    # A few days give only a rough error. Widened so, three of it are as rare as with many days.
+    std_error *= stdtrit(days - 1, ndtr(3)) / 3
     return Comparison(
         int(total), float(own.sum() / total), float(others.sum() / total), float(std_error)
     )
