@@ -12,7 +12,7 @@ from scipy.special import xlogy
 import choicechain as cc
 from choicechain.modelling.stores.audit import pooled_chain
 from choicechain.modelling.stores.fit import fit_store_segment
-from choicechain.numerics.estimators.store_checks import predicted_flows, store_days
+from choicechain.numerics.estimators.store_checks import predicted_flows
 from choicechain.numerics.estimators.stores import StoreEstimator
 from choicechain.numerics.panel import Panel, Stock
 from choicechain.numerics.probabilities.absorption import direct_probabilities
@@ -83,7 +83,7 @@ def report_forecast(panel: Panel) -> None:
     for name, sales in forecasts.items():
         means = np.maximum(sales, 1e-3)
         deviances = 2 * (xlogy(late.units, late.units / means) - late.units + means) * is_scored
-        by_day[name] = np.bincount(store_days(late), deviances.sum(axis=1)) / is_scored.sum()
+        by_day[name] = np.bincount(late.store_days, deviances.sum(axis=1)) / is_scored.sum()
         apart = by_day[name] - by_day["store model"]
         print(
             f"{name}: mean Poisson deviance {by_day[name].sum():.4f} on {is_scored.sum():,} cells, "

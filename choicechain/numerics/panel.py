@@ -64,6 +64,11 @@ class Panel:
         return is_offered
 
     @cached_property
+    def store_days(self) -> Ints:
+        """Each period's place among the distinct pairs of store and day."""
+        return np.unique(self.stores * (self.days.max() + 1) + self.days, return_inverse=True)[1]
+
+    @cached_property
     def emptied_share(self) -> float:
         """Of the periods with a sale, the share at whose end no product was left."""
         has_sold = self.units.any(axis=1)

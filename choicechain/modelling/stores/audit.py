@@ -51,7 +51,7 @@ def audit_store_fit(
         is_hidden = np.isin(panel.days, days[:: -STORE_AUDIT.one_day_in])
         refit, plain = refits(fit.estimator, is_hidden)
         hidden, pooled = panel.select(is_hidden), pooled_chain(panel.select(~is_hidden))
-        units = sum_by(checks.store_days(hidden), hidden.units.sum(axis=1))
+        units = sum_by(hidden.store_days, hidden.units.sum(axis=1))
         losses = (checks.hidden_day_losses(each, is_hidden) for each in (refit, plain))
         rivals = _Rivals(hidden, refit, is_hidden)
         return StoreAudit(
@@ -141,7 +141,7 @@ class _Rivals:
 
     def _compare(self, own: Floats, others: Floats, is_scored: Bools) -> Comparison | None:
         panel = self._panel
-        units = sum_by(checks.store_days(panel), (panel.units * is_scored).sum(axis=1))
+        units = sum_by(panel.store_days, (panel.units * is_scored).sum(axis=1))
         if units.sum() < STORE_AUDIT.least_units:
             return None
         return checks.compare_days(

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import betainc, betaln, ndtr, stdtrit
 
-from choicechain.numerics.arrays import Bools, Floats, Ints
+from choicechain.numerics.arrays import Bools, Floats
 from choicechain.numerics.estimators.stores import StoreEstimator
 from choicechain.numerics.inference.store_readings import inflation_of
 from choicechain.numerics.likelihoods.scoring import Comparison
@@ -56,11 +56,6 @@ def leftover_confounding(fit: StoreEstimator) -> Confounding | None:
     )
 
 
-def store_days(panel: Panel) -> Ints:
-    codes = panel.stores * (panel.days.max() + 1) + panel.days
-    return np.unique(codes, return_inverse=True)[1]
-
-
 def predicted_flows(
     panel: Panel, demand: Floats, moves: Floats, noise: Noise
 ) -> tuple[Shelves, Flows]:
@@ -96,7 +91,7 @@ def hidden_day_losses(fit: StoreEstimator, is_hidden: Bools) -> Floats:
     # That approximation fails where footfall all but fixes a small total.
     of_period = np.maximum(parameters.shock_variances[is_hidden], -0.5 / (information + 1))
     by_period = _with_shock(logs, gradient, information, of_period)
-    by_day = sum_by(store_days(panel), by_period)
+    by_day = sum_by(panel.store_days, by_period)
     return -_with_shock(by_day[:, 0], by_day[:, 1], by_day[:, 2], of_day)[:, 0]
 
 
@@ -112,7 +107,7 @@ def share_losses(panel: Panel, expected: Floats, is_scored: Bools) -> Floats:
     expected = expected * is_scored
     shares = expected / np.maximum(expected.sum(axis=1, keepdims=True), 1e-300)
     logs = np.log(np.maximum(shares, LIKELIHOOD.least_probability))
-    return sum_by(store_days(panel), -(panel.units * is_scored * logs).sum(axis=1))
+    return sum_by(panel.store_days, -(panel.units * is_scored * logs).sum(axis=1))
 
 
 def compare_days(own: Floats, others: Floats, units: Floats) -> Comparison | None:

@@ -129,7 +129,7 @@ def _factors(panel: Panel) -> list[tuple[str, Ints, Ints]]:
 
 def _trade(panel: Panel) -> Iterator[tuple[str, Floats]]:
     """Yield what tells how busy a store was, in the period and on its day."""
-    days = np.unique(panel.stores * (panel.days.max() + 1) + panel.days, return_inverse=True)[1]
+    days = panel.store_days
     for name, values in (("footfall", panel.footfall), ("other_trade", panel.other_trade)):
         is_known, is_busy = ~np.isnan(values), values > 0
         if not is_busy.any():
