@@ -21,7 +21,6 @@ _PLAIN = (
     "coefficients",
     "wide_coefficients",
     "leaving_offsets",
-    "leaving_variances",
     "strengths",
     "sales",
     "log_weights",
@@ -55,6 +54,7 @@ class Learned:
     def state(self) -> dict[str, Floats]:
         structure, exceptions = self.structure, self.structure.exceptions
         arrays = {name: getattr(structure, name) for name in (*_PLAIN, *_BY_COEFFICIENT)}
+        arrays["leaving_covariance"] = structure.leaving_covariance
         arrays["is_informative"] = [structure.is_informative]
         arrays["spread"] = astuple(structure.spread)
         arrays["leaving"] = structure.leaving.values, structure.leaving.precisions
@@ -104,6 +104,7 @@ def _learned(state: Mapping[str, Floats], products: Sequence[str]) -> Learned | 
         is_informative=bool(arrays["is_informative"][0]),
         spread=Spread(*arrays["spread"].tolist()),
         leaving=Readings(*arrays["leaving"].reshape(2, -1)),
+        leaving_covariance=arrays["leaving_covariance"].reshape(len(products), -1),
         exceptions=Exceptions(rows.astype(np.int64), columns.astype(np.int64), offsets, precisions),
         **{name: arrays[name] for name in _PLAIN},
         **{name: arrays[name].reshape(-1, TRAITS.start + len(traits)) for name in _BY_COEFFICIENT},

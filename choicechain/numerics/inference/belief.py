@@ -78,7 +78,7 @@ class Belief:
         is_observed = decides(variances, assumed, estimates)
         if self._structure is None:
             return variances, origins_from(is_observed, np.zeros_like(is_observed))
-        measured = self._through_rows(self.measured, uses, values)
+        measured = self._through_rows(self.measured, uses, values, self._structure)
         used = np.append(0, rows + 1)
         for direction in self._kept_directions:
             measured += np.einsum("tj,tjk->k", uses[:, used] @ direction[used], values) ** 2
@@ -121,12 +121,24 @@ class Belief:
             measured += direction[1:] ** 2
         return measured
 
-    def _through_rows(self, variances: Floats, uses: Floats, values: Floats) -> Floats:
-        """Return the answers' variances if rows stray independently, each keeping its sum."""
+    def _through_rows(
+        self, variances: Floats, uses: Floats, values: Floats, structure: Structure | None = None
+    ) -> Floats:
+        """Return the answers' variances if rows stray, each keeping its sum.
+
+        They stray independently, but for leaving under a `structure`: a whole brand's shoppers may
+        be more loyal than the log has shown, and that does not average out when the brand goes.
+        """
         rows = np.flatnonzero(uses[:, 1:].any(axis=0))
         passes, onward, moving = uses[:, rows + 1], values[:, 1:], variances[rows, 1:]
         means = np.einsum("tu,tuk->uk", passes, self._destinations[rows] @ onward)
-        total = variances[rows, 0] @ (passes.T @ values[:, 0] - means) ** 2
+        by_leaving = np.sqrt(variances[rows, :1]) * (passes.T @ values[:, 0] - means)
+        together = by_leaving
+        if structure is not None:
+            covariance = structure.leaving_covariance[np.ix_(rows, rows)]
+            scales = np.sqrt(np.maximum(covariance.diagonal(), _TINY))[:, None]
+            together = covariance @ (by_leaving / scales) / scales
+        total = np.einsum("uk,uk->k", by_leaving, together)
         total += np.einsum("tsj,tjk,sjk->k", (passes[:, None] * passes) @ moving, onward, onward)
         total -= 2 * np.einsum("uk,tu,tuk->k", means, passes, moving @ onward)
         return np.asarray(np.maximum(total + moving.sum(axis=1) @ means**2, 0))
@@ -162,7 +174,7 @@ class Belief:
             return self._assumed
         entries = self._staying * (self._destinations + self._target[0]) / 2
         slopes = self._leaving * (1 - self._leaving)
-        leaving = np.minimum(structure.leaving_variances * slopes, 1) * slopes
+        leaving = np.minimum(structure.leaving_covariance.diagonal() * slopes, 1) * slopes
         doubts = blank_variances(structure.traits, structure.coefficients[TRAITS])
         return np.column_stack([leaving, structure.spread.variances(entries, doubts)])
 

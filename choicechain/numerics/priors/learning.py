@@ -47,8 +47,8 @@ def learn_structure(
         target, readings = rows_of(shares)[1:], read(chain.at(shares))
         spread = measure_spread(readings, target)
         leaving = leaving_log_odds(readings, target, spread.noise)
-        offsets, variances = _who_leaves(traits, leaving, target[:, 0])
-        wanted = shares[0, DESTINATIONS]
+        offsets, around = _who_leaves(traits, leaving, target[:, 0])
+        wanted, variances = shares[0, DESTINATIONS], around.diagonal()
         exceptions = find_exceptions(readings, target, wanted, spread, variances + offsets**2)
         if not is_ahead:
             curvature = chain.curvature(guess, curvature.giving_way, spread)
@@ -79,7 +79,7 @@ def learn_structure(
         exceptions=guess.exceptions,
         leaving=leaving,
         leaving_offsets=offsets,
-        leaving_variances=variances,
+        leaving_covariance=around,
         sales=sales,
         log_weights=weights - np.logaddexp.reduce(weights),
         giving_way=curvature.giving_way,
@@ -99,16 +99,18 @@ def refit_target(chain: StructuredChain[SurfaceType], known: Structure) -> Float
 def _who_leaves(
     traits: tuple[Trait, ...], readings: Readings, target: Floats
 ) -> tuple[Floats, Floats]:
-    """Return what the traits add to the log-odds of leaving, and the variance around that."""
+    """Return what the traits add to the log-odds of leaving, and the covariance around that."""
     if not target.any():
-        return np.zeros(len(target)), np.zeros(len(target))
+        return np.zeros(len(target)), np.zeros((len(target), len(target)))
     data = readings.values - logit(target), readings.precisions, STRUCTURE.usual_leaving_spread
     found = regress(traits, *data)
-    if found.evidence < STRUCTURE.least_leaving_evidence:
-        # A pattern too faint to use may still be there.
-        unused = found.covariance.diagonal() + (found.means - found.means.mean()) ** 2
-        return np.zeros(len(target)), np.maximum(regress((), *data).covariance.diagonal(), unused)
-    return found.means - found.means.mean(), found.covariance.diagonal().copy()
+    offsets = found.means - found.means.mean()
+    if found.evidence >= STRUCTURE.least_leaving_evidence:
+        return offsets, found.covariance
+    # A pattern too faint to use may still be there.
+    unused = found.covariance + np.outer(offsets, offsets)
+    lacking = regress((), *data).covariance.diagonal() - unused.diagonal()
+    return np.zeros(len(target)), unused + np.diag(np.maximum(lacking, 0))
 
 
 def _information(

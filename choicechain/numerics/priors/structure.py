@@ -57,8 +57,8 @@ class Structure:
     `wide_coefficients` and `wide_covariance` are under a wide prior, and are what is reported.
     Unless it `is_informative`, the traits said too little, and the fit kept the pooled chain.
     `strengths` are the pseudo-counts that suit the spread.
-    `leaving` has the readings of the log-odds of leaving, shape (n,), and `leaving_variances` how
-    far each product's may lie from the target's. `sales` counts what λ was measured on.
+    `leaving` has the readings of the log-odds of leaving, shape (n,), and `leaving_covariance`
+    how they may lie from the target's: like products err alike. `sales` is what λ was measured on.
     `log_weights`, and how they give way to each coefficient, only speed up the next fit.
     """
 
@@ -73,7 +73,7 @@ class Structure:
     exceptions: Exceptions
     leaving: Readings
     leaving_offsets: Floats
-    leaving_variances: Floats
+    leaving_covariance: Floats
     sales: Floats
     log_weights: Floats
     giving_way: Floats
