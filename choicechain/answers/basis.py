@@ -16,8 +16,10 @@ from numpy.typing import ArrayLike
 from choicechain.answers.figures import Figures
 from choicechain.modelling.evidence import Spreads
 from choicechain.modelling.forecast import Forecast, forecast_of, new_products
+from choicechain.modelling.learned import new_products_in
 from choicechain.modelling.model import FittedModel, MarkovChainModel, chain_of, states_of
 from choicechain.modelling.store_model import StoreModel, at_store
+from choicechain.modelling.tables import SOLVER_STATE
 from choicechain.numerics.arrays import Bools, Floats, Ints
 from choicechain.numerics.chain import Errors, Origin
 from choicechain.numerics.probabilities.offer import Offer
@@ -85,11 +87,10 @@ class Basis:
                 "The result of `fit` has its model in `.model`."
             )
         opened = open_version(source, version)
-        return cls.published(opened, opened.choose_segment(segment))
+        return cls.published(opened, opened.choose_segment(segment), catalogue_of(opened))
 
     @classmethod
-    def published(cls, opened: Version, chosen: str) -> Self:
-        catalogue = frozenset(opened.table("arrivals")["product"]) - {NO_PURCHASE}
+    def published(cls, opened: Version, chosen: str, catalogue: frozenset[str]) -> Self:
         misfit = opened.table("checks", chosen).filter(check="goodness_of_fit", outcome="warned")
         caveats = list(misfit["message"])
         if opened.table("metrics", chosen)["is_held"].item():
@@ -223,6 +224,13 @@ class Basis:
     @cached_property
     def _belief(self) -> "Belief | None":
         return self.fitted.belief() if self.fitted else None
+
+
+def catalogue_of(opened: Version) -> frozenset[str]:
+    """Return every product that the version knows of, in any segment, sold or new."""
+    arrays = opened.scan(SOLVER_STATE.name).select("name").collect().to_series()
+    sold = opened.table("arrivals")["product"]
+    return frozenset([*sold, *new_products_in(arrays), *opened.manifest.names]) - {NO_PURCHASE}
 
 
 def kept_list(products: Iterable[str]) -> Iterable[str]:

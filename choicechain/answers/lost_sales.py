@@ -9,14 +9,20 @@ from typing import Literal, get_args
 import numpy as np
 import polars as pl
 
-from choicechain.answers.basis import CONFOUNDED, Amounts, Basis, Source
+from choicechain.answers.basis import CONFOUNDED, Amounts, Basis, Source, catalogue_of
 from choicechain.answers.figures import UNBOUNDED, Figure, Figures
-from choicechain.modelling.store_model import POOLED, StoreModel, known_store
+from choicechain.modelling.store_model import (
+    ONE_PRODUCT,
+    POOLED,
+    StoreModel,
+    known_store,
+    why_pooled,
+)
 from choicechain.numerics.arrays import Floats
 from choicechain.support.errors import InputError
 from choicechain.support.messages import log
 from choicechain.support.vocabulary import DEFAULT_SEGMENT, listed, suggestion
-from choicechain.versions.version import open_version
+from choicechain.versions.version import Version, open_version
 
 By = Literal["product", "store", "day", "week"]
 
@@ -24,6 +30,7 @@ By = Literal["product", "store", "day", "week"]
 _MOST_GUESSED = 0.1
 _NOT_NEGATIVE = (0.0, np.inf)
 _SUMS = ("sold", "first_choice", "substituted", "lost", "guessed")
+_NEVER_FITTED = "Its fit was held back, and it has no earlier one. The report says why."
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +73,8 @@ def lost_sales(
     bases, notes = _bases(model, segment, version)
     models = [basis.model for basis in bases if isinstance(basis.model, StoreModel)]
     if not models:
-        raise InputError(f"What stock-outs cost is known only from a fit by store. {POOLED}")
+        reasons = [why_pooled(basis.model) for basis in bases] or notes
+        raise InputError(" ".join(["What stock-outs cost needs a fit by store.", *reasons]))
     store = models[0].store if store is None else store
     if store is not None:
         stores = sorted({name for each in models for name in each.chain_evidence.stores})
@@ -83,10 +91,24 @@ def _bases(
     if segment is not None or not isinstance(source, str | os.PathLike):
         return [Basis.of(source, segment, version)], []
     opened = open_version(source, version)
-    metrics = opened.table("metrics")
-    pooled = metrics.filter(pl.col("stores").is_null())["segment"].to_list()
-    bases = [Basis.published(opened, name) for name in metrics["segment"] if name not in pooled]
-    return bases, [f"Left out, as not fitted by store: {listed(pooled)}."] if pooled else []
+    catalogue, by_store = catalogue_of(opened), opened.table("metrics").drop_nulls("stores")
+    bases = [Basis.published(opened, name, catalogue) for name in by_store["segment"]]
+    return bases, _left_out(opened)
+
+
+def _left_out(opened: Version) -> list[str]:
+    """Say which segments the totals lack, and why."""
+    pooled = opened.table("metrics").filter(pl.col("stores").is_null())
+    reasons = {
+        ONE_PRODUCT: pooled.filter(products=1)["segment"].to_list(),
+        POOLED: pooled.filter(pl.col("products") > 1)["segment"].to_list(),
+        _NEVER_FITTED: sorted({*opened.manifest.held_segments} - {*opened.manifest.segments}),
+    }
+    return [
+        why if names == [DEFAULT_SEGMENT] else f"Left out: {listed(names)}. {why}"
+        for why, names in reasons.items()
+        if names
+    ]
 
 
 def cost_of_stock_outs(
@@ -135,6 +157,8 @@ def cost_of_stock_outs(
             f"Not identified: the sales lost for {named}. "
             "The log does not settle where that demand went, or how large it was."
         )
+    if by == "day" and len(rows) > 2 and rows["day"].dt.weekday().n_unique() == 1:
+        notes.append("The log's periods are weeks, so each row is the week that starts that day.")
     known_days = [day for day in days if isinstance(day, date)]
     return LostSales(
         by=by,

@@ -7,19 +7,17 @@ from pathlib import Path
 import polars as pl
 
 from choicechain.answers.amounts import parse_amounts
-from choicechain.readers.product_file import distinct_labels
+from choicechain.readers.product_file import NAME_COLUMNS, PRODUCT_COLUMNS, distinct_labels
 from choicechain.readers.table import read_table
 from choicechain.support.errors import InputError
 from choicechain.support.messages import log
 from choicechain.support.vocabulary import listed
 
-_PRODUCT_COLUMNS = ("product", "product_id", "sku", "item", "item_id", "id")
 # Where a file has several, the first is read: a price is only a stand-in for the others.
 _AMOUNT_COLUMNS = {
     "revenue": ("revenue", "margin", "profit", "price"),
     "space": ("space", "shelf_space", "width", "facings"),
 }
-_NAME_COLUMNS = ("name", "product_name", "description", "label", "title")
 
 
 def read_amounts(path: Path, noun: str, segment: str | None) -> dict[str, float]:
@@ -34,7 +32,7 @@ def read_amounts(path: Path, noun: str, segment: str | None) -> dict[str, float]
 def read_names(path: Path) -> dict[str, str]:
     """Return a distinct label for each product in the file."""
     table = read_table(path)
-    return distinct_labels(_cells(table, _value_column(table, _NAME_COLUMNS, path), path))
+    return distinct_labels(_cells(table, _value_column(table, NAME_COLUMNS, path), path))
 
 
 def _value_column(table: pl.DataFrame, columns: Sequence[str], path: Path) -> str:
@@ -50,7 +48,7 @@ def _value_column(table: pl.DataFrame, columns: Sequence[str], path: Path) -> st
 
 
 def _cells(table: pl.DataFrame, column: str, path: Path) -> dict[str, str]:
-    key = next((name for name in _PRODUCT_COLUMNS if name in table.columns), None)
+    key = next((name for name in PRODUCT_COLUMNS if name in table.columns), None)
     if key is None or key == column:
         raise InputError(
             f'{path} has no column "product" beside "{column}", only {listed(table.columns, 10)}. '

@@ -140,7 +140,8 @@ class Wording:
     def _shares(self, above: list[str], shares: pl.DataFrame) -> Text:
         has_transfers = "transfer" in shares
         # What is only added takes from the others, and those that give most matter most.
-        size = pl.col("change") if (shares["after"] == 0).any() else pl.col("change").abs()
+        has_removals = len(shares.filter(pl.col("product") != NO_PURCHASE, after=0)) > 0
+        size = pl.col("change") if has_removals else pl.col("change").abs()
         rows = [
             [
                 self._label(row),

@@ -120,8 +120,8 @@ def delist(
     from choicechain.answers.delist import delist, rank_delistings
 
     removed, added, start = (_split(ids, workspace, version) for ids in (products, add, base))
-    shared: dict[str, Any] = {"revenues": revenues, "segment": segment, "version": version}
-    shared["store"] = store
+    shared: dict[str, Any] = {"revenues": revenues, "store": store}
+    shared |= {"segment": segment, "version": version}
     if removed or added:
         change = delist(workspace, removed or (), add=added or (), base=start, **shared)
         labels = _labels(names, workspace, version)
@@ -202,9 +202,10 @@ def _split(given: list[str] | None, workspace: Path, version: str | None) -> lis
     """Return the products named. The version is opened only if an id may hold a separator."""
     if not given or not any("|" in text or "," in text for text in given):
         return given or None
+    from choicechain.answers.basis import catalogue_of
     from choicechain.versions.version import open_version
 
-    return split_products(given, set(open_version(workspace, version).table("arrivals")["product"]))
+    return split_products(given, catalogue_of(open_version(workspace, version)))
 
 
 def _labels(names_file: Path | None, workspace: Path, version: str | None) -> dict[str, str]:

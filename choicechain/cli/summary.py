@@ -42,19 +42,22 @@ def print_summary(version: Version) -> None:
     print(f"Report: {version.folder / REPORT}")
     visits = counted(int(metrics["visits"].cast(pl.Int128).sum()), "visit")
     basis = f"{visits}. The assortments seen"
-    if not metrics["stores"].has_nulls():
-        basis = f"the sales and stock of {counted(max(metrics['stores']), 'store')}. They"
+    if stores := max(metrics["stores"].fill_null(0)):
+        pooled = metrics["stores"].null_count()
+        others = f" ({counted(pooled, 'segment')} pooled)" if pooled else ""
+        basis = f"the sales and stock of {counted(stores, 'store')}{others}. They"
     print(
         f"{counted(int(metrics['products'].sum()), 'product')}{several}, fitted on {basis} "
         f"identify {int(100 * identified + 1e-9)}% of ρ."
     )
-    if metrics["stores"].count():
+    if stores:
         print("For what stock-outs cost, run `choicechain lost-sales`.")
     least = pl.col("probability") - 2 * pl.col("std_error")
     strongest = (
         transitions.filter("is_identified", pl.col("to_product") != NO_PURCHASE, least > 0)
         .sort(least, descending=True, maintain_order=True)
         .head(_SHOWN)
+        .select("segment", "from_product", "to_product", "probability", "std_error")
     )
     if strongest.is_empty():
         print(
@@ -62,10 +65,10 @@ def print_summary(version: Version) -> None:
         )
         return
     print("\nStrongest substitutions that stand clear of their error:")
-    skipped = 0 if several else 1
+    skipped, names = 0 if several else 1, version.manifest.names
     rows = [
-        (segment, source, target, f"{share:.0%}", f"{100 * error:.1f}")
-        for _, segment, source, target, share, error, *_ in strongest.iter_rows()
+        (segment, *(names.get(each, each) for each in pair), f"{share:.0%}", f"{100 * error:.1f}")
+        for segment, *pair, share, error in strongest.iter_rows()
     ]
     header = ("segment", "when missing", "visitors try", "share", "std error")
     print_table(header[skipped:], [row[skipped:] for row in rows], "lllrr"[skipped:])

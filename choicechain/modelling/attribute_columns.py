@@ -45,10 +45,10 @@ def read_column(header: str, cells: Cells, fitted: int) -> ReadColumn:
     """The first `fitted` cells are of the log's products. A column may give no trait."""
     cells = [None if cell is None or _folded(cell) in _BLANKS else cell for cell in cells]
     numbers = read_measures(cells)
-    filled = [(cell, n) for cell, n in zip(cells, numbers, strict=True) if cell is not None]
-    unread = [cell for cell, number in filled if number is None]
-    is_numeric = len(unread) <= (1 - COLUMNS.least_numbers) * len(filled)
-    if is_numeric and not _are_codes(header, [cell for cell in cells[:fitted] if cell]):
+    filled = [cell for cell in cells[:fitted] if cell]
+    is_numeric = fitted - numbers[:fitted].count(None) >= COLUMNS.least_numbers * len(filled)
+    if is_numeric and not _are_codes(header, filled):
+        unread = (cell for cell, n in zip(cells, numbers, strict=True) if cell and n is None)
         return ReadColumn(_of_numbers(numbers, cells, fitted), tuple(dict.fromkeys(unread)))
     return ReadColumn(_of_labels([_labels(cell) for cell in cells], fitted))
 

@@ -81,6 +81,11 @@ def is_prior_state(names: pl.Expr) -> pl.Expr:
     return pl.any_horizontal(names.str.starts_with(each) for each in _PREFIXES)
 
 
+def new_products_in(names: pl.Series) -> list[str]:
+    """Return the new products, given the names of any segments' arrays."""
+    return names.filter(names.str.starts_with(_NEW)).str.strip_prefix(_NEW).to_list()
+
+
 def prior_from_state(
     state: Mapping[str, Floats], products: Sequence[str]
 ) -> tuple[Strengths | None, Learned | None]:

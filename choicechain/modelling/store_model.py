@@ -16,8 +16,12 @@ from choicechain.support.vocabulary import listed, suggestion
 # In the solver's state: the share of each product's demand that a pooled fit takes to be lost.
 POOLED_LEAVING = "pooled_leaving"
 POOLED = (
-    "This model was fitted on counts pooled over stores and periods. A fit by store takes sales "
-    "and stock of two products or more, under solver.method=auto and solver.effects=auto."
+    "It was fitted on visits, or on pooled counts. A fit by store takes sales and stock alone, "
+    "under solver.method=auto and solver.effects=auto."
+)
+ONE_PRODUCT = (
+    "A segment of one product is not fitted by store, so its stock-outs are not costed. Put the "
+    "product in a segment with its nearest substitutes."
 )
 
 
@@ -55,10 +59,14 @@ def store_model_from_tables(
     return model.confounded() if table("metrics")["is_confounded"].item() else model
 
 
+def why_pooled(model: MarkovChainModel) -> str:
+    return ONE_PRODUCT if len(model.products) == 1 else POOLED
+
+
 def at_store(model: MarkovChainModel, store: str) -> StoreModel:
     """Return the model with that store's λ and current range."""
     if not isinstance(model, StoreModel):
-        raise InputError(f"There is no answer for one store. {POOLED}")
+        raise InputError(f"This model has no answer for one store. {why_pooled(model)}")
     name = known_store(store, model.chain_evidence.stores)
     own = StoreModel(model.chain_evidence.for_store(name), model.chain_evidence, model.demand, name)
     return own.confounded() if model.is_confounded else own

@@ -2,7 +2,10 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, get_args
 
 import polars as pl
@@ -23,14 +26,14 @@ from choicechain.modelling.tables import (
 )
 from choicechain.numerics.estimators.registry import ESTIMATORS
 from choicechain.pipeline.store_result import StoreResult
-from choicechain.readers.product_file import given_product_file
+from choicechain.readers.product_file import ProductFile, given_product_file
 from choicechain.settings.modelling import Effects, Method
 from choicechain.support.errors import InputError
 from choicechain.support.messages import log
-from choicechain.support.vocabulary import NO_PURCHASE, counted, listed, suggestion
+from choicechain.support.vocabulary import DEFAULT_SEGMENT, NO_PURCHASE, counted, listed, suggestion
 from choicechain.warehouse.counts import COUNTS_SCHEMA, SegmentCounts, split_segments
 from choicechain.warehouse.panel_counts import whole_counts
-from choicechain.warehouse.read_log import Log, as_log
+from choicechain.warehouse.read_log import Log, as_log, read_log
 
 
 class FitResult:
@@ -196,19 +199,24 @@ def fit(
     if effects not in get_args(Effects):
         raise InputError(f'effects is "{effects}". Give one of {listed(get_args(Effects))}.')
     file = given_product_file(products, attributes)
-    source = as_log(counts, by_store=method == effects == "auto", by_day=effects == "auto")
+    source = as_log(
+        _segmented(counts, file), by_store=method == effects == "auto", by_day=effects == "auto"
+    )
+    source = replace(source, product_file=file or source.product_file)
     segments = {
         each.segment: each for each in split_segments(source.counts, samples=source.samples)
     }
     logged = {name: each.products for name, each in segments.items()}
     logged |= {name: each.products for name, each in source.panels.items()}
-    described = match_attributes(file, logged)
+    described = match_attributes(source.product_file, logged)
 
     def pooled(segment: SegmentCounts, warm: MarkovChainModel | None) -> SegmentFit:
+        on_sale = _range(source, segment, is_asked=isinstance(counts, Log))
         found = fit_segment(
             segment,
             method,
             trusts_no_purchase=trust_no_purchase,
+            current_range=on_sale,
             start=warm,
             attributes=described.get(segment.segment),
         )
@@ -233,3 +241,37 @@ def fit(
     for warning in result.warnings:
         log.warning(warning)
     return result
+
+
+def _segmented(source: Any, file: ProductFile | None) -> Any:
+    """Sales that name no segment take the product file's, as they do under `input.products`."""
+    if file is None or not file.rows["segment"].count():
+        return source
+    if not isinstance(source, Log):
+        with TemporaryDirectory() as folder:
+            file.rows.select("product", "segment").write_parquet(path := Path(folder, "products"))
+            try:
+                return read_log(source, settings={"input.products": str(path)})
+            except InputError as error:
+                raise InputError(str(error).replace(str(path), file.where)) from None
+    if (whole := source.panels.get(DEFAULT_SEGMENT)) is not None:
+        filed = file.rows.filter(pl.col("product").is_in(whole.products))["segment"].drop_nulls()
+        if filed.n_unique() > 1:
+            log.warning(
+                f"The log was read without {file.where}, so its segments are fitted as one. Give "
+                'read_log settings={"input.products": ...}, or give fit the files themselves.'
+            )
+    return source
+
+
+def _range(source: Log, counts: SegmentCounts, *, is_asked: bool) -> tuple[str, ...]:
+    """Only a `Log` retires products: programs that fit a file may rely on finding them all."""
+    if source.current_range is None:
+        return counts.products
+    on_sale = source.range_of(counts.segment)
+    if not is_asked and (retired := sorted(set(counts.products) - set(on_sale))):
+        log.warning(
+            f"Not offered lately, but kept in the model's range: {listed(retired)}. To retire "
+            "them, as the commands do, fit what read_log returns."
+        )
+    return on_sale if is_asked else counts.products

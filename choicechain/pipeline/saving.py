@@ -51,7 +51,8 @@ def save_version(
     }
     tables = assemble(1, window, candidates, given)
     now, checksum = datetime.now(UTC), rows_sha256(counts)
-    notes = RunNotes(now, window.first_day, window.last_day)
+    names = source.product_file.labels() if source.product_file else {}
+    notes = RunNotes(now, window.first_day, window.last_day, names=names)
     manifest = Manifest(
         version=1,
         previous_version=None,
@@ -65,6 +66,7 @@ def save_version(
         held_segments=[],
         overridden_checks=overridden_checks(checks),
         files={},
+        names=names,
     )
     report = render_report(tables, version=1, previous=None, run=notes).encode()
     folder.mkdir(parents=True, exist_ok=True)

@@ -7,6 +7,7 @@ from typing import Any
 
 import polars as pl
 
+from choicechain.readers.product_file import ProductFile, configured_product_file
 from choicechain.settings.schema import Settings
 from choicechain.warehouse.aggregate import merged_counts
 from choicechain.warehouse.counts import COUNTS_SCHEMA
@@ -32,6 +33,7 @@ class Log:
     last_day: date | None = None
     samples: Mapping[str, SampleRows] = field(default_factory=dict)
     mixed: tuple[str, ...] = ()  # Segments whose stores' records were pooled with their visits.
+    product_file: ProductFile | None = None  # The one that `input.products` named.
 
     def range_of(self, segment: str) -> tuple[str, ...]:
         """Return the products of a panel that are on sale now."""
@@ -86,4 +88,5 @@ def _read(source: Any, settings: Settings, as_of: date | str | None, by_store: b
     found = read_source(source, settings, as_of, by_store=by_store)
     days = found.first_day, found.last_day
     mixed = tuple(handle.segment for handle in found.pooled_panels if by_store)
-    return Log(found.counts, found.panels, found.current_range, *days, found.samples, mixed)
+    file = configured_product_file(settings.input)
+    return Log(found.counts, found.panels, found.current_range, *days, found.samples, mixed, file)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 import pytest
@@ -6,6 +8,7 @@ import choicechain as cc
 from benchmarks.populations import chain_shoppers, counts_frame, observe, stock_outs
 from benchmarks.ranges import attribute_chain, on_sale, random_range
 from choicechain.answers.wording import Wording
+from choicechain.modelling.model import FittedModel
 
 KNOWN, ALL = 32, 40
 NEW = [f"p{state:04}" for state in range(KNOWN + 1, ALL + 1)]
@@ -90,3 +93,21 @@ def test_answers_carry_the_evidence_of_the_tables(shop):
     assert shares["transfer_evidence"].to_list() == table["evidence"].to_list()
     margins = (shares["transfer_high"] - shares["transfer"]) / 1.96
     assert (margins / table["std_error"]).median() == pytest.approx(1, abs=0.25)
+
+
+def test_like_products_leaving_errs_together_when_they_all_go(shop):
+    model = shop[1].model
+    structure, variances = model.learned.structure, model.learned.structure.leaving_covariance
+    brand = np.array(model.products)[structure.traits[0].labels.toarray()[:, 0] > 0].tolist()
+
+    def width(products, covariance):
+        learned = replace(
+            model.learned, structure=replace(structure, leaving_covariance=covariance)
+        )
+        changed = FittedModel(model, model.evidence, model.strengths, learned)
+        found = cc.delist(changed, products).share_retained
+        return found.high - found.low
+
+    apart = np.diag(variances.diagonal())
+    assert width(brand[:1], variances) == pytest.approx(width(brand[:1], apart))
+    assert width(brand, variances) > 1.02 * width(brand, apart)

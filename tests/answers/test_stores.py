@@ -99,5 +99,32 @@ def test_the_command_gives_a_table_and_json(command, folder):
 def test_a_pooled_model_says_why_it_cannot_answer():
     model = cc.fit(visits(), "mnl").model
     for ask in (lambda: cc.lost_sales(model), lambda: cc.predict(model, store="x")):
-        with pytest.raises(cc.InputError, match="pooled over stores"):
+        with pytest.raises(cc.InputError, match="fitted on visits, or on pooled counts"):
             ask()
+
+
+def test_a_product_file_makes_the_segments_and_serves_as_revenues(command, tmp_path, caplog):
+    log = trade().shelf_log(hourly=False)
+    file = pl.DataFrame(
+        {
+            "product": [*"abcd", "new, improved"],
+            "segment": ["bread"] * 3 + ["milk", "bread"],
+            "name": ["Rye", "Spelt", "White", "Milk", None],
+            "price": [1.0, 2, 3, 4, 5],
+        }
+    )
+    file.write_csv(prices := tmp_path / "products.csv")
+    result = cc.fit(log, products=file)
+    assert result.models["bread"].products == ("a", "b", "c")
+    result.save(folder := tmp_path / "fit")
+    assert "Spelt" in (folder / "report.html").read_text()
+
+    said = command("lost-sales", "-w", folder, "--revenues", prices)
+    assert "Spelt" in said.out
+    assert 'Left out: "milk". A segment of one product' in caplog.text + said.err
+    with pytest.raises(cc.InputError, match="segment with its nearest substitutes"):
+        cc.lost_sales(folder, segment="milk")
+    bread = "-w", folder, "--segment", "bread", "--revenues", prices
+    added = command("delist", *bread, "--add", "new, improved", "--store", "store-1")
+    assert 'Add: "new, improved"' in added.out
+    assert "Expected revenue" in command("plan", *bread, "-o", tmp_path / "plan.csv").out

@@ -1,3 +1,6 @@
+from datetime import date, timedelta
+
+import polars as pl
 import pytest
 
 import choicechain as cc
@@ -13,3 +16,20 @@ def test_a_saved_fit_answers_as_the_fit_did(tmp_path):
     (tmp_path / "report.html").write_text("mine")
     with pytest.raises(cc.InputError, match="would be written over"):
         result.save(tmp_path)
+
+
+def test_a_log_retires_products_and_keeps_its_product_file(tmp_path, caplog):
+    everything, later = SHOP.products, SHOP.products[1:]
+    days = [
+        cc.simulate(SHOP, [offered, offered[:-1]], 500, seed=day).with_columns(
+            visited_at=date(2026, 1, 1) + timedelta(day)
+        )
+        for day, offered in [(0, everything), (40, later)]
+    ]
+    pl.DataFrame({"product": [*everything, "z"]}).write_csv(file := tmp_path / "products.csv")
+    log = cc.read_log(pl.concat(days), settings={"input.products": str(file)})
+    offered = cc.delist(cc.fit(log).model, add=["z"]).offered
+    assert offered == (*later, "z")
+
+    assert everything[0] in cc.predict(cc.fit(pl.concat(days)).model).shares["product"]
+    assert f'kept in the model\'s range: "{everything[0]}"' in caplog.text

@@ -34,10 +34,13 @@ def describe_warnings(checks: pl.DataFrame) -> list[str]:
     warned = checks.filter(pl.col("outcome").is_in(["warned", "overridden"]), ~pl.col("is_routine"))
     lines = []
     for (_, outcome), rows in warned.group_by("check", "outcome", maintain_order=True):
-        segments = rows["segment"].to_list()
-        where = "" if segments == [DEFAULT_SEGMENT] else f"{listed(segments, 3)}: "
+        # A message may give its own segment's cause or figures, which are not the others'.
+        is_alike = rows["message"] == rows["message"][0]
+        segments, others = (rows["segment"].filter(x).to_list() for x in (is_alike, ~is_alike))
+        where = "" if rows["segment"].to_list() == [DEFAULT_SEGMENT] else f"{listed(segments, 3)}: "
+        also = f" The same check warns of {listed(others, 3)}: see the report." if others else ""
         overridden = "Published by audit.override. " if outcome == "overridden" else ""
-        lines.append(f"{where}{overridden}{rows['message'][0]}")
+        lines.append(f"{where}{overridden}{rows['message'][0]}{also}")
     return lines
 
 
