@@ -1,8 +1,8 @@
 """`current.duckdb`: the live tables, in a file that is replaced whole and never written to."""
 
 import glob
-from collections.abc import Sequence
-from contextlib import closing
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -19,8 +19,8 @@ from choicechain.warehouse.database import Database, register
 _CONFIG: dict[str, str | bool | int | float | list[str]] = {
     # Consumers upgrade when they choose to.
     "storage_compatibility_version": "v1.0.0",
-    # Ids repeat, so a dictionary always wins, and trying this method takes a tenth of the time.
-    "disabled_compression_methods": "fsst",
+    # Ids repeat, so for text a dictionary always wins, and trying other methods only takes time.
+    "force_compression": "dictionary",
     "autoinstall_known_extensions": False,
     "autoload_known_extensions": False,
 }
@@ -29,7 +29,7 @@ _FRUGAL = {"memory_limit": "500MB", "threads": 2}
 
 
 def write_live_database(path: Path, live: Version, versions: pl.DataFrame) -> None:
-    try:
+    with _writing(path):
         try:
             _write(path, live, versions, _FRUGAL)
         except (duckdb.OutOfMemoryException, duckdb.TransactionException, duckdb.FatalException):
@@ -38,22 +38,44 @@ def write_live_database(path: Path, live: Version, versions: pl.DataFrame) -> No
             for begun in (path, path.with_name(f"{path.name}.wal")):
                 begun.unlink(missing_ok=True)
             _write(path, live, versions, {})
+
+
+def replace_listing(path: Path, versions: pl.DataFrame) -> None:
+    """Replace the table `versions`, in a copy that no reader has."""
+    with _writing(path), _transaction(path, {}) as database:
+        _list(database, versions)
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
     except (duckdb.OperationalError, duckdb.FatalException) as error:
         raise MachineError(f"{path} could not be written: {error}") from None
     sync(path)
 
 
-def _write(path: Path, live: Version, versions: pl.DataFrame, limits: dict[str, Any]) -> None:
+@contextmanager
+def _transaction(path: Path, limits: dict[str, Any]) -> Iterator[Database]:
     with closing(duckdb.connect(path.absolute(), config=_CONFIG | limits)) as database:
         database.begin()
+        yield database
+        database.commit()
+        database.execute("checkpoint")
+
+
+def _write(path: Path, live: Version, versions: pl.DataFrame, limits: dict[str, Any]) -> None:
+    with _transaction(path, limits) as database:
         for name, table in TABLES.items():
             _create(database, table, live)
             _describe(database, name, table.columns)
-        register(database, "listing", versions)
-        database.execute("create table versions as from listing")
-        _describe(database, "versions", VERSIONS_COLUMNS)
-        database.commit()
-        database.execute("checkpoint")
+        _list(database, versions)
+
+
+def _list(database: Database, versions: pl.DataFrame) -> None:
+    register(database, "listing", versions)
+    database.execute("create or replace table versions as from listing")
+    _describe(database, "versions", VERSIONS_COLUMNS)
 
 
 def _create(database: Database, table: Table, live: Version) -> None:

@@ -20,13 +20,14 @@ from choicechain.versions.folders import (
     stored_versions,
 )
 from choicechain.versions.history import intact_version, manifests, versions_table, versions_to_keep
-from choicechain.versions.live_database import write_live_database
+from choicechain.versions.live_database import replace_listing, write_live_database
 from choicechain.versions.version import Version
 
 _SCRATCH = ".scratch"
 # The next CURRENT. It tells a publish that was cut short from a version that was rolled back.
 _NEXT_POINTER = ".next"
-# What current.duckdb was built from. The file cannot be asked: a consumer may have locked it.
+# The live and the stored versions, and current.duckdb's checksum. The file cannot be asked what it
+# holds: a consumer may have locked it.
 _STAMP = ".current.stamp"
 # The versions that rollbacks have left since one was last published.
 _ROLLED_BACK = ".rolled-back"
@@ -59,7 +60,8 @@ def add_version(
         if goes_live:
             _finish_publishing(published)
             _install_database(published, scratch)
-    _refresh_database(published)
+    if not goes_live:
+        _refresh_database(published)
 
 
 def make_live(published: Path, number: int) -> None:
@@ -130,23 +132,37 @@ def _pointer(number: int) -> bytes:
 
 def _refresh_database(published: Path) -> None:
     stamp, database = published / _STAMP, published / CURRENT_DATABASE
-    if stamp.exists() and database.exists() and stamp.read_bytes() == _stamp(published):
+    number = live_version(published)
+    noted = stamp.read_bytes() if stamp.exists() and database.exists() else b""
+    if number is None:
         return
-    live = intact_version(published, live_version(published))
-    if live is not None:
-        with _scratch(published) as scratch:
-            listing = versions_table(manifests(published), live.manifest.version)
-            write_live_database(scratch / CURRENT_DATABASE, live, listing)
-            _install_database(published, scratch)
+    if noted.startswith(_contents(published)) and noted.endswith(_digest(database)):
+        return
+    with _scratch(published) as scratch:
+        draft, listing = scratch / CURRENT_DATABASE, versions_table(manifests(published), number)
+        # When only the listing is out of date, a copy is far quicker than building it anew.
+        was_live = noted.startswith(f"{number} ".encode())
+        if was_live and noted.endswith(_digest(shutil.copyfile(database, draft))):
+            replace_listing(draft, listing)
+        elif live := intact_version(published, number):
+            draft.unlink(missing_ok=True)
+            write_live_database(draft, live, listing)
+        else:
+            return
+        _install_database(published, scratch)
 
 
 def _install_database(published: Path, scratch: Path) -> None:
+    digest = _digest(scratch / CURRENT_DATABASE)
     # DuckDB would replay a log that a consumer's writes left beside the old file into the new.
     (published / f"{CURRENT_DATABASE}.wal").unlink(missing_ok=True)
     move(scratch / CURRENT_DATABASE, published / CURRENT_DATABASE)
-    replace_file(published / _STAMP, _stamp(published))
+    replace_file(published / _STAMP, _contents(published) + digest)
 
 
-def _stamp(published: Path) -> bytes:
-    digest = file_sha256(published / CURRENT_DATABASE)
-    return f"{live_version(published)} {stored_versions(published)} {digest}\n".encode()
+def _contents(published: Path) -> bytes:
+    return f"{live_version(published)} {stored_versions(published)} ".encode()
+
+
+def _digest(database: Path) -> bytes:
+    return f"{file_sha256(database)}\n".encode()

@@ -32,8 +32,9 @@ def publish(
 ) -> Outcome:
     """May be called again after a fault: it then finishes the version that it had begun."""
     published, place = night.home.published, night.place
-    publisher.recover(published)
     begun = [m.version for m in manifests(published) if m.published_at == night.started_at]
+    if begun:
+        publisher.recover(published)
     number = begun[0] if begun else publisher.next_version(published)
     draft = draft_version(number, night, validation, candidates, checks)
     outcome = draft_outcome(draft, night, validation)
