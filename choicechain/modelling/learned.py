@@ -104,6 +104,8 @@ def _learned(state: Mapping[str, Floats], products: Sequence[str]) -> Learned | 
     )
     attributes = Attributes(tuple(products), new, names, traits)
     rows, columns, offsets, precisions = arrays["exceptions"].reshape(4, -1)
+    if "leaving_covariance" not in arrays:  # Early versions kept only its diagonal.
+        arrays["leaving_covariance"] = np.diag(arrays["leaving_variances"])
     structure = Structure(
         traits=attributes.of_fitted(),
         is_informative=bool(arrays["is_informative"][0]),
