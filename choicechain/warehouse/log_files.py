@@ -20,7 +20,7 @@ from choicechain.support.messages import log
 from choicechain.support.vocabulary import counted
 from choicechain.warehouse.binding import Binding
 from choicechain.warehouse.layouts import LAYOUTS
-from choicechain.warehouse.layouts.usual_names import PART_WORDS
+from choicechain.warehouse.layouts.usual_names import parts_named_by
 from choicechain.warehouse.ledger import Load
 
 _NO_DIGITS = str.maketrans("0123456789", " " * 10)
@@ -170,7 +170,7 @@ def _parts_in(name: str, is_folder: bool) -> frozenset[str]:
     if is_folder and len(words) > 2:
         # It is named for a project, and not for one kind of file.
         return frozenset()
-    return frozenset(one for one, way in PART_WORDS.items() for x in words if re.fullmatch(way, x))
+    return parts_named_by(words)
 
 
 def ledger_path(path: Path) -> str:

@@ -5,7 +5,8 @@ column's patterns stand best first, so that `SKU` is the product even beside `It
 headers that match the same pattern are a tie, which only a setting may break.
 """
 
-from collections.abc import Mapping
+import re
+from collections.abc import Collection, Mapping
 
 _ID = "(id|no|nr|nbr|num|number|code|key|ref)"
 _AMOUNT = "(qty|quantity|units?|count|items|pieces|pcs|volume)"
@@ -105,7 +106,8 @@ USUAL_VALUES: Mapping[str, str] = {
     "promoted": _FLAG,
     # `Type` is as often a kind of product, or of payment.
     "kind": r"order|normal|regular|item|product|payment|in|out|.*(sale|sold|sell|void|cancel|return"
-    r"|refund|wast|spoil|damage|expir|shrink|transfer|adjust|correct|deliver|receiv|restock).*",
+    r"|refund|wast|spoil|damage|expir|shrink|transfer|adjust|correct|deliver|receiv|restock"
+    r"|purchase|receipt|opening).*",
     "available": rf"{_FLAG}|[\d.]+|(in|out.of).stock",
     "price": _DATED,
     "visits": _DATED,
@@ -138,3 +140,14 @@ PART_WORDS: Mapping[str, str] = {
     "movements": "movements?|moves|deliver(y|ies)|waste|transfers?|adjustments?|received"
     "|returns|purchases",
 }
+# Beside a word for stock, these tell of its movements.
+_LEDGER_WORDS = ("ledger", "journal", "transaction", "transactions")
+
+
+def parts_named_by(words: Collection[str]) -> frozenset[str]:
+    """`stock_movements` and `purchase_orders` hold movements, whatever their other word says."""
+    parts = {one for one, way in PART_WORDS.items() for x in words if re.fullmatch(way, x)}
+    is_ledger = "stock" in parts and any(word in _LEDGER_WORDS for word in words)
+    if is_ledger or parts == {"stock", "movements"} or {"purchase", "orders"} <= {*words}:
+        return frozenset(["movements"])
+    return frozenset(parts)

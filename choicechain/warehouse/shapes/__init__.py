@@ -1,10 +1,10 @@
 """Files whose rows must be reshaped before a layout can check them. Each is one line here."""
 
-from choicechain.warehouse.shapes.clock import split_date
+from choicechain.warehouse.shapes.clock import other_zone, split_date
 from choicechain.warehouse.shapes.covariates import covariates
 from choicechain.warehouse.shapes.crosstab import crosstab
 from choicechain.warehouse.shapes.shape import Heading, Reshaping, Shape
-from choicechain.warehouse.shapes.shopify import shopify_inventory, shopify_orders
+from choicechain.warehouse.shapes.shopify import shopify_inventory, shopify_orders, shopify_products
 from choicechain.warehouse.shapes.square import square_items, square_library
 from choicechain.warehouse.shapes.wide import wide
 
@@ -15,6 +15,7 @@ SHAPES: tuple[Shape, ...] = (
     split_date,
     shopify_orders,
     shopify_inventory,
+    shopify_products,
     square_items,
     square_library,
 )
@@ -24,5 +25,7 @@ def reshaping_of(heading: Heading) -> Reshaping:
     whole = Reshaping()
     for shape in SHAPES:
         whole |= shape(heading) or Reshaping()
-    # Nothing but its header tells a crosstab, so a known exporter's file is not taken for one.
-    return whole if whole.layout else whole | (crosstab(heading) or Reshaping())
+    # A known exporter's file is no crosstab, whatever its header, and keeps its own clock.
+    for shape in () if whole.layout else (crosstab, other_zone):
+        whole |= shape(heading) or Reshaping()
+    return whole

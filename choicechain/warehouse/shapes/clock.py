@@ -1,4 +1,4 @@
-"""A time that is spread over columns: the hour beside the date, or the year beside the day."""
+"""A time that is spread over columns, as the hour beside the date is, or is in another zone."""
 
 import re
 from collections.abc import Mapping
@@ -16,6 +16,7 @@ _NAME = (
 _NO_DAY = r"^1899-12-3[01][ T]"
 _MIDNIGHT = r"[ T]00:00(:00(\.0+)?)?$"
 _CLOCK = r"\d\d?:\d\d(:\d\d([.,]\d+)?)?( ?[apAP][mM])?"
+_ZONED = re.compile(r":\d\d(\.\d+)? ?(Z|UTC|[-+]\d\d(:?\d\d)?)$")
 _SHORT_PERIODS = ("day", "week", "wk", "weekno", "weeknum", "weeknumber")
 
 
@@ -71,6 +72,20 @@ def split_date(heading: Heading) -> Reshaping | None:
     else:
         return None
     return Reshaping({"period": period}, note=f"joined the columns for {parts} as period.")
+
+
+def other_zone(heading: Heading) -> Reshaping | None:
+    """A till's times in UTC do not meet counts by the shop's clock, nor keep its hours all year."""
+    is_till = heading.places_of("product") and heading.places_of("units")
+    if not is_till or heading.has("period") or "timezone" in heading.settings.model_fields_set:
+        return None
+    times = (text for place in heading.places_of("sold_at") for text in heading.values(place))
+    if zoned := next(filter(_ZONED.search, times), None):
+        return Reshaping(
+            note=f'times such as "{zoned[:40]}" are put in UTC. If the stock is dated by the '
+            "shop's own clock, set input.timezone."
+        )
+    return None
 
 
 def _is_a_day(text: str) -> bool:

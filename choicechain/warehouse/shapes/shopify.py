@@ -11,6 +11,7 @@ _QUANTITIES = ("Available (not editable)", "Available", "On hand (current)", "On
 _NOT_A_LOCATION = (
     r"handle|title|option\d(name|value|linkedto)|sku|hscode|coo|countryoforigin|barcode|binname|"
 )
+_VARIANT_QUANTITY, _TRACKER = "Variant Inventory Qty", "Variant Inventory Tracker"
 _IS_STOCKED = "lower(coalesce(as_name({on_hand}), 'not stocked')) <> 'not stocked'"
 
 
@@ -32,7 +33,7 @@ def shopify_orders(heading: Heading) -> Reshaping | None:
         "receipt_id": heading.cell("Name"),
         "sold_at": sold_at,
         "store": f"coalesce({of_order('Location')}, {SOLE_STORE})",
-        "product": text(heading, "Lineitem sku", "Lineitem name"),
+        "product": f"coalesce({_sku(heading, 'Lineitem sku')}, {text(heading, 'Lineitem name')})",
         "units": heading.cell("Lineitem quantity"),
         "price": heading.cell("Lineitem price"),
         "kind": f"if({cancelled_at} is not null or {is_unpaid}, 'void', 'sale')",
@@ -48,7 +49,7 @@ def shopify_orders(heading: Heading) -> Reshaping | None:
 def shopify_inventory(heading: Heading) -> Reshaping | None:
     if not is_export(heading, "shopify", ["Handle", "SKU"], ["Title"]):
         return None
-    cells = {"product": f"coalesce({text(heading, 'SKU')}, {_line_item_name(heading)})"}
+    cells = {"product": _variant(heading, "SKU")}
     note = "read as Shopify's inventory, without what is not stocked."
     if quantity := next(filter(heading.has, _QUANTITIES), None):
         store = text(heading, "Location") if heading.has("Location") else SOLE_STORE
@@ -67,9 +68,31 @@ def shopify_inventory(heading: Heading) -> Reshaping | None:
     return Reshaping(cells, is_whole=True, layout="receipts", note=note)
 
 
-def _line_item_name(heading: Heading) -> str:
-    """Return SQL for what an order calls a variant, such as "Scarf - Red / Long"."""
+def shopify_products(heading: Heading) -> Reshaping | None:
+    """A shop with one location has its stock in the export of products too."""
+    if not is_export(heading, "shopify", ["Handle", "Variant SKU", _VARIANT_QUANTITY], ["Title"]):
+        return None
+    on_hand = text(heading, _VARIANT_QUANTITY)
+    is_untracked = f"{on_hand} is null"
+    if heading.has(_TRACKER):
+        is_untracked += f" or {text(heading, _TRACKER)} is null"
+    return Reshaping(
+        {"product": _variant(heading, "Variant SKU"), "store": SOLE_STORE, "on_hand": on_hand},
+        {"held only an image, or stock that is not tracked": is_untracked},
+        is_whole=True,
+        layout="receipts",
+        note="read as Shopify's products, for their stock.",
+    )
+
+
+def _sku(heading: Heading, name: str) -> str:
+    """Some exports put an apostrophe before digits, so that a spreadsheet keeps their zeros."""
+    return rf"regexp_replace({text(heading, name)}, '^''(\d)', '\1')"
+
+
+def _variant(heading: Heading, sku: str) -> str:
+    """Return SQL for the SKU, or else for what an order calls it, such as "Scarf - Red / Long"."""
     options = ", ".join(text(heading, f"Option{number} Value") for number in (1, 2, 3))
     variant = f"nullif(nullif(concat_ws(' / ', {options}), ''), 'Default Title')"
     title = spread(text(heading, "Title"), heading.cell("Handle"))
-    return f"concat_ws(' - ', {title}, {variant})"
+    return f"coalesce({_sku(heading, sku)}, concat_ws(' - ', {title}, {variant}))"

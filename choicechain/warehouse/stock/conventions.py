@@ -32,6 +32,8 @@ class Sign(Enum):
     RESTATED = auto()  # Equal to the reading before.
     FITS_START = auto()
     FITS_END = auto()
+    LOSES_LESS_AT_START = auto()  # Less stock went without a record, if it was read then.
+    LOSES_LESS_AT_END = auto()
     GAP = auto()  # Its first cell only, as are the next three.
     GAP_SOLD_OUT = auto()  # Sales took all that there was.
     GAP_KEPT = auto()  # The stock was still there afterwards.
@@ -75,7 +77,7 @@ def find_conventions(sheets: Iterable[Sheet], settings: InputSettings) -> Conven
     )
     notes = []
     is_at_start = settings.stock_at == "start"
-    if settings.stock_at == "auto" and signs[Sign.FITS_START] > signs[Sign.FITS_END]:
+    if settings.stock_at == "auto" and _is_read_at_start(signs):
         is_at_start = True
         notes.append("Stock follows sales as if read at each period's start (input.stock_at).")
     if settings.missing_stock != "auto":
@@ -103,6 +105,13 @@ def grain_notes(sheet: Sheet, conventions: Conventions) -> Iterator[str]:
     grains = sheet.grains
     if sheet.drops_footfall:
         yield "Footfall is not by the hour, as the sales are, and is not used."
+    if sheet.drops_moved_sales:
+        yield "The movements remove what the receipts sell, so those sales are taken off once."
+    if grains.is_by_day and sheet.is_read.any() and (sheet.keys != sheet.calendar_keys).any():
+        yield (
+            "Trading runs past midnight, so a count with only a date is taken as made while the "
+            "store was shut. If it was not, give it a time."
+        )
     if sheet.is_receipts or not sheet.is_read.any():
         return
     if grains.is_assumed:
@@ -129,6 +138,14 @@ def check_flags(out_rows: int, out_sales: int, in_rows: int, in_sales: int) -> N
             "column in input.columns.out_of_stock; if yes means in stock, in "
             "input.columns.in_stock."
         )
+
+
+def _is_read_at_start(signs: Counter[Sign]) -> bool:
+    """Where deliveries follow each morning's count, few quantities fit, and only losses tell."""
+    start, end = signs[Sign.LOSES_LESS_AT_START], signs[Sign.LOSES_LESS_AT_END]
+    if max(start, end) > 2 * min(start, end) + RECORDS.telling_losses:
+        return start > end
+    return signs[Sign.FITS_START] > signs[Sign.FITS_END]
 
 
 def _missing_stock(signs: Counter[Sign]) -> MissingStock:
@@ -181,6 +198,8 @@ def _signs(sheet: Sheet) -> dict[Sign, int]:
         Sign.LEDGER: sheet.moved is not None,
         Sign.RECEIPTS: sheet.is_receipts,
         Sign.REPEATED: stock == last,
+        Sign.LOSES_LESS_AT_START: np.less(*sheet.losses),
+        Sign.LOSES_LESS_AT_END: np.greater(*sheet.losses),
     }
     # While nothing is delivered, a quantity and all that has gone out add up to a constant.
     at_end = np.where(np.isinf(stock), np.nan, stock) + outflow.cumsum(axis=0)

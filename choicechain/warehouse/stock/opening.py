@@ -69,6 +69,7 @@ class StoreTrade:
         trading_days = stores.sums(days.is_first & (by_day > 0)[days.numbers])
         a_day = (stores.sums(units) / np.maximum(trading_days, 1))[stores.numbers]
         is_closed_day = (by_day == 0)[days.numbers] & (a_day >= RECORDS.missed_sales)
+        is_closed_day |= _is_out_of_business(store_of(rows[days.firsts]), by_day)[days.numbers]
 
         slots = _in_week(rows)
         an_hour = (stores.sums(units) / np.maximum(stores.sums(units > 0), 1))[stores.numbers]
@@ -77,6 +78,17 @@ class StoreTrade:
         )
         is_closed: Bools = (is_closed_day | is_closed_hour) & ~np.isin(rows, self._busy)
         return is_closed
+
+
+def _is_out_of_business(store_of_day: Ints, units: Floats) -> Bools:
+    """A quiet store shows only over many days that it had not opened yet, or had shut for good."""
+    stores, sold = Groups(store_of_day), np.where(units > 0, units, np.nan)[:, None]
+    is_outside = np.isnan(stores.fill_forward(sold) + stores.fill_backward(sold))[:, 0]
+    a_day = stores.sums(units) / np.maximum(stores.sums(~is_outside), 1)
+    spells = Groups(2 * stores.numbers + is_outside)
+    missed = spells.sums(a_day[stores.numbers])[spells.numbers]
+    found: Bools = is_outside & (missed >= RECORDS.missed_sales)
+    return found
 
 
 def _in_week(keys: Ints) -> Ints:

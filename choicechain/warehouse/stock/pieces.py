@@ -99,7 +99,7 @@ def make_piece(sheet: Sheet, timeline: Timeline) -> tuple[Piece, dict[str, Float
     whole = Piece(
         sheet.grains.sales,
         sheet.is_receipts,
-        *(sheet.keys, units, stock, timeline.is_offered),
+        *(sheet.calendar_keys, units, stock, timeline.is_offered),
         *(sheet.footfall, sheet.other_trade, sheet.covariates),
     )
     return whole.select(is_used), {name: each.astype(np.float64) for name, each in tallies.items()}

@@ -22,8 +22,9 @@ from choicechain.warehouse.database import (
     set_variables,
 )
 from choicechain.warehouse.stock.covariates import PRICE, PROMOTED, own_covariates
+from choicechain.warehouse.stock.laying_out import SheetRecords, lay_out
 from choicechain.warehouse.stock.opening import StoreTrade
-from choicechain.warehouse.stock.sheet import Sheet, SheetRecords, lay_out
+from choicechain.warehouse.stock.sheet import Sheet
 from choicechain.warehouse.stock.times import (
     UNDATED,
     Grains,

@@ -65,12 +65,12 @@ class _Levels:
 
     @cached_property
     def forwards(self) -> Floats:
-        totals = self.sheet.stores.fill_forward(self.before + self._gone - self.sheet.outflow)
+        totals = self.sheet.ledgers.fill_forward(self.before + self._gone - self.sheet.outflow)
         return (totals - self._gone).round(RECORDS.decimals)
 
     @cached_property
     def backwards(self) -> Floats:
-        totals = self.sheet.stores.fill_backward(self.after + self._gone)
+        totals = self.sheet.ledgers.fill_backward(self.after + self._gone)
         return (totals - self._gone).round(RECORDS.decimals)
 
 

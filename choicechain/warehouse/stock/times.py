@@ -47,6 +47,19 @@ def whole_hour(keys: Ints) -> Ints:
     return keys - np.where(_is_clock(places), (places - MIDNIGHT) % _HOUR, 0)
 
 
+def hour_of(keys: Ints) -> Ints:
+    """Return -1 for a date with no time."""
+    return (place_of(keys) - MIDNIGHT) // _HOUR
+
+
+def later_by(keys: Ints, hours: Ints) -> Ints:
+    """Move each time of day on by its store's `hours`. A date with no time stays."""
+    own = hours[store_of(keys)]
+    days, places = np.divmod(place_of(keys) - MIDNIGHT + own * _HOUR, 24 * _HOUR)
+    moved = key_of(store_of(keys), day_of(keys) + days, MIDNIGHT + places)
+    return np.where(_is_clock(place_of(keys)) & (own != 0), moved, keys)
+
+
 def _is_clock(places: Ints) -> Bools:
     return (places >= MIDNIGHT) & (places < FIRST_LABEL)
 

@@ -10,6 +10,12 @@ class RecordTuning:
     usual_share: float = 0.1
     # A store that would have sold this many units, and sold none, was closed: chance gives e⁻¹⁰.
     missed_sales: float = 10
+    # An hour of the day with less than this share of a store's units is one in which it is shut.
+    stray_trade: float = 0.002
+    # So many such hours on end are a night, and not a break.
+    shortest_night: int = 4
+    # A night that is half over by this hour begins its date; a later one is the eve of the next.
+    latest_day_start: int = 14
     # A stretch in stock with no sale is in doubt if its chance is below e to minus this. A million
     # rows then hold a few such stretches by chance.
     silence: float = 12
@@ -26,6 +32,12 @@ class RecordTuning:
     # So many counts show a habit: of never repeating an amount, or of always finding nothing.
     habitual_counts: int = 50
     bare_share: float = 0.95
+    # One time of reading must lose less stock twice as often as the other, and so many times more.
+    telling_losses: int = 3
+    # Deliveries on so many days that no sales file covers were being sold, and not laid in.
+    trading_deliveries: int = 3
+    # Movements that remove just a product's sales on most days, and on so many, hold the sales.
+    mirrored_days: int = 4
     # A store that counts after this share of its days counts every night.
     nightly_share: float = 0.8
     # Fewer missing rows than this share are slips in full snapshots, not a way of writing them.

@@ -1,11 +1,13 @@
--- One row per segment, store and day that some file of sales speaks for.
+-- One row per segment, store and day that some file of sales speaks for. Receipts speak for every
+-- segment that they ever sell from.
 create or replace temp table covered_days as
 with segments as (
     select distinct
         given_segment,
-        segment
+        segment,
+        bool_or(has_sales) over (partition by segment) as is_sold_from
     from shelf_products
-    where has_sales or given_segment = segment
+    qualify has_sales or given_segment = segment
 )
 
 select distinct
@@ -14,6 +16,6 @@ select distinct
     shelf_cover.day
 from shelf_cover
 inner join shelf_stores on named_store(shelf_cover.store) = shelf_stores.store
-inner join segments on coalesce(shelf_cover.segment = segments.given_segment, true)
+inner join segments on coalesce(shelf_cover.segment = segments.given_segment, segments.is_sold_from)
 where shelf_cover.day <= getvariable('as_of')
 order by all

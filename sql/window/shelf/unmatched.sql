@@ -1,4 +1,4 @@
--- One row per store, and per product, that has receipts and no record of stock at all.
+-- One row per store, and per product, that has receipts and no record of stock beside them.
 select
     'store' as noun,
     store as unmatched
@@ -6,11 +6,11 @@ from shelf_periods
 group by store
 having bool_or(is_receipts and has_sales) and not bool_or(has_stock or has_moves)
 union all
-select
+select distinct
     'product' as noun,
     product as unmatched
 from shelf_products
 where (select bool_or(shelf_periods.is_receipts) from shelf_periods)
-group by product
+group by segment, product
 having bool_or(has_sales) and not bool_or(has_stock)
 order by noun desc, unmatched asc
