@@ -12,6 +12,7 @@ from choicechain.modelling.attributes import Attributes
 from choicechain.modelling.learned import Learned, prior_from_state
 from choicechain.modelling.model import FittedModel, MarkovChainModel, chain_of, states_among
 from choicechain.modelling.parameter_tables import parameter_tables
+from choicechain.modelling.store_model import ONE_PRODUCT
 from choicechain.modelling.visit_evidence import VisitEvidence
 from choicechain.numerics.arrays import Floats
 from choicechain.numerics.chain import Chain, free_parameters
@@ -111,6 +112,8 @@ class SegmentFit:
 
     @property
     def lost_sales_warning(self) -> str | None:
+        if self.pooling_warning and len(self.model.products) == 1:
+            return ONE_PRODUCT
         if not self.model.evidence.observations.records_no_purchase:
             return "Every visit bought something, so lost sales cannot be measured from this log."
         if self.doubt is None:

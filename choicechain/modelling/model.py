@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from choicechain.modelling.confounded import ConfoundedSpreads, confounded_errors
 from choicechain.modelling.evidence import Evidence, Spreads
+from choicechain.modelling.visit_evidence import VisitEvidence
 from choicechain.numerics.arrays import Floats, Ints
 from choicechain.numerics.chain import Chain, Errors
 from choicechain.numerics.observations import Observations
@@ -116,7 +117,9 @@ class FittedModel(MarkovChainModel):
         from choicechain.numerics.inference.belief import Belief
 
         structure = self.learned.structure if self.learned else None
-        return Belief(chain_of(self), self.strengths, structure, self.evidence.errors.origins)
+        evidence = self.evidence
+        crowd = evidence.crowd_variances() if isinstance(evidence, VisitEvidence) else 0.0
+        return Belief(chain_of(self), self.strengths, structure, evidence.errors.origins, crowd)
 
     def covariance(self) -> Spreads:
         covariance = self.evidence.covariance()

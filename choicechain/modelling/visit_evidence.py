@@ -48,6 +48,11 @@ class VisitEvidence:
             return self._assess()[1]
         return covariance(self.chain, self.observations, self._newton_steps, self.sampling)
 
+    def crowd_variances(self) -> Floats | float:
+        from choicechain.numerics.inference.clustered import crowd_variances
+
+        return crowd_variances(self.sampling) if self.sampling else 0.0
+
     @property
     def _newton_steps(self) -> int:
         from choicechain.numerics.estimators.registry import ESTIMATORS

@@ -16,6 +16,7 @@ from choicechain.pipeline.solve.candidates import Candidate
 from choicechain.report.notes import RunNotes
 from choicechain.report.render import render_report
 from choicechain.settings.modelling import AuditSettings
+from choicechain.settings.reading import InputSettings
 from choicechain.settings.schema import Settings
 from choicechain.support.checks import overridden_checks
 from choicechain.support.durable import replacing
@@ -34,7 +35,9 @@ def save_version(
 ) -> None:
     """No gate holds anything back."""
     check_folder(folder, "save")
-    lenient = Settings(audit=AuditSettings(override=True))
+    file = source.product_file
+    given_input = InputSettings(products=file.where) if file else InputSettings()
+    lenient = Settings(input=given_input, audit=AuditSettings(override=True))
     checks = [
         check
         for candidate in candidates
@@ -51,7 +54,7 @@ def save_version(
     }
     tables = assemble(1, window, candidates, given)
     now, checksum = datetime.now(UTC), rows_sha256(counts)
-    names = source.product_file.labels() if source.product_file else {}
+    names = file.labels() if file else {}
     notes = RunNotes(now, window.first_day, window.last_day, names=names)
     manifest = Manifest(
         version=1,

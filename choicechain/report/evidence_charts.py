@@ -1,12 +1,15 @@
 """The data behind the charts of the fit and of coverage."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from choicechain.modelling.model import MarkovChainModel, chain_of
+from choicechain.numerics.arrays import Floats
+from choicechain.numerics.inference.sampling import Sampling
+from choicechain.numerics.observations import Observations
 from choicechain.numerics.probabilities.passes import choice_probabilities
 from choicechain.report.labels import Labels
 from choicechain.warehouse.counts import observations_of
@@ -21,14 +24,10 @@ _NOISE_IN_STD_ERRORS = 3
 
 
 def predicted_against_observed(
-    model: MarkovChainModel, counts: pl.DataFrame, label: Labels
+    model: MarkovChainModel, counts: pl.DataFrame, state: Mapping[str, Floats], label: Labels
 ) -> list[dict[str, Any]]:
     """Return a dot for a product in a busy assortment, and one for each pool of the other cases."""
-    weighted = pl.col("visits") * pl.col("weight")
-    counts = counts.with_columns(
-        visits=weighted * pl.col("visits").cast(float).sum() / weighted.sum()
-    )
-    seen = observations_of(_busiest(counts), model.products)
+    seen = _as_tested(model, counts, state)
     states, owners = seen.assortments.states, seen.assortments.owners
     visits = seen.visits[owners]
     cells = pl.DataFrame(
@@ -71,6 +70,16 @@ def predicted_against_observed(
             for row, cases in zip(pools.select(dot).to_dicts(), pools["cases"], strict=True)
         ),
     ]
+
+
+def _as_tested(
+    model: MarkovChainModel, counts: pl.DataFrame, state: Mapping[str, Floats]
+) -> Observations:
+    """Return the counts as the test of fit sees them: an advert or a regular is no misfit."""
+    if not Sampling.is_in(state):
+        return observations_of(_busiest(counts), model.products)
+    sampling = Sampling.restored(observations_of(counts, model.products), state)
+    return sampling.testable(choice_probabilities(chain_of(model), sampling.effective.assortments))
 
 
 def _busiest(counts: pl.DataFrame) -> pl.DataFrame:

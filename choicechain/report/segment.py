@@ -8,7 +8,7 @@ from typing import Any
 
 import polars as pl
 
-from choicechain.modelling.learned import Learned, is_prior_state, prior_from_state
+from choicechain.modelling.learned import Learned, prior_from_state
 from choicechain.modelling.parameter_tables import (
     blocks_from_tables,
     model_from_tables,
@@ -17,6 +17,7 @@ from choicechain.modelling.parameter_tables import (
 )
 from choicechain.modelling.store_model import store_model_from_tables
 from choicechain.modelling.tables import SOLVER_STATE
+from choicechain.numerics.arrays import Floats
 from choicechain.report import evidence_charts, parameter_charts, range_map
 from choicechain.report.labels import Labels
 from choicechain.report.store_charts import StoreCharts
@@ -64,8 +65,8 @@ class Detail:
         if self.stores:
             charts |= self.stores.data
         else:
-            counts = self.large["counts"].collect()
-            charts["fit"] = evidence_charts.predicted_against_observed(model, counts, label)
+            seen = self.large["counts"].collect(), self.state
+            charts["fit"] = evidence_charts.predicted_against_observed(model, *seen, label)
         return charts | {
             "firstChoices": parameter_charts.first_choices(wanted, label),
             "heatMap": parameter_charts.heat_map(model, is_identified, on_sale, label),
@@ -75,20 +76,24 @@ class Detail:
         }
 
     @cached_property
+    def state(self) -> dict[str, Floats]:
+        rows = self.large.get(SOLVER_STATE.name)
+        return {} if rows is None else state_from_rows(rows.collect())
+
+    @cached_property
     def stores(self) -> StoreCharts | None:
         """None for a pooled fit."""
         if not (self.standing.metrics or {}).get("stores"):
             return None
-        state = state_from_rows(self.large[SOLVER_STATE.name].collect())
-        model = store_model_from_tables(self.tables.__getitem__, state, self.large["demand"].lazy)
-        return StoreCharts(model, self.tables, state, self.label)
+        demand = self.large["demand"].lazy
+        model = store_model_from_tables(self.tables.__getitem__, self.state, demand)
+        return StoreCharts(model, self.tables, self.state, self.label)
 
     @cached_property
     def learned(self) -> Learned | None:
         if self.tables["attribute_effects"].is_empty():
             return None
-        rows = self.large[SOLVER_STATE.name].filter(is_prior_state(pl.col("name"))).collect()
-        return prior_from_state(state_from_rows(rows), products_of(self.tables["arrivals"]))[1]
+        return prior_from_state(self.state, products_of(self.tables["arrivals"]))[1]
 
     @cached_property
     def loyalties(self) -> list[range_map.Loyalty]:

@@ -45,6 +45,13 @@ class Standing:
         return [check for check in self.checks if check["outcome"] == "failed"]
 
     @property
+    def is_lone_product(self) -> bool:
+        """Whether stores' sales and stock were pooled for want of a second product."""
+        return bool(
+            self.metrics and self.metrics["products"] == 1 and self.metrics["is_confounded"]
+        )
+
+    @property
     def is_misfit(self) -> bool:
         return any(
             c["check"] == "goodness_of_fit" and c["outcome"] == "warned" for c in self.checks

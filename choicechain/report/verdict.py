@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from choicechain.modelling.store_model import ONE_PRODUCT
 from choicechain.report.labels import Labels
 from choicechain.report.notes import RunNotes
 from choicechain.report.trust import Standing
@@ -27,10 +28,10 @@ def describe_publication(
             else f"Nothing. Version {previous.manifest.version} stays live, unchanged."
         ]
     else:
-        products = counted(sum(each.products for each in fresh), "product")
+        products = counted(sum(max(x.products, x.is_lone_product) for x in fresh), "product")
         visits = counted(sum(each.visits for each in fresh), "visit")
-        if all(_metric(each, "stores") for each in fresh):
-            stores = max(each.metrics["stores"] for each in fresh if each.metrics)
+        stores = max((each.metrics["stores"] or 0 for each in fresh if each.metrics), default=0)
+        if stores and all(_metric(each, "stores") or each.is_lone_product for each in fresh):
             visits = f"the sales and stock of {counted(stores, 'store')}"
         where = f" in {counted(len(fresh), 'segment')}" if len(segments) > 1 else ""
         lines = [f"Where demand goes when a product is missing: {products}{where}, from {visits}."]
@@ -46,7 +47,7 @@ def describe_publication(
 
 
 def describe_trust(segments: Sequence[Standing]) -> list[str]:
-    fitted = [each for each in segments if each.metrics]
+    fitted = [each for each in segments if each.metrics and not each.is_lone_product]
     firm, rough, unknown = (
         sum(len(getattr(each, grade)) for each in fitted) for grade in ("firm", "rough", "unknown")
     )
@@ -97,6 +98,8 @@ def describe_trust(segments: Sequence[Standing]) -> list[str]:
         lambda each: any(check["outcome"] == "overridden" for check in each.checks),
         "A failed check was overridden in order to publish.",
     )
+    if lone := [each.segment for each in segments if each.is_lone_product]:
+        lines.append(f"{listed(lone)}: {ONE_PRODUCT}" if len(segments) > 1 else ONE_PRODUCT)
     return lines
 
 
@@ -128,7 +131,7 @@ def next_steps(segments: Sequence[Standing], run: RunNotes, label: Labels) -> li
         steps.append("Mend what held it back, and run again. The checks below have the details.")
     if run.ingest and run.ingest.is_held:
         steps.append("Mend the refused file (see Log files, below), and run again.")
-    fitted = [each for each in segments if each.metrics]
+    fitted = [each for each in segments if each.metrics and not each.is_lone_product]
     unknown = list(dict.fromkeys(product for each in fitted for product in each.unknown))
     if unknown:
         steps.append(f"Do not delist {label.listed(unknown)} on this evidence.")

@@ -117,7 +117,10 @@ def test_a_product_file_makes_the_segments_and_serves_as_revenues(command, tmp_p
     result = cc.fit(log, products=file)
     assert result.models["bread"].products == ("a", "b", "c")
     result.save(folder := tmp_path / "fit")
-    assert "Spelt" in (folder / "report.html").read_text()
+    page = (folder / "report.html").read_text()
+    assert "Spelt" in page
+    assert "4 products in 2 segments, from the sales and stock of 4 stores" in page
+    assert "log the real visits" not in page
 
     said = command("lost-sales", "-w", folder, "--revenues", prices)
     assert "Spelt" in said.out

@@ -1,7 +1,7 @@
 """Days, customers and weights, from the log to the errors of a stored version."""
 
 from dataclasses import replace
-from datetime import timedelta
+from datetime import date, timedelta
 
 import numpy as np
 import polars as pl
@@ -10,8 +10,10 @@ from typer.testing import CliRunner
 
 import choicechain as cc
 from benchmarks import crowds
+from benchmarks.ranges import random_range, true_chain
 from choicechain.cli import app
 from choicechain.modelling.holdout import hold_out
+from choicechain.modelling.simulation import stock_outs
 from choicechain.pipeline.driver import run_night
 from tests.shops import table
 
@@ -34,6 +36,30 @@ def test_an_advert_is_not_read_as_substitution(advertised):
     assert pooled["probability"] > truth + 0.3
     assert abs(by_day["probability"] - truth) < 2.5 * by_day["std_error"] < 0.2
     assert abs(entry(cc.fit(log, "likelihood"))["probability"] - truth) < 0.2
+
+
+def test_the_report_does_not_show_an_advert_as_a_misfit(advertised, tmp_path):
+    cc.fit(advertised[1]).save(tmp_path)
+    page = (tmp_path / "report.html").read_text()
+    assert page.count('"isOff":true') < page.count('"isOff":false') / 10
+
+
+def test_attributes_do_not_narrow_what_the_days_leave_open():
+    rng = np.random.default_rng(0)
+    shop = random_range(10, rng)
+    chain, ids, days = true_chain(shop, rng), shop.file["product"].to_list(), []
+    for day in range(12):
+        wanted = chain.arrivals * rng.lognormal(0, 0.4, 11)
+        model = cc.MarkovChainModel(ids, wanted / wanted.sum(), chain.transitions)
+        rows = cc.simulate(model, stock_outs(ids, 6, 0.2, day), 20_000, seed=day)
+        days.append(rows.with_columns(visited_at=date(2026, 1, 1) + timedelta(day)))
+    model = cc.fit(pl.concat(days), products=shop.file).model
+    assert model.learned.structure.is_informative
+    rare = ids[chain.arrivals[1:].argmin()]
+    whole, less = (cc.predict(model, each).shares for each in (ids, set(ids) - {rare}))
+    both = less.join(whole, "product")
+    ratios = (both["high"] - both["low"]) / (both["high_right"] - both["low_right"])
+    assert ratios.median() > 0.9
 
 
 def test_arrivals_are_the_mean_of_the_days(advertised):

@@ -27,6 +27,7 @@ class Belief:
 
     With no informative `structure`, errors stay the log's. With no `strengths` there was no prior,
     or the errors hold it already; answers then follow the rows' `origins`, if those are known.
+    `crowd` is what days and customers add to the variance of each log-weight of λ.
     """
 
     def __init__(
@@ -35,7 +36,9 @@ class Belief:
         strengths: Strengths | None,
         structure: Structure | None,
         origins: Blocks[np.int8] | None = None,
+        crowd: Floats | float = 0.0,
     ) -> None:
+        self._crowd = crowd
         self._chain, self._strengths, self._origins = chain, strengths, origins
         self._structure = structure if structure and structure.is_informative else None
         self._leaving = chain.transitions[1:, 0]
@@ -82,14 +85,18 @@ class Belief:
         used = np.append(0, rows + 1)
         for direction in self._kept_directions:
             measured += np.einsum("tj,tjk->k", uses[:, used] @ direction[used], values) ** 2
-        first = np.tensordot(uses[:, 0], values[:, 1:], axes=1)
-        first -= self._chain.arrivals[1:] @ first / self._chain.arrivals[1:].sum()
-        measured += self._first_choice_variances @ first**2
+        wanted, first = self._chain.arrivals, np.tensordot(uses[:, 0], values, axes=1)
+        among_products = (first[1:] - wanted[1:] @ first[1:] / wanted[1:].sum()) ** 2
+        # λⱼ is measured by j's sales, which include what other rows send it.
+        measured += self._inflow_variances @ among_products
+        # No prior narrows what chance, days and customers leave open of those sales.
+        counted = wanted[1:] ** 2 / (self._structure.sales + 1) @ among_products
+        counted += wanted**2 * self._crowd @ (first - wanted @ first) ** 2
+        counted = np.minimum(counted, variances)
         weights = np.abs(uses[:, 1:]).sum(axis=0)
         is_described = np.full(len(variances), 2 * weights @ self._is_described > weights.sum())
-        return _shrunk_variances(variances, assumed, measured), origins_from(
-            is_observed, is_described
-        )
+        narrowed = counted + _shrunk_variances(variances - counted, assumed, measured)
+        return narrowed, origins_from(is_observed, is_described)
 
     def transfers(
         self, removals: Removals, own: Floats, is_identified: Bools
@@ -144,10 +151,8 @@ class Belief:
         return np.asarray(np.maximum(total + moving.sum(axis=1) @ means**2, 0))
 
     @cached_property
-    def _first_choice_variances(self) -> Floats:
-        """λⱼ is measured by j's sales, which include what other rows send it."""
-        wanted, sales = self._chain.arrivals[1:], self._structure.sales if self._structure else 0
-        return np.asarray(wanted**2 / (sales + 1) + wanted**2 @ self.measured[:, 1:])
+    def _inflow_variances(self) -> Floats:
+        return np.asarray(self._chain.arrivals[1:] ** 2 @ self.measured[:, 1:])
 
     @cached_property
     def _target(self) -> tuple[Floats, list[Similarities]]:

@@ -54,6 +54,24 @@ def design_effect(sampling: Sampling, chain: Chain) -> float:
     return float(np.exp(np.log(own[is_told] / plain[is_told]).mean())) if is_told.any() else 1.0
 
 
+def crowd_variances(sampling: Sampling) -> Floats:
+    """Return what days and customers add to the variance of each state's log-weight in λ."""
+    sample, assortments = sampling.sample, sampling.effective.assortments
+    total = sample.weights.sum()
+    shares = np.maximum(assortments.sum_by_state(sample.weights) / total, 1e-12)
+    variances = np.zeros(len(shares))
+    if sample.customers is not None:
+        states = sparse.eye_array(len(shares), format="csr")[assortments.states]
+        bought = (sample.customers @ states).toarray()
+        scores = bought - np.outer(bought.sum(axis=1), shares)
+        independent = shares * (1 - shares) / (total * sampling.worth)
+        variances += np.maximum((scores**2).sum(axis=0) / total**2 - independent, 0) / shares**2
+    if sampling.drift is not None:
+        wanted = np.maximum(sampling.drift.arrivals.mean(axis=1), 1e-12)
+        variances += (_daily_deviations(sampling) ** 2).sum(axis=1) / wanted**2
+    return np.asarray(variances / np.maximum(1 - shares, 0.1) ** 2)
+
+
 def _combined(plain: Floats, sampled: Sequence[Floats], drifting: Sequence[Floats]) -> Floats:
     return np.asarray(
         np.max(sampled or [plain], axis=0) + np.max([plain, *drifting], axis=0) - plain

@@ -70,6 +70,10 @@ class Sampling:
             state["daily_variances"] = self.drift.variances.ravel()
         return state
 
+    @staticmethod
+    def is_in(state: Mapping[str, Floats]) -> bool:
+        return "visit_worth" in state
+
     @classmethod
     def restored(cls, observations: Observations, state: Mapping[str, Floats]) -> Self:
         effective, weights, squares = state["visit_sums"].reshape(3, -1)
