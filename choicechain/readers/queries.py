@@ -21,6 +21,9 @@ from choicechain.support.postgres_connection import connection_parts, reason_of
 _TYPES = psycopg.postgres.types
 _NUMBERS = {_TYPES[name].oid for name in ("numeric", "money", "float4", "float8")}
 _TIMES = {_TYPES[name].oid for name in ("timestamp", "timestamptz")}
+_SINCE_NOW = re.compile(
+    r"(>=?|\bbetween)\s*(now\(\)|current_timestamp|localtimestamp)\s*-", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)
@@ -81,7 +84,7 @@ class Snapshot:
         draft.unlink()
         times = [one.name for one in described if one.type_code in _TIMES]
         digest = hashlib.sha256(repr((names, total)).encode()).hexdigest()
-        return Answer(count, digest, tuple(_midnight_warnings(text, times)))
+        return Answer(count, digest, tuple(_part_day_warnings(text, times)))
 
     def _as_text(self, name: str, kind: int) -> sql.Composable:
         """As in a frame, the number 17.00 is the id 17, and an array is a list."""
@@ -96,7 +99,12 @@ class Snapshot:
         return column
 
 
-def _midnight_warnings(text: str, times: list[str]) -> Iterator[str]:
+def _part_day_warnings(text: str, times: list[str]) -> Iterator[str]:
+    if _SINCE_NOW.search(text):
+        yield (
+            "it counts back from the present moment, so its first day comes in part, and may "
+            "replace the rows that came before. Select from $first_day instead."
+        )
     for name in times:
         bound = rf'\b{re.escape(name)}"?\s*(between\s+\S+\s+and|<=)\s*\$last_day\b(?!\s*[+:])'
         if re.search(bound, text, re.IGNORECASE):

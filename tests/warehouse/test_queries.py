@@ -106,6 +106,15 @@ def test_rows_that_the_database_has_dropped_with_age_stay(shop):
     assert shop.counted() == {"a": 5, "b": 3}
 
 
+def test_a_query_of_the_last_hours_is_pointed_out_and_one_of_whole_days_is_not(shop):
+    shop.sell("a", 1)
+    since = "now() - interval '2400000 hours'"
+    [warning] = shop.load(f"{COLUMNS} where visited_at >= {since}").warnings
+    assert "its first day comes in part" in warning
+    shop.sell("a", 2)
+    assert shop.load(f"{COLUMNS} where visited_at >= ({since})::date").warnings == []
+
+
 def test_a_table_that_holds_only_new_rows_is_pointed_out(shop):
     shop.sell("a", *[1] * 20)
     shop.load()
