@@ -36,13 +36,14 @@ def backfill(
 
     Run it again to resume. A night before the live version's never goes live.
     """
-    from choicechain.flows.launch import launch
+    from choicechain.flows.launch import launch, reporter_before_flow
     from choicechain.support.workspace import Workspace
     from choicechain.versions.folders import live_version
 
-    first_day, last_day = (cast(date, options.parse_day(text)) for text in (first, last))
-    if first_day > last_day:
-        raise InputError(f"--from ({first_day}) is after --to ({last_day}). Swap them.")
+    with reporter_before_flow(workspace, config, overrides).watching():
+        first_day, last_day = (cast(date, options.parse_day(text)) for text in (first, last))
+        if first_day > last_day:
+            raise InputError(f"--from ({first_day}) is after --to ({last_day}). Swap them.")
     outcome = launch(
         "backfill",
         workspace,

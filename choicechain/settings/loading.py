@@ -127,7 +127,11 @@ def load_alert_settings(config: Path | None, overrides: Sequence[str]) -> AlertS
     """Return what can be read of `alerts`, so that a fault in other settings can be reported."""
     given: dict[str, Any] = {}
     with suppress(InputError):
-        given.update((key, value) for key, value, _ in (_from_file(config) if config else ()))
+        text = _text_of(config) if config else ""
+        # Section by section too, as a slip in any of them makes the whole unreadable.
+        for part in (*re.split(r"(?m)^(?= *\[)", text), text):
+            with suppress(tomllib.TOMLDecodeError):
+                given.update(_flatten(tomllib.loads(part)))
     for name in AlertSettings.model_fields:
         variable = variable_name(f"alerts.{name}")
         if value := os.environ.get(variable) or os.environ.get(variable.replace("__", "_")):
@@ -175,7 +179,7 @@ def _nearest_key(key: str, keys: Mapping[str, FieldInfo]) -> str:
     return f' Did you mean "{same_name[0]}"?' if same_name else suggestion(key, keys)
 
 
-def _from_file(path: Path) -> Iterator[tuple[str, Any, str]]:
+def _text_of(path: Path) -> str:
     try:
         content = path.read_bytes()
     except OSError as error:
@@ -183,10 +187,15 @@ def _from_file(path: Path) -> Iterator[tuple[str, Any, str]]:
     is_utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
         text = content.decode("utf-16" if is_utf16 else "utf-8-sig")
-        table = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}: line {line} is not UTF-8. Save the file as UTF-8.") from None
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _from_file(path: Path) -> Iterator[tuple[str, Any, str]]:
+    try:
+        table = tomllib.loads(_text_of(path))
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"{path} is not valid TOML: {error}. Write a setting with plain spaces and straight "

@@ -1,5 +1,6 @@
 """Prefect reads these variables as it is imported, so they are set before."""
 
+import logging
 import os
 
 
@@ -16,3 +17,5 @@ def silence_console() -> None:
         os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
         os.environ.setdefault("PREFECT_LOGGING_INTERNAL_LEVEL", "CRITICAL")
         os.environ.setdefault("DASK_LOGGING__DISTRIBUTED", "critical")
+        # Or each batch of lines that a lost server does not take is lamented on standard error.
+        logging.raiseExceptions = False

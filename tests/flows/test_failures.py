@@ -57,9 +57,18 @@ def test_slips_on_the_command_line_and_a_serve_that_keeps_restarting(command, to
     assert "is not a day" in told()
     assert command("run", "-w", "w", "--set", "window.days").code == 2
     assert "KEY=VALUE" in told()
+    assert command("backfill", "-w", "w", "--from", "2026-03-02", "--to", "2026-03-01").code == 2
+    assert "Swap them" in told()
     for _ in range(3):
         assert command("serve", "-w", "w").code == 2
     assert "nothing to load" in told()
+
+
+def test_a_slip_in_the_config_is_announced_to_the_webhook_that_it_names(command, told, tmp_path):
+    url = os.environ.pop("CHOICECHAIN_ALERTS__WEBHOOK")
+    (tmp_path / "c.toml").write_text(f'[solver]\nmethod = auto\n\n[alerts]\nwebhook = "{url}"\n')
+    assert command("run", "-w", "w", "-c", "c.toml").code == 2
+    assert "not valid TOML" in told()
 
 
 def test_a_termination_signal(told, tmp_path):
