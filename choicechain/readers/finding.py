@@ -133,13 +133,11 @@ def is_log(file: Path, is_asked_for: bool) -> bool:
 
 def folder_values(path: Path) -> dict[str, str]:
     """Return the values of the Hive-style folders, named `key=value`, that hold this file."""
-    if "=" not in str(path.absolute()):
-        return {}
-    pairs = (folder.partition("=") for folder in path.absolute().parts[:-1])
+    pairs = (folder.partition("=") for folder in path.absolute().parts[:-1] if "=" in folder)
     return {
         normal_name(key): unquote(value)
-        for key, equals, value in pairs
-        if equals and value != "__HIVE_DEFAULT_PARTITION__"
+        for key, _, value in pairs
+        if value != "__HIVE_DEFAULT_PARTITION__"
     }
 
 

@@ -31,7 +31,6 @@ class Lines:
     text: bytes
     rows: int
     line: int
-    separator: str
 
 
 def signature(source: Source) -> Hashable:
@@ -81,7 +80,6 @@ class KnownHeaders:
 
 
 def _schema(held: Held) -> object:
-
     with suppress(pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
         return tuple(pl.read_parquet_schema(held.open()).items())
     return None
@@ -94,19 +92,20 @@ def _all_but(separator: bytes) -> bytes:
 
 def _plain_lines(text: bytes, line: int, like: DelimitedSource) -> Lines | None:
     text = (text.replace(b"\r\n", b"\n") if b"\r" in text else text).rstrip(b"\n")
-    rows, separator = text.count(b"\n") + 1, like.separator.encode()
+    separator = like.separator.encode()
     if not text:
-        return Lines(text, 0, line, like.separator)
+        return Lines(text, 0, line)
     pieces = text.split(b'"') if b'"' in text else [text]
     if (len(pieces) > 1 and b'\\"' in text) or b"\r" in text or len(pieces) % 2 == 0:
         return None
     skeleton = b"".join(pieces[::2]).translate(None, _all_but(separator)) + b"\n"
+    rows = (text if len(pieces) > 1 else skeleton[:-1]).count(b"\n") + 1
     is_plain = skeleton == (separator * (len(like.header) - 1) + b"\n") * rows
-    return Lines(text, rows, line, like.separator) if is_plain else None
+    return Lines(text, rows, line) if is_plain else None
 
 
 class Joiner:
-    """Fills the table `JOINED` with files whose columns are those of `like`."""
+    """Fills `JOINED` with files whose columns are those of `like`."""
 
     def __init__(self, database: duckdb.DuckDBPyConnection, scratch: Path, like: Source) -> None:
         self._database = database
@@ -135,8 +134,8 @@ class Joiner:
         """Add recognised files in one statement. If one of them fails, none is added."""
         with TemporaryDirectory(dir=self._scratch) as folder:
             try:
-                if lines:
-                    self._add_lines(lines, Path(folder) / "joined")
+                if lines and isinstance(self._like, DelimitedSource):
+                    self._add_lines(lines, self._like, Path(folder) / "joined")
                 elif parquet and isinstance(self._like, ParquetSource):
                     paths = {load_id: Path(folder) / str(load_id) for load_id in parquet}
                     for load_id, held in parquet.items():
@@ -146,21 +145,24 @@ class Joiner:
                 return False
         return True
 
-    def _add_lines(self, files: Mapping[int, Lines], path: Path) -> None:
-        """Write the files end to end, each line after its load and what numbers it."""
-        written = 0
-        separator = next(iter(files.values())).separator
-        with path.open("wb") as joined:
+    def _add_lines(self, files: Mapping[int, Lines], like: DelimitedSource, path: Path) -> None:
+        """Write the files end to end, each line after its load and its number.
+
+        DuckDB would number them on one core.
+        """
+        with path.open("wb", buffering=1 << 20) as joined:
             for load_id, lines in files.items():
-                lead = f"{load_id}{separator}{lines.line - written - 1}{separator}".encode()
-                joined.write(lead + lines.text.replace(b"\n", b"\n" + lead) + b"\n")
-                written += lines.rows
+                lead = like.separator.join([str(load_id), "%d", ""]).encode()
+                template = lead + lines.text.replace(b"%", b"%%").replace(b"\n", b"\n" + lead)
+                joined.write(template % tuple(range(lines.line, lines.line + lines.rows)))
+                joined.write(b"\n")
         cells = "".join(f", {cell}: 'varchar'" for cell in self._cells)
         self._insert(
-            "select load_id, shift + row_number() over (), null, * exclude (load_id, shift) "
-            f"from read_csv({literal(path)}, columns = {{load_id: 'int', shift: 'int'{cells}}}, "
-            f"header = false, sep = {literal(separator)}, quote = '\"', escape = '\"', "
-            "new_line = '\\n', auto_detect = false, strict_mode = true, hive_partitioning = false)"
+            "select load_id, line, null, * exclude (load_id, line) "
+            f"from read_csv({literal(path)}, columns = {{load_id: 'int', line: 'bigint'{cells}}}, "
+            f"header = false, sep = {literal(like.separator)}, quote = '\"', escape = '\"', "
+            "new_line = '\\n', auto_detect = false, strict_mode = true, "
+            f"hive_partitioning = false, {like.line_limit()})"
         )
 
     def _insert(self, rows: str) -> int:

@@ -168,16 +168,20 @@ class DelimitedSource:
 
     def _read_csv(self, path: Path, dialect: Dialect, names: list[str], has_header: bool) -> str:
         columns = ", ".join(f"{name}: 'varchar'" for name in names)
-        # A repaired line was measured before, and has grown by its quotes.
         line_end = "" if has_header else "new_line = '\\n', "
-        longest = self._settings.max_line_bytes * (1 if has_header else 4)
+        # A repaired line was measured before, and has grown by its quotes.
+        limit = self.line_limit(1 if has_header else 4)
         return (
             f"read_csv({literal(path)}, columns = {{{columns}}}, header = {has_header}, "
             f"sep = {literal(dialect.separator)}, escape = {literal(dialect.escape)}, "
             "quote = '\"', "
-            f"auto_detect = false, strict_mode = true, hive_partitioning = false, {line_end}"
-            f"max_line_size = {longest}, buffer_size = {max(2 * longest, 8_000_000)})"
+            f"auto_detect = false, strict_mode = true, hive_partitioning = false, {line_end}{limit})"
         )
+
+    def line_limit(self, growth: int = 1) -> str:
+        """Return the options of `read_csv` that hold lines to input.max_line_bytes."""
+        longest = self._settings.max_line_bytes * growth
+        return f"max_line_size = {longest}, buffer_size = {max(2 * longest, 8_000_000)}"
 
 
 def text_path(source: Source) -> Path | None:

@@ -58,6 +58,9 @@ class Unpacked:
     def open(self) -> BinaryIO:
         return self.path.open("rb")
 
+    def held(self) -> "Held":
+        return Held(self.path.read_bytes(), self.form, self.warnings)
+
 
 @dataclass(frozen=True)
 class Held:
@@ -79,34 +82,35 @@ class Held:
         return Unpacked(folder / "plain", self.form, self.warnings)
 
 
-def hold(path: Path, most_bytes: int, scratch: Path, settings: InputSettings) -> Held | None:
-    """Return the file unpacked, or None if it is larger than this, or no regular file."""
+def hold(path: Path, most_bytes: int, settings: InputSettings) -> Held | None:
+    """Return a regular file of up to this size, if it needs no unpacking."""
     try:
         status = path.stat()
         if not stat.S_ISREG(status.st_mode) or status.st_size > most_bytes:
             return None
-        content = path.read_bytes()
+        with path.open("rb", buffering=0) as file:
+            content = file.readall()
     except OSError:
         return None
     if content.startswith(b"PAR1"):
         return Held(content, "parquet")
     if _needs_no_unpacking(content, settings):
         return Held(content.removeprefix(codecs.BOM_UTF8), "text")
-    with unpacked_in(scratch, path, settings) as unpacked:
-        if unpacked.size > most_bytes:
-            return None
-        return Held(unpacked.path.read_bytes(), unpacked.form, unpacked.warnings)
+    return None
 
 
 def _needs_no_unpacking(content: bytes, settings: InputSettings) -> bool:
     is_odd = b"\0" in content or content.startswith((b"PK", b"BZh")) or content[1:4] == b"*M\x18"
-    if is_odd or len(content) > settings.max_line_bytes:
+    if is_odd or _declared_encoding(content[:4], settings) not in (None, "utf-8"):
+        return False
+    # A line that is too long covers one of these stretches.
+    step = max(settings.max_line_bytes // 2, 1)
+    if any(content.find(b"\n", end - step, end) < 0 for end in range(step, len(content), step)):
         return False
     try:
-        content.decode()
+        return content.isascii() or bool(content.decode())
     except UnicodeDecodeError:
         return False
-    return _declared_encoding(content[:4], settings) in (None, "utf-8")
 
 
 def unpack(path: Path, scratch: Path, settings: InputSettings) -> Unpacked:

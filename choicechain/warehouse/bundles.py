@@ -16,6 +16,7 @@ from choicechain.support.errors import InputError
 from choicechain.support.vocabulary import counted
 from choicechain.warehouse.cells import Cells, Origin
 from choicechain.warehouse.database import NO_DAY, Database, run
+from choicechain.warehouse.layouts.layout import RefusalsError
 from choicechain.warehouse.ledger import Load
 from choicechain.warehouse.limits import check_faults, describe_faults
 from choicechain.warehouse.lineage import Lineage
@@ -36,6 +37,7 @@ class Entrant:
     opened: Opened
     folder_day: date | None
     earlier: Load | None
+    is_small: bool
 
     @property
     def load(self) -> Load:
@@ -99,11 +101,18 @@ class BundleReader:
             for x in entrants
         ]
         is_joined = isinstance(first.content, Held)
-        cells = Cells(self._database, first.opened.source, first.opened.binding, origins, is_joined)
+        source, binding = first.opened.source, first.opened.binding
+        cells = Cells(self._database, source, binding, origins, is_joined, first.is_small)
         stage = Stage(self._database, cells, self._settings)
         try:
             groups = stage.check()
             surveys = stage.survey() if len(groups) == 1 else {}
+        except RefusalsError as found:
+            for entrant in entrants:
+                if refusal := found.by_load.get(entrant.load.load_id):
+                    refuse(entrant.load, refusal)
+            self._stage([entrant for entrant in entrants if entrant.load.status == "loaded"])
+            return
         except (InputError, *_DAMAGE) as error:
             if len(entrants) == 1:
                 refuse(first.load, error)

@@ -27,7 +27,10 @@ class Origin:
 
 
 class Cells:
-    """Files that are `is_joined` are read from that table, and `source` only gives their header."""
+    """Files that are `is_joined` are read from that table, and `source` only gives their header.
+
+    All the rows of a file that `is_small` show its conventions, whatever company it has.
+    """
 
     def __init__(
         self,
@@ -36,11 +39,13 @@ class Cells:
         binding: Binding,
         origins: Sequence[Origin],
         is_joined: bool,
+        is_small: bool,
     ) -> None:
         self.source = source
         self.binding = binding
         self.load_ids = [origin.load_id for origin in origins]
         self.is_joined = is_joined
+        self.is_small = is_small
         self._database = database
         self._first = origins[0]
         self._unplain_ids = [one.load_id for one in origins if not one.has_one_line_each]

@@ -59,7 +59,7 @@ def _decimal_marks(database: Database, cells: Cells, settings: InputSettings) ->
         return dict.fromkeys(cells.load_ids, settings.decimal_mark)
     if not cells.binding.layout.parts:
         return {}
-    rows = None if cells.is_joined else _SAMPLE_ROWS
+    rows = None if cells.is_small else _SAMPLE_ROWS
     return dict(database.execute(query("loading/decimal_mark"), {"rows": rows}).fetchall())
 
 
@@ -70,9 +70,11 @@ def _look(database: Database, cells: Cells, column: str) -> dict[int, _Dates]:
     filled = (
         f"select load_id, {column} as cell from source_cells "
         f"where if({column} >= '0' and {column} < ':', true, not is_blank({column}))"
-        + ("" if cells.is_joined else f" limit {_SAMPLE_ROWS}")
+        + ("" if cells.is_small else f" limit {_SAMPLE_ROWS}")
     )
-    sql = f"select load_id, bool_or(needs_date_order(cell)), true from ({filled}) group by all"
+    # Nor does one that starts with a year need the pattern.
+    needs_order = "if(cell >= '200' and cell < '20:', false, needs_date_order(cell))"
+    sql = f"select load_id, bool_or({needs_order}), true from ({filled}) group by all"
     if column == "period":
         # A period may be a label, such as 17 or week 3. A spreadsheet's day number, such as 46083,
         # is taken for a date only if all the periods are dates.

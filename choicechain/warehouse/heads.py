@@ -47,7 +47,9 @@ class Heads:
         place = end = bisect_left(heads, head)
         while end < len(heads) and heads[end].startswith(head):
             end += 1
-        found = [*heads[place:end], *_starts_of(head, heads, place, self._shortest)]
+        found = heads[place:end]
+        if len(head) > self._shortest:
+            found += _starts_of(head, heads, place, self._shortest)
         return [load for other in found for load in self._loads[folder, other]]
 
 

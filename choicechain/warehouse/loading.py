@@ -35,13 +35,18 @@ _MEANING = {
 
 @dataclass(frozen=True)
 class LoadingTuning:
-    small_bytes: int = 2_000_000  # Up to here, planning a file's queries outlasts running them.
-    waiting_share: float = 0.025  # Of input.memory_mb. As a table, text takes five times the room.
+    small_bytes: int = 16_000_000  # Alone, such a file is too few rows to keep two cores busy.
+    parquet_growth: int = 8  # As text, Parquet's cells take about so many times the room.
+    waiting_share: float = 0.06  # Of input.memory_mb. As a table, text takes five times the room.
     announced_bytes: int = 100_000_000  # A larger file takes seconds.
     progress_seconds: float = 10
 
 
 LOADING = LoadingTuning()
+
+
+def _bulk(content: Held | Unpacked) -> int:
+    return content.size * (LOADING.parquet_growth if content.form == "parquet" else 1)
 
 
 def reading_of(settings: InputSettings, part: str | None) -> str:
@@ -98,11 +103,11 @@ class Loader:
             run(self._database, "loading", "store_rejects", load_ids=load_ids)
 
     def _arrival(self, file: LogFile) -> Arrival:
-        stamp, reading = file.stamp(), self._readings[file.part]
-        last = self.ledger.last_at(file.ledger_path)
-        if last and last.status != "refused" and (last.stamp, last.reading) == (stamp, reading):
+        last, reading = self.ledger.last_at(file.ledger_path), self._readings[file.part]
+        is_settled = last and last.status != "refused" and last.reading == reading
+        if last and is_settled and last.stamp == file.stamp():
             return Arrival(file, last, is_new=False)
-        return Arrival(file, Load(0, file.ledger_path, stamp, reading=reading))
+        return Arrival(file, Load(0, file.ledger_path, stamp="", reading=reading))
 
     def _round(self, arrivals: Sequence[Arrival]) -> None:
         if not arrivals:
@@ -120,7 +125,6 @@ class Loader:
         self._read_waiting()
 
     def _take(self, arrival: Arrival) -> None:
-        # It may have been written again since the run began.
         arrival.load.stamp = arrival.file.stamp()
         with ExitStack() as unpacking:
             try:
@@ -132,14 +136,17 @@ class Loader:
 
     def _content(self, file: LogFile, unpacking: ExitStack) -> Held | Unpacked:
         path = file.on_disk(self._scratch)
-        if len(self._files) > 1 and (
-            held := hold(path, LOADING.small_bytes, self._scratch, self._settings)
-        ):
+        most_bytes = LOADING.small_bytes if len(self._files) > 1 else -1
+        held = hold(path, most_bytes, self._settings)
+        if held and _bulk(held) <= most_bytes:
             return held
-        self._read_waiting()
         if path.is_file() and (size := path.stat().st_size) > LOADING.announced_bytes:
             log.info("Reading %s (%s MB).", file.name, f"{size / 1e6:,.0f}")
-        return unpacking.enter_context(unpacked_in(self._scratch, path, self._settings))
+        unpacked = unpacking.enter_context(unpacked_in(self._scratch, path, self._settings))
+        if _bulk(unpacked) <= most_bytes:
+            return unpacked.held()
+        self._read_waiting()
+        return unpacked
 
     def _read(self, arrival: Arrival, content: Held | Unpacked) -> bool:
         """Return whether the file has been handed on, to be finished with its bundle or round."""
@@ -172,7 +179,8 @@ class Loader:
             load.message = emptiness(arrival) if opened else "it is empty. Check the export."
             return False
         self._number(load)
-        self._waiting.add(Entrant(arrival, content, opened, where.day, earlier))
+        is_small = _bulk(content) <= LOADING.small_bytes
+        self._waiting.add(Entrant(arrival, content, opened, where.day, earlier, is_small))
         if isinstance(content, Unpacked):
             self._read_waiting()
         return True
@@ -228,7 +236,7 @@ class _Waiting:
     def add(self, entrant: Entrant) -> None:
         self.entrants[entrant.load.load_id] = entrant
         self.bundles[id(entrant.opened.binding)].append(entrant)
-        self.size += entrant.load.size
+        self.size += _bulk(entrant.content)
         self._heads.add(entrant.load)
         if entrant.earlier:
             self._claimed.add(entrant.earlier.load_id)

@@ -23,7 +23,7 @@ from choicechain.warehouse.layouts import LAYOUTS
 from choicechain.warehouse.layouts.usual_names import parts_named_by
 from choicechain.warehouse.ledger import Load
 
-_NO_DIGITS = str.maketrans("0123456789", " " * 10)
+_DIGITS = re.compile("[0-9]+")
 QUERY_PREFIX = "query:"
 _DOWNLOADS_AT_ONCE = 16  # A small object costs two round trips, and hardly any work.
 
@@ -159,7 +159,7 @@ def file_at(path: str) -> LogFile | None:
 def named_parts(path: Path) -> frozenset[str]:
     """Return the parts of a log that the file's name speaks of, or else a folder's near it."""
     for depth, name in enumerate(reversed(path.parts[-3:])):
-        if parts := _parts_in(name.translate(_NO_DIGITS), is_folder=depth > 0):
+        if parts := _parts_in(_DIGITS.sub(" ", name), is_folder=depth > 0):
             return parts
     return frozenset()
 

@@ -5,6 +5,7 @@ import shutil
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from datetime import date
+from functools import lru_cache
 from itertools import count
 from pathlib import Path
 
@@ -36,8 +37,12 @@ class Whereabouts:
 
     def identity(self, named_day: date | None = None) -> str:
         """Files with equal content are copies only if this is equal too."""
-        day = self.day or named_day
-        return json.dumps([day and str(day), *self.values.items()])
+        return _identity(self.day or named_day, *self.values.items())
+
+
+@lru_cache(maxsize=1024)
+def _identity(day: date | None, *values: tuple[str, str]) -> str:
+    return json.dumps([day and str(day), *values])
 
 
 @dataclass(frozen=True)
@@ -95,6 +100,8 @@ class Opener:
         source, rows = known or (self.source_of(content, folder), None)
         if source is None:
             return None
+        if isinstance(content, Held) and not known:
+            source, rows = self._headers.recognise(content) or (source, None)
         kind = (signature(source), file.part, named_parts(file.path), *where.values)
         dates = [{where.day}] if where.day else []
         binding = self._binding(kind, file, source, where, is_dated=bool(dates))

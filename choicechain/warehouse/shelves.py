@@ -8,8 +8,9 @@ each segment's pieces to the window.
 import pickle
 from collections import defaultdict
 from collections.abc import Collection, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from datetime import date
-from itertools import chain
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -22,10 +23,11 @@ from choicechain.support.vocabulary import NO_PURCHASE
 from choicechain.warehouse.database import Database, register, run, scalar
 from choicechain.warehouse.panel_counts import purchases
 from choicechain.warehouse.panels import PanelHandle, SegmentPanel, SpillFolder
-from choicechain.warehouse.stock.conventions import find_conventions, grain_notes
+from choicechain.warehouse.stock.conventions import Conventions, find_conventions, grain_notes
 from choicechain.warehouse.stock.covariates import mean_prices, usable_covariates
 from choicechain.warehouse.stock.pieces import Piece, coarsened, join_pieces, make_piece
 from choicechain.warehouse.stock.records import SQL, Records, as_dates, place_products
+from choicechain.warehouse.stock.sheet import Sheet
 from choicechain.warehouse.stock.timeline import trace_stock
 from choicechain.warehouse.stock.times import (
     FIRST_LABEL,
@@ -69,6 +71,7 @@ class Shelves:
         self._pooled = pooled
         self._files: dict[str, list[Path]] = defaultdict(list)
         self._found: dict[str, list[pl.DataFrame]] = defaultdict(list)
+        self._numbers = count()
         self.notes: list[str] = []
         if not _start(database, settings, as_of):
             return
@@ -83,21 +86,30 @@ class Shelves:
         sheets = next(shares)
         conventions = find_conventions(sheets, self._settings)
         self.notes += [*self._records.unmatched_notes(), *conventions.notes]
-        for number, sheet in enumerate(chain(sheets, chain.from_iterable(shares))):
-            self.notes += [x for x in grain_notes(sheet, conventions) if x not in self.notes]
-            timeline = trace_stock(sheet, conventions, self._records.last_read_day)
-            piece, tallies = make_piece(sheet, timeline)
-            self._tally(sheet.segment, day_of(sheet.keys), tallies)
-            self._total(sheet.segment, piece)
-            self._files[sheet.segment].append(self._folder.path / f"piece-{number}")
-            with self._files[sheet.segment][-1].open("wb") as file:
-                pickle.dump(piece, file, pickle.HIGHEST_PROTOCOL)
+        # NumPy lets go of the interpreter, so one share is traced while the next is laid out.
+        with ThreadPoolExecutor(1) as tracer:
+            traced = tracer.submit(self._trace_share, sheets, conventions)
+            for sheets in shares:
+                traced.result()
+                traced = tracer.submit(self._trace_share, sheets, conventions)
+            traced.result()
         alone = self._records.footfall_alone()
         self._tally(None, alone, {"periods_without_stock": np.ones(len(alone))})
         for table, frames in self._found.items():
             register(self._database, "found", pl.concat(frames))
             self._database.execute(f"insert into {table} by name from found")
         self._database.unregister("found")
+
+    def _trace_share(self, sheets: list[Sheet], conventions: Conventions) -> None:
+        for sheet in sheets:
+            self.notes += [x for x in grain_notes(sheet, conventions) if x not in self.notes]
+            timeline = trace_stock(sheet, conventions, self._records.last_read_day)
+            piece, tallies = make_piece(sheet, timeline)
+            self._tally(sheet.segment, day_of(sheet.keys), tallies)
+            self._total(sheet.segment, piece)
+            self._files[sheet.segment].append(self._folder.path / f"piece-{next(self._numbers)}")
+            with self._files[sheet.segment][-1].open("wb") as file:
+                pickle.dump(piece, file, pickle.HIGHEST_PROTOCOL)
 
     def _tally(self, segment: str | None, days: Ints, tallies: Mapping[str, Floats]) -> None:
         rows = _by_day(days, tallies, "tally", "amount")

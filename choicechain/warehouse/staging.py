@@ -112,6 +112,7 @@ class Stage:
             "has_dated_periods": convention.has_dated_periods,
         }
         set_variables(self._database, date_order=convention.date_order, **self._facts)
+        set_variables(self._database, max_products=self._settings.max_products)
         self._cells.show(self._time_column)
         run(self._database, "loading", "source_rows")
         self._layout.check(self._database, self._settings, self._facts)
@@ -145,7 +146,6 @@ class Stage:
             self._surveys[load_id].faults.append(Fault(*reason))
 
     def _count_products(self) -> None:
-        set_variables(self._database, max_products=self._settings.max_products)
         for (load_id,) in self._database.execute(
             "select distinct load_id from staged_products "
             "group by load_id, segment having count(*) > ?",

@@ -59,6 +59,8 @@ end;
 -- mark of a stray quote.
 create or replace temp macro is_bad_id(id) as regexp_matches(id, '[\x00-\x08\x0a-\x1f]');
 
+create or replace temp macro has_mark(cell) as contains(cell, '.') or contains(cell, ',');
+
 create or replace temp macro is_ambiguous_number(cell) as
 regexp_full_match(tidy(cell), '[-+]?[1-9]\d{0,2}[.,]\d{3}')
 and contains(getvariable('unsure_marks'), tidy(cell)[-4]);

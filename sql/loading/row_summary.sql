@@ -8,5 +8,4 @@ select
     is_rejected,
     sum(row_count)::bigint as row_count
 from staged_totals
-where row_count is not null
 group by all

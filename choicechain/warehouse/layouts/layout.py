@@ -5,11 +5,20 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from choicechain.settings.reading import InputSettings, LayoutName
+from choicechain.support.errors import InputError
 from choicechain.warehouse.database import Database, run
 
 # What is known of the files being loaded, as values for their SQL: `has_<column>`, `has_times`,
 # `is_bundle`, and, once they are checked, `good_rows`, `keyed_rows` and `rejected_rows`.
 Facts = Mapping[str, Any]
+
+
+class RefusalsError(Exception):
+    """A check names all the files that it refuses, so that the rest are checked only once more."""
+
+    def __init__(self, by_load: Mapping[int, InputError]) -> None:
+        super().__init__(by_load)
+        self.by_load = by_load
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ from choicechain.warehouse.layouts.layout import (
     Facts,
     Layout,
     Part,
+    RefusalsError,
     summarise_rows,
 )
 from choicechain.warehouse.layouts.repeated_sales import RepeatedSales
@@ -36,16 +37,26 @@ def _check(database: Database, settings: InputSettings, facts: Facts) -> None:
     set_variables(database, has_stock=_has_stock(facts))
     run(database, _SQL, "texts", "period_texts", "product_texts", "amount_texts", "rows")
     if facts["has_units"] and _has_stock(facts):
-        for _, *found in _rows(database, "flag_sales"):
-            check_flags(*found)
+        _check_flags(database)
     with streaming(database):
         lines = _files_of_lines(database, settings, facts)
         database.execute("set variable files_of_lines = ?::integer[]", [lines])
-        if scalar(database, query(f"{_SQL}/has_faults")):
-            summarise_rows(database)
-        else:
+        if scalar(database, query(f"{_SQL}/is_sound")):
             run(database, _SQL, "sound_totals")
             run(database, "loading", "row_summary", "row_products")
+        else:
+            summarise_rows(database)
+
+
+def _check_flags(database: Database) -> None:
+    refusals = {}
+    for load_id, *found in _rows(database, "flag_sales"):
+        try:
+            check_flags(*found)
+        except InputError as error:
+            refusals[load_id] = error
+    if refusals:
+        raise RefusalsError(refusals)
 
 
 def _rows(database: Database, name: str) -> list[tuple[Any, ...]]:
@@ -61,11 +72,13 @@ def _files_of_lines(database: Database, settings: InputSettings, facts: Facts) -
     if not scalar(database, query(f"{_SQL}/has_repeats")):
         return []
     files = [RepeatedSales(*row) for row in _rows(database, "repeated_sales")]
-    if setting == "auto" and not all(file.are_totals or file.are_lines for file in files):
-        raise InputError(
+    unclear = [file.load_id for file in files if not (file.are_totals or file.are_lines)]
+    if setting == "auto" and unclear:
+        error = InputError(
             "it has several rows for one store, period and product, which may each be a sale, or "
             "may repeat and correct one another. Set input.repeated_rows to sales or corrections."
         )
+        raise RefusalsError(dict.fromkeys(unclear, error))
     return [file.load_id for file in files if setting == "sales" or file.are_lines]
 
 

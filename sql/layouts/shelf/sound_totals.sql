@@ -1,5 +1,5 @@
--- The rows of sql/loading/row_totals.sql for files with no fault, without reading them again. Days
--- and products stand in rows apart.
+-- The rows of sql/loading/row_totals.sql for sound files, without reading them again. Their
+-- products need no counting.
 create or replace temp table staged_totals as
 select
     load_id,
@@ -9,10 +9,3 @@ select
     false as is_rejected,
     row_count
 from period_texts
-union all by name
-select distinct
-    load_id,
-    coalesce(as_name(segment), 'all') as segment,
-    as_product(product) as product
-from shelf_texts
-where kind = 'product' and getvariable('has_product')

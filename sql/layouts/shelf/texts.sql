@@ -1,5 +1,5 @@
--- One row per load and distinct spelling of a period, a product or a pair of amounts. They are far
--- fewer than the rows, so each is understood once.
+-- One row per distinct spelling of a product, and per load and spelling of a period or a pair of
+-- amounts. They are far fewer than the rows, so each is understood once.
 create or replace temp table shelf_texts as
 select
     load_id,
@@ -25,6 +25,6 @@ select
 from source_cells
 group by grouping sets (
     (load_id, problem, folder_day, segment, store, period, time_cell, visits),
-    (load_id, segment, product, price, promoted),
+    (segment, product, price, promoted),
     (load_id, in_stock, out_of_stock, units)
 )
