@@ -9,6 +9,7 @@ import os
 import subprocess
 import sys
 import time
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -84,6 +85,12 @@ def run(script: str, *arguments: object) -> Timing:
         raise SystemExit(f"A step failed with status {status}.")
     seconds = time.perf_counter() - started
     return Timing(seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e6, output)
+
+
+def median(timings: Iterable[Timing]) -> Timing:
+    """A run of a second varies by a third, so short ones are repeated."""
+    ordered = sorted(timings, key=lambda timing: timing.seconds)
+    return ordered[len(ordered) // 2]
 
 
 def night(workspace: Path, logs: Path, visits: int) -> Timing:

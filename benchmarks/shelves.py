@@ -2,14 +2,15 @@
 
 The log is one CSV file of 90 days and 200 products in one segment, with footfall, and a tenth of
 the products missing at random. It is loaded into a workspace and aggregated to its panel, in a
-fresh process whose start and imports are timed too. Then so is one of ten times the stores.
+fresh process whose start and imports are timed too. Then so is one of ten times the stores. Each
+figure of the smaller log is the median of three runs.
 """
 
 import argparse
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks.loading import Timing, run
+from benchmarks.loading import Timing, median, run
 
 DAYS, PRODUCTS = 90, 200
 
@@ -58,10 +59,11 @@ print(round(aggregate(workspace, Settings(), by_store=True).panels["all"].units)
 """
 
 
-def measure(folder: Path, stores: int, has_amounts: bool) -> Timing:
+def measure(folder: Path, stores: int, has_amounts: bool, runs: int = 3) -> Timing:
     log = folder / "shelf.csv"
     run(WRITE, log, stores, DAYS, PRODUCTS, int(has_amounts))
-    bare, ours = run(_GROUP_BY, log), run(_READ, folder / f"{stores}-{has_amounts}", log)
+    bare = median(run(_GROUP_BY, log) for _ in range(runs))
+    ours = median(run(_READ, folder / f"{stores}-{has_amounts}-{n}", log) for n in range(runs))
     if ours.output.split()[-1] != bare.output.split()[-1]:
         raise SystemExit(f"Read {ours.output.strip()} units, not {bare.output.strip()}.")
     kind = "quantities and prices" if has_amounts else "flags"
@@ -83,7 +85,7 @@ def main() -> None:
         measure(Path(folder), arguments.stores, True)
         small = measure(Path(folder), arguments.stores, False)
         if not arguments.once:
-            large = measure(Path(folder), 10 * arguments.stores, False)
+            large = measure(Path(folder), 10 * arguments.stores, False, runs=1)
             print(f"ten times the rows: {large.against(small)} (at most 12)")
 
 

@@ -1,6 +1,7 @@
 """Many small files against the same rows in one: `python -m benchmarks.small_files CASE`.
 
-A file is one day of one store, with 200 rows. Times are of ingest alone, in a fresh process.
+A file is one day of one store, with 200 rows. Times are of ingest alone, in a fresh process, and
+are the median of three runs.
 """
 
 import argparse
@@ -11,7 +12,7 @@ from tempfile import TemporaryDirectory
 import duckdb
 import polars as pl
 
-from benchmarks.loading import Timing, run
+from benchmarks.loading import Timing, median, run
 
 _STORES = 100
 _ROWS = {
@@ -67,8 +68,8 @@ def write_logs(root: Path, layout: str, files: int, rows: int, ending: str) -> i
     return table.height + (layout == "receipts")
 
 
-def ingest(root: Path, folder: str, rows: int) -> Timing:
-    result = run(_INGEST, root / f"workspace-{folder}", root / folder)
+def ingest(root: Path, folder: str, rows: int, number: int = 0) -> Timing:
+    result = run(_INGEST, root / f"workspace-{folder}-{number}", root / folder)
     loaded, seconds, cpu_seconds = result.output.split()
     if int(loaded) != rows:
         raise SystemExit(f"Loaded {loaded} rows, not {rows}.")
@@ -88,12 +89,12 @@ def main() -> None:
         with TemporaryDirectory(prefix="choicechain-benchmark-") as folder:
             root = Path(folder)
             rows = write_logs(root, "shelf" if is_night else case, files, given.rows, given.form)
-            many = ingest(root, "many", rows)
             if is_night:
-                again = ingest(root, "many", 0)
+                many, again = ingest(root, "many", rows), ingest(root, "many", 0)
                 print(f"{files:,} files: new {many}, unchanged {again}, {again.against(many)}")
             else:
-                one = ingest(root, "one", rows)
+                many = median(ingest(root, "many", rows, number) for number in range(3))
+                one = median(ingest(root, "one", rows, number) for number in range(3))
                 print(f"{case}: {files:,} files {many}, one {one}, {many.against(one)} (at most 3)")
 
 

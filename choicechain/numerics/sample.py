@@ -1,13 +1,18 @@
 """What a log tells of its visits beyond their counts: their weights, days and customers."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import sparse
 
 from choicechain.numerics.arrays import Floats, Ints
 from choicechain.numerics.observations import Assortments, Observations
+
+if TYPE_CHECKING:
+    from scipy import sparse
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,16 +79,23 @@ class Sample:
         return np.maximum(np.bincount(owners, self.weights - named), 0)
 
 
+def matrix_of(
+    amounts: Floats, rows: Ints, columns: Ints, shape: tuple[int, int]
+) -> sparse.csr_array:
+    # Importing it takes a quarter of a second, and reading most logs needs no sample.
+    from scipy import sparse
+
+    return sparse.csr_array((amounts, (rows, columns)), shape=shape)
+
+
 def grouped(groups: Ints, cells: Ints, amounts: Floats, outcomes: int) -> sparse.csr_array:
     """Return the amounts with a row for each distinct group, in order."""
     distinct, rows = np.unique(groups, return_inverse=True)
-    return sparse.csr_array((amounts, (rows, cells)), shape=(len(distinct), outcomes))
+    return matrix_of(amounts, rows, cells, (len(distinct), outcomes))
 
 
 def by_assortment(by_outcome: sparse.csr_array, assortments: Assortments) -> sparse.csr_array:
     """Return each row's sums over the outcomes of each assortment."""
     entries = by_outcome.tocoo()
-    return sparse.csr_array(
-        (entries.data, (entries.row, assortments.owners[entries.col])),
-        shape=(by_outcome.shape[0], len(assortments)),
-    )
+    shape = (by_outcome.shape[0], len(assortments))
+    return matrix_of(entries.data, entries.row, assortments.owners[entries.col], shape)

@@ -1,19 +1,24 @@
 """The weights, days and customers behind each segment's counts."""
 
+from __future__ import annotations
+
 import hashlib
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 import polars as pl
-from scipy import sparse
 
 from choicechain.numerics.arrays import Floats, Ints
 from choicechain.numerics.observations import Observations
-from choicechain.numerics.sample import Sample, grouped
+from choicechain.numerics.sample import Sample, grouped, matrix_of
 from choicechain.numerics.tuning import DRIFT
 from choicechain.support.vocabulary import counted, listed
 from choicechain.warehouse.database import Database, fetch, query, run
+
+if TYPE_CHECKING:
+    from scipy import sparse
 
 _SQL = "window/samples"
 
@@ -31,9 +36,7 @@ class SampleRows:
     def placed(self, observations: Observations, cells: Ints) -> Sample:
         """`cells` is each row's place in an array by outcome."""
         size = len(observations.counts)
-        moves = sparse.csr_array(
-            (np.ones(len(cells)), (np.arange(len(cells)), cells)), shape=(len(cells), size)
-        )
+        moves = matrix_of(np.ones(len(cells)), np.arange(len(cells)), cells, (len(cells), size))
         days, customers = (None if x is None else x @ moves for x in (self.days, self.customers))
         weights, squares = (np.asarray(x @ moves) for x in (self.weights, self.squares))
         return Sample(observations, weights, squares, days, customers)

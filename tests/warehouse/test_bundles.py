@@ -32,7 +32,7 @@ NIGHTS = {
         "b-grown.csv": VISITS + "1,2026-03-02,a|b,a\n2,2026-03-02,a|b,\n,2026-03-03,a|b,b\n",
         "c-bad-row.csv": VISITS
         + '4,2026-03-04,"a|b",b\r\n5,2026-03-04,a|b,z\r\n6,2026-03-04,a,a\r\n',
-        "d-commas.csv": VISITS + '7,2026-03-05,"a,b",a\n',
+        "d-commas.csv": VISITS + '7,2026-03-05,"a,b%d",a\n',
         "e-offers-none.csv": VISITS + "8,2026-03-06,a|none,none\n",
         "f-buys-none.csv.gz": gzip.compress((VISITS + "9,2026-03-07,a|b,none\n").encode()),
         "g-refused.csv": VISITS + "10,2026-03-08,a|b,z\n",
@@ -52,6 +52,7 @@ NIGHTS = {
         "d-too-many.csv": SHELF + "".join(f"A,15/03/2026,{name},1,1\n" for name in "abcd"),
         "e-weighed.csv": SHELF + "A,16/03/2026,a,1,0.5\nA,16/03/2026,b,1,1.250\n",
         "f-unsure.csv": SHELF + "A,17/03/2026,a,1,1.250\n",
+        "g-upside-down.csv": SHELF + "A,18/03/2026,a,0,2\nA,18/03/2026,b,0,3\n",
     },
     "impressions": {
         f"date=2026-03-0{day}/part.parquet": parquet(
@@ -100,6 +101,21 @@ def test_files_that_grow_in_one_night_are_stored_by_one_pass(folder, monkeypatch
         report = folder.ingest(str(folder.root / "logs"))
     assert {(file.rows_loaded, file.duplicates) for file in report.files} == {(1, 1)}
     assert (len(passes), folder.loaded()) == (2, {"a b > a": 56})
+
+
+def test_a_late_row_of_a_small_file_proves_its_decimal_mark_without_company_too(folder):
+    rows = "".join(f"s{store},2026-03-02,a,1,1\n" for store in range(3000))
+    report = folder.ingest(
+        folder.write(f"{SHELF}{rows}A,2026-03-02,a,1,0.5\nB,2026-03-02,a,1,1.250")
+    )
+    assert report.files[0].rows_loaded == 3002
+
+
+def test_a_line_that_is_too_long_is_refused_in_a_bundle_too(folder):
+    names = {"a.csv": "a", "b.csv": "b" * 5000}
+    paths = [folder.write(f"{VISITS}1,2026-03-02,a|{x},a\n", name) for name, x in names.items()]
+    report = folder.ingest(*paths, max_line_bytes=2000)
+    assert [file.status for file in report.files] == ["loaded", "refused"]
 
 
 def test_a_file_with_a_long_header_is_known_again_when_it_has_grown(folder):
