@@ -174,8 +174,8 @@ class DelimitedSource:
         return (
             f"read_csv({literal(path)}, columns = {{{columns}}}, header = {has_header}, "
             f"sep = {literal(dialect.separator)}, escape = {literal(dialect.escape)}, "
-            "quote = '\"', "
-            f"auto_detect = false, strict_mode = true, hive_partitioning = false, {line_end}{limit})"
+            "quote = '\"', auto_detect = false, strict_mode = true, hive_partitioning = false, "
+            f"{line_end}{limit})"
         )
 
     def line_limit(self, growth: int = 1) -> str:

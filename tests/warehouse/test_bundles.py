@@ -32,11 +32,12 @@ NIGHTS = {
         "b-grown.csv": VISITS + "1,2026-03-02,a|b,a\n2,2026-03-02,a|b,\n,2026-03-03,a|b,b\n",
         "c-bad-row.csv": VISITS
         + '4,2026-03-04,"a|b",b\r\n5,2026-03-04,a|b,z\r\n6,2026-03-04,a,a\r\n',
-        "d-commas.csv": VISITS + '7,2026-03-05,"a,b%d",a\n',
+        "d-commas.csv": VISITS + '7,2026-03-05,"a,b",a\n',
         "e-offers-none.csv": VISITS + "8,2026-03-06,a|none,none\n",
         "f-buys-none.csv.gz": gzip.compress((VISITS + "9,2026-03-07,a|b,none\n").encode()),
         "g-refused.csv": VISITS + "10,2026-03-08,a|b,z\n",
         "h-empty.csv": VISITS,
+        "h-per-cent.csv": VISITS + "%d,2026-03-08,a|b,a\n",
         "i-ragged.csv": VISITS + "\n11,2026-03-09,a|b,a\n12,2026-03-09\n1,2026-03-02,a|b,a\n",
         "j-stray-quote.csv": VISITS + '13,2026-03-10,"a|b" ,a\n',
     },

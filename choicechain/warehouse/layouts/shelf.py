@@ -94,16 +94,16 @@ def _store(database: Database, facts: Facts) -> int:
 
 
 def _settle(database: Database, _settings: InputSettings, shares: int) -> None:
-    has_repeats = _has_repeats(database)
+    has_repeats = any(_has_repeats(database, share, shares) for share in range(shares))
     run(database, _SQL, "cover", "contested_days", "tallies", "share", has_repeats=has_repeats)
     if database.execute("from contested_days limit 1").fetchall():
         for share in range(shares):
             run(database, _SQL, "repeats", "cells", "footfalls", share=share, shares=shares)
 
 
-def _has_repeats(database: Database) -> bool:
+def _has_repeats(database: Database, share: int, shares: int) -> bool:
     """Sorting the keys takes a fifth of the time of grouping by them, and mostly finds nothing."""
-    rows = fetch(database, query(f"{_SQL}/keys"))
+    rows = fetch(database, query(f"{_SQL}/keys"), share=share, shares=shares)
     for kind in ("has_sales", "has_stock", "is_about_period"):
         keys = np.sort(rows["key_hash"].filter(rows[kind]).to_numpy())
         if (keys[1:] == keys[:-1]).any():

@@ -1,4 +1,5 @@
--- One row per stored row of the days being settled: a hash of its key, and what it says under it.
+-- One row per stored row of one share of the days being settled: a hash of its key, and what it
+-- says under it.
 select
     hash(day, segment, store, period, product) as key_hash,
     units is not null as has_sales,
@@ -6,3 +7,4 @@ select
     product is null as is_about_period
 from shelf_rows
 semi join settling using (load_id, day)
+where key_hash % $shares = $share

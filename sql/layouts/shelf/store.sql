@@ -1,20 +1,7 @@
 -- One row per good row of the files that are not of lines.
 insert into shelf_rows by name
 select
-    load_id,
-    day,
-    segment,
-    store,
-    period,
-    product,
-    is_in_stock,
-    on_hand,
-    units,
-    price,
-    promoted,
-    covariates,
-    footfall,
-    updated_at,
+    * exclude (line, cells, fault),
     false as is_rejected
 from staged_rows
 where fault is null and not list_contains(getvariable('files_of_lines'), load_id)
