@@ -67,6 +67,9 @@ class Lineage:
         earlier = max(starts, key=lambda other: (other.size, other.load_id), default=None)
         if earlier and (earlier.status != "superseded" or earlier.size == load.size):
             return self._ledger.holder(earlier)
+        last = self._ledger.last_at(load.path)
+        if last and last.status in ("loaded", "withdrawn") and _is_decoded_otherwise(last, load):
+            return last
         longer = (
             other
             for other in rivals
@@ -92,6 +95,8 @@ class Lineage:
 
     def adds_nothing(self, arrival: Arrival, earlier: Load) -> bool:
         load = arrival.load
+        if _is_decoded_otherwise(earlier, load) and earlier.status == "loaded":
+            return False
         if earlier.size < load.size:
             if earlier.status == "withdrawn":
                 raise InputError(
@@ -123,7 +128,7 @@ class Lineage:
         load = arrival.load
         lineage = self._ledger.held_by(earlier)
         self._ledger.supersede(earlier, load)
-        if earlier.size < load.size:
+        if earlier.size < load.size and not _is_decoded_otherwise(earlier, load):
             current = [old for old in lineage if old.reading == earlier.reading]
             load.count_duplicates(sum(old.rows_loaded for old in current))
             if not load.is_keyed and earlier.path != load.path:
@@ -158,3 +163,9 @@ class Lineage:
                     f"it was overwritten since it was loaded, {when}, and lacks visit ids to tell "
                     "a correction from more visits. Set input.on_overwrite to append or replace."
                 )
+
+
+def _is_decoded_otherwise(old: Load, new: Load) -> bool:
+    """Return whether the same bytes have given other text, as under another input.encoding."""
+    is_same_file = (old.path, old.stamp) == (new.path, new.stamp)
+    return is_same_file and old.reading != new.reading and old.digest != new.digest

@@ -27,7 +27,7 @@ from choicechain.warehouse.opening import Opened, Opener
 # The settings that change what a file's rows mean. When they change, the file is read again.
 _MEANING = {
     *("no_purchase_names", "availability", "weights"),
-    *("covariates", "repeated_rows", "preset"),
+    *("covariates", "repeated_rows", "preset", "encoding"),
     *("layout", "columns", "timezone", "date_order", "decimal_mark"),
     *("list_separator", "sheet", "visit_gap_hours", "where", "store_columns"),
 }

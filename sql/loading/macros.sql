@@ -36,6 +36,8 @@ create or replace temp macro names_no_purchase(word) as regexp_full_match(
     || '|no[-_ ]?(purchase|choice|buy|sale)|outside[-_ ]?(option|good))[)>\]]?'
 );
 
+create or replace temp macro is_nothing(product) as lower(trim(product)) = 'nothing';
+
 -- NA is North America as often as it is null, so only a database's own spellings count here.
 create or replace temp macro as_name(cell) as
 case

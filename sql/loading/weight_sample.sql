@@ -1,18 +1,24 @@
--- One row per weight among the first of each file being loaded, with its visit.
-with weighted as (
+-- One row per row among the first of each file being loaded: its visit, weight and any purchase.
+with head as (
     select
         load_id,
         line,
         [segment, day::varchar, visit_id] as visit,
-        tidy(weight) as cell
+        weight,
+        chosen,
+        purchased
     from source_rows
-    where not is_blank(weight)
     limit $rows  -- noqa: AM09
+),
+
+sampled as (
+    select * from head
+    qualify row_number() over (partition by load_id order by line) <= 2048
 )
 
 select
     load_id,
     visit,
-    cell
-from weighted
-qualify row_number() over (partition by load_id order by line) <= 2048
+    if(is_blank(weight), null, tidy(weight)) as cell,
+    coalesce(as_flag(purchased), not means_no_purchase(tidy(chosen))) as is_bought
+from sampled

@@ -272,3 +272,10 @@ def test_an_older_format_is_migrated_and_a_newer_one_refused_by_name(folder, mon
         assert stored.execute("select count(*) from t").fetchall() == [(0,)]
     with pytest.raises(InputError, match=f'format {len(known) + 1} \\("9999_later"\\)'):
         folder.loaded()
+
+
+def test_a_file_is_read_again_in_the_encoding_that_its_warning_asked_for(folder):
+    log = folder.write("offered,chosen\n茶|a,茶\n".encode("shift_jis"))
+    assert "input.encoding" in folder.ingest(log).warnings[0]
+    assert "read again" in folder.ingest(log, encoding="shift_jis").warnings[0]
+    assert folder.loaded() == {"a 茶 > 茶": 1}

@@ -75,6 +75,20 @@ def test_a_weight_in_grams_is_not_one_of_visits(folder, content, values, words):
     assert words in " ".join(report.warnings)
 
 
+@pytest.mark.parametrize(
+    "content",
+    [
+        "offered,chosen,weight\na|b,a,250\na|b,,\na|b,,0\na|b,none,0.0\n",
+        "visit_id,product,purchased,weight\n1,a,1,250\n1,b,0,\n"
+        + "".join(f"{visit},{product},0,\n" for visit in "234" for product in "ab"),
+    ],
+)
+def test_a_basket_s_weight_loses_no_visit_that_bought_nothing(folder, content):
+    report, found = folder.read(content)
+    assert (table(found.counts), found.samples) == ({"a b > a": 1, f"a b > {NONE}": 3}, {})
+    assert "a basket's weight" in " ".join(report.warnings)
+
+
 def test_a_weight_may_stand_for_visits_as_before(folder):
     _, found = folder.read("offered,chosen,weight\na,a,7\n", input__columns__visits="weight")
     assert (table(found.counts), found.samples) == ({"a > a": 7}, {})
@@ -170,6 +184,18 @@ def test_a_row_or_column_for_none_is_no_product(folder, word):
     assert table(found.counts) == expected
     assert "input.no_purchase_names" in found.notes[0]
     assert folder.counts(f"a_AV,b_AV,{word}_AV,chosen\n1,1,1,{word}\n1,0,1,a\n") == expected
+
+
+def test_nothing_is_a_brand_in_a_file_whose_visits_may_choose_no_row(folder):
+    rows = "visit_id,product,purchased\n{0}1,a,0\n{0}1,Nothing,1\n{0}2,a,{1}\n{0}2,Nothing,0\n"
+    brand, option = folder.write(rows.format("x", 0), "x"), folder.write(rows.format("y", 1), "y")
+    folder.ingest(brand, option)
+    assert folder.loaded() == {
+        "Nothing a > Nothing": 1,
+        f"Nothing a > {NONE}": 1,
+        f"a > {NONE}": 1,
+        "a > a": 1,
+    }
 
 
 def test_the_setting_says_which_product_is_none(folder):

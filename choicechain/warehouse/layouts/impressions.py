@@ -4,6 +4,8 @@ A visit's rows are stored as one, with a list of items. Nearly every visit is th
 row, and is counted with its like; only the rest are taken apart again and settled by product.
 """
 
+from collections.abc import Hashable
+
 from choicechain.settings.reading import InputSettings
 from choicechain.warehouse.database import Database, run, scalar, set_variables, streaming
 from choicechain.warehouse.layouts.layout import Facts, Layout, store_assortments
@@ -22,8 +24,20 @@ def _check(database: Database, settings: InputSettings, facts: Facts) -> None:
         no_purchase_names=None if names is None else [name.lower() for name in names],
         visit_gap_hours=settings.visit_gap_hours,
     )
-    run(database, _SQL, "spelled", "understood", "spellings", "understand", "totals", "rows")
+    run(database, _SQL, "spelled", "spellings")
+    is_named = scalar(database, "select exists (from raw_spellings where is_nothing(product))")
+    database.execute("create or replace temp table nothing_loads (load_id integer)")
+    if is_named and names is None:
+        run(database, _SQL, "nothing_loads")
+    set_variables(database, is_nothing_none=scalar(database, "select exists (from nothing_loads)"))
+    run(database, _SQL, "understood", "understand", "totals", "rows")
     run(database, "loading", "row_summary", "row_products")
+
+
+def _tell_apart(database: Database) -> dict[int, Hashable]:
+    weights = weight_ways(database)
+    nothing = {load_id for (load_id,) in database.execute("from nothing_loads").fetchall()}
+    return {x: (weights.get(x), x in nothing) for x in {*weights, *nothing}}
 
 
 def _store(database: Database, facts: Facts) -> int:
@@ -60,7 +74,7 @@ LAYOUT = Layout(
     required=("visit_id", "product", "purchased"),
     optional=("segment", "available", "visited_at", "updated_at", *SAMPLE_COLUMNS),
     check=_check,
-    tell_apart=weight_ways,
+    tell_apart=_tell_apart,
     store=_store,
     settle=_settle,
     tables=("impression_rows",),

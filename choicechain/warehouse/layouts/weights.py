@@ -12,6 +12,7 @@ from choicechain.warehouse.layouts.layout import Facts
 
 SAMPLE_COLUMNS = ("weight", "customer_id")
 _SAMPLE_ROWS = 2048
+_LEAST_VISITS = 3  # Fewer that lack a weight may be slips, which are rejected.
 
 
 def inspect_weights(
@@ -52,7 +53,7 @@ def _way(
     usual_mark: str | None,
     is_by_product: bool,
 ) -> tuple[str | None, str | None]:
-    cells = [cell for _, cell in rows]
+    cells = [cell for _, cell, _ in rows if cell]
     doubt = None
     if settings.columns.weight is None:
         numbers = sum(bool(re.fullmatch(r"[-+\d\s.,'\u2019eE]+", cell)) for cell in cells)
@@ -60,15 +61,32 @@ def _way(
             doubt = "does not hold numbers"
         elif is_by_product and _varies_within_visits(rows):
             doubt = "differs between the rows of a visit, as a product's weight would"
+        elif _is_of_baskets(rows, is_by_product):
+            doubt = "is empty or 0 wherever nothing was bought, as a basket's weight would be"
     return settings.decimal_mark or _decimal_mark(list(set(cells))) or usual_mark, doubt
 
 
 def _varies_within_visits(rows: Sequence[Sequence[Any]]) -> bool:
     weights: dict[tuple[str, ...], list[str]] = {}
-    for visit, cell in rows:
-        weights.setdefault(tuple(visit), []).append(cell)
+    for visit, cell, _ in rows:
+        if cell:
+            weights.setdefault(tuple(visit), []).append(cell)
     varies = [len(set(cells)) > 1 for cells in weights.values() if len(cells) > 1]
     return 10 * sum(varies) > len(varies)
+
+
+def _is_of_baskets(rows: Sequence[Sequence[Any]], is_by_product: bool) -> bool:
+    """Taken for the visits' weight, it would leave out all who bought nothing."""
+    visits, bought, weighed = set(), set(), set()
+    for number, (visit, cell, is_bought) in enumerate(rows):
+        key = tuple(visit) if is_by_product else number
+        visits.add(key)
+        if is_bought:
+            bought.add(key)
+        if re.search("[1-9]", cell or ""):
+            weighed.add(key)
+    lost = visits - bought
+    return len(lost) >= _LEAST_VISITS and 10 * len(lost & weighed) < len(lost)
 
 
 def _decimal_mark(cells: Sequence[str]) -> str | None:

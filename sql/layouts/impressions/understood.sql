@@ -9,7 +9,8 @@ create or replace temp macro understood_impressions(spelled) as table
             if(getvariable('has_available'), as_flag(available), true) as is_shown_available,
             if(
                 getvariable('no_purchase_names') is null,
-                names_no_purchase(product_name),
+                names_no_purchase(product_name)
+                and (getvariable('is_nothing_none') or not is_nothing(product_name)),
                 list_contains(getvariable('no_purchase_names')::varchar[], lower(product_name))
             ) or product_name = '__none__' as is_none
         from query_table(spelled)
