@@ -21,6 +21,13 @@ from choicechain.support.errors import MachineError
 HOST = "127.0.0.1"
 _START_SECONDS = 300
 _STOP_SECONDS = 10
+# The catalogue of block types takes seconds to fill, and a saved block brings its own type. The
+# memo is off too, or it would tell a later server with a UI that the catalogue had been filled.
+_ONLY_FOR_THE_UI = (
+    "PREFECT_SERVER_UI_ENABLED",
+    "PREFECT_SERVER_REGISTER_BLOCKS_ON_START",
+    "PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION",
+)
 
 
 def free_port(preferred: int = 0) -> int:
@@ -49,7 +56,7 @@ def local_server(
         "PREFECT_UI_STATIC_DIRECTORY": str(home / "ui"),
         **{name: value for name, value in os.environ.items() if "CHOICECHAIN_" not in name},
         "PREFECT_API_URL": api,
-        **({"PREFECT_SERVER_UI_ENABLED": "false"} if is_embedded else {}),
+        **(dict.fromkeys(_ONLY_FOR_THE_UI, "false") if is_embedded else {}),
     }
     kind = "embedded" if is_embedded else "full"
     command = [sys.executable, "-P", "-m", "choicechain.flows.server_process", kind, str(port)]

@@ -1,5 +1,6 @@
 """The child process of `server.local_server`. It stops when its standard input closes."""
 
+import gc
 import os
 import signal
 import sys
@@ -22,6 +23,8 @@ def _stop_when_input_closes() -> None:
 
 def main(kind: str, port: str) -> None:
     threading.Thread(target=_stop_when_input_closes, daemon=True).start()
+    # Starting makes millions of objects that all stay, and Python would search them often.
+    gc.set_threshold(50_000)
     if kind == "embedded":
         import uvicorn
         from prefect.server.api.server import create_app

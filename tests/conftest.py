@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 import tempfile
@@ -31,6 +32,29 @@ os.environ["PREFECT_HOME"] = _PREFECT_HOME.name
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 switch_off_telemetry()
 silence_console()
+# Dozens of child processes import the package, and each would compile it anew.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.dont_write_bytecode = False
+# The libraries hold millions of objects, which Python would search for cycles again and again.
+gc.set_threshold(50_000)
+
+
+def pytest_collection_finish():
+    gc.freeze()
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(items):
+    """Each of the two processes takes half of the list, and later steals from the other's end.
+
+    So the tests of the shared Prefect server open one half, and only one server is started. The
+    long tests open the other, and the run does not end by waiting for one of them.
+    """
+    served = [item for item in items if "prefect_api" in item.fixturenames]
+    long = [item for item in items if item.get_closest_marker("long") and item not in served]
+    rest = [item for item in items if item not in served and item not in long]
+    half = max(len(items) // 2 - len(served), 0)
+    items[:] = [*served, *rest[:half], *long, *rest[half:]]
 
 
 @pytest.fixture(scope="session")

@@ -18,6 +18,7 @@ from choicechain.readers.workbook import sheet_as_csv
 from choicechain.settings.reading import InputSettings
 from choicechain.support.errors import InputError
 
+SESSION_SETTINGS = "set enable_progress_bar = false; set timezone = 'UTC'"
 _NOT_A_TABLE = (duckdb.DataError, duckdb.ProgrammingError, duckdb.NotSupportedError)
 
 
@@ -46,7 +47,7 @@ def open_duckdb(path: Path | None = None) -> duckdb.DuckDBPyConnection:
         "python_enable_replacements": False,
     }
     database = duckdb.connect(path.absolute() if path else ":memory:", config=config)
-    return database.execute("set enable_progress_bar = false; set timezone = 'UTC'")
+    return database.execute(SESSION_SETTINGS)
 
 
 def open_source(

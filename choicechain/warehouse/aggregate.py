@@ -69,7 +69,7 @@ def aggregate(
     scheduled_day: date | None = None,
     by_store: bool = False,
 ) -> Aggregates:
-    with opened(workspace, settings.input) as (database, _):
+    with opened(workspace, settings.input, is_loading=False) as (database, _):
         return aggregate_loaded(
             database, settings, as_of, scheduled_day=scheduled_day, by_store=by_store
         )

@@ -16,13 +16,13 @@ import duckdb
 import polars as pl
 from duckdb import DuckDBPyConnection as Database
 
-from choicechain.readers.sources import open_duckdb
+from choicechain.readers.sources import SESSION_SETTINGS, open_duckdb
 from choicechain.settings.reading import InputSettings
 from choicechain.support.durable import move
 from choicechain.support.errors import InputError, MachineError
 from choicechain.support.workspace import Workspace
 
-__all__ = ["NO_DAY", "Database", "connect", "fetch", "opened", "query", "register", "throwaway"]
+__all__ = ["NO_DAY", "Database", "fetch", "opened", "query", "register", "throwaway"]
 
 NO_DAY = date.min
 _SQL = files("choicechain") / "sql"
@@ -46,12 +46,22 @@ def migrations() -> list[str]:
     return sorted(name.removesuffix(".sql") for name in names if re.match(r"\d+_.*\.sql$", name))
 
 
-def connect(path: Path | None) -> Database:
-    """Open a database in memory, or a workspace's file brought up to the current format."""
+def for_frames() -> Database:
+    """Return a connection for queries over registered frames, which no other connection sees."""
+    return _empty_database().cursor().execute(SESSION_SETTINGS)
+
+
+@cache
+def _empty_database() -> Database:
+    """Starting DuckDB takes longer than a small night's checks."""
+    return open_duckdb()
+
+
+def _connect(path: Path | None) -> Database:
+    """Open a database in memory, or a workspace's file, brought up to the current format."""
     database = open_duckdb(path)
     try:
-        if path:
-            _migrate(database, path)
+        _migrate(database, path)
     except BaseException:
         database.close()
         raise
@@ -60,9 +70,8 @@ def connect(path: Path | None) -> Database:
 
 def _migrate(database: Database, path: Path | None) -> None:
     known = migrations()
-    tables = {name for (name,) in database.execute("show tables").fetchall()}
     applied = []
-    if "migrations" in tables:
+    if scalar(database, "select count(*) from duckdb_tables() where table_name = 'migrations'"):
         applied = database.execute("select format, name from migrations order by 1").fetchall()
     if len(applied) > len(known):
         raise InputError(
@@ -85,7 +94,9 @@ def transaction(database: Database) -> Iterator[None]:
 
 
 @contextmanager
-def opened(workspace: Workspace, settings: InputSettings) -> Iterator[tuple[Database, Path]]:
+def opened(
+    workspace: Workspace, settings: InputSettings, *, is_loading: bool = True
+) -> Iterator[tuple[Database, Path]]:
     """Yield the workspace's database and a scratch folder. The caller holds the workspace's lock.
 
     A new database is built in the scratch folder, and moved into place only if the block ends well.
@@ -97,8 +108,8 @@ def opened(workspace: Workspace, settings: InputSettings) -> Iterator[tuple[Data
     shutil.rmtree(scratch, ignore_errors=True)
     try:
         scratch.mkdir(parents=True)
-        with _faults_explained(workspace.database), closing(connect(path)) as database:
-            _prepare(database, scratch, settings)
+        with _faults_explained(workspace.database), closing(_connect(path)) as database:
+            _prepare(database, scratch, settings, is_loading)
             yield database, scratch
             if is_new:
                 database.execute("checkpoint")
@@ -118,14 +129,13 @@ def throwaway(settings: InputSettings) -> Iterator[tuple[Database, Path]]:
     with (
         TemporaryDirectory(prefix="choicechain-") as scratch,
         _faults_explained(Path(scratch)),
-        closing(connect(None)) as database,
+        closing(_connect(None)) as database,
     ):
-        _migrate(database, None)
-        _prepare(database, Path(scratch), settings)
+        _prepare(database, Path(scratch), settings, is_loading=True)
         yield database, Path(scratch)
 
 
-def _prepare(database: Database, scratch: Path, settings: InputSettings) -> None:
+def _prepare(database: Database, scratch: Path, settings: InputSettings, is_loading: bool) -> None:
     database.execute("set temp_directory = ?", [str(scratch.absolute() / "spill")])
     database.execute(f"set memory_limit = '{settings.memory_mb}MB'")
     # Each thread needs buffers of its own, so many cores would not fit into the limit.
@@ -141,7 +151,9 @@ def _prepare(database: Database, scratch: Path, settings: InputSettings) -> None
             f'DuckDB does not know the time zone "{settings.timezone}". Set input.timezone to '
             "another, such as Europe/Paris."
         ) from None
-    database.execute(query("loading/macros"))
+    database.execute(query("window/macros"))
+    if is_loading:  # Defining these takes as long as aggregating a small window.
+        database.execute(query("loading/macros"))
 
 
 @contextmanager

@@ -109,13 +109,10 @@ class Match:
 
     def _take(self, columns: list[str], free: Mapping[str, Sequence[str]]) -> None:
         for column in columns:
-            left = [
-                key
-                for key, values in free.items()
-                if key not in self.keys.values() and _are_usual(values, column)
-            ]
+            left = [key for key in free if key not in self.keys.values()]
             for pattern in self.usual_names(column):
-                if found := [key for key in left if re.fullmatch(pattern, key)]:
+                named = [key for key in left if re.fullmatch(pattern, key)]
+                if found := [key for key in named if _are_usual(free[key], column)]:
                     if len(found) > 1:
                         self.tied[column] = found
                     else:

@@ -1,7 +1,5 @@
 -- How one cell of text is read. DuckDB's casts round 1.6 and take 01-02-24 for year 1, so each
 -- is guarded by a pattern. What cannot be read is null.
-create or replace temp macro no_day() as date '0001-01-01';
-
 create or replace temp macro assortment_id_of(products) as md5(to_json(products)::varchar)::uuid;
 
 -- Most ids need no cleaning, and this is many times faster than a pattern.
@@ -20,23 +18,7 @@ create or replace temp macro tidy(cell) as nfc_normalize(regexp_replace(
 
 create or replace temp macro clean_id(cell) as if(is_plain(cell), cell, tidy(cell));
 
-create or replace temp macro is_null_word(word) as regexp_full_match(
-    coalesce(word, ''), '(?i)|[(<]?(null|none|na|blank)[)>]?|\\n|nil|#?n/a|na[nt]|[-–—]'
-);
-
 create or replace temp macro is_blank(cell) as is_null_word(tidy(cell));
-
-create or replace temp macro means_no_purchase(word) as is_null_word(word)
-or regexp_full_match(word, '(?i)0(\.0)?|no([-_ ]?purchase)?|nothing|false|__none__');
-
--- Narrower, as among products 0 and NA are more often ids.
-create or replace temp macro names_no_purchase(word) as regexp_full_match(
-    word,
-    '(?i)[(<\[]?(none([-_ ]of[-_ ](these|them|the[-_ ]above))?|nothing|opt[-_ ]?out'
-    || '|no[-_ ]?(purchase|choice|buy|sale)|outside[-_ ]?(option|good))[)>\]]?'
-);
-
-create or replace temp macro is_nothing(product) as lower(trim(product)) = 'nothing';
 
 -- NA is North America as often as it is null, so only a database's own spellings count here.
 create or replace temp macro as_name(cell) as
@@ -328,7 +310,3 @@ create or replace temp macro as_covariates(cells) as map_from_entries(list_trans
 
 -- A spreadsheet's #N/A is a look-up that failed, which is not the same as nothing.
 create or replace temp macro is_empty(cell) as is_blank(cell) and coalesce(cell, '') not like '%#%';
-
--- A file that names no store is about the only one that the others name, if there is just one.
-create or replace temp macro named_store(store) as
-if(getvariable('sole_store') is not null, getvariable('sole_store'), store);

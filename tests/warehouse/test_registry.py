@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 from typing import get_args
 
@@ -21,4 +22,12 @@ def test_the_settings_and_the_sql_folders_know_every_layout():
 def test_a_file_that_is_no_migration_and_holds_no_macros_is_one_statement():
     files = [file for file in SQL.rglob("*.sql") if file.parent.name != "migrations"]
     several = [file.name for file in files if len(duckdb.extract_statements(file.read_text())) > 1]
-    assert several == ["macros.sql"]
+    assert set(several) == {"macros.sql"}
+
+
+def test_no_query_after_loading_needs_the_macros_that_read_cells():
+    names = set(re.findall(r"temp macro (\w+)", (SQL / "loading/macros.sql").read_text()))
+    files = [*SQL.glob("window/**/*.sql"), *SQL.glob("checks/*.sql"), SQL / "loading/live_days.sql"]
+    called = {name for file in files for name in re.findall(r"(\w+)\(", file.read_text())}
+    assert "no_day" in called
+    assert not called & names

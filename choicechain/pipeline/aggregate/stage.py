@@ -20,7 +20,7 @@ from choicechain.warehouse.panels import clear_spills
 
 def aggregate(run: Run, loaded: IngestReport) -> Night:
     clear_spills(run.home.root)
-    with opened(run.home, run.settings.input) as (database, _):
+    with opened(run.home, run.settings.input, is_loading=False) as (database, _):
         window = aggregate_loaded(
             database,
             run.settings,

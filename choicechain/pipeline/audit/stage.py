@@ -1,7 +1,6 @@
 """Putting each candidate through the checks."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import closing
 
 import polars as pl
 
@@ -12,7 +11,7 @@ from choicechain.pipeline.validate.stage import Validation
 from choicechain.support.checks import Check, held_segments, judge
 from choicechain.support.messages import log
 from choicechain.support.vocabulary import NO_PURCHASE, counted
-from choicechain.warehouse.database import connect, fetch, query, register
+from choicechain.warehouse.database import fetch, for_frames, query, register
 
 
 def audit(night: Night, validation: Validation, candidates: Sequence[Candidate]) -> list[Check]:
@@ -34,7 +33,7 @@ def audit(night: Night, validation: Validation, candidates: Sequence[Candidate])
 def _invalid_distributions(solved: Sequence[Candidate]) -> dict[str, int]:
     if not solved:
         return {}
-    with closing(connect(None)) as database:
+    with for_frames() as database:
         for name in ("arrivals", "transitions"):
             register(database, name, pl.concat((c.tables[name] for c in solved), rechunk=True))
         bad = fetch(database, query("checks/invalid_probabilities"), no_purchase=NO_PURCHASE)

@@ -1,7 +1,6 @@
 """Measuring each segment, and turning the verdicts on those figures into checks."""
 
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -19,7 +18,7 @@ from choicechain.support.messages import log
 from choicechain.support.vocabulary import NO_PURCHASE, counted
 from choicechain.warehouse.aggregate import Aggregates
 from choicechain.warehouse.counts import name_lists
-from choicechain.warehouse.database import Database, connect, fetch, query, register
+from choicechain.warehouse.database import Database, fetch, for_frames, query, register
 from choicechain.warehouse.panel_counts import pool, seen_assortments
 
 GAPS_FILE = "missing-assortments.csv"
@@ -105,7 +104,7 @@ def _measure(
     on_sale = ranges(aggregates)
     anywhere = set(aggregates.current_range["product"])
     outcomes = aggregates.counts.select("chosen", "visits", place=places)
-    with closing(connect(None)) as database, ThreadPoolExecutor(1) as aside:
+    with for_frames() as database, ThreadPoolExecutor(1) as aside:
         register(database, "assortments", assortments.with_row_index("place"))
         register(database, "outcomes", outcomes)
         # The search for designs is plain Python, and leaves the other cores to this query.
