@@ -17,6 +17,7 @@ from choicechain.warehouse.layouts.usual_names import KEY_COLUMNS, OTHER_DATES, 
 from choicechain.warehouse.matching import Clues, Match, matches
 from choicechain.warehouse.shapes import reshaping_of
 from choicechain.warehouse.shapes.clock import clock_places, with_clock
+from choicechain.warehouse.shapes.kinds import with_kinds
 from choicechain.warehouse.shapes.shape import Heading, Reshaping
 from choicechain.warehouse.shapes.where import kept_rows
 
@@ -121,6 +122,10 @@ def bind(
                 )
                 positions.pop(column, None)
             break
+    if not reshaping.is_whole:
+        kinds = with_kinds(heading, match.role, texts.get("kind"), "kind" in match.optional)
+        positions = {x: place for x, place in positions.items() if x not in kinds.cells}
+        reshaping = kinds | reshaping
     kept, filters = kept_rows(heading, {**reshaping.cells, **texts}, reshaping.own_cells)
     warnings += [
         f'it has no column "{name}", so input.where keeps its rows whatever that is.'

@@ -28,10 +28,11 @@ _UNITS = (
     f"(net|total)?({_AMOUNT}sold|sold{_AMOUNT}|sales?{_AMOUNT}|unitsales)|sold|numbersold",
     f"{BARE_AMOUNT}|(net|line|item|lineitem|transaction)(qty|quantity)",
 )
+_LEVEL = f"({_AMOUNT}|{_STOCK})?(onhand|instock|{_STOCK})({_AMOUNT}|level|balance)?"
 _ON_HAND = (
-    f"(closing|ending|end|eod|opening|beginning|current|total)?({_AMOUNT}|{_STOCK})?"
-    f"(onhand|instock|{_STOCK})({_AMOUNT}|level|balance)?|soh|qoh|ohqty|isinstock"
+    f"(closing|ending|end|eod|current|total)?{_LEVEL}|soh|qoh|ohqty|isinstock"
     f"|{_STOCK}(status|flag)|onshelf|counted{_AMOUNT}|{_AMOUNT}counted",
+    f"(opening|beginning){_LEVEL}",
     f"(is|{_AMOUNT}|{_STOCK})?available{_AMOUNT}?|availability",
     BARE_AMOUNT,
 )
@@ -132,13 +133,16 @@ OTHER_DATES = "last|first|next|expir|before|useby|due|created|updated|modified|l
 # even in a file whose other columns have their standard names.
 KEY_COLUMNS = ("store", "receipt_id", "kind")
 
+# Waste is a file of movements, which mostly has no signs.
+WASTE = "waste"
 # Words in a file's name, or its folder's, that say which part of a log it is.
 PART_WORDS: Mapping[str, str] = {
     "sales": "sales?|sold|orders?|receipts?|transactions?|tills?|pos",
     "stock": "stocks?|inventory|inventories|onhand|soh|counts?|stocktakes?|availability",
     "footfall": "footfall|traffic|visitors",
-    "movements": "movements?|moves|deliver(y|ies)|waste|transfers?|adjustments?|received"
-    "|returns|purchases",
+    "movements": "movements?|moves|deliver(y|ies)|transfers?|adjustments?|received|returns"
+    "|purchases",
+    WASTE: "waste|wastage|spoilage|shrinkage",
 }
 # Beside a word for stock, these tell of its movements.
 _LEDGER_WORDS = ("ledger", "journal", "transaction", "transactions")
@@ -147,6 +151,9 @@ _LEDGER_WORDS = ("ledger", "journal", "transaction", "transactions")
 def parts_named_by(words: Collection[str]) -> frozenset[str]:
     """`stock_movements` and `purchase_orders` hold movements, whatever their other word says."""
     parts = {one for one, way in PART_WORDS.items() for x in words if re.fullmatch(way, x)}
+    if WASTE in parts:
+        is_all_waste = parts <= {WASTE, "stock"}
+        return frozenset({"movements", WASTE} if is_all_waste else {"movements", *parts} - {WASTE})
     is_ledger = "stock" in parts and any(word in _LEDGER_WORDS for word in words)
     if is_ledger or parts == {"stock", "movements"} or {"purchase", "orders"} <= {*words}:
         return frozenset(["movements"])

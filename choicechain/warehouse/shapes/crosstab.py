@@ -10,7 +10,7 @@ from choicechain.readers.headers import name_key, normal_name
 from choicechain.readers.sources import literal
 from choicechain.support.errors import InputError
 from choicechain.support.vocabulary import listed
-from choicechain.warehouse.layouts.usual_names import BARE_AMOUNT, PART_WORDS, USUAL_NAMES
+from choicechain.warehouse.layouts.usual_names import BARE_AMOUNT, PART_WORDS, USUAL_NAMES, WASTE
 from choicechain.warehouse.shapes.shape import Heading, Reshaping
 
 # For each label of a column, the place of each part's cells. None is a part that is not said.
@@ -62,7 +62,7 @@ def _has_measure(heading: Heading) -> bool:
 
 
 def _part(heading: Heading) -> str | None:
-    parts = [heading.part] if heading.part else list(heading.named_parts)
+    parts = [heading.part] if heading.part else list(heading.named_parts - {WASTE})
     return parts[0] if len(parts) == 1 else None
 
 

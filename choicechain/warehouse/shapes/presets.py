@@ -40,6 +40,12 @@ def text(heading: Heading, *names: str) -> str:
     return f"coalesce({', '.join(cells)})" if cells else "null::varchar"
 
 
+def dates(heading: Heading) -> dict[str, str]:
+    """These exports have no date, but whoever stacks them in one file adds a column for it."""
+    places = heading.places_of("counted_at")
+    return {"counted_at": f"c{places[0]}"} if places else {}
+
+
 def spread(cell: str, group: str) -> str:
     """Return SQL for a value that stands on only the first row of its group."""
     return f"coalesce({cell}, max({cell}) over (partition by load_id, {group}))"

@@ -3,7 +3,14 @@
 import re
 
 from choicechain.readers.headers import name_key
-from choicechain.warehouse.shapes.presets import SOLE_STORE, by_location, is_export, spread, text
+from choicechain.warehouse.shapes.presets import (
+    SOLE_STORE,
+    by_location,
+    dates,
+    is_export,
+    spread,
+    text,
+)
 from choicechain.warehouse.shapes.shape import Heading, Reshaping
 
 # What can be sold comes first: an order takes from it at once, and from "On hand" when it ships.
@@ -49,7 +56,7 @@ def shopify_orders(heading: Heading) -> Reshaping | None:
 def shopify_inventory(heading: Heading) -> Reshaping | None:
     if not is_export(heading, "shopify", ["Handle", "SKU"], ["Title"]):
         return None
-    cells = {"product": _variant(heading, "SKU")}
+    cells = {"product": _variant(heading, "SKU"), **dates(heading)}
     note = "read as Shopify's inventory, without what is not stocked."
     if quantity := next(filter(heading.has, _QUANTITIES), None):
         store = text(heading, "Location") if heading.has("Location") else SOLE_STORE
@@ -61,6 +68,7 @@ def shopify_inventory(heading: Heading) -> Reshaping | None:
         name.strip(): heading.cell(name)
         for name in heading.names
         if not re.fullmatch(_NOT_A_LOCATION, name_key(name))
+        and heading.cell(name) != cells.get("counted_at")
     }
     if not locations:
         return None
@@ -76,8 +84,9 @@ def shopify_products(heading: Heading) -> Reshaping | None:
     is_untracked = f"{on_hand} is null"
     if heading.has(_TRACKER):
         is_untracked += f" or {text(heading, _TRACKER)} is null"
+    cells = {"product": _variant(heading, "Variant SKU"), "store": SOLE_STORE, "on_hand": on_hand}
     return Reshaping(
-        {"product": _variant(heading, "Variant SKU"), "store": SOLE_STORE, "on_hand": on_hand},
+        cells | dates(heading),
         {"held only an image, or stock that is not tracked": is_untracked},
         is_whole=True,
         layout="receipts",

@@ -2,7 +2,7 @@
 
 import re
 
-from choicechain.warehouse.shapes.presets import SOLE_STORE, by_location, is_export, text
+from choicechain.warehouse.shapes.presets import SOLE_STORE, by_location, dates, is_export, text
 from choicechain.warehouse.shapes.shape import Heading, Reshaping
 
 _QUANTITY = re.compile(r"\s*current[ _]quantity[ _]*(.*?)\s*", re.IGNORECASE)
@@ -25,7 +25,10 @@ def square_items(heading: Heading) -> Reshaping | None:
         ".round(6)::varchar",
         "kind": heading.cell("Event Type"),
     }
-    left_out = {"charge a custom amount": f"{item} = 'Custom Amount'"}
+    left_out = {
+        "charge a custom amount": f"{item} = 'Custom Amount'",
+        "were voided": f"ends_with({item}, '(Voided)')",
+    }
     note = "read as Square's item sales."
     return Reshaping(cells, left_out, is_whole=True, layout="receipts", note=note)
 
@@ -37,6 +40,7 @@ def square_library(heading: Heading) -> Reshaping | None:
         return None
     product = _product(heading, text(heading, "Item Name"), text(heading, "Variation Name"))
     cells = {"product": product, **by_location(locations, "as_name({on_hand}) is not null")}
+    cells |= dates(heading)
     cells["store"] = f"coalesce(nullif({cells['store']}, ''), {SOLE_STORE})"
     note = "read as Square's item library, without the items whose stock is not tracked."
     return Reshaping(cells, is_whole=True, layout="receipts", note=note)
