@@ -14,6 +14,7 @@ from choicechain.numerics.arrays import Bools, Floats
 from choicechain.numerics.panel import Grain
 from choicechain.warehouse.stock.conventions import Conventions
 from choicechain.warehouse.stock.deliveries import time_deliveries
+from choicechain.warehouse.stock.miscounts import find_miscounts, miscounted_share
 from choicechain.warehouse.stock.missing_rows import completed_readings
 from choicechain.warehouse.stock.movements import records_deliveries, uncounted_levels
 from choicechain.warehouse.stock.sheet import Sheet
@@ -94,6 +95,10 @@ def trace_stock(sheet: Sheet, conventions: Conventions, last_read_day: int) -> T
         found = _between_counts(found, levels)
     if has_ledger.any():
         found = _by_ledger(found, levels, has_ledger[:, None])
+    wrong_share = miscounted_share(forwards, levels.after)
+    if wrong_share and sheet.grains.sales is Grain.HOUR and not sheet.grains.is_aligned:
+        is_wrong = find_miscounts(sheet, found.left, ~np.isnan(levels.after), wrong_share)
+        found = replace(found, is_contradicted=found.is_contradicted | is_wrong)
     # What was thrown away or sent elsewhere was there to be bought until then.
     left = found.left if sheet.moved is None else found.left + sheet.removed
     is_offered = (readings if sheet.grains.is_aligned and sheet.moved is None else left) > 0

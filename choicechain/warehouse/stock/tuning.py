@@ -42,6 +42,10 @@ class RecordTuning:
     nightly_share: float = 0.8
     # Fewer missing rows than this share are slips in full snapshots, not a way of writing them.
     stray_gaps: float = 0.01
+    # Above this share, counts that the sales contradict are waste that no file has, and not slips.
+    most_miscounted: float = 0.12
+    # Days are alike if the sales missed since a product's last one lie between two of these.
+    missed_units: tuple[float, ...] = (1, 2, 4, 8)
     # Beyond this share of records in doubt, those that look sound are suspect too.
     tolerable_doubt: float = 0.05
     # Few wrong counts are contradicted by the sales, so each that is stands for several more.
