@@ -20,7 +20,7 @@ def test_init_sets_what_the_logs_show_and_its_config_reads_them(command, folder)
 
 
 def test_init_lists_what_it_cannot_tell_and_sets_none_of_it(command, folder):
-    header = 'Date,SKU,Sold,Opening Stock,"Closing\nStock"\n'
+    header = 'Date,SKU,Sold,Current Stock,"Closing\nStock"\n'
     log = folder.write(header + "2026-03-02,tea,4,9,5\n")
     assert command("init", log, "my.toml").code == 0
     text = (folder.root / "my.toml").read_text()

@@ -115,7 +115,7 @@ def test_usual_names_have_one_reading(text, name, expected):
     ("text", "name", "message"),
     [
         (
-            "Date,SKU,Sold,Opening Stock,Closing Stock",
+            "Date,SKU,Sold,Current Stock,Closing Stock",
             "a",
             '"Closing Stock" .* input.columns.in_stock',
         ),
@@ -142,8 +142,13 @@ def test_no_unrelated_column_is_suggested(text):
     assert "Did you mean" not in str(caught.value)
 
 
-def test_a_setting_breaks_a_tie():
+def test_closing_stock_is_taken_before_opening_stock():
     text = "Date,SKU,Sold,Opening Stock,Closing Stock"
+    assert reading(text) == "shelf whole: period product units - in_stock"
+
+
+def test_a_setting_breaks_a_tie():
+    text = "Date,SKU,Sold,Current Stock,Closing Stock"
     given = {"input__columns__in_stock": "Closing Stock"}
     assert reading(text, **given) == "shelf whole: period product units - in_stock"
 

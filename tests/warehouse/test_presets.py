@@ -69,6 +69,15 @@ def test_online_orders_with_no_location_draw_on_the_only_one(folder):
     assert table(read(folder, orders, stock)[1].counts) == {"H-1 M-1 > M-1": 4}
 
 
+def test_stacked_exports_of_products_give_their_dates_and_their_guarded_skus(folder):
+    stock = (
+        "Date,Handle,Title,Variant SKU,Variant Inventory Tracker,Variant Inventory Qty\n"
+        "2026-03-02,mug,Mug,'007,shopify,5\n2026-03-02,mug,,,,\n2026-03-02,card,Card,C-1,,9\n"
+    )
+    orders = ORDERS + LAST.format("paid", "").replace("M-1", "007")
+    assert table(read(folder, orders, stock)[1].counts) == {"007 > 007": 4}
+
+
 ITEMS = (
     "Date,Time,Time Zone,Category,Item,Qty,Price Point Name,SKU,Gross Sales,Transaction ID,"
     "Event Type,Location\n"
@@ -77,6 +86,7 @@ ITEMS = (
     "2026-03-02,08:20:00,London,Bakes,Loaf,2.0,Regular,,£8.00,x2,Payment,Quay\n"
     "2026-03-02,08:20:00,London,None,Custom Amount,1.0,,,£1.00,x2,Payment,Quay\n"
     '2026-03-02,09:05:00,London,Bakes,Bun,1.0,Large,B-L,"£1,002.00",x3,Payment,Quay\n'
+    "2026-03-02,09:30:00,London,Bakes,Loaf (Voided),1.0,Regular,,£0.00,x5,Payment,Quay\n"
     "2026-03-02,09:40:00,London,Bakes,Loaf,-1.0,Regular,,-£4.00,x4,Refund,Quay\n"
 )
 LIBRARY = (

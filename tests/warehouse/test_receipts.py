@@ -200,3 +200,32 @@ def test_receipts_alone_are_told_what_to_export_and_why(folder):
 def test_any_stock_file_serves_as_counts(folder, stock):
     counts = read(folder, receipts("a 2 09:00 cake 1", "b 2 10:00 tea 2"), stock)[1].counts
     assert counts.drop("segment").rows() == [(["cake", "tea"], "cake", 1), (["tea"], "tea", 2)]
+
+
+def test_an_order_whose_status_turns_to_cancelled_is_no_sale(folder):
+    header = "Order ID,Order Date,Status,SKU,Qty,Voided\n"
+    first = header + "1,2026-03-02 09:10,paid,tea,2,no\n2,2026-03-02 09:20,paid,tea,4,no\n"
+    later = header + "2,2026-03-02 09:20,Cancelled,tea,4,no\n3,2026-03-03 09:20,paid,tea,8,yes\n"
+    assert sold(folder, first, later) == {"tea": 2}
+
+
+def test_a_product_that_changes_category_keeps_its_stock_and_its_history(folder):
+    lines = (
+        "sold_at,product,units,segment\n2026-03-02 09:00,tea,1,old\n2026-03-03 09:00,tea,4,new\n"
+    )
+    counts = read(folder, lines, COUNTS)[1].counts
+    assert counts.rows() == [("new", ["tea"], "tea", 5)]
+
+
+def test_a_files_name_tells_movements_from_counts_and_waste_from_deliveries(folder):
+    header = "Date,SKU,Qty\n"
+    moves = folder.write(header + "2026-03-02,tea,3\n2026-03-02,cake,9\n", "stock_movements.csv")
+    waste = folder.write(header + "2026-03-02,tea,2\n", "waste.csv")
+    lines = receipts("a 2 09:00 tea 1", "b 3 09:00 cake 2")
+    counts = read(folder, lines, moves, waste)[1].counts
+    assert counts.drop("segment").rows() == [(["cake"], "cake", 2), (["cake", "tea"], "tea", 1)]
+
+
+def test_times_with_an_offset_ask_for_the_shops_zone(folder):
+    report, _ = read(folder, receipts("a 2 09:00:00-08:00 tea 1"), COUNT)
+    assert "set input.timezone" in " ".join(report.warnings)

@@ -16,13 +16,13 @@ def miscounted_share(forwards: Floats, counts: Floats) -> float:
     """Of the counts that had to find something left, return the share that found none."""
     is_tested = (forwards > 0) & np.isfinite(forwards) & ~np.isnan(counts)
     wrong, tested = np.count_nonzero(is_tested & (counts == 0)), np.count_nonzero(is_tested)
-    return min(float(wrong / (tested + RECORDS.habitual_counts)), RECORDS.most_miscounted)
+    return min(float(wrong / (tested + RECORDS.sound_counts)), RECORDS.most_miscounted)
 
 
 def find_miscounts(sheet: Sheet, left: Floats, is_counted: Bools, wrong_share: float) -> Bools:
     """Return the hours after a product's last sale, where its count is more likely wrong than not.
 
-    If a share w of the counts is wrong, and under 2w of like days end with stock, most of those are.
+    If a share w of counts is wrong, and under 2w of like days end with stock, most of those are.
     """
     days, has_sold = sheet.days, sheet.units > 0
     sales = has_sold.cumsum(axis=0, dtype=np.int32)

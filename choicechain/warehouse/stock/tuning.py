@@ -44,6 +44,8 @@ class RecordTuning:
     stray_gaps: float = 0.01
     # Above this share, counts that the sales contradict are waste that no file has, and not slips.
     most_miscounted: float = 0.12
+    # So many right counts are added to those tested, so that one slip does not discredit a log.
+    sound_counts: int = 10
     # Days are alike if the sales missed since a product's last one lie between two of these.
     missed_units: tuple[float, ...] = (1, 2, 4, 8)
     # Beyond this share of records in doubt, those that look sound are suspect too.

@@ -4,6 +4,7 @@ create or replace temp macro kind_of(cell) as list_transform(
     [regexp_replace(lower(coalesce(cell, '')), '[^\pL]', '', 'g')],
     lambda word: case
         when regexp_full_match(word, '|order|normal|regular|item|product') then null
+        when regexp_full_match(word, '(pos|cash|regular|retail)?sales?(order|invoice)?') then 'sale'
         when regexp_full_match(word, 'sold|sell|payment|checkout') then 'sale'
         when regexp_matches(word, 'void|cancel|training') then 'void'
         when regexp_full_match(word, 'rtv|return(ed)?to(vendor|supplier)|(vendor|supplier)return')
@@ -18,8 +19,6 @@ create or replace temp macro kind_of(cell) as list_transform(
         when regexp_full_match(word, 'restock|goodsin|(stock|transfer|xfer)?in(bound|coming)?')
             then 'in'
         when regexp_matches(word, 'transfer|xfer|adjust|correction') then 'either'
-        when regexp_full_match(word, '(pos|cash|regular|retail|online)?sales?(order|invoice|receipt|pos)?')
-            then 'sale'
         else 'other'
     end
 )[1]

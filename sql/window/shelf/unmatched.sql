@@ -5,8 +5,8 @@ select
 from shelf_periods
 group by store
 having bool_or(is_receipts and has_sales) and not bool_or(has_stock or has_moves)
-union all
-select distinct
+union distinct
+select
     'product' as noun,
     product as unmatched
 from shelf_products

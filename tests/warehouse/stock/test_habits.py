@@ -1,0 +1,90 @@
+"""Stores that count, deliver and trade at awkward times, against what happened in them."""
+
+from datetime import datetime
+
+import numpy as np
+import polars as pl
+import pytest
+
+from choicechain.modelling.store_simulation import Trading, random_category, simulate_trade
+from choicechain.modelling.till_simulation import deliveries, nightly_counts, receipt_lines
+from choicechain.numerics.panel import Stock
+from tests.tills import read
+from tests.warehouse.stock.test_exports import counts, lines
+from tests.warehouse.stock.test_shapes import HOURLY, PRODUCTS, assert_is_the_truth, trade, truth
+
+
+def panel_of(folder, *tables):
+    files = [rows.write_csv() for rows in tables]
+    return read(folder, *files, by_store=True)[1].panels["all"].load()
+
+
+def later(rows, hours):
+    return rows.with_columns(pl.col(pl.Datetime) + pl.duration(hours=hours))
+
+
+def dated(rows):
+    return rows.with_columns(pl.col(pl.Datetime).dt.date())
+
+
+@pytest.mark.parametrize(
+    ("sales_hours", "count_hours"), [(7, 0), (-11, 0), (0, 24)], ids=["bar", "east", "next morning"]
+)
+def test_a_dated_count_is_of_the_night_in_which_it_was_made(folder, sales_hours, count_hours):
+    tables = later(lines(), sales_hours), dated(later(counts(), count_hours))
+    assert_is_the_truth(panel_of(folder, *tables), HOURLY)
+
+
+def test_a_bar_whose_stock_is_read_at_midnight_keeps_the_calendars_days(folder):
+    # Opening at three, the ninth hour ends at midnight.
+    at_midnight = dated(counts()).sort("store", "counted_at", "product")
+    at_midnight = at_midnight.with_columns(on_hand=trade().on_hand[:, :, 8].ravel())
+    panel = panel_of(folder, later(lines(), 7), at_midnight).panel
+    emptied = (trade().on_hand[:, :, 8] == 0).ravel()
+    found = panel.stock[
+        (panel.slots == panel.slots.max()) & (panel.days < panel.days.max())
+    ].ravel()
+    assert (found[emptied] != Stock.AVAILABLE).all()
+    assert (found[~emptied] != Stock.RAN_OUT).all()
+
+
+def test_a_ledger_may_begin_before_the_receipts_end_before_them_and_hold_the_sales(folder):
+    first, last = datetime(2026, 1, 9), datetime(2026, 1, 24)
+    sales = lines().select(
+        "store", moved_at="sold_at", product="product", quantity=-pl.col("units")
+    )
+    ledger = pl.concat([deliveries(trade()), sales], how="vertical_relaxed")
+    tables = lines().filter(pl.col("sold_at") > first), ledger.filter(pl.col("moved_at") < last)
+    panel = panel_of(folder, *tables).panel
+    days, hours = panel.days - trade().first_day.toordinal(), panel.slots
+    states = truth(HOURLY)[1].reshape(trade().sold.shape)[panel.stores, days, hours]
+    is_sure = panel.stock != Stock.DOUBTFUL
+    np.testing.assert_array_equal(panel.stock[is_sure], states[is_sure])
+    assert is_sure[panel.days < last.toordinal()].mean() > 0.95
+
+
+def test_stock_that_is_counted_but_not_there_is_mostly_put_in_doubt(folder):
+    shops = simulate_trade(random_category(PRODUCTS, 1), Trading(stores=6, shoppers=80), 1)
+    true = nightly_counts(shops)
+    is_wrong = pl.Series(np.random.default_rng(0).random(len(true)) < 0.1)
+    wrong = pl.when(pl.col("on_hand") > 0).then(0).otherwise(4)
+    given = true.with_columns(on_hand=pl.when(is_wrong).then(wrong).otherwise("on_hand"))
+    panel = panel_of(folder, receipt_lines(shops, 1), given).panel
+    cells = panel.stores, panel.days - shops.first_day.toordinal(), panel.slots
+    is_there = (shops.on_hand + shops.sold)[cells] > 0
+    missed, caught = (
+        (panel.stock[~is_there] == x).sum() for x in (Stock.AVAILABLE, Stock.DOUBTFUL)
+    )
+    assert caught > missed
+    assert (panel.stock[is_there] == Stock.DOUBTFUL).mean() < 0.01
+
+
+def test_a_quiet_store_was_not_open_in_the_weeks_before_its_first_sale(folder):
+    days = [("old", day) for day in range(1, 29)] + [("new", day) for day in range(15, 29)]
+    rows = [f"{store},2026-03-{day:02d},tea,2\n" for store, day in days]
+    files = (
+        "".join([f"store,{names}\n", *rows])
+        for names in ("sold_at,product,units", "counted_at,product,on_hand")
+    )
+    panel = read(folder, *files, by_store=True)[1].panels["all"].load().panel
+    assert np.bincount(panel.stores).tolist() == [14, 28]
