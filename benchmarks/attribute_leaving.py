@@ -10,6 +10,7 @@ from benchmarks.attributes import coverage
 from benchmarks.populations import counts_frame, observe, stock_outs
 from benchmarks.ranges import SHOPPERS, random_range, true_transfers
 from choicechain.answers.figures import Z_95
+from choicechain.numerics.arrays import Floats
 from choicechain.numerics.observations import Assortments
 
 _MISSING = 0.05
@@ -17,7 +18,7 @@ _VISITS_A_PRODUCT = 10_000
 _BRANDS = 4
 
 
-def one_shop(kind: str, products: int, seed: int) -> list[float]:
+def one_shop(kind: str, products: int, seed: int) -> Floats:
     rng = np.random.default_rng([seed, 18])
     shop = random_range(products, rng)
     shoppers, shelves = SHOPPERS[kind](shop, rng), stock_outs(products, 2 * products, _MISSING, rng)
@@ -30,10 +31,13 @@ def one_shop(kind: str, products: int, seed: int) -> list[float]:
         shares = shoppers.probabilities(both)
         retained = 1 - (shares[products + 1] - shares[0]) / shares[1 : products + 1][goes].sum()
         found = cc.delist(model, np.array(model.products)[goes].tolist()).share_retained
+        assert found is not None
+        assert found.high is not None
         scores.append(abs(found.value - retained) / (found.high - found.value) * Z_95)
     held = np.array(scores) <= Z_95
     own = [misses.mean(), np.sqrt(np.mean(misses**2)), coverage(model, truth)[2]]
-    return [*own, held[:-1].mean(), held[-1], np.mean(np.square(scores[:-1])), scores[-1] ** 2]
+    squares = np.square(scores)
+    return np.array([*own, held[:-1].mean(), held[-1], squares[:-1].mean(), squares[-1]])
 
 
 if __name__ == "__main__":
@@ -41,7 +45,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--shoppers", choices=SHOPPERS, default="chain")
     parser.add_argument("--products", type=int, default=200)
-    parser.add_argument("--shops", type=int, default=12)
+    parser.add_argument("--shops", type=int, default=10)
     given = parser.parse_args()
     rows = np.array([one_shop(given.shoppers, given.products, n) for n in range(given.shops)])
     shared, miss, single, brand, third, *squares = rows.mean(axis=0)

@@ -1,9 +1,9 @@
 """What stock-outs cost."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from typing import Literal, get_args
 
 import numpy as np
@@ -119,7 +119,8 @@ def cost_of_stock_outs(
     notes: Sequence[str] = (),
 ) -> LostSales:
     """Sum over the segments, whose fits are taken to be independent."""
-    notes, parts, wholes, unpriced, days = list(notes), [], [], [], []
+    notes, parts, wholes, unpriced = list(notes), [], [], []
+    spans: dict[str, tuple[date, date]] = {}
     for basis in bases:
         model = basis.model
         if not isinstance(model, StoreModel) or store not in (None, *model.chain_evidence.stores):
@@ -127,10 +128,11 @@ def cost_of_stock_outs(
         cells = _cells(model, by, store)
         amounts = _amounts(basis, model, cells, revenues)
         unpriced += [name for name, x in zip(model.products, amounts, strict=True) if np.isnan(x)]
-        name = pl.lit(basis.segment or DEFAULT_SEGMENT).alias("segment")
-        parts.append(_sums(model, cells, amounts).with_columns(name))
+        name = basis.segment or DEFAULT_SEGMENT
+        parts.append(_sums(model, cells, amounts).with_columns(segment=pl.lit(name)))
         wholes.append(_sums(model, cells.with_columns(key=0), amounts))
-        days += [cells["first_day"].min(), cells["last_day"].max()]
+        if cells["last_day"].count():
+            spans[name] = cells.select(pl.min("first_day"), pl.max("last_day")).row(0)
         where = f'Segment "{basis.segment}": ' if len(bases) > 1 else ""
         notes += [where + text for text in (*basis.caveats, *[CONFOUNDED] * model.is_confounded)]
     keys = ["segment", "key"] if by == "product" else ["key"]
@@ -159,17 +161,29 @@ def cost_of_stock_outs(
         )
     if by == "day" and len(rows) > 2 and rows["day"].dt.weekday().n_unique() == 1:
         notes.append("The log's periods are weeks, so each row is the week that starts that day.")
-    known_days = [day for day in days if isinstance(day, date)]
+    notes += _shorter_spans(spans)
     return LostSales(
         by=by,
-        first_day=min(known_days, default=None),
-        last_day=max(known_days, default=None),
+        first_day=min((first for first, _ in spans.values()), default=None),
+        last_day=max((last for _, last in spans.values()), default=None),
         units=_figures(whole, "lost").first(_NOT_NEGATIVE),
         revenue=None if unpriced else _figures(whole, "lost_revenue").first(limits),
         substitution_revenue=None if unpriced else whole["substitution_revenue"].item(),
         rows=rows,
         warnings=tuple(notes),
     )
+
+
+def _shorter_spans(spans: Mapping[str, tuple[date, date]]) -> list[str]:
+    """Days that a segment lacks would pass for days with full shelves. Weeks differ by six."""
+    days = [day for span in spans.values() for day in span]
+    shorter = [
+        name
+        for name, (first, last) in spans.items()
+        if max(first - min(days), max(days) - last) >= timedelta(weeks=1)
+    ]
+    lack = "The totals lack the first or last weeks of"
+    return [f"{lack} {listed(shorter)}. Ask for one segment to see its days."] if shorter else []
 
 
 def _cells(model: StoreModel, by: By, store: str | None) -> pl.DataFrame:

@@ -18,7 +18,22 @@ Cells = Sequence[str | None]
 # A product's labels, each under what its spellings have in common.
 Spelled = Mapping[str, str]
 
-_BLANKS = {"", "-", "--", "?", "n/a", "n.a.", "na", "#n/a", "nan", "null", "\\n", "unknown", "tbc"}
+_BLANKS = {
+    "",
+    "-",
+    "--",
+    "?",
+    "n/a",
+    "n.a.",
+    "n.a",
+    "na",
+    "#n/a",
+    "nan",
+    "null",
+    "\\n",
+    "unknown",
+    "tbc",
+}
 _SPELLINGS = {"true": "yes", "y": "yes", "false": "no", "n": "no"}
 _CODE_HEADER = re.compile(r"(^|_)(id|code|sku|ean\d*|upc|gtin|plu|barcode|no|number|index|row)$")
 
@@ -81,7 +96,8 @@ def _labels(cell: str | None) -> Spelled:
             parts = [str(part) for part in json.loads(cell) if part is not None]
         except (ValueError, RecursionError):
             parts = re.split(r"[|;,]", cell.strip("[]"))
-    labels = {_folded(text := part.strip().strip("'\"")): text for part in parts}
+    texts = (part.strip().strip("'\"") for part in parts)
+    labels = {_folded(text).removesuffix("."): text for text in texts}
     return {_SPELLINGS.get(key, key): text for key, text in labels.items() if key not in _BLANKS}
 
 

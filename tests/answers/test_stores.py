@@ -8,6 +8,9 @@ import polars as pl
 import pytest
 
 import choicechain as cc
+from choicechain.answers.basis import Basis
+from choicechain.answers.lost_sales import cost_of_stock_outs
+from choicechain.modelling.store_model import StoreModel
 from tests.chains import hourly_log, trade
 from tests.shops import visits
 
@@ -81,6 +84,14 @@ def test_a_store_answers_with_its_own_tastes_and_range(result, folder):
     assert cc.lost_sales(loaded, "store").rows["store"].to_list() == ["store-2"]
     with pytest.raises(cc.InputError, match='Did you mean "store-2"'):
         cc.load(folder, store="Store 2")
+
+
+def test_a_segment_whose_days_stop_early_is_named(result):
+    model = result.model
+    early = model.demand().filter(pl.col("day") < pl.date(2026, 1, 19))
+    stale = StoreModel(model, model.chain_evidence, lambda: early)
+    cost = cost_of_stock_outs([Basis(model, "fresh"), Basis(stale, "stale")], "week")
+    assert 'lack the first or last weeks of "stale".' in cost.warnings[-1]
 
 
 def test_optimize_needs_no_footfall(folder):

@@ -75,6 +75,10 @@ def test_one_respelled_id_is_shown_and_is_not_taken_for_a_new_product():
     assert '"17" where the log has "0017"' in found.warnings[0]
 
 
+def test_a_full_stop_makes_no_new_label():
+    assert len(traits(["Acme Ltd.", "acme ltd", "Bolt"])[0].names) == 2
+
+
 def test_the_logs_products_decide_that_a_column_is_of_numbers():
     column = read_column("size", ["1 L", "330 ml", "2 L", *["S", "M", "L"] * 5], 3)
     assert isinstance(column.traits[0], NumberTrait)
