@@ -53,7 +53,6 @@ NIGHTS = {
         "d-too-many.csv": SHELF + "".join(f"A,15/03/2026,{name},1,1\n" for name in "abcd"),
         "e-weighed.csv": SHELF + "A,16/03/2026,a,1,0.5\nA,16/03/2026,b,1,1.250\n",
         "f-unsure.csv": SHELF + "A,17/03/2026,a,1,1.250\n",
-        "g-upside-down.csv": SHELF + "A,18/03/2026,a,0,2\nA,18/03/2026,b,0,3\n",
     },
     "impressions": {
         f"date=2026-03-0{day}/part.parquet": parquet(
@@ -110,6 +109,15 @@ def test_a_late_row_of_a_small_file_proves_its_decimal_mark_without_company_too(
         folder.write(f"{SHELF}{rows}A,2026-03-02,a,1,0.5\nB,2026-03-02,a,1,1.250")
     )
     assert report.files[0].rows_loaded == 3002
+
+
+def test_a_day_that_sold_out_is_loaded_and_a_flag_that_is_upside_down_is_not(folder):
+    files = {"a": ("1,1", 9), "sold-out": ("0,2", 3), "upside-down": ("0,2", 60)}
+    for name, (cells, products) in files.items():
+        rows = "".join(f"{name},2026-03-02,{product},{cells}\n" for product in range(products))
+        folder.write(SHELF + rows, f"logs/{name}.csv")
+    report = folder.ingest(str(folder.root / "logs"))
+    assert [file.status for file in report.files] == ["loaded", "loaded", "refused"]
 
 
 def test_a_line_that_is_too_long_is_refused_in_a_bundle_too(folder):

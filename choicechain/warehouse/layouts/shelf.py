@@ -27,6 +27,8 @@ from choicechain.warehouse.stock.conventions import check_flags
 
 _SQL = "layouts/shelf"
 _KEYS = ("period", "product")
+# One store may sell out of a few fresh goods on one day. Such files are judged with the whole log.
+_LEAST_SALES_WHEN_OUT = 50
 
 
 def _has_stock(facts: Facts) -> bool:
@@ -50,9 +52,10 @@ def _check(database: Database, settings: InputSettings, facts: Facts) -> None:
 
 def _check_flags(database: Database) -> None:
     refusals = {}
-    for load_id, *found in _rows(database, "flag_sales"):
+    for load_id, out_rows, out_sales, *in_stock in _rows(database, "flag_sales"):
         try:
-            check_flags(*found)
+            if out_sales >= _LEAST_SALES_WHEN_OUT:
+                check_flags(out_rows, out_sales, *in_stock)
         except InputError as error:
             refusals[load_id] = error
     if refusals:
