@@ -30,13 +30,34 @@ def completed_readings(
     if sheet.is_receipts:
         if conventions.writes_zeros:
             readings = _of_listed_products(sheet, readings)
-        is_delivered = (sheet.outflow < sheet.units).any(axis=1)
-        return readings, stores.has_any(is_read | is_delivered)[stores.numbers]
+        is_delivered = stores.has_any((sheet.outflow < sheet.units).any(axis=1))[stores.numbers]
+        is_counted = stores.has_any(is_read)[stores.numbers] & ~_is_beyond_counts(sheet, is_read)
+        return readings, is_delivered | is_counted
     if sheet.grains.is_aligned and conventions.missing is not MissingStock.UNCOUNTED:
         return readings, is_read
     is_counted = days.has_any(is_read)[days.numbers]
     until = _since(Groups(stores.keys[::-1]), is_counted[::-1])[::-1]
     return readings, _since(stores, is_counted) & until
+
+
+def _is_beyond_counts(sheet: Sheet, is_read: Bools) -> Bools:
+    """Return the days before a store began to count every night, and those after its last count.
+
+    Their stock-outs cannot be seen, and would spoil what the counted days tell. The first count
+    speaks for the eve too, as it may be a morning's.
+    """
+    days = sheet.days
+    stores, dates = Groups(sheet.stores.numbers[days.firsts]), day_of(sheet.keys[days.firsts])
+    is_counted = days.has_any(is_read)
+    counted_on = np.where(is_counted, dates, np.nan)
+    first, last = (
+        x.reduceat(counted_on, stores.firsts)[stores.numbers] for x in (np.fmin, np.fmax)
+    )
+    is_within = (dates >= first - 1) & (dates <= last)
+    traded = stores.sums(is_within & days.has_any(sheet.units.any(axis=1)))
+    is_nightly = stores.sums(is_counted) >= np.fmax(RECORDS.nightly_share * traded, RECORDS.nights)
+    is_beyond: Bools = (is_nightly[stores.numbers] & ~is_within)[days.numbers]
+    return is_beyond
 
 
 def _of_listed_products(sheet: Sheet, readings: Floats) -> Floats:

@@ -40,6 +40,8 @@ class RecordTuning:
     mirrored_days: int = 4
     # A store that counts after this share of its days counts every night.
     nightly_share: float = 0.8
+    # With so many such counts, the days outside them are better left out than guessed.
+    nights: int = 7
     # Fewer missing rows than this share are slips in full snapshots, not a way of writing them.
     stray_gaps: float = 0.01
     # Above this share, counts that the sales contradict are waste that no file has, and not slips.

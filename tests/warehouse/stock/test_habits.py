@@ -48,6 +48,14 @@ def test_a_bar_whose_stock_is_read_at_midnight_keeps_the_calendars_days(folder):
     assert (found[~emptied] != Stock.RAN_OUT).all()
 
 
+def test_days_beyond_the_nightly_counts_are_left_out_and_said(folder):
+    nights = counts().filter(pl.col("counted_at").dt.day().is_between(10, 20))
+    found = read(folder, lines().write_csv(), nights.write_csv(), by_store=True)[1]
+    assert (found.first_day.day, found.last_day.day) == (9, 20)
+    beyond = lines().filter(~pl.col("sold_at").dt.day().is_between(9, 20))
+    assert f"Left out {len(beyond):,} units sold in those periods." in found.notes
+
+
 def test_a_ledger_may_begin_before_the_receipts_end_before_them_and_hold_the_sales(folder):
     first, last = datetime(2026, 1, 9), datetime(2026, 1, 24)
     sales = lines().select(
