@@ -7,4 +7,4 @@ select
     product is null as is_about_period
 from shelf_rows
 semi join settling using (load_id, day)
-where key_hash % $shares = $share
+where key_hash % $shares::ubigint = $share::ubigint
