@@ -98,4 +98,4 @@ def by_assortment(by_outcome: sparse.csr_array, assortments: Assortments) -> spa
     """Return each row's sums over the outcomes of each assortment."""
     entries = by_outcome.tocoo()
     shape = (by_outcome.shape[0], len(assortments))
-    return matrix_of(entries.data, entries.row, assortments.owners[entries.col], shape)
+    return matrix_of(entries.data, entries.row.astype(int), assortments.owners[entries.col], shape)

@@ -89,8 +89,10 @@ def hold(path: Path, most_bytes: int, settings: InputSettings) -> Held | None:
         if not stat.S_ISREG(status.st_mode) or status.st_size > most_bytes:
             return None
         with path.open("rb", buffering=0) as file:
-            content = file.readall()
+            content = file.read(status.st_size + 1)
     except OSError:
+        return None
+    if len(content) != status.st_size:
         return None
     if content.startswith(b"PAR1"):
         return Held(content, "parquet")
