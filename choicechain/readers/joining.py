@@ -26,9 +26,13 @@ _TITLE_BYTES = 4096
 
 @dataclass(frozen=True)
 class Lines:
-    """Rows that are one line each, and as wide as their header. The first is at `line`."""
+    """Rows that are one line each, and as wide as their header. The first is at `line`.
 
-    text: bytes
+    They stay in the file's `content`, from the byte `start`, so that waiting files are held once.
+    """
+
+    content: bytes
+    start: int
     rows: int
     line: int
 
@@ -71,7 +75,7 @@ class KnownHeaders:
         ):
             line = content[start:end].removesuffix(b"\r")
             if (text := self._by_line.get(line)) and text.header_line == number:
-                rows = _plain_lines(content[end + 1 :], number + 1, text)
+                rows = _plain_lines(content, end + 1, number + 1, text)
                 return (text, rows) if rows else None
             if b"\r" in line or line.count(b'"') % 2:
                 break
@@ -90,18 +94,22 @@ def _all_but(separator: bytes) -> bytes:
     return bytes(range(256)).replace(b"\n", b"").replace(separator, b"")
 
 
-def _plain_lines(text: bytes, line: int, like: DelimitedSource) -> Lines | None:
-    text = (text.replace(b"\r\n", b"\n") if b"\r" in text else text).rstrip(b"\n")
-    separator = like.separator.encode()
+def _body(content: bytes, start: int) -> bytes:
+    text = content[start:]
+    return (text.replace(b"\r\n", b"\n") if b"\r" in text else text).rstrip(b"\n")
+
+
+def _plain_lines(content: bytes, start: int, line: int, like: DelimitedSource) -> Lines | None:
+    text, separator = _body(content, start), like.separator.encode()
     if not text:
-        return Lines(text, 0, line)
+        return Lines(content, start, 0, line)
     pieces = text.split(b'"') if b'"' in text else [text]
     if (len(pieces) > 1 and b'\\"' in text) or b"\r" in text or len(pieces) % 2 == 0:
         return None
     skeleton = b"".join(pieces[::2]).translate(None, _all_but(separator)) + b"\n"
     rows = (text if len(pieces) > 1 else skeleton[:-1]).count(b"\n") + 1
     is_plain = skeleton == (separator * (len(like.header) - 1) + b"\n") * rows
-    return Lines(text, rows, line) if is_plain else None
+    return Lines(content, start, rows, line) if is_plain else None
 
 
 class Joiner:
@@ -153,7 +161,9 @@ class Joiner:
         with path.open("wb", buffering=1 << 20) as joined:
             for load_id, lines in files.items():
                 lead = like.separator.join([str(load_id), "%d", ""]).encode()
-                template = lead + lines.text.replace(b"%", b"%%").replace(b"\n", b"\n" + lead)
+                text = _body(lines.content, lines.start)
+                text = text.replace(b"%", b"%%") if b"%" in text else text
+                template = lead + text.replace(b"\n", b"\n" + lead)
                 joined.write(template % tuple(range(lines.line, lines.line + lines.rows)))
                 joined.write(b"\n")
         cells = "".join(f", {cell}: 'varchar'" for cell in self._cells)

@@ -4,11 +4,12 @@ A query costs more than a small file's rows do, so small files of one kind wait,
 one bundle. A file that may be a copy of a waiting one, or have grown from it, goes after it.
 """
 
+import gc
 import json
 import time
 from collections import defaultdict
-from collections.abc import Sequence
-from contextlib import ExitStack
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -39,10 +40,22 @@ class LoadingTuning:
     parquet_growth: int = 8  # As text, Parquet's cells take about so many times the room.
     waiting_share: float = 0.06  # Of input.memory_mb. As a table, text takes five times the room.
     announced_bytes: int = 100_000_000  # A larger file takes seconds.
+    objects_between_collections: int = 100_000  # A few thousand files' worth.
     progress_seconds: float = 10
 
 
 LOADING = LoadingTuning()
+
+
+@contextmanager
+def _collecting_seldom() -> Iterator[None]:
+    """Each file leaves some objects that last, which the collector would keep walking in vain."""
+    youngest, *older = gc.get_threshold()
+    gc.set_threshold(youngest and max(youngest, LOADING.objects_between_collections), *older)
+    try:
+        yield
+    finally:
+        gc.set_threshold(youngest, *older)
 
 
 def _bulk(content: Held | Unpacked) -> int:
@@ -92,9 +105,10 @@ class Loader:
         self.arrivals = [self._arrival(file) for file in self._files]
         new = [arrival for arrival in self.arrivals if arrival.is_new]
         download([arrival.file for arrival in new], self._scratch)
-        self._round(new)
-        self._is_last_round = True
-        self._round(self._postponed)
+        with _collecting_seldom():
+            self._round(new)
+            self._is_last_round = True
+            self._round(self._postponed)
 
     def keep_rejects(self) -> None:
         """Store the bad rows of the loads that are new to the ledger."""
