@@ -1,7 +1,10 @@
 import gc
 import os
+import shutil
+import sqlite3
 import sys
 import tempfile
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -66,13 +69,23 @@ def datasets():
 
 
 @pytest.fixture(scope="session")
-def prefect_api():
+def prefect_api(tmp_path_factory):
     """One real server for all the flows of this process, as each takes many seconds to start."""
     from choicechain.flows.launch import using
     from choicechain.flows.server import free_port, local_server
 
     with local_server(free_port(), is_embedded=True) as api, using(api):
+        with closing(sqlite3.connect(Path(_PREFECT_HOME.name, "prefect.db"))) as database:
+            database.execute("vacuum into ?", [str(tmp_path_factory.getbasetemp() / "prefect.db")])
         yield api
+
+
+@pytest.fixture
+def prefect_home(prefect_api, tmp_path_factory):
+    """A home of its own, with the database as an embedded server makes it, and no run in it."""
+    home = tmp_path_factory.mktemp("prefect")
+    shutil.copy(tmp_path_factory.getbasetemp() / "prefect.db", home)
+    return home
 
 
 @pytest.fixture

@@ -100,13 +100,40 @@ def webhook(web_server):
     return f"{web_server(receive)}/hook-token", received
 
 
+@pytest.fixture(scope="session")
+def _nights(tmp_path_factory):
+    return tmp_path_factory.mktemp("nights")
+
+
+def _publish(workspace, drop, number, overrides=(), **log):
+    rows = visits(number, day=f"2026-{1 + number // 28:02d}-{1 + number % 28:02d}", **log)
+    path = write_log(drop / f"{number}.csv", rows)
+    return run_night(workspace, [path], "solver.method=mnl", *overrides)
+
+
 @pytest.fixture
-def publish_night(tmp_path):
+def publish_night(tmp_path, _nights):
     """Publish the visits of one more day in the workspace `w`."""
 
     def publish(number, *overrides, **log):
-        rows = visits(number, day=f"2026-{1 + number // 28:02d}-{1 + number % 28:02d}", **log)
-        path = write_log(tmp_path / f"drop/{number}.csv", rows)
-        return run_night(tmp_path / "w", [path], "solver.method=mnl", *overrides)
+        # A usual day keeps its path, so that after `first_nights` it is the same file again.
+        drop = tmp_path / "drop" if log else _nights
+        return _publish(tmp_path / "w", drop, number, overrides, **log)
 
     return publish
+
+
+@pytest.fixture
+def first_nights(tmp_path, _nights):
+    """Make `w` what `publish_night` of 0, 1... would, from nights that are run once a process."""
+
+    def copy(count, target=tmp_path / "w"):
+        if not (kept := _nights / f"after-{count}").exists():
+            draft = Path(tempfile.mkdtemp(dir=_nights)) / "w"
+            if count > 1:
+                copy(count - 1, draft)
+            _publish(draft, _nights, count - 1)
+            draft.rename(kept)
+        shutil.copytree(kept, target)
+
+    return copy

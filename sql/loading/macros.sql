@@ -20,6 +20,8 @@ create or replace temp macro clean_id(cell) as if(is_plain(cell), cell, tidy(cel
 
 create or replace temp macro is_blank(cell) as is_null_word(tidy(cell));
 
+create or replace temp macro is_nothing(product) as lower(trim(product)) = 'nothing';
+
 -- NA is North America as often as it is null, so only a database's own spellings count here.
 create or replace temp macro as_name(cell) as
 case

@@ -15,8 +15,6 @@ create or replace temp macro names_no_purchase(word) as regexp_full_match(
     || '|no[-_ ]?(purchase|choice|buy|sale)|outside[-_ ]?(option|good))[)>\]]?'
 );
 
-create or replace temp macro is_nothing(product) as lower(trim(product)) = 'nothing';
-
 -- A file that names no store is about the only one that the others name, if there is just one.
 create or replace temp macro named_store(store) as
 if(getvariable('sole_store') is not null, getvariable('sole_store'), store);

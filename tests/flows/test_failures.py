@@ -19,10 +19,10 @@ from choicechain.support.workspace import Workspace
 
 
 @pytest.fixture
-def told(command, publish_night, webhook, monkeypatch):
+def told(command, first_nights, webhook, monkeypatch):
     """Publish in `w`, and give a way to get the one failure that was recorded and announced."""
     url, alerts = webhook
-    publish_night(0)
+    first_nights(1)
     monkeypatch.setenv("CHOICECHAIN_ALERTS__WEBHOOK", url)
 
     def failure():

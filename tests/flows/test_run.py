@@ -187,6 +187,7 @@ def test_a_passing_fault_is_retried_without_publishing_twice(flow_command, monke
     assert ask("w", "select version, is_live from versions") == [(1, True)]
 
 
+@pytest.mark.long
 def test_the_demo_starts_its_own_server_and_prints_no_chatter(tmp_path):
     environment = {"PREFECT_HOME": str(tmp_path / "prefect"), "CHOICECHAIN_SOLVER__METHOD": "mnl"}
     demo = [sys.executable, "-m", "choicechain", "demo"]

@@ -28,18 +28,30 @@ def days(*numbers):
     return [visits(number, day=date(2026, 3, number)) for number in numbers]
 
 
-def test_a_schedule_fires_on_a_real_server_publishes_and_alerts(tmp_path, webhook):
+def first_run(ui, state):
+    wanted = {
+        "flow_runs": {"state": {"name": {"any_": [state]}}},
+        "sort": "EXPECTED_START_TIME_ASC",
+    }
+    deadline = time.monotonic() + 120
+    with httpx.Client(timeout=60) as client:
+        while not (runs := client.post(f"{ui}/api/flow_runs/filter", json=wanted).json()):
+            assert time.monotonic() < deadline, f"no run became {state}"
+            time.sleep(0.5)
+    return runs[0]
+
+
+def test_a_schedule_fires_on_a_real_server_publishes_and_alerts(tmp_path, webhook, prefect_home):
     url, alerts = webhook
     write_log(
         tmp_path / "drop/log.csv", visits(segment="good"), visits(segment="bad", offered=DESIGN[1:])
     )
     (tmp_path / "c.toml").write_text(
         f'input.paths = ["drop"]\ncoverage.require_design = true\n'
-        f'[schedule]\ncron = "* * * * *"\ntimezone = "Asia/Tokyo"\nport = {free_port()}'
+        f'[schedule]\ncron = "0 2 * * *"\ntimezone = "Asia/Tokyo"\nport = {free_port()}'
     )
     environment = os.environ | {
-        "PREFECT_HOME": str(tmp_path / "prefect"),
-        "PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS": "1",
+        "PREFECT_HOME": str(prefect_home),
         "PREFECT_RUNNER_POLL_FREQUENCY": "1",
     }
     serve = [sys.executable, "-m", "choicechain", "serve", "-c", "c.toml", "-w", "w"]
@@ -49,14 +61,16 @@ def test_a_schedule_fires_on_a_real_server_publishes_and_alerts(tmp_path, webhoo
         try:
             lines = server.stdout.readline() + server.stdout.readline()
             ui, port = re.search(r"UI is at (http://127\.0\.0\.1:(\d+))", lines).groups()
+            scheduled = first_run(ui, "Scheduled")
+            # The scheduler's run is made due, so that no clock is waited for and no second fires.
+            due = {"type": "SCHEDULED", "state_details": {"scheduled_time": str(datetime.now(UTC))}}
+            address = f"{ui}/api/flow_runs/{scheduled['id']}/set_state"
+            httpx.post(address, json={"state": due, "force": True}, timeout=60).raise_for_status()
             alert = alerts.get(timeout=240)
+            assert httpx.get(f"{ui}/api/block_types/slug/slack-webhook").status_code == 200
             assert httpx.get(ui, follow_redirects=True).status_code == 200
             [deployment] = httpx.post(f"{ui}/api/deployments/filter").json()
-            only_held = {"flow_runs": {"state": {"name": {"any_": ["Held"]}}}}
-            deadline = time.monotonic() + 60
-            while not httpx.post(f"{ui}/api/flow_runs/filter", json=only_held).json():
-                assert time.monotonic() < deadline
-                time.sleep(0.2)
+            assert first_run(ui, "Held")["id"] == scheduled["id"]
         finally:
             server.terminate()
         output = server.communicate(timeout=60)[0]
@@ -66,6 +80,8 @@ def test_a_schedule_fires_on_a_real_server_publishes_and_alerts(tmp_path, webhoo
     assert 'Segment "bad" is held back' in alert["text"]
     assert set(table(tmp_path / "w", "arrivals")["segment"]) == {"good"}
     assert deployment["schedules"][0]["schedule"]["timezone"] == "Asia/Tokyo"
+    start = datetime.fromisoformat(scheduled["expected_start_time"]).astimezone(UTC)
+    assert (scheduled["auto_scheduled"], f"{start:%H:%M}") == (True, "17:00")
     assert "hook-token" not in json.dumps(deployment) + output
     with pytest.raises(ConnectionRefusedError):
         socket.create_connection(("127.0.0.1", int(port)))

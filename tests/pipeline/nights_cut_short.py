@@ -39,17 +39,17 @@ class SecondNight:
     def names(self):
         return sorted(path.relative_to(self.home) for path in self.home.rglob("*"))
 
-    def _state(self):
+    def _state(self, listing):
         """Many faults leave the same files and rows behind, and one recovery covers them all."""
         with TemporaryDirectory() as copy:
             for path in self.home.glob("warehouse.duckdb*"):
                 shutil.copy(path, copy)
             with duckdb.connect(f"{copy}/warehouse.duckdb") as database:
                 tables = [name for (name,) in database.execute("show tables").fetchall()]
-                rows = [len(database.execute(f"from {name}").fetchall()) for name in tables]
-        shown = ask(self.home, "select version, is_live from versions")
+                sizes = ", ".join(f"(select count(*) from {name})" for name in tables)
+                rows = database.execute(f"select {sizes}").fetchall()
         kept = [name for name in self.names() if not name.parent.match(".scratch/*")]
-        return rows, shown, live_name(self.home), kept
+        return rows, listing, live_name(self.home), kept
 
     def cut_short(self, target, *how):
         self.reset()
@@ -63,10 +63,13 @@ class SecondNight:
         live = live_name(self.home)
         open_version(self.home).verify()
         assert all_tables(self.home) == self.whole[live]
-        [(shown,)] = ask(self.home, "select version from versions where is_live")
-        assert ask(self.home, "from transitions") == self.whole[f"v{shown:06d}"]["transitions"]
+        with duckdb.connect(self.home / "published/current.duckdb", read_only=True) as database:
+            listing = database.execute("select version, is_live from versions").fetchall()
+            transitions = database.execute("from transitions").fetchall()
+        [shown] = [version for version, is_live in listing if is_live]
+        assert transitions == self.whole[f"v{shown:06d}"]["transitions"]
 
-        state = self._state()
+        state = self._state(listing)
         if state in self._recovered_from:
             return live
         self._recovered_from.append(state)

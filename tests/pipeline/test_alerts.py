@@ -127,9 +127,11 @@ def test_a_refused_file_is_announced_until_an_alert_arrives(scripted, tmp_path):
     assert ["bad.csv" in body["text"] for _, _, body in got] == [True, True]
 
 
-def test_a_run_that_was_killed_is_announced_by_the_next(publish_night, webhook, tmp_path):
+def test_a_run_that_was_killed_is_announced_by_the_next(
+    first_nights, publish_night, webhook, tmp_path
+):
     url, alerts = webhook
-    publish_night(0)
+    first_nights(1)
     holder, later = tmp_path / "w/.lock-holder", datetime.now().timestamp() + 0.001
     holder.write_text("process 1 on till")
     os.utime(holder, (later, later))

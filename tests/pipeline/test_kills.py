@@ -8,6 +8,7 @@ import sys
 import time
 
 import psutil
+import pytest
 
 from choicechain.pipeline.driver import run_night
 from choicechain.support.locking import last_holder
@@ -17,6 +18,7 @@ from tests.pipeline.write_steps import FINISHED, stop_at
 from tests.shops import all_tables, ask, write_log
 
 
+@pytest.mark.long
 def test_a_kill_at_any_write_leaves_a_whole_version_and_the_next_run_recovers(tmp_path):
     night, live = SecondNight(tmp_path), []
     assert night.cut_short(stop_at, math.inf, "copy") == FINISHED

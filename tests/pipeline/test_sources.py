@@ -70,6 +70,7 @@ def test_stores_logs_asked_for_night_by_night_are_what_their_files_are(postgres,
     assert found.panels["all"].digest == expected.panels["all"].digest
 
 
+@pytest.mark.long
 def test_after_a_kill_at_any_write_the_next_run_ends_as_a_clean_one_from_disk(
     s3, postgres, tmp_path
 ):

@@ -1,5 +1,7 @@
 """A consumer in another process, who reads the live files again and again."""
 
+from pathlib import Path
+
 import polars as pl
 
 from tests.shops import ask, live_name, table
@@ -11,8 +13,14 @@ _VERSIONS = """
 
 
 def poll_files(workspace, done, results):
-    in_duckdb, in_parquet = set(), set()
-    while not done.wait(0.05):
+    """Opening DuckDB is dear, so the files are watched closely, and read whenever one changes."""
+    in_duckdb, in_parquet, last = set(), set(), None
+    watched = [workspace / "published" / name for name in ("CURRENT", "current.duckdb")]
+    while not done.wait(0.005):
+        marks = [(stat.st_ino, stat.st_size, stat.st_mtime_ns) for stat in map(Path.stat, watched)]
+        if marks == last:
+            continue
+        last = marks
         rows = ask(workspace, _VERSIONS)
         assert (len(set(rows)), len(rows)) == (1, 6 + 25 + 1)
         in_duckdb.update(rows)

@@ -23,9 +23,10 @@ def tamper(path, content=b"changed"):
     path.write_bytes(content)
 
 
-def test_a_rollback_is_not_undone_by_a_rerun_but_is_by_new_data(command, publish_night):
-    for number in range(3):
-        publish_night(number)
+def test_a_rollback_is_not_undone_by_a_rerun_but_is_by_new_data(
+    command, first_nights, publish_night
+):
+    first_nights(3)
     assert command("rollback", "-w", "w").out == "Version 2 is live.\n"
     assert command("rollback", "v000001", "-w", "w").code == 0
     assert publish_night(2).outcome == "up_to_date"
@@ -77,15 +78,14 @@ def test_a_held_segment_outlives_damage_to_the_live_version(command, publish_nig
     assert ask("w", "select segment, fitted_version from metrics") == [("north", 3), ("south", 1)]
 
 
-def test_other_settings_publish_but_another_schedule_does_not(publish_night):
-    publish_night(0)
+def test_other_settings_publish_but_another_schedule_does_not(first_nights, publish_night):
+    first_nights(1)
     assert publish_night(0, "schedule.cron=0 3 * * *", "compute.workers=1").outcome == "up_to_date"
     assert publish_night(0, "solver.method=likelihood").version == 2
 
 
-def test_retention_keeps_the_newest_and_the_live_version(command, publish_night):
-    for number in range(4):
-        publish_night(number)
+def test_retention_keeps_the_newest_and_the_live_version(command, first_nights, publish_night):
+    first_nights(4)
     assert len(ask("w", "from versions")) == 4
     command("rollback", 1, "-w", "w")
     publish_night(3, "publish.keep_versions=2")
@@ -97,9 +97,10 @@ def test_retention_keeps_the_newest_and_the_live_version(command, publish_night)
     assert ask("w", "select version from versions") == [(1,), (3,), (4,)]
 
 
-def test_a_file_that_fails_its_checksum_is_refused_and_published_anew(command, publish_night):
-    publish_night(0)
-    publish_night(1)
+def test_a_file_that_fails_its_checksum_is_refused_and_published_anew(
+    command, first_nights, publish_night
+):
+    first_nights(2)
     older = Path("w/published/v000001/transitions.parquet")
     tamper("w/published/v000002/transitions.parquet", older.read_bytes())
     with pytest.raises(cc.InputError, match="fails its checksum"):
@@ -111,9 +112,10 @@ def test_a_file_that_fails_its_checksum_is_refused_and_published_anew(command, p
 
 
 @pytest.mark.parametrize("name", ["report.html", "checks.parquet"])
-def test_damage_neither_undoes_a_rollback_nor_hides_behind_it(command, publish_night, name):
-    publish_night(0)
-    publish_night(1)
+def test_damage_neither_undoes_a_rollback_nor_hides_behind_it(
+    command, first_nights, publish_night, name
+):
+    first_nights(2)
     command("rollback", "-w", "w")
     tamper(f"w/published/v000002/{name}")
     assert (publish_night(1).outcome, live_name("w")) == ("up_to_date", "v000001")
@@ -125,8 +127,10 @@ def test_damage_neither_undoes_a_rollback_nor_hides_behind_it(command, publish_n
 
 
 @pytest.mark.parametrize("place", [0, 13_000])
-def test_a_damaged_warehouse_is_named_and_can_be_loaded_anew(command, publish_night, place):
-    publish_night(0)
+def test_a_damaged_warehouse_is_named_and_can_be_loaded_anew(
+    command, first_nights, publish_night, place
+):
+    first_nights(1)
     database = Path("w/warehouse.duckdb")
     database.write_bytes(database.read_bytes()[:place].ljust(database.stat().st_size, b"x"))
     with pytest.raises(cc.InputError, match="is damaged"):
@@ -140,8 +144,8 @@ def test_status_sees_a_first_run_that_has_stored_nothing_yet(command):
         assert json.loads(command("status", "-w", "w", "--json").out)["is_running"]
 
 
-def test_a_lost_or_changed_current_database_is_rebuilt(command, publish_night):
-    publish_night(0)
+def test_a_lost_or_changed_current_database_is_rebuilt(command, first_nights, publish_night):
+    first_nights(1)
     rows, path = ask("w", "from arrivals"), Path("w/published/current.duckdb")
     for damage in (path.unlink, lambda: tamper(path)):
         damage()
@@ -149,14 +153,14 @@ def test_a_lost_or_changed_current_database_is_rebuilt(command, publish_night):
         assert ask("w", "from arrivals") == rows
 
 
-def test_current_database_is_in_a_format_that_old_duckdbs_open(command, publish_night):
-    publish_night(0)
+def test_current_database_is_in_a_format_that_old_duckdbs_open(command, first_nights):
+    first_nights(1)
     storage_version = Path("w/published/current.duckdb").read_bytes()[12:20]
     assert int.from_bytes(storage_version, "little") == 64
 
 
-def test_newer_formats_are_refused_by_name(command, publish_night):
-    publish_night(0)
+def test_newer_formats_are_refused_by_name(command, first_nights, publish_night):
+    first_nights(1)
     path = Path("w/published/v000001/manifest.json")
     original = path.read_bytes()
     tamper(path, json.dumps(json.loads(original) | {"format_version": 99}).encode())
@@ -215,8 +219,8 @@ def test_a_workspace_may_have_any_name_that_duckdb_can_open(tmp_path):
             run_night(tmp_path / name, [])
 
 
-def test_current_database_has_the_rows_and_types_of_the_parquet_files(command, publish_night):
-    publish_night(0)
+def test_current_database_has_the_rows_and_types_of_the_parquet_files(command, first_nights):
+    first_nights(1)
     with duckdb.connect("w/published/current.duckdb", read_only=True) as database:
         for name, table in TABLES.items():
             rows = fetch(database, f"from {name}")

@@ -19,9 +19,9 @@ def test_tables_too_wide_for_the_memory_limit_are_still_written(monkeypatch, tmp
 
 
 def test_retention_changes_the_listing_without_building_the_tables_again(
-    command, publish_night, monkeypatch
+    command, first_nights, publish_night, monkeypatch
 ):
-    publish_night(0)
+    first_nights(1)
     write, built = publisher.write_live_database, []
 
     def counted(path, live, listing):
@@ -37,9 +37,8 @@ def test_retention_changes_the_listing_without_building_the_tables_again(
     assert ask("w", "from duckdb_columns() where not internal and comment is null") == []
 
 
-def test_a_consumers_changes_are_not_copied_along_with_a_new_listing(command, publish_night):
-    for night in (0, 1):
-        publish_night(night)
+def test_a_consumers_changes_are_not_copied_along_with_a_new_listing(command, first_nights):
+    first_nights(2)
     rows = ask("w", "from arrivals")
     with duckdb.connect("w/published/current.duckdb") as database:
         database.execute("delete from arrivals")

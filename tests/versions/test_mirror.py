@@ -37,6 +37,7 @@ def shown(files):
     return {path: content for path, content in files.items() if path != MARK}
 
 
+@pytest.mark.long
 def test_a_bucket_cut_off_at_any_request_shows_whole_versions_and_is_caught_up(s3, nights):
     first, second = nights
     target, pointers = mirror_target(f"{s3.url}/m"), []
@@ -105,10 +106,10 @@ def test_the_mirror_follows_nights_a_rollback_and_retention(command, publish_nig
     mirror, published = tmp_path / "drop/m", tmp_path / "w/published"
     both = (f"publish.mirror={mirror}", "publish.keep_versions=2")
     for night in (1, 2):
-        assert publish_night(night, *both).problems == []
+        assert publish_night(night, *both, count=5000).problems == []
     shutil.rmtree(mirror)
     mirror.write_text("in the way")
-    [problem] = publish_night(3, *both).problems
+    [problem] = publish_night(3, *both, count=5000).problems
     assert problem.startswith(f"The mirror was not updated: {mirror}")
     assert (live_name("w"), (published / "v000001").exists()) == ("v000003", True)
 

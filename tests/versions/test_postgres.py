@@ -83,9 +83,9 @@ def test_a_kill_at_any_statement_changes_nothing_and_the_next_write_catches_up(
 ):
     def contents(schema):
         names = ["versions", *TABLES, *(f"current_{name}" for name in TABLES)]
-        return [
-            select(postgres, f"select t::text from {schema}.{name} t order by 1") for name in names
-        ]
+        rows = "select t::text from {}.{} t order by 1"
+        with psycopg.connect(postgres) as connection:
+            return [connection.execute(rows.format(schema, name)).fetchall() for name in names]
 
     publish_night(0, f"publish.postgres={postgres}")
     publish_night(1)
@@ -160,6 +160,7 @@ def test_a_password_that_breaks_its_url_is_not_quoted(command, password):
     assert "ret" not in result.err
 
 
+@pytest.mark.long
 def test_readers_never_fail_or_see_two_versions_in_50_publishes_and_rollbacks(
     command, publish_night, postgres, tmp_path
 ):
@@ -172,11 +173,12 @@ def test_readers_never_fail_or_see_two_versions_in_50_publishes_and_rollbacks(
             "choicechain.current_arrivals union all select version from "
             "choicechain.current_transitions) as both_tables"
         )
-        while not done.wait(0.05):
-            try:
-                seen.append(select(postgres, sql)[0])
-            except psycopg.Error as error:
-                seen.append((error, 0))
+        with psycopg.connect(postgres, autocommit=True) as connection:
+            while not done.wait(0.02):
+                try:
+                    seen.append(connection.execute(sql).fetchone())
+                except psycopg.Error as error:
+                    seen.append(([str(error)], 0))
 
     results = PROCESSES.SimpleQueue()
     readers = [

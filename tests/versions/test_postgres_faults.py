@@ -33,9 +33,8 @@ def contents(postgres, schema):
 
 
 @pytest.fixture
-def published(publish_night, tmp_path):
-    for number in range(3):
-        publish_night(number)
+def published(first_nights, tmp_path):
+    first_nights(3)
     return tmp_path / "w/published"
 
 
