@@ -87,6 +87,11 @@ def test_a_schedule_fires_on_a_real_server_publishes_and_alerts(tmp_path, webhoo
         socket.create_connection(("127.0.0.1", int(port)))
 
 
+def test_an_embedded_server_leaves_the_catalogue_of_blocks_to_one_with_a_ui(prefect_api):
+    assert httpx.get(f"{prefect_api}/block_types/slug/slack-webhook").status_code == 404
+    assert not list(Path(os.environ["PREFECT_HOME"]).glob("memo*"))
+
+
 def test_the_business_day_follows_the_shops_clock():
     due = datetime(2026, 3, 2, 17, tzinfo=UTC)
     assert business_day(due, load_settings(None, [])) == date(2026, 3, 1)
