@@ -3,12 +3,12 @@
 from calendar import day_name
 from collections.abc import Iterator
 from datetime import date
-from itertools import pairwise
+from itertools import islice, pairwise
 
 import numpy as np
 import polars as pl
 
-from choicechain.numerics.arrays import Bools, Floats
+from choicechain.numerics.arrays import Bools, Floats, Ints
 from choicechain.numerics.estimators.store_arrivals import Arrivals
 from choicechain.numerics.estimators.store_effects import effects_of
 from choicechain.numerics.estimators.stores import StoreEstimator
@@ -20,6 +20,7 @@ from choicechain.support.vocabulary import NO_PURCHASE
 from choicechain.warehouse.panels import SegmentPanel
 
 _EPOCH = date(1970, 1, 1).toordinal()
+_CELLS_A_FRAME = 100_000
 _EFFECTS = {"term": str, "level": str, "product": str, "estimate": float, "std_error": float}
 
 
@@ -83,34 +84,45 @@ def lost_by_hour_rows(data: SegmentPanel, fit: StoreEstimator) -> pl.DataFrame:
 def demand_rows(
     data: SegmentPanel, fit: StoreEstimator, knows_leaving: Bools
 ) -> Iterator[pl.DataFrame]:
-    """Yield a frame for each store. Periods without dates make one row for each product."""
-    has_dates, products = fit.panel.grain is not Grain.LABEL, pl.Series(data.products)
-    for own, is_ranged, found in accounts(fit):
-        days, places = np.unique(own.days * has_dates, return_inverse=True)
-        parts = own.units, found.lost, found.substituted_out, found.substituted_in
-        sold, lost, out, into = (sum_by(places, part) for part in parts)
-        first_choice = sold + lost + out - into
-        # What sells out whenever it is stocked may be wanted by any number.
-        has_lasted = (own.stock == Stock.AVAILABLE).mean(axis=0) >= STORE_FIT.least_lasting
-        is_open = _is_open(first_choice, lost + out, into, knows_leaving & has_lasted)
-        doubtful = sum_by(places, own.stock == Stock.DOUBTFUL)
-        is_open |= doubtful > STORE_FIT.most_doubtful * np.bincount(places)[:, None]
-        cells = np.nonzero(sum_by(places, is_ranged))
-        dates = pl.Series(days[cells[0]] - _EPOCH).cast(pl.Date)
-        yield pl.DataFrame(
-            {
-                "segment": data.segment,
-                "store": data.stores[own.stores[0]],
-                "day": dates if has_dates else dates.clear(len(dates)),
-                "product": products.gather(cells[1]),
-                "sold": sold[cells],
-                "first_choice": first_choice[cells],
-                "lost": lost[cells],
-                "substituted_out": out[cells],
-                "substituted_in": into[cells],
-                "is_identified": ~is_open[cells],
-            }
+    """Yield frames of a few stores. Periods without dates make one row for each product."""
+    has_dates = fit.panel.grain is not Grain.LABEL
+    stores = (_store_demand(*each, knows_leaving) for each in accounts(fit))
+    at_once = max(_CELLS_A_FRAME * len(data.stores) // fit.panel.units.size, 1)
+    while batch := list(islice(stores, at_once)):
+        columns = {name: np.concatenate([each[name] for each in batch]) for name in batch[0]}
+        yield pl.DataFrame(columns).select(
+            pl.lit(data.segment).alias("segment"),
+            pl.lit(pl.Series("store", data.stores)).gather("store"),
+            pl.when(has_dates).then(pl.col("day") - _EPOCH).cast(pl.Date),
+            pl.lit(pl.Series("product", data.products)).gather("product"),
+            pl.exclude("store", "day", "product"),
         )
+
+
+def _store_demand(
+    own: Panel, is_ranged: Bools, found: Account, knows_leaving: Bools
+) -> dict[str, Floats | Ints | Bools]:
+    days, places = np.unique(own.days * (own.grain is not Grain.LABEL), return_inverse=True)
+    doubtful = own.stock == Stock.DOUBTFUL
+    parts = own.units, found.lost, found.substituted_out, found.substituted_in, doubtful, is_ranged
+    sold, lost, out, into, doubts, ranged = np.hsplit(sum_by(places, np.hstack(parts)), len(parts))
+    first_choice = sold + lost + out - into
+    # What sells out whenever it is stocked may be wanted by any number.
+    has_lasted = (own.stock == Stock.AVAILABLE).mean(axis=0) >= STORE_FIT.least_lasting
+    is_open = _is_open(first_choice, lost + out, into, knows_leaving & has_lasted)
+    is_open |= doubts > STORE_FIT.most_doubtful * np.bincount(places)[:, None]
+    cells = np.nonzero(ranged)
+    return {
+        "store": np.full(len(cells[0]), own.stores[0]),
+        "day": days[cells[0]],
+        "product": cells[1],
+        "sold": sold[cells],
+        "first_choice": first_choice[cells],
+        "lost": lost[cells],
+        "substituted_out": out[cells],
+        "substituted_in": into[cells],
+        "is_identified": ~is_open[cells],
+    }
 
 
 def _is_open(first_choice: Floats, unmet: Floats, gained: Floats, knows_leaving: Bools) -> Bools:
