@@ -15,7 +15,7 @@ from choicechain.modelling.stores.fit import fit_store_segment
 from choicechain.warehouse.panels import SegmentPanel
 
 # The estimator's constants were chosen on seeds below this.
-_FIRST_SEED = 1000
+_FIRST_SEED = 2000
 _PRODUCTS = [f"p{number}" for number in range(8)]
 _GRAINS = ["hourly", "daily"]
 _SOUND: dict[str, dict[str, Any]] = {"plain": {}, "promotions": {"promoted_share": 0.15}}

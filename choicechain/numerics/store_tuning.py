@@ -8,9 +8,13 @@ class FlowTuning:
     # Periods are worked through in parts that stay in the processor's cache.
     cells_a_part: int = 30_000
     # Flows are settled when no product's arrivals move by more than this share in a sweep.
-    settled: float = 3e-4
+    settled: float = 1e-3
     most_sweeps: int = 60
     most_returning: float = 0.9
+    # The moves among the products that are out are inverted if they hold this share of their rows.
+    # With many out, that would be most of a fit's work, and each holds little of any path.
+    least_looping: float = 0.15
+    most_out_exactly: int = 24
     # Beyond this change in its arrivals, a sell-out's moments are found anew, not extrapolated.
     linear_reach: float = 0.15
     most_rounds: int = 4
@@ -26,6 +30,10 @@ class FlowTuning:
     # Footfall can explain at most this share of the noise in a period's total. More would
     # magnify the errors of the approximations where many products sell out.
     most_explained: float = 0.72
+    # Substitutes' sales bear on a sell-out's demand by this power of what its own leave unknown.
+    # A lower one lets the effects mimic substitution. Of a cell's score, a little stays its own.
+    unseen_power: int = 4
+    least_own: float = 0.05
     # Even with no shock, a sell-out may tell of the others' sales: this share of a total's noise.
     least_telling: float = 0.2
     # A sale this many standard deviations above its mean is a bulk order, and counts as no more.
@@ -36,7 +44,7 @@ class FlowTuning:
 class EffectTuning:
     # Variances of a family of effects, on the log scale: at the start, and where the data are
     # silent. The latter weighs as much as `usual_weight` effects.
-    first_variance: float = 0.05
+    first_variance: float = 0.004
     usual_variance: float = 0.03**2
     usual_weight: float = 1.5
     most_variance: float = 4.0
@@ -78,7 +86,7 @@ class SubstitutionTuning:
     usual_retention: float = 0.5
     retention_doubt: float = 0.25
     # The spreads of products' retention about that mean, averaged by their evidence.
-    retention_spreads: tuple[float, ...] = (0.06, 0.12, 0.18, 0.24, 0.3, 0.38)
+    retention_spreads: tuple[float, ...] = (0.1, 0.17, 0.24, 0.31, 0.4)
     least_retention: float = 0.001
     most_retention: float = 0.995
     # A destination's share over its target is a mixture of normals whose means rise by this factor.
@@ -116,12 +124,14 @@ class StoreFitTuning:
     mix_iterations: tuple[int, ...] = (2, 3, 5, 8)
     # Converged when retention moves by less than this many standard errors, and log demand by
     # less than `settled_demand` in root mean square.
-    settled_retention: float = 0.04
+    settled_retention: float = 0.08
     settled_demand: float = 0.003
     # Substitution first moves when demand is within this many tolerances, or after so many steps.
     near_demand: float = 8.0
     most_waiting: int = 6
     largest_retention_step: float = 0.2
+    # The effects' steps shorten while they turn back, but from less they would never recover.
+    least_reach: float = 0.2
     # Sold-out products pass each other's changes on, which a full step would overshoot.
     destination_reach: float = 0.5
     # In a small log, a larger step in demand may still be worth less than this in log-likelihood.

@@ -121,7 +121,7 @@ class StoreEstimator:
             )
             if moves_substitution and self.iterations > 2 and (is_near or self._readings):
                 self.substitution = found = self._read_substitution(parameters, relief)
-                step = _within_bounds(found.retention.mean) - self.retention
+                step = _within_bounds(found.retention.capped_mean) - self.retention
                 # Turning back shortens the steps, so that no cycle can last.
                 reach = np.where(step * last < 0, reach * 0.6, np.minimum(reach * 1.2, 1))
                 self._move_retention(reach * step.clip(-largest, largest))
@@ -151,11 +151,11 @@ class StoreEstimator:
         """Return what the step takes from the gradient by cell, and its size in tolerances."""
         self.scores = scores = self._likelihood.scores(parameters)
         self.system = EffectSystem(self.terms, scores, parameters.shock_variances, self.variances)
-        step = self.system.step(self.coefficients, scores.gradient)
+        step = self.system.step(self.coefficients, scores.demand_gradient)
         logs = self.terms.jvp(step)
-        relief = self.system.response(logs)
+        relief = self.system.response(logs, scores.information)
         is_turning = np.vdot(relief, self._last_logs) < -np.vdot(relief, logs) / 2
-        self._reach = self._reach * 0.7 if is_turning else min(self._reach * 1.1, 1)
+        self._reach = np.clip(self._reach * (0.7 if is_turning else 1.1), STORE_FIT.least_reach, 1)
         self.coefficients, self._last_logs = self.coefficients + self._reach * step, logs
         squares = np.vdot(logs**2, scores.information) / max(scores.information.sum(), 1e-300)
         nats = np.vdot(relief, logs) / 2
@@ -171,7 +171,8 @@ class StoreEstimator:
     def _learn_variances(self) -> None:
         level_dof, mix_dof = self.system.effective_dof
         self.variances = self.system.next_variances(self.coefficients)
-        if self.iterations > 1:
+        # Shelves that mostly empty show their stock, and any noise could be read into it.
+        if self.iterations > 1 and self.panel.emptied_share <= STORE_FIT.most_emptied:
             self.noise = next_noise(
                 self.noise, self._least_amounts, self.scores, mix_dof.sum(axis=0), self._level_doubt
             )

@@ -13,6 +13,7 @@ import numpy as np
 
 from choicechain.numerics.arrays import Bools, Floats, Ints
 from choicechain.numerics.likelihoods.sell_outs import Noise, beyond_stock
+from choicechain.numerics.likelihoods.store_loops import Loops
 from choicechain.numerics.store_tuning import FLOWS
 
 LEAST_DEMAND = 1e-9
@@ -37,32 +38,12 @@ class Shelves:
         return np.flatnonzero(self.has_run_out)
 
     @cached_property
-    def is_out(self) -> Floats:
-        return np.asarray(self.is_absent | self.has_run_out, dtype=np.float64)
+    def is_out(self) -> Bools:
+        return self.is_absent | self.has_run_out
 
     @cached_property
-    def returns(self) -> Floats:
-        """For each sell-out, the share of its excess that other empty places send back.
-
-        Round trips by way of one product are counted, and longer ones estimated.
-        """
-        onward, back, others = self._among_empty
-        longer = onward * back / others * (self.detours - 1)
-        returns = self.is_out @ (self.moves * self.moves.T) + longer
-        return np.minimum(returns, onward * FLOWS.most_returning).take(self.sell_outs)
-
-    @cached_property
-    def detours(self) -> Floats:
-        """How many times more reaches each product from the empty places than goes straight."""
-        onward, back, others = self._among_empty
-        circling = ((onward * self.is_out).sum(axis=1, keepdims=True) - onward - back) / others
-        return np.asarray(1 / (1 - circling.clip(0, FLOWS.most_returning)))
-
-    @cached_property
-    def _among_empty(self) -> tuple[Floats, Floats, Floats]:
-        """Each product's moves to empty places, theirs to it, and how many others there are."""
-        others = np.maximum(self.is_out.sum(axis=1, keepdims=True) - 1, 1)
-        return self.is_out @ self.moves.T, self.is_out @ self.moves, others
+    def loops(self) -> Loops:
+        return Loops(self.is_out, self.has_run_out, self.moves)
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,13 +66,18 @@ def settle_flows(demand: Floats, shelves: Shelves, noise: Noise, inflow: Floats)
     cells, cavity = shelves.sell_outs, demand + inflow + LEAST_DEMAND
     columns = cells % demand.shape[1]
     sold, clump, step = shelves.units.take(cells), noise.clump[columns], noise.step[columns]
+    centre, came, left_open = np.empty((3, len(cells)))
+    stale = np.arange(len(cells))
     for _ in range(FLOWS.most_rounds):
-        centre = cavity.take(cells)
-        came, left_open = beyond_stock(centre, sold, clump, noise.spread, step)
+        centre[stale] = cavity.take(cells[stale])
+        came[stale], left_open[stale] = beyond_stock(
+            centre[stale], sold[stale], clump[stale], noise.spread, step[stale]
+        )
         passing = np.minimum(left_open / (centre * (clump + noise.spread * centre)), 1)
-        cavity, excess = _sweep(demand, shelves, cavity, came - sold, passing)
+        cavity, excess = _sweep(demand, shelves, cavity, centre, came - sold, passing)
         change = cavity.take(cells) - centre
-        if np.all(np.abs(change) <= FLOWS.linear_reach * (centre + clump)):
+        stale = np.flatnonzero(np.abs(change) > FLOWS.linear_reach * (centre + clump))
+        if not len(stale):
             break
     variance = noise.variance(cavity)
     bulk_order = FLOWS.bulk_order * (np.sqrt(variance) + noise.clump)
@@ -104,12 +90,22 @@ def settle_flows(demand: Floats, shelves: Shelves, noise: Noise, inflow: Floats)
 
 
 def _sweep(
-    demand: Floats, shelves: Shelves, cavity: Floats, beyond: Floats, passing: Floats
+    demand: Floats,
+    shelves: Shelves,
+    cavity: Floats,
+    centre: Floats,
+    beyond: Floats,
+    passing: Floats,
 ) -> tuple[Floats, Floats]:
-    """Return the cavity arrivals and the excess, taking each sell-out's to be linear in them."""
-    cells, returns = shelves.sell_outs, shelves.returns
-    centre, own = cavity.take(cells), demand.take(cells) + LEAST_DEMAND
-    overflow = beyond / (1 - returns)
+    """Return the cavity arrivals and the excess.
+
+    A sell-out's is `beyond` if its arrivals are `centre`, and rises by `passing` of any more.
+    """
+    cells = shelves.sell_outs
+    returns = shelves.loops.returns.take(cells)
+    demand = demand + LEAST_DEMAND
+    own = demand.take(cells)
+    overflow = np.maximum(beyond + passing * (cavity.take(cells) - centre), 0) / (1 - returns)
     # Shoppers may circle an empty shelf for long, but that changes no sale.
     tolerance = np.where(shelves.is_absent, np.inf, FLOWS.settled * cavity)
     for sweep in range(FLOWS.most_sweeps):
@@ -117,7 +113,6 @@ def _sweep(
         excess.put(cells, overflow)
         arrivals = excess @ shelves.moves
         arrivals += demand
-        arrivals += LEAST_DEMAND
         in_all = arrivals.take(cells)
         overflow = (beyond + passing * (in_all - centre)) / (1 - returns * (1 - passing))
         without_returns = np.clip(in_all - overflow * returns, own, in_all)

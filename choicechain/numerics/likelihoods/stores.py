@@ -12,7 +12,7 @@ import numpy as np
 
 from choicechain.numerics.arrays import Bools, Floats
 from choicechain.numerics.likelihoods.sell_outs import Noise
-from choicechain.numerics.likelihoods.store_flows import Flows, Shelves, settle_flows
+from choicechain.numerics.likelihoods.store_flows import LEAST_DEMAND, Flows, Shelves, settle_flows
 from choicechain.numerics.panel import Panel, Stock
 from choicechain.numerics.store_tuning import FLOWS
 
@@ -46,7 +46,8 @@ class StoreParameters:
 class Scores:
     """Expectations over the shocks, given the data.
 
-    By cell: the `gradient` and `information` in log demand; the expected `arrivals` and `excess`;
+    By cell: the `gradient` and `information` in log demand, where the shoppers arrived and, as
+    `demand_`, where they first went; the expected `arrivals` and `excess`;
     the `pressure`, which is the excess that may count as evidence, over the period's demand; the
     `lift` in the log of a period's sales for a unit of each product's retention; the `misfit` of
     the variance, and the share of it that is `known`; the gradient in retention; the `selection`,
@@ -57,6 +58,8 @@ class Scores:
 
     gradient: Floats
     information: Floats
+    demand_gradient: Floats
+    demand_information: Floats
     arrivals: Floats
     excess: Floats
     pressure: Floats
@@ -86,6 +89,7 @@ class StoreLikelihood:
         self._panel, self._is_fitted = panel, is_fitted
         # Each period's demand with its shock. Where the effects move, the shock moves back.
         self._levels = np.full(len(panel), np.nan)
+        # What reached each product from others, over the period's demand.
         self._inflows = np.zeros((len(_NODES), *panel.units.shape), dtype=np.float32)
 
     def scores(self, parameters: StoreParameters) -> Scores:
@@ -118,76 +122,81 @@ class StoreLikelihood:
         # With a negative variance the mean is no place where the shock is likely to be.
         return np.where(variances > 0, centres.clip(FLOWS.least_shock, FLOWS.most_shock), 1)
 
+    def _flows(self, rows: slice, shelves: Shelves, demands: Floats, noise: Noise) -> Flows:
+        """Return the flows at each node, along the first axis."""
+        found = []
+        for demand, shares in zip(demands, self._inflows[:, rows], strict=True):
+            total = demand.sum(axis=1, keepdims=True) + LEAST_DEMAND
+            found.append(settle_flows(demand, shelves, noise, shares * total))
+            shares[:] = np.maximum(found[-1].cavity - demand, 0) / total
+        return Flows(
+            *(np.array([getattr(x, field.name) for x in found]) for field in fields(Flows))
+        )
+
     def _part(self, rows: slice, parameters: StoreParameters, moves: Floats) -> Scores:
         shelves = shelves_of(self._panel, rows, moves, self._is_fitted[rows])
-        demand, shock_variances = parameters.demand[rows], parameters.shock_variances[rows]
-        centres = self._centres(rows, shelves, parameters)
-        nodes = _NODES[:, None] * centres
-        flows = []
-        for shocks, inflows in zip(nodes[:, :, None], self._inflows[:, rows], strict=True):
-            shocked = demand * shocks
-            flows.append(settle_flows(shocked, shelves, parameters.noise, inflows * shocks))
-            inflows[:] = np.maximum(flows[-1].cavity - shocked, 0) / shocks
-        cavity, excess, surplus, variance, unknown = (
-            np.array([getattr(each, field.name) for each in flows]) for field in fields(Flows)
-        )
-        growth = cavity * np.tensordot(_DERIVATIVES, np.log(cavity), 1)
-        residuals = surplus / variance
+        demand, variances = parameters.demand[rows], parameters.shock_variances[rows]
+        centres, doubt = self._centres(rows, shelves, parameters), parameters.level_doubt
+        nodes = (_NODES[:, None] * centres)[:, :, None]
+        flows = self._flows(rows, shelves, demand * nodes, parameters.noise)
+        growth = flows.cavity * np.tensordot(_DERIVATIVES, np.log(flows.cavity), 1)
+        residuals = flows.surplus / flows.variance
         gradients = growth * residuals
         level = gradients.sum(axis=2)
         weights, shocks, shock_misfit, level_information = _integrate_shocks(
-            level, centres, shock_variances, parameters.level_doubt
+            level, centres, variances, doubt
         )
-        # A negative variance would magnify the total's misfit, and pass it off as the cells'.
-        plain = _integrate_shocks(level, centres, shock_variances.clip(0), parameters.level_doubt)[
-            0
-        ]
-        known = 1 - unknown
-        misfit = np.einsum("kt,kti->ti", plain, surplus**2 - known * variance)
-        misfit -= np.minimum(shock_variances / centres**2, 0)[:, None] * (known[1] * growth[1]) ** 2
-        self._levels[rows] = (centres + FLOWS.shock_reach * (shocks - centres)) * demand.sum(axis=1)
+        totals = demand.sum(axis=1)
+        self._levels[rows] = (centres + FLOWS.shock_reach * (shocks - centres)) * totals
 
-        def mean(values: Floats) -> Floats:
+        def mean(values: Floats, weights: Floats = weights) -> Floats:
             return np.asarray(np.einsum("kt,kti->ti", weights, values))
 
+        # A negative variance would magnify the total's misfit, and pass it off as the cells'.
+        plain, *_ = _integrate_shocks(level, centres, variances.clip(0), doubt)
+        known, rise, scale = 1 - flows.unknown, growth[1], centres[:, None]
+        misfit = mean(flows.surplus**2 - known * flows.variance, plain)
+        misfit -= np.minimum(variances / centres**2, 0)[:, None] * (known[1] * rise) ** 2
+
+        precision = known[1] / flows.variance[1]
+        gradient, information = mean(gradients), precision * rise**2 / scale
+        unseen = (flows.unknown[1] * shelves.has_run_out) ** FLOWS.unseen_power
+        of_demand = _to_sources(np.array([gradient, information]), rise, unseen, moves)
+        felt = _felt(precision * rise, flows.unknown[1] * shelves.is_out, moves)
+        felt /= np.maximum(information.sum(axis=1, keepdims=True) * scale, 1e-300)
+
         # Doubtful records, and products that a store never carried, are no evidence.
-        is_evidence = shelves.is_out * (self._panel.stock[rows] != Stock.DOUBTFUL) * (demand > 0)
-        evidence = excess * is_evidence
-        per_demand = 1 / np.maximum(demand.sum(axis=1, keepdims=True), 1e-300)
+        is_evidence = shelves.is_out & (self._panel.stock[rows] != Stock.DOUBTFUL) & (demand > 0)
+        evidence, others = flows.excess * is_evidence, level[:, :, None] - gradients
         # Any weight that depends on the shock alone keeps the gradient's mean at zero.
-        calm = 2 / (1 + nodes[:, :, None] ** FLOWS.calming_power)
-        calm = np.where(shelves.has_run_out, calm, 1)
-        relative = per_demand / nodes[:, :, None]
-        others = gradients.sum(axis=2, keepdims=True) - gradients
+        calm = np.where(shelves.has_run_out, 2 / (1 + nodes**FLOWS.calming_power), 1)
+        relative = calm * is_evidence / (nodes * np.maximum(totals[:, None], 1e-100))
         # What a product passed on to another is no evidence of what that one passed back.
-        echoing = is_evidence * shelves.detours
-        echoes = mean(gradients * excess * relative) @ moves * echoing * calm[1]
-        relative = relative * calm
+        echoes = np.array([shelves.loops.reaching(each) for each in gradients * flows.excess])
+        move_echoes = shelves.loops.between(mean(residuals * flows.excess), 1.0 * is_evidence).T
         weighted = (weights[:, :, None] * evidence).reshape(-1, len(moves))
-        precision = known[1] / variance[1]
-        information = precision * growth[1] ** 2
-        felt = _felt(precision * growth[1], unknown[1] * shelves.is_out, moves)
-        totals = np.maximum(information.sum(axis=1, keepdims=True), 1e-300)
-        scale, surprises = centres[:, None], gradients * shelves.has_run_out * calm
-        purchases = (demand / parameters.noise.clump).sum(axis=1)
-        telling = np.abs(shock_variances) + FLOWS.least_telling / (purchases + 1)
+
+        purchases = demand @ (1 / parameters.noise.clump)
+        telling = (np.abs(variances) + FLOWS.least_telling / (purchases + 1))[:, None]
+        surprises = gradients * calm * (telling * shelves.has_run_out)
         return Scores(
-            gradient=mean(gradients),
-            information=information / scale,
-            arrivals=cavity[1] / scale,
-            excess=np.maximum(mean(excess), 0),
+            gradient=gradient,
+            information=information,
+            demand_gradient=of_demand[0],
+            demand_information=of_demand[1],
+            arrivals=flows.cavity[1] / scale,
+            excess=np.maximum(mean(flows.excess), 0),
             pressure=evidence[1] * relative[1],
-            lift=excess[1] * (felt @ parameters.destinations.T) / totals,
+            lift=flows.excess[1] * (felt @ parameters.destinations.T),
             misfit=misfit,
             known=known[1],
             shocks=shocks,
             shock_misfit=shock_misfit,
             level_information=level_information,
-            retention_gradient=mean(evidence * others * relative) - echoes,
-            selection=telling[:, None] * surprises[1],
-            selection_gradient=telling[:, None] * mean(surprises * others),
-            move_gradient=weighted.T @ residuals.reshape(weighted.shape)
-            - (echoing.T @ mean(residuals * excess)) * moves.T,
+            retention_gradient=mean((evidence * others - echoes) * relative),
+            selection=surprises[1],
+            selection_gradient=mean(surprises * others),
+            move_gradient=weighted.T @ residuals.reshape(weighted.shape) - move_echoes,
             move_information=(evidence[1] ** 2 / scale).T @ precision,
         )
 
@@ -239,6 +248,17 @@ def _integrate_shocks(
     misfit = np.minimum(residuals**2, FLOWS.bulk_order**2 * (precision + kept**2))
     misfit += (residuals - information) * kept + precision**2 * level_doubt
     return weights, shocks, misfit, information
+
+
+def _to_sources(values: Floats, growth: Floats, unseen: Floats, moves: Floats) -> Floats:
+    """Credit each cell's values to the sell-outs that fed it, as far as those are `unseen`.
+
+    A product that ran out early says nothing against any higher demand. Only the sales of its
+    substitutes do, and without them its demand could run away.
+    """
+    sent = growth * unseen
+    own = np.maximum(1 - sent @ moves / growth, FLOWS.least_own)
+    return np.asarray(values * own + sent * ((values / growth) @ moves.T))
 
 
 def _felt(direct: Floats, passing: Floats, moves: Floats) -> Floats:

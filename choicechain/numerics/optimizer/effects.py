@@ -48,7 +48,7 @@ class EffectSystem:
     def __init__(
         self, terms: Terms, scores: Scores, shock_variances: Floats, variances: Floats
     ) -> None:
-        information = scores.information
+        information = scores.demand_information
         self._terms, self._information, self._variances = terms, information, variances
         totals = information.sum(axis=1) + 1e-12
         kept = marginal(scores.level_information, shock_variances)
@@ -74,10 +74,10 @@ class EffectSystem:
         """That of a typical product."""
         return self._mixes[int(np.argmax([len(products) for products in self._buckets]))]
 
-    def response(self, logs: Floats) -> Floats:
+    def response(self, logs: Floats, information: Floats) -> Floats:
         """Return how far the gradient by cell falls when log demand rises by `logs`."""
-        direct = self._information * logs
-        direct -= self._information * (self._absorbed * direct.sum(axis=1, keepdims=True))
+        direct = information * logs
+        direct -= information * (self._absorbed * direct.sum(axis=1, keepdims=True))
         return direct
 
     def step(self, coefficients: Floats, gradient: Floats) -> Floats:
@@ -92,7 +92,8 @@ class EffectSystem:
         for _ in range(EFFECTS.most_conjugate_steps):
             if size <= EFFECTS.conjugate_tolerance**2 * first_size:
                 break
-            product = terms.vjp(self.response(terms.jvp(direction))) + curvature * direction
+            response = self.response(terms.jvp(direction), self._information)
+            product = terms.vjp(response) + curvature * direction
             length = size / np.vdot(direction, product)
             step += length * direction
             residual -= length * product

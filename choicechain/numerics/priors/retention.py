@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import logsumexp
+from scipy.special import logsumexp, ndtr
 
 from choicechain.numerics.arrays import Floats
 from choicechain.numerics.priors.destinations import RETENTIONS
@@ -19,6 +19,14 @@ class Retention:
 
     mean: Floats
     covariance: Floats
+
+    @property
+    def capped_mean(self) -> Floats:
+        """The mean once whatever lies above 1 counts as 1. A mean that is cut off loses no sale."""
+        errors = np.sqrt(self.covariance.diagonal()) + 1e-12
+        over = (self.mean - 1) / errors
+        density = np.exp(-(over**2) / 2) / np.sqrt(2 * np.pi)
+        return np.asarray(self.mean - errors * (over * ndtr(over) + density))
 
 
 def shrink_retention(

@@ -56,6 +56,17 @@ def test_leaving_and_lost_sales_are_recovered(hourly, footfall):
     assert demand["sold"].sum() == trade.sold.sum()
 
 
+def test_shoppers_who_nearly_all_stay_are_followed_through_days_that_empty_the_shelf():
+    moves = CATEGORY.transitions[1:, 1:] * 0.87 / (1 - CATEGORY.transitions[1:, :1])
+    rows = np.vstack([np.eye(6)[0], np.column_stack([np.full(5, 0.13), moves])])
+    trade = trade_of(cc.MarkovChainModel(CATEGORY.products, CATEGORY.arrivals, rows), days=90)
+    fit = fit_store_segment(panel_of(trade))
+    apart, surprises = misses(fit, trade)
+    assert fit.estimator.is_converged
+    assert apart.mean() < 0.1
+    assert surprises.max() < 3
+
+
 def test_busy_evenings_are_not_read_as_substitution():
     trade = trade_of(NOBODY_SUBSTITUTES, shoppers=400)
     fit = fit_store_segment(panel_of(trade, hourly=True, footfall=False))

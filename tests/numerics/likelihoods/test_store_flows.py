@@ -4,6 +4,9 @@ from scipy.stats import nbinom
 
 from choicechain.numerics.likelihoods.sell_outs import Noise, beyond_stock
 from choicechain.numerics.likelihoods.store_flows import Shelves, settle_flows
+from choicechain.numerics.likelihoods.store_loops import Loops
+from choicechain.numerics.likelihoods.stores import StoreLikelihood, StoreParameters
+from choicechain.numerics.panel import Grain, Panel, Stock
 
 
 @pytest.mark.parametrize(
@@ -38,3 +41,41 @@ def test_a_products_own_excess_is_not_why_it_ran_out():
     moves = np.array([[0, 0.8], [0.7, 0]])
     flows = flows_of([10.0, 6.0], moves, [20.0, 0], [1, 0], [0, 1])
     assert flows.cavity[0, 0] == pytest.approx(10 + 0.7 * 6, rel=1e-2)
+
+
+@pytest.mark.parametrize(("count", "tolerance"), [(2, 1e-9), (6, 1e-9), (40, 0.1)])
+def test_an_overflow_gets_as_far_among_empty_shelves_as_its_shoppers_walk(count, tolerance):
+    rng = np.random.default_rng(0)
+    moves = rng.gamma(3, size=(count + 1, count + 1)) * (1 - np.eye(count + 1))
+    moves *= 0.8 / moves.sum(axis=1, keepdims=True)
+    is_out, first = np.arange(count + 1)[None] < count, np.eye(1, count + 1)
+    walking, reached = first, 0
+    for _ in range(200):
+        walking = walking @ moves * is_out
+        reached, walking = reached + walking, walking * (1 - first)
+    loops = Loops(is_out, is_out, moves)
+    found = loops.reaching(first)[0, 1:count]
+    assert loops.returns[0, 0] == pytest.approx(reached[0, 0], rel=tolerance)
+    assert found.sum() == pytest.approx(reached[0, 1:].sum(), rel=tolerance)
+    assert loops.between(first, 1.0 * is_out)[0, 1:count] == pytest.approx(found)
+
+
+def test_at_the_truth_busy_days_that_empty_every_shelf_do_not_argue_for_more_retention():
+    rng, days, rates = np.random.default_rng(0), 20_000, np.array([25.0, 35.0, 50.0])
+    retention, destinations = 0.8, np.array([[0, 0.3, 0.7], [0.6, 0, 0.4], [0.5, 0.5, 0]])
+    came = rng.poisson(rates * rng.gamma(25, 0.04, (days, 1)) * rng.gamma(50, 0.02, (days, 3)))
+    stock, passed = 1.2 * rates, np.zeros_like(came)
+    while (turned := np.maximum(came - stock, 0).astype(int) - passed).any():
+        passed += turned
+        for product, shares in enumerate(retention * destinations):
+            came += rng.multinomial(turned[:, product], [*shares, 1 - retention])[:, :3]
+    states = np.where(came < stock, Stock.AVAILABLE, Stock.RAN_OUT).astype(np.int8)
+    same, unknown, ones = np.zeros(days, int), np.full(days, np.nan), np.ones(3)
+    units = np.minimum(came, stock)
+    panel = Panel(units, states, same, np.arange(days), same, Grain.DAY, unknown, unknown)
+    demand, noise = np.tile(rates, (days, 1)), Noise(ones, 0.02, ones)
+    truth = StoreParameters(demand, retention * ones, destinations, noise, np.full(days, 0.04))
+    likelihood = StoreLikelihood(panel, np.ones(days, bool))
+    likelihood.scores(truth)
+    gradients = likelihood.scores(truth).retention_gradient.sum(axis=1)
+    assert abs(gradients.mean()) < 0.05 * gradients.std()
