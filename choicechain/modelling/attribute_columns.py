@@ -19,20 +19,8 @@ Cells = Sequence[str | None]
 Spelled = Mapping[str, str]
 
 _BLANKS = {
-    "",
-    "-",
-    "--",
-    "?",
-    "n/a",
-    "n.a.",
-    "n.a",
-    "na",
-    "#n/a",
-    "nan",
-    "null",
-    "\\n",
-    "unknown",
-    "tbc",
+    *("", "-", "--", "?", "unknown", "tbc"),
+    *("n/a", "n.a.", "n.a", "na", "#n/a", "nan", "null", "\\n"),
 }
 _SPELLINGS = {"true": "yes", "y": "yes", "false": "no", "n": "no"}
 _CODE_HEADER = re.compile(r"(^|_)(id|code|sku|ean\d*|upc|gtin|plu|barcode|no|number|index|row)$")

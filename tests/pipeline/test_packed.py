@@ -1,12 +1,13 @@
 import polars as pl
 
-from choicechain.pipeline.solve import packed
+from choicechain.pipeline.solve.packed import PackedRows
 
 
-def test_small_frames_share_a_file_and_keep_their_order(monkeypatch, tmp_path):
-    monkeypatch.setattr(packed, "_ROWS_A_PART", 10)
+def test_spilled_frames_keep_their_order_and_go_with_their_owner(tmp_path):
     whole = pl.DataFrame({"number": range(26)})
-    rows = packed.PackedRows(whole.iter_slices(4))
+    rows = PackedRows(whole.iter_slices(4))
     rows.spill(tmp_path)
-    assert len(list(tmp_path.iterdir())) == 3
     assert rows.scan().collect().equals(whole)
+    assert any(tmp_path.iterdir())
+    del rows
+    assert not any(tmp_path.iterdir())

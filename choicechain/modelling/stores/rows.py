@@ -20,7 +20,8 @@ from choicechain.support.vocabulary import NO_PURCHASE
 from choicechain.warehouse.panels import SegmentPanel
 
 _EPOCH = date(1970, 1, 1).toordinal()
-_CELLS_A_FRAME = 100_000
+# Each frame becomes a file, and the report opens every segment's files for each. So they are few.
+_CELLS_A_FRAME = 500_000
 _EFFECTS = {"term": str, "level": str, "product": str, "estimate": float, "std_error": float}
 
 

@@ -3,7 +3,7 @@
 import io
 import os
 import weakref
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from pathlib import Path
 from tempfile import mkstemp
 from typing import Any
@@ -12,20 +12,17 @@ import polars as pl
 
 from choicechain.support.durable import write_synced
 
-# The report asks for each segment in turn, which opens every segment's parts. So they are few.
-_ROWS_A_PART = 500_000
-
 
 class PackedRows:
-    """One or more frames of one schema, compressed part by part as they come.
+    """One or more frames of one schema, compressed one by one as they come.
 
     A solver may share no disk with the run, so they travel as bytes, and the run spills them.
     """
 
     def __init__(self, frames: Iterable[pl.DataFrame]) -> None:
         self._parts: list[bytes | Path] = []
-        for part in _gathered(frames):
-            part.write_parquet(buffer := io.BytesIO(), compression="lz4")
+        for frame in frames:
+            frame.write_parquet(buffer := io.BytesIO(), compression="lz4")
             self._parts.append(buffer.getvalue())
 
     def spill(self, folder: Path) -> None:
@@ -41,16 +38,3 @@ class PackedRows:
     def scan(self) -> pl.LazyFrame:
         sources: Any = self._parts  # All bytes, or all paths.
         return pl.scan_parquet(sources, glob=False, hive_partitioning=False)
-
-
-def _gathered(frames: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
-    waiting: list[pl.DataFrame] = []
-    rows = 0
-    for frame in frames:
-        waiting.append(frame)
-        rows += len(frame)
-        if rows >= _ROWS_A_PART:
-            yield pl.concat(waiting, rechunk=True)
-            waiting, rows = [], 0
-    if waiting:
-        yield pl.concat(waiting, rechunk=True)
