@@ -105,6 +105,9 @@ class SubstitutionTuning:
     most_overlap: float = 0.7
     # The error in the gradient, as a share of the sell-outs' excess where the shock takes it up.
     shared_error: float = 0.15
+    # The least error in mean retention from sell-outs, for each time that the shock's variance is
+    # that of a total's own noise. Simulated ranges of 8 to 200 products err by about so much.
+    shape_error: float = 0.03
     # Of its target: the least error in a reading of a destination, when it bears on retention.
     least_mix_error: float = 0.1
     odd_rows: float = 0.1

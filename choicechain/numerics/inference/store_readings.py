@@ -76,7 +76,7 @@ def read_retention(
     unexplained = level.residuals(causes)
     weighted = unexplained * level.weights[:, None]
     variance = weighted.T @ causes
-    sensitivity = np.hstack([weighted.T @ scores.lift, variance[:, count:]])
+    sensitivity = np.hstack([_steadied(weighted.T @ scores.lift, variance), variance[:, count:]])
     residuals = scores.gradient.sum(axis=1, keepdims=True) - totals
     own_parts = gradients - (causes - unexplained) * residuals
     inflation = inflation_of(own_parts[:, :count], (weighted * unexplained)[:, :count], ways)
@@ -93,11 +93,27 @@ def read_retention(
     information, gradient = _less_shocks_part(
         information, weights @ gradients.sum(axis=0), weights @ with_shocks, with_shocks[:count]
     )
-    absorbed = np.abs(1 - level.weights / (scores.information.sum(axis=1) + 1e-12)).clip(0, 1)
-    bias = SUBSTITUTION.shared_error * absorbed @ (scores.pressure * (scores.selection != 0))
+    bias = _shared_bias(scores, level, information)
     information, gradient = _allowing_for(bias, information, gradient)
     clustering = inflation_of(own_parts[:, :count], own_parts[:, :count] ** 2, ways)
     return RetentionReading(information, gradient + information @ retention, clustering)
+
+
+def _steadied(sensitivity: Floats, variance: Floats) -> Floats:
+    """Keep what a product's own two causes, and the sums of each over all products, explain.
+
+    A wide range has so many causes that by chance they would explain the shocks too, and a busy
+    day would be read as evidence.
+    """
+    count = sensitivity.shape[1]
+    ridged, products = variance + np.diag(1e-6 * variance.diagonal() + 1e-9), np.arange(count)
+    bases = np.zeros((count, 2 * count, 4))
+    bases[products, products, 0] = bases[products, count + products, 1] = 1
+    bases[:, :count, 2] = bases[:, count:, 3] = 1
+    moved = np.tensordot(ridged, bases, (1, 1))
+    grams = np.einsum("jak,ajl->jkl", bases, moved)
+    slopes = np.linalg.solve(grams, np.einsum("jak,aj->jk", bases, sensitivity)[:, :, None])
+    return np.asarray(np.einsum("ajk,jk->aj", moved, slopes[:, :, 0]))
 
 
 def _less_shocks_part(
@@ -116,6 +132,20 @@ def _less_shocks_part(
     information = weights @ sensitivity
     values, vectors = np.linalg.eigh((information + information.T) / 2)
     return (vectors * values.clip(0)) @ vectors.T, weights @ gradient
+
+
+def _shared_bias(scores: Scores, level: Ridge, information: Floats) -> Floats:
+    """Return how far the assumed shape of the shock may move the gradient, through the sell-outs.
+
+    The better a period's sales fix its shock, the more its sell-outs only repeat it.
+    """
+    totals, of_sell_outs = scores.information.sum(axis=1), scores.pressure * (scores.selection != 0)
+    absorbed = np.abs(1 - level.weights / (totals + 1e-12)).clip(0, 1)
+    bias = SUBSTITUTION.shared_error * absorbed @ of_sell_outs
+    odds = totals.sum() / level.weights.sum() - 1
+    share = of_sell_outs.sum() / (scores.pressure.sum() + 1e-300)
+    least = SUBSTITUTION.shape_error * odds * share * information.sum()
+    return np.asarray(bias * max(least / (bias.sum() + 1e-12), 1))
 
 
 def _allowing_for(bias: Floats, information: Floats, gradient: Floats) -> tuple[Floats, Floats]:

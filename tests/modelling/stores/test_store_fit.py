@@ -129,3 +129,11 @@ def test_a_wide_range_with_busy_days_converges_and_owns_up_to_its_error():
     fit = fit_store_segment(panel_of(trade, footfall=False))
     assert fit.estimator.is_converged
     assert (misses(fit, trade)[1] < 2).mean() > 0.85
+
+
+def test_sell_outs_that_only_repeat_a_busy_day_do_not_settle_a_ranges_mean_leaving():
+    wide = random_category([f"p{number:03d}" for number in range(30)], 3)
+    trade = simulate_trade(wide, Trading(stores=24, shoppers=240), 3)
+    fit = fit_store_segment(panel_of(trade, footfall=False))
+    miss = (fit.model.transitions[1:, 0] - trade.leaving).mean()
+    assert abs(miss) < 2.5 * np.sqrt(fit.estimator.substitution.retention.covariance.mean())
