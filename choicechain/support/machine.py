@@ -1,5 +1,6 @@
-"""What this machine can do: its operating system, and the cores that a process may use."""
+"""What this machine can do: its operating system, and the cores and memory of a process."""
 
+import ctypes
 import math
 import os
 import sys
@@ -10,6 +11,8 @@ from pathlib import Path, PurePosixPath
 from choicechain.support.errors import InputError
 
 IS_WINDOWS = sys.platform == "win32"
+# The C library's M_TRIM_THRESHOLD and M_MMAP_THRESHOLD, and the most that it raises them to itself.
+_USUAL_THRESHOLDS = {-1: 64 << 20, -3: 32 << 20}
 
 
 def require_posix() -> None:
@@ -19,6 +22,14 @@ def require_posix() -> None:
             "A workspace cannot be run or changed on Windows. Use WSL or a container, or "
             "`choicechain fit LOG -o FOLDER`, which needs none."
         )
+
+
+def reuse_freed_memory() -> None:
+    """Dask has its workers hand each array back to the system, which triples a fit's time."""
+    if sys.platform == "linux" and "MALLOC_TRIM_THRESHOLD_" in os.environ:
+        with suppress(AttributeError):  # Only the GNU library has the setting.
+            for setting, size in _USUAL_THRESHOLDS.items():
+                ctypes.CDLL(None).mallopt(setting, size)
 
 
 def usable_cores(root: Path = Path("/")) -> int:

@@ -2,6 +2,8 @@
 
 import os
 import signal
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -95,3 +97,20 @@ def test_windows_is_refused_a_night_at_once_but_can_fit_load_and_answer(command,
         ["optimize", "--revenues", "prices.csv"],
     ):
         assert command(*answer, "-w", "out").code == 0
+
+
+def test_a_worker_that_dask_started_reuses_the_pages_of_its_arrays():
+    script = """
+import resource
+from choicechain.support.machine import reuse_freed_memory
+for _ in range(2):
+    before = resource.getrusage(resource.RUSAGE_SELF).ru_minflt
+    for _ in range(100):
+        bytearray(250_000)
+    print(resource.getrusage(resource.RUSAGE_SELF).ru_minflt - before)
+    reuse_freed_memory()
+"""
+    environment = os.environ | {"MALLOC_TRIM_THRESHOLD_": "65536"}
+    faults = subprocess.check_output([sys.executable, "-c", script], env=environment)
+    as_started, afterwards = map(int, faults.split())
+    assert afterwards < as_started / 10

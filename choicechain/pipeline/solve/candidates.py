@@ -15,6 +15,7 @@ from choicechain.pipeline.solve.packed import PackedRows
 from choicechain.settings.planning import PlanSettings
 from choicechain.settings.schema import Settings
 from choicechain.support.errors import InputError
+from choicechain.support.machine import reuse_freed_memory
 from choicechain.support.messages import log
 
 _SECONDS_BETWEEN_REPORTS = 10
@@ -64,6 +65,7 @@ class JobBatch:
 
 
 def solve_batch(batch: JobBatch) -> list[Candidate]:
+    reuse_freed_memory()
     return [job.solve(batch) for job in batch.jobs]
 
 
