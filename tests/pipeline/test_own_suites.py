@@ -99,7 +99,7 @@ def test_a_gate_on_a_set_shuts_though_the_library_gives_it_no_figure(night):
 def test_a_store_that_fell_silent_is_named(tmp_path, effects):
     rows = [
         f"{store},2026-03-{day:02d},{product},{day % 3},{int(day % 3 > 0 or product == 'a')}\n"
-        for store, last in (("north", 14), ("south", 9))
+        for store, last in (("north", 14), ("south", 10))
         for day in range(1, last + 1)
         for product in "ab"
     ]
@@ -111,7 +111,7 @@ def test_a_store_that_fell_silent_is_named(tmp_path, effects):
     (path := tmp_path / "own.json").write_text(json.dumps(suite))
     settings = (f"checks.suites={path}", f"solver.effects={effects}")
     [problem] = run_night(tmp_path / "w", [str(log)], *settings).problems
-    assert 'Found 1 of 2 rows unexpected: "south" (5)' in problem
+    assert 'Found 1 of 2 rows unexpected: "south" (4)' in problem
 
 
 def test_a_suite_that_the_library_saved_is_read(night):

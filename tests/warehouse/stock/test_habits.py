@@ -41,9 +41,7 @@ def test_a_bar_whose_stock_is_read_at_midnight_keeps_the_calendars_days(folder):
     at_midnight = at_midnight.with_columns(on_hand=trade().on_hand[:, :, 8].ravel())
     panel = panel_of(folder, later(lines(), 7), at_midnight).panel
     emptied = (trade().on_hand[:, :, 8] == 0).ravel()
-    found = panel.stock[
-        (panel.slots == panel.slots.max()) & (panel.days < panel.days.max())
-    ].ravel()
+    found = panel.stock[panel.slots == panel.slots.max()].ravel()
     assert (found[emptied] != Stock.AVAILABLE).all()
     assert (found[~emptied] != Stock.RAN_OUT).all()
 
