@@ -24,6 +24,7 @@ from choicechain.support.messages import log
 from choicechain.support.workspace import Workspace
 from choicechain.versions.publisher import recover
 from choicechain.warehouse.ingest import IngestReport
+from choicechain.warehouse.panels import clear_spills
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,11 @@ def drive_in_workspace(
         if killed:
             reporter.found_killed(killed)
         recover(run.home.published)
-        outcome, loaded = drive(run, stages, days)
+        try:
+            outcome, loaded = drive(run, stages, days)
+        finally:
+            # They may be gigabytes, and would otherwise wait for the garbage collector.
+            clear_spills(run.home.root)
         outcome = outcome.with_problems(deliver(run.home, run.settings.publish, stages.copies))
         reporter.finished(outcome, run.settings, loaded)
     return outcome

@@ -90,7 +90,7 @@ class SpillFolder:
 
 
 def clear_spills(parent: Path) -> None:
-    """Delete what a killed run left. The caller holds the workspace's lock."""
+    """Delete the panels that any run left. The caller holds the workspace's lock."""
     for folder in parent.glob(f"{_PREFIX}*"):
         shutil.rmtree(folder, ignore_errors=True)
 
