@@ -106,13 +106,17 @@ def _steadied(sensitivity: Floats, variance: Floats) -> Floats:
     day would be read as evidence.
     """
     count = sensitivity.shape[1]
-    ridged, products = variance + np.diag(1e-6 * variance.diagonal() + 1e-9), np.arange(count)
-    bases = np.zeros((count, 2 * count, 4))
-    bases[products, products, 0] = bases[products, count + products, 1] = 1
-    bases[:, :count, 2] = bases[:, count:, 3] = 1
-    moved = np.tensordot(ridged, bases, (1, 1))
-    grams = np.einsum("jak,ajl->jkl", bases, moved)
-    slopes = np.linalg.solve(grams, np.einsum("jak,aj->jk", bases, sensitivity)[:, :, None])
+    own = np.arange(count)
+
+    def by_cause(values: Floats) -> Floats:
+        """From rows by cause and columns by product, to each product's four."""
+        halves = values.reshape(2, count, *values.shape[1:])
+        return np.concatenate([halves[:, own, own], halves.sum(axis=1)]).swapaxes(0, 1)
+
+    ridged = (variance + np.diag(1e-6 * variance.diagonal() + 1e-9)).reshape(-1, 2, count)
+    sums = np.broadcast_to(ridged.sum(axis=2, keepdims=True), ridged.shape)
+    moved = np.concatenate([ridged, sums], axis=1).swapaxes(1, 2)
+    slopes = np.linalg.solve(by_cause(moved), by_cause(sensitivity)[:, :, None])
     return np.asarray(np.einsum("ajk,jk->aj", moved, slopes[:, :, 0]))
 
 
