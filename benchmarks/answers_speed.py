@@ -11,7 +11,7 @@ import polars as pl
 from choicechain.answers.optimize import optimize
 from choicechain.answers.predict import predict
 from choicechain.modelling.model import MarkovChainModel, chain_of
-from choicechain.numerics.probabilities.shops import random_chain
+from choicechain.numerics.chain.shops import random_chain
 
 Result = TypeVar("Result")
 _SOLVED_SINGLY = 1_000

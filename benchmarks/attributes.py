@@ -31,14 +31,14 @@ from benchmarks.ranges import (
 )
 from choicechain.answers.figures import Z_95
 from choicechain.modelling.model import FittedModel
-from choicechain.modelling.store_simulation import Trading, simulate_trade
+from choicechain.modelling.simulation.stores import Trading, simulate_trade
 from choicechain.numerics.arrays import Floats
-from choicechain.numerics.estimators.estimate import estimate
-from choicechain.numerics.estimators.problem import Problem
-from choicechain.numerics.estimators.shrinkage import Shrinkage
-from choicechain.numerics.likelihoods.visits import Likelihood
-from choicechain.numerics.observations import Assortments
-from choicechain.numerics.priors.pooled import fit_pooled
+from choicechain.numerics.chain.observations import Assortments
+from choicechain.numerics.chain.pooled import fit_pooled
+from choicechain.numerics.visits.estimators.estimate import estimate
+from choicechain.numerics.visits.estimators.problem import Problem
+from choicechain.numerics.visits.estimators.shrinkage import Shrinkage
+from choicechain.numerics.visits.likelihoods.visits import Likelihood
 
 _MISSING = 0.15
 _LARGE = 0.02

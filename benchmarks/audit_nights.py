@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 
 import polars as pl
 
-from choicechain.modelling.simulation import random_shop, simulate, stock_outs
+from choicechain.modelling.simulation.visits import random_shop, simulate, stock_outs
 from choicechain.pipeline.driver import run_night
 from choicechain.versions.version import open_version
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from choicechain.modelling.store_simulation import Trading, random_category, store_names
+from choicechain.modelling.simulation.stores import Trading, random_category, store_names
 from choicechain.numerics.arrays import Floats
 
 _SHOPPERS_A_PRODUCT = 8

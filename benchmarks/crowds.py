@@ -11,8 +11,8 @@ import numpy as np
 import polars as pl
 
 from choicechain.numerics.arrays import Bools, Floats, Ints
-from choicechain.numerics.chain import Chain
-from choicechain.numerics.probabilities.shops import random_chain
+from choicechain.numerics.chain.parameters import Chain
+from choicechain.numerics.chain.shops import random_chain
 
 FIRST_DAY = date(2026, 1, 5)
 

@@ -15,7 +15,7 @@ import choicechain as cc
 from benchmarks import crowds
 from choicechain.modelling.model import FittedModel, chain_of
 from choicechain.numerics.arrays import Bools
-from choicechain.numerics.probabilities.absorption import direct_probabilities
+from choicechain.numerics.chain.absorption import direct_probabilities
 
 NEAR_ZERO = 0.02
 FAMILIES: dict[str, tuple[Callable[..., crowds.Crowd], tuple[str, ...]]] = {

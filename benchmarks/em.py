@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.linalg.lapack import dgetrf, dgetrs
 
-from choicechain.numerics.chain import Chain, free_entries
-from choicechain.numerics.observations import Observations
+from choicechain.numerics.chain.observations import Observations
+from choicechain.numerics.chain.parameters import Chain, free_entries
 
 
 class ExpectationMaximisation:

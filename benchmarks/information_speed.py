@@ -9,12 +9,12 @@ import numpy as np
 
 from benchmarks.plan_quality import fitted_error, plan_for, run, saving_of
 from benchmarks.populations import chain_shoppers, observe, pair_design, random_sets, stock_outs
-from choicechain.numerics.chain import free_entries
-from choicechain.numerics.inference.block_information import BlockInformation
-from choicechain.numerics.inference.full_information import FullInformation
-from choicechain.numerics.inference.information import interior
-from choicechain.numerics.inference.uncertainty import assess
-from choicechain.numerics.probabilities.shops import random_chain
+from choicechain.numerics.chain.parameters import free_entries
+from choicechain.numerics.chain.shops import random_chain
+from choicechain.numerics.visits.inference.block_information import BlockInformation
+from choicechain.numerics.visits.inference.full_information import FullInformation
+from choicechain.numerics.visits.inference.information import interior
+from choicechain.numerics.visits.inference.uncertainty import assess
 from choicechain.planning.outlook import paper_schedule
 from choicechain.settings.planning import PlanSettings
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from benchmarks.populations import chain_shoppers, observe, pair_design, random_sets, stock_outs
-from choicechain.numerics.chain import free_entries
-from choicechain.numerics.estimators.estimate import estimate
-from choicechain.numerics.estimators.registry import ESTIMATORS
-from choicechain.numerics.inference.uncertainty import assess
-from choicechain.numerics.observations import Assortments
-from choicechain.numerics.probabilities.shops import random_chain
+from choicechain.numerics.chain.observations import Assortments
+from choicechain.numerics.chain.parameters import free_entries
+from choicechain.numerics.chain.shops import random_chain
+from choicechain.numerics.visits.estimators.estimate import estimate
+from choicechain.numerics.visits.estimators.registry import ESTIMATORS
+from choicechain.numerics.visits.inference.uncertainty import assess
 
 NEAR_ZERO = 0.02
 

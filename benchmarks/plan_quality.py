@@ -7,13 +7,13 @@ import numpy as np
 
 from benchmarks.populations import Rng, chain_shoppers, observe, pair_design, random_sets
 from choicechain.modelling.model import MarkovChainModel
-from choicechain.numerics.chain import Chain, free_entries
+from choicechain.numerics.chain.observations import Observations
+from choicechain.numerics.chain.parameters import Chain, free_entries
+from choicechain.numerics.chain.passes import choice_probabilities
+from choicechain.numerics.chain.shops import draw_counts, random_chain
 from choicechain.numerics.design.candidates import assortments_of, masks_of
 from choicechain.numerics.design.forecast import Schedule
-from choicechain.numerics.estimators.estimate import estimate
-from choicechain.numerics.observations import Observations
-from choicechain.numerics.probabilities.passes import choice_probabilities
-from choicechain.numerics.probabilities.shops import draw_counts, random_chain
+from choicechain.numerics.visits.estimators.estimate import estimate
 from choicechain.planning.outlook import paper_schedule
 from choicechain.planning.plan import Plan, largest_forecast, make_plan
 from choicechain.planning.shop import shop_of_model, shop_of_products

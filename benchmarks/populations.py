@@ -8,11 +8,11 @@ import numpy as np
 import polars as pl
 
 from choicechain.numerics.arrays import Bools, Floats
-from choicechain.numerics.chain import Chain
+from choicechain.numerics.chain.observations import Assortments, Observations
+from choicechain.numerics.chain.parameters import Chain
+from choicechain.numerics.chain.passes import choice_probabilities
+from choicechain.numerics.chain.shops import draw_counts, random_chain, random_stock_outs
 from choicechain.numerics.design.identifying import default_hubs, hub_design
-from choicechain.numerics.observations import Assortments, Observations
-from choicechain.numerics.probabilities.passes import choice_probabilities
-from choicechain.numerics.probabilities.shops import draw_counts, random_chain, random_stock_outs
 from choicechain.support.vocabulary import NO_PURCHASE
 from choicechain.warehouse.counts import offered_names
 

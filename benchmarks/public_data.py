@@ -15,10 +15,10 @@ import polars as pl
 import choicechain as cc
 from benchmarks.populations import mean_loss, prediction_error, ranked_lists
 from choicechain.numerics.arrays import Floats
-from choicechain.numerics.estimators.estimate import estimate
-from choicechain.numerics.likelihoods.scoring import Comparison, compare_losses, log_losses
-from choicechain.numerics.observations import Assortments, Observations
-from choicechain.numerics.probabilities.passes import choice_probabilities
+from choicechain.numerics.chain.observations import Assortments, Observations
+from choicechain.numerics.chain.passes import choice_probabilities
+from choicechain.numerics.chain.scoring import Comparison, compare_losses, log_losses
+from choicechain.numerics.visits.estimators.estimate import estimate
 from choicechain.warehouse.counts import observations_of, split_segments
 
 EM_LOSSES = {

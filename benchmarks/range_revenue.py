@@ -15,7 +15,7 @@ import polars as pl
 
 import choicechain as cc
 from benchmarks.populations import ranked_lists
-from choicechain.numerics.observations import Assortments
+from choicechain.numerics.chain.observations import Assortments
 from choicechain.support.messages import log
 
 _DRAWS = 100

@@ -10,9 +10,9 @@ from scipy.special import expit, softmax
 
 from benchmarks.populations import Population, Rng, chain_shoppers, logit_mixture
 from choicechain.numerics.arrays import Floats, Ints
-from choicechain.numerics.chain import Chain
-from choicechain.numerics.observations import Assortments
-from choicechain.numerics.probabilities.absorption import absorption
+from choicechain.numerics.chain.absorption import absorption
+from choicechain.numerics.chain.observations import Assortments
+from choicechain.numerics.chain.parameters import Chain
 
 _SIZES = {"250ml": 250, "330 ml": 330, "50 cl": 500, "1.5 L": 1500, "6 x 330 ml": 1980}
 _FLAVOURS = 6

@@ -13,8 +13,8 @@ import numpy as np
 import polars as pl
 
 import choicechain as cc
-from choicechain.modelling.store_simulation import Trade, Trading, random_category, simulate_trade
-from choicechain.modelling.till_simulation import nightly_counts, receipt_lines
+from choicechain.modelling.simulation.stores import Trade, Trading, random_category, simulate_trade
+from choicechain.modelling.simulation.tills import nightly_counts, receipt_lines
 
 PRODUCTS = [f"sku-{number}" for number in range(8)]
 WRONG_SHARE = 0.1

@@ -14,9 +14,9 @@ from choicechain.modelling.model import FittedModel
 from choicechain.modelling.parameter_tables import tables_from_blocks
 from choicechain.modelling.tables import TABLES
 from choicechain.modelling.transfer import demand_transfer
-from choicechain.modelling.visit_evidence import VisitEvidence
-from choicechain.numerics.chain import Blocks, Errors, free_parameters
-from choicechain.numerics.probabilities.shops import random_chain, random_stock_outs
+from choicechain.modelling.visits.evidence import VisitEvidence
+from choicechain.numerics.chain.parameters import Blocks, Errors, free_parameters
+from choicechain.numerics.chain.shops import random_chain, random_stock_outs
 from choicechain.report.notes import RunNotes
 from choicechain.report.render import render_report
 from choicechain.warehouse.counts import observations_of, offered_names

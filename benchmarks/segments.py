@@ -24,7 +24,7 @@ import polars as pl
 import choicechain as cc
 from choicechain.flows.launch import using
 from choicechain.flows.server import free_port, local_server
-from choicechain.modelling.simulation import random_shop, stock_outs
+from choicechain.modelling.simulation.visits import random_shop, stock_outs
 from choicechain.support.messages import log
 from choicechain.support.prefect_defaults import silence_console
 from choicechain.warehouse.counts import split_segments

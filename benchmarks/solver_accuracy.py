@@ -16,8 +16,8 @@ from benchmarks.populations import (
     random_sets,
     transition_error,
 )
-from choicechain.numerics.estimators.estimate import estimate
-from choicechain.numerics.estimators.linear import UnsolvableError
+from choicechain.numerics.visits.estimators.estimate import estimate
+from choicechain.numerics.visits.estimators.linear import UnsolvableError
 
 NAMES = {"linear": "linear", "likelihood": "likelihood", "auto": "auto", "mnl": "logit (mnl)"}
 COLOURS = {"linear": "#e69f00", "likelihood": "#009e73", "auto": "#0072b2", "mnl": "#777777"}

@@ -17,9 +17,9 @@ from benchmarks.populations import (
     transition_error,
 )
 from choicechain.modelling.model import chain_of
-from choicechain.numerics.estimators.estimate import estimate
-from choicechain.numerics.observations import Observations
-from choicechain.numerics.probabilities.shops import draw_counts
+from choicechain.numerics.chain.observations import Observations
+from choicechain.numerics.chain.shops import draw_counts
+from choicechain.numerics.visits.estimators.estimate import estimate
 
 _DAYS = 90
 

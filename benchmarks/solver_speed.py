@@ -25,12 +25,12 @@ from benchmarks.populations import (
     pair_design,
     random_sets,
 )
-from choicechain.numerics.chain import Chain
-from choicechain.numerics.estimators.estimate import estimate
-from choicechain.numerics.observations import Assortments, Observations
-from choicechain.numerics.probabilities.offered_side import OfferedSide
-from choicechain.numerics.probabilities.passes import Batching, Pass, choice_probabilities
-from choicechain.numerics.probabilities.shops import random_chain
+from choicechain.numerics.chain.observations import Assortments, Observations
+from choicechain.numerics.chain.offered_side import OfferedSide
+from choicechain.numerics.chain.parameters import Chain
+from choicechain.numerics.chain.passes import Batching, Pass, choice_probabilities
+from choicechain.numerics.chain.shops import random_chain
+from choicechain.numerics.visits.estimators.estimate import estimate
 from choicechain.settings.modelling import Method
 
 _SOLVES_TIMED = 1_000

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 import choicechain as cc
-from choicechain.modelling.store_simulation import Trade, Trading, random_category, simulate_trade
+from choicechain.modelling.simulation.stores import Trade, Trading, random_category, simulate_trade
 from choicechain.modelling.stores.fit import fit_store_segment
 from choicechain.warehouse.panels import SegmentPanel
 

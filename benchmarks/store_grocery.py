@@ -12,10 +12,10 @@ from scipy.special import xlogy
 import choicechain as cc
 from choicechain.modelling.stores.audit import pooled_chain
 from choicechain.modelling.stores.fit import fit_store_segment
-from choicechain.numerics.estimators.store_checks import predicted_flows
-from choicechain.numerics.estimators.stores import StoreEstimator
-from choicechain.numerics.panel import Panel, Stock
-from choicechain.numerics.probabilities.absorption import direct_probabilities
+from choicechain.numerics.chain.absorption import direct_probabilities
+from choicechain.numerics.stores.panel import Panel, Stock
+from choicechain.numerics.stores.store_checks import predicted_flows
+from choicechain.numerics.stores.store_estimator import StoreEstimator
 from choicechain.warehouse.panels import SegmentPanel
 
 _LAST_DAYS = 14

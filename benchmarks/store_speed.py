@@ -6,12 +6,12 @@ import time
 
 import numpy as np
 
-from choicechain.modelling.store_simulation import Trading, random_category, simulate_trade
+from choicechain.modelling.simulation.stores import Trading, random_category, simulate_trade
 from choicechain.modelling.stores.audit import audit_store_fit
 from choicechain.modelling.stores.fit import fit_store_segment
-from choicechain.numerics.likelihoods.store_terms import Terms
-from choicechain.numerics.panel import Grain, Panel, Stock
-from choicechain.numerics.store_tuning import STORE_FIT
+from choicechain.numerics.stores.panel import Grain, Panel, Stock
+from choicechain.numerics.stores.store_terms import Terms
+from choicechain.numerics.stores.store_tuning import STORE_FIT
 from choicechain.warehouse.panels import SegmentPanel
 
 _SHOPPERS_A_PRODUCT = 8
@@ -32,7 +32,17 @@ def daily_panel(products: int, stores: int) -> tuple[SegmentPanel, np.ndarray, f
     stock = np.select([np.vstack(left), units > 0], [Stock.AVAILABLE, Stock.RAN_OUT], Stock.ABSENT)
     store, day = np.divmod(np.arange(len(units)), trading.days)
     unknown, day = np.full(len(units), np.nan), day + trading.first_day.toordinal()
-    panel = Panel(units, stock.astype(np.int8), store, day, 0 * day, Grain.DAY, unknown, unknown)
+    panel = Panel(
+        units,
+        stock.astype(np.int8),
+        np.ones(units.shape, np.int8),
+        store,
+        day,
+        0 * day,
+        Grain.DAY,
+        unknown,
+        unknown,
+    )
     names = tuple(f"s{number:04d}" for number in range(store.max() + 1))
     return SegmentPanel("all", model.products, names, panel), trade.leaving, lost
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from benchmarks.populations import chain_shoppers, observe, pair_design
-from choicechain.numerics.estimators.estimate import estimate
-from choicechain.numerics.probabilities.shops import random_chain
+from choicechain.numerics.chain.shops import random_chain
+from choicechain.numerics.visits.estimators.estimate import estimate
 
 _SHOPS = 2
 _CASES = ((50, 10**9), (100, 10**10), (100, 10**11), (300, 8 * 10**11))

@@ -10,14 +10,14 @@ import numpy as np
 from benchmarks.attributes import coverage, row_error
 from benchmarks.populations import random_sets, stock_outs
 from benchmarks.ranges import SHOPPERS, random_range, true_chain, true_transfers
-from choicechain.modelling.attributes import match_attributes
-from choicechain.modelling.fitting import SegmentFit, fit_segment
-from choicechain.modelling.holdout import hold_out
-from choicechain.numerics.estimators.estimate import estimate
-from choicechain.numerics.likelihoods.shares import shares_of
-from choicechain.numerics.likelihoods.visits import Likelihood, Point
-from choicechain.numerics.observations import Observations
-from choicechain.numerics.probabilities.shops import draw_counts
+from choicechain.modelling.attributes.matching import match_attributes
+from choicechain.modelling.visits.fitting import SegmentFit, fit_segment
+from choicechain.modelling.visits.holdout import hold_out
+from choicechain.numerics.chain.observations import Observations
+from choicechain.numerics.chain.shares import shares_of
+from choicechain.numerics.chain.shops import draw_counts
+from choicechain.numerics.visits.estimators.estimate import estimate
+from choicechain.numerics.visits.likelihoods.visits import Likelihood, Point
 from choicechain.pipeline.solve.pooled import pooled_candidate
 from choicechain.readers.product_file import given_product_file
 from choicechain.warehouse.counts import SegmentCounts

@@ -14,9 +14,9 @@ if TYPE_CHECKING:
     from choicechain.answers.lost_sales import LostSales, lost_sales
     from choicechain.answers.optimize import BestAssortment, optimize
     from choicechain.answers.predict import Prediction, predict
-    from choicechain.modelling.design import identifying_design
     from choicechain.modelling.model import MarkovChainModel
-    from choicechain.modelling.simulation import simulate
+    from choicechain.modelling.simulation.visits import simulate
+    from choicechain.modelling.visits.design import identifying_design
     from choicechain.pipeline.fit_result import FitResult, fit
     from choicechain.planning.plan import plan
     from choicechain.versions.version import load
@@ -60,7 +60,7 @@ _HOMES = {
     "Ranking": "answers.delist",
     "delist": "answers.delist",
     "fit": "pipeline.fit_result",
-    "identifying_design": "modelling.design",
+    "identifying_design": "modelling.visits.design",
     "load": "versions.version",
     "lost_sales": "answers.lost_sales",
     "optimize": "answers.optimize",
@@ -69,7 +69,7 @@ _HOMES = {
     "rank_delistings": "answers.delist",
     "read_counts": "warehouse.read_counts",
     "read_log": "warehouse.read_log",
-    "simulate": "modelling.simulation",
+    "simulate": "modelling.simulation.visits",
 }
 
 

@@ -2,7 +2,7 @@
 
 from functools import cache
 
-from choicechain.modelling.store_simulation import Trading, random_category, simulate_trade
+from choicechain.modelling.simulation.stores import Trading, random_category, simulate_trade
 
 CATEGORY = random_category(list("abcd"), 1)
 

@@ -8,7 +8,7 @@ import polars as pl
 
 import choicechain as cc
 from choicechain.modelling.model import chain_of
-from choicechain.modelling.simulation import random_shop
+from choicechain.modelling.simulation.visits import random_shop
 from choicechain.modelling.tables import TABLES
 
 PRODUCTS = ["a", "b", "c", "d", "e"]

@@ -14,22 +14,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from choicechain.answers.figures import Figures
+from choicechain.modelling.attributes.forecast import Forecast, forecast_of, new_products
+from choicechain.modelling.attributes.learned import new_products_in
 from choicechain.modelling.evidence import Spreads
-from choicechain.modelling.forecast import Forecast, forecast_of, new_products
-from choicechain.modelling.learned import new_products_in
 from choicechain.modelling.model import FittedModel, MarkovChainModel, chain_of, states_of
-from choicechain.modelling.store_model import StoreModel, at_store
+from choicechain.modelling.stores.model import StoreModel, at_store
 from choicechain.modelling.tables import SOLVER_STATE
 from choicechain.numerics.arrays import Bools, Floats, Ints
-from choicechain.numerics.chain import Errors, Origin
-from choicechain.numerics.probabilities.offer import Offer
+from choicechain.numerics.chain.offer import Offer
+from choicechain.numerics.chain.parameters import Errors, Origin
 from choicechain.support.errors import InputError
 from choicechain.support.messages import log
 from choicechain.support.vocabulary import NO_PURCHASE, counted, listed, suggestion
 from choicechain.versions.version import Version, open_version
 
 if TYPE_CHECKING:
-    from choicechain.numerics.inference.belief import Belief
+    from choicechain.numerics.attributes.belief import Belief
 
 Source = MarkovChainModel | str | os.PathLike[str]
 Amounts = Mapping[str, float] | str | os.PathLike[str]

@@ -9,7 +9,7 @@ import polars as pl
 from choicechain.answers.basis import Basis
 from choicechain.answers.figures import UNIT, Figure, Figures
 from choicechain.numerics.arrays import Bools, Floats, Ints
-from choicechain.numerics.probabilities.offer import Offer
+from choicechain.numerics.chain.offer import Offer
 
 
 @dataclass(frozen=True, eq=False)

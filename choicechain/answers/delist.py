@@ -11,7 +11,7 @@ from choicechain.answers.change import AssortmentChange
 from choicechain.answers.figures import UNBOUNDED, UNIT, Figure, Figures, evidence_last
 from choicechain.modelling.model import range_of
 from choicechain.numerics.arrays import Floats, Ints
-from choicechain.numerics.probabilities.offer import Removals
+from choicechain.numerics.chain.offer import Removals
 from choicechain.support.errors import InputError
 from choicechain.support.vocabulary import NO_PURCHASE, listed
 

@@ -8,7 +8,7 @@ import polars as pl
 
 from choicechain.modelling.parameter_tables import evidence_of
 from choicechain.numerics.arrays import Bools, Codes, Floats, Ints
-from choicechain.numerics.chain import Errors
+from choicechain.numerics.chain.parameters import Errors
 
 Z_95 = 1.959964
 

@@ -11,7 +11,7 @@ import polars as pl
 
 from choicechain.answers.basis import CONFOUNDED, Amounts, Basis, Source, catalogue_of
 from choicechain.answers.figures import UNBOUNDED, Figure, Figures
-from choicechain.modelling.store_model import (
+from choicechain.modelling.stores.model import (
     ONE_PRODUCT,
     POOLED,
     StoreModel,

@@ -15,7 +15,7 @@ from choicechain.modelling.model import chain_of, range_of
 from choicechain.modelling.transfer import demand_transfer
 from choicechain.numerics.arrays import Bools
 from choicechain.numerics.assortment.best_assortment import OfferLimits, Optimum, best_assortment
-from choicechain.numerics.probabilities.offer import states_in
+from choicechain.numerics.chain.offer import states_in
 from choicechain.support.errors import InputError
 from choicechain.support.vocabulary import NO_PURCHASE, listed
 

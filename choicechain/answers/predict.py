@@ -14,8 +14,8 @@ from choicechain.answers.basis import PURCHASE_ONLY, Basis, Source
 from choicechain.answers.figures import UNIT, Figures
 from choicechain.modelling.model import FittedModel, MarkovChainModel, chain_of, range_of, states_of
 from choicechain.numerics.arrays import Ints
-from choicechain.numerics.observations import Assortments
-from choicechain.numerics.probabilities.passes import choice_probabilities
+from choicechain.numerics.chain.observations import Assortments
+from choicechain.numerics.chain.passes import choice_probabilities
 from choicechain.support.errors import InputError
 from choicechain.support.vocabulary import NO_PURCHASE, counted, listed
 

@@ -9,9 +9,9 @@ import polars as pl
 from choicechain.cli.options import print_table
 from choicechain.cli.summary import finish_run
 from choicechain.flows.launch import launch
-from choicechain.modelling.design import identifying_design
 from choicechain.modelling.model import MarkovChainModel
-from choicechain.modelling.simulation import simulate
+from choicechain.modelling.simulation.visits import simulate
+from choicechain.modelling.visits.design import identifying_design
 from choicechain.readers.table import join_products
 from choicechain.settings.loading import PREFIX
 from choicechain.support.errors import InputError

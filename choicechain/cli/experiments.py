@@ -38,8 +38,8 @@ def design(
     """Write the paper's identifying design as CSV, one assortment a row."""
     import polars as pl
 
-    from choicechain.modelling.design import identifying_design
-    from choicechain.modelling.simulation import share_out
+    from choicechain.modelling.simulation.visits import share_out
+    from choicechain.modelling.visits.design import identifying_design
     from choicechain.settings.loading import build_settings
 
     if bool(names) == bool(products):
@@ -101,10 +101,10 @@ def simulate(
     """Write a seeded log of the visits that a model would give."""
     import polars as pl
 
-    from choicechain.modelling import simulation
-    from choicechain.modelling.design import identifying_design
     from choicechain.modelling.model import range_of
     from choicechain.modelling.model_file import model_as_json
+    from choicechain.modelling.simulation import visits as simulation
+    from choicechain.modelling.visits.design import identifying_design
 
     if assortments and stock_outs is not None:
         raise InputError("Give a file of assortments or --stock-outs, not both.")

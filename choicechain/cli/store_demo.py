@@ -11,8 +11,8 @@ from choicechain.cli.options import print_table
 from choicechain.cli.summary import finish_run
 from choicechain.flows.launch import launch
 from choicechain.modelling.model import MarkovChainModel
-from choicechain.modelling.store_model import POOLED_LEAVING
-from choicechain.modelling.store_simulation import Trade, Trading, simulate_trade
+from choicechain.modelling.simulation.stores import Trade, Trading, simulate_trade
+from choicechain.modelling.stores.model import POOLED_LEAVING
 from choicechain.support.vocabulary import NO_PURCHASE
 from choicechain.versions.version import Version, open_version
 

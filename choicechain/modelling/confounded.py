@@ -7,7 +7,7 @@ import numpy as np
 
 from choicechain.modelling.evidence import Spreads
 from choicechain.numerics.arrays import Bools, Floats
-from choicechain.numerics.chain import Errors
+from choicechain.numerics.chain.parameters import Errors
 
 
 def confounded_errors(errors: Errors) -> Errors:

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 from typing import Protocol
 
 from choicechain.numerics.arrays import Bools, Floats
-from choicechain.numerics.chain import Errors
-from choicechain.numerics.observations import Observations
+from choicechain.numerics.chain.observations import Observations
+from choicechain.numerics.chain.parameters import Errors
 
 
 class Spreads(Protocol):

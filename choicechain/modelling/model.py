@@ -12,18 +12,18 @@ from numpy.typing import ArrayLike
 
 from choicechain.modelling.confounded import ConfoundedSpreads, confounded_errors
 from choicechain.modelling.evidence import Evidence, Spreads
-from choicechain.modelling.visit_evidence import VisitEvidence
+from choicechain.modelling.visits.evidence import VisitEvidence
 from choicechain.numerics.arrays import Floats, Ints
-from choicechain.numerics.chain import Chain, Errors
-from choicechain.numerics.observations import Observations
-from choicechain.numerics.priors.strengths import Strengths
-from choicechain.numerics.probabilities.absorption import direct_probabilities
+from choicechain.numerics.chain.absorption import direct_probabilities
+from choicechain.numerics.chain.observations import Observations
+from choicechain.numerics.chain.parameters import Chain, Errors
+from choicechain.numerics.chain.strengths import Strengths
 from choicechain.support.errors import InputError
 from choicechain.support.vocabulary import NO_PURCHASE, listed, suggestion
 
 if TYPE_CHECKING:
-    from choicechain.modelling.learned import Learned
-    from choicechain.numerics.inference.belief import Belief
+    from choicechain.modelling.attributes.learned import Learned
+    from choicechain.numerics.attributes.belief import Belief
 
 _TOLERANCE = 1e-8
 
@@ -114,7 +114,7 @@ class FittedModel(MarkovChainModel):
 
     def belief(self) -> "Belief":
         """Return the prior's side of the errors. It holds several tables of ρ's size."""
-        from choicechain.numerics.inference.belief import Belief
+        from choicechain.numerics.attributes.belief import Belief
 
         structure = self.learned.structure if self.learned else None
         evidence = self.evidence

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from choicechain.modelling.model import FittedModel, MarkovChainModel, chain_of
 from choicechain.numerics.arrays import Codes, Floats
-from choicechain.numerics.chain import Blocks, Errors, Origin
+from choicechain.numerics.chain.parameters import Blocks, Errors, Origin
 from choicechain.support.vocabulary import NO_PURCHASE
 
 EVIDENCE = pl.Enum([origin.name.lower() for origin in Origin])

@@ -7,9 +7,8 @@ from choicechain.modelling.evidence import Spreads
 from choicechain.modelling.model import FittedModel, chain_of, states_of
 from choicechain.modelling.parameter_tables import evidence_of, origins_of
 from choicechain.numerics.arrays import Bools, Codes, Floats
-from choicechain.numerics.chain import Origin
-from choicechain.numerics.inference.precision import MAX_STD_ERROR
-from choicechain.numerics.probabilities.offer import Offer, Removals
+from choicechain.numerics.chain.offer import Offer, Removals
+from choicechain.numerics.chain.parameters import MAX_STD_ERROR, Origin
 from choicechain.support.vocabulary import NO_PURCHASE
 
 

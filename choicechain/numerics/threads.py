@@ -6,7 +6,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 import scipy.linalg  # noqa: F401 - the controller sees only the libraries already loaded
 from threadpoolctl import ThreadpoolController
 
-from choicechain.numerics.observations import Observations
+from choicechain.numerics.chain.observations import Observations
 from choicechain.numerics.tuning import PASSES
 
 _POOLS = ThreadpoolController()

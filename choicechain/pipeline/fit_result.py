@@ -10,8 +10,7 @@ from typing import Any, get_args
 
 import polars as pl
 
-from choicechain.modelling.attributes import match_attributes
-from choicechain.modelling.fitting import SegmentFit, SolverError, fit_segment
+from choicechain.modelling.attributes.matching import match_attributes
 from choicechain.modelling.model import MarkovChainModel, range_of
 from choicechain.modelling.stores.fit import MIXED_LOG, why_not_by_store
 from choicechain.modelling.tables import (
@@ -24,7 +23,8 @@ from choicechain.modelling.tables import (
     TRANSITIONS,
     Table,
 )
-from choicechain.numerics.estimators.registry import ESTIMATORS
+from choicechain.modelling.visits.fitting import SegmentFit, SolverError, fit_segment
+from choicechain.numerics.visits.estimators.registry import ESTIMATORS
 from choicechain.pipeline.store_result import StoreResult
 from choicechain.readers.product_file import ProductFile, given_product_file
 from choicechain.settings.modelling import Effects, Method

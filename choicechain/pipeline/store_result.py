@@ -5,13 +5,13 @@ from typing import Any, Self
 
 import polars as pl
 
-from choicechain.modelling.attributes import Attributes
+from choicechain.modelling.attributes.matching import Attributes
 from choicechain.modelling.model import MarkovChainModel, chain_of
-from choicechain.modelling.store_model import StoreModel
 from choicechain.modelling.stores.audit import StoreAudit
 from choicechain.modelling.stores.fit import fit_store_segment
-from choicechain.numerics.estimators.problem import Estimate
-from choicechain.numerics.estimators.store_checks import leftover_confounding
+from choicechain.modelling.stores.model import StoreModel
+from choicechain.numerics.stores.store_checks import leftover_confounding
+from choicechain.numerics.visits.estimators.problem import Estimate
 from choicechain.pipeline.audit.checks import confounding_warning
 from choicechain.pipeline.solve.candidates import Candidate
 from choicechain.pipeline.solve.stores import store_candidate

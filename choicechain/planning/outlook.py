@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from choicechain.numerics.arrays import Floats
-from choicechain.numerics.chain import free_parameters
+from choicechain.numerics.chain.observations import Assortments
+from choicechain.numerics.chain.offer import Offer
+from choicechain.numerics.chain.parameters import free_parameters
+from choicechain.numerics.chain.passes import choice_probabilities
 from choicechain.numerics.design.forecast import MOST_VISITS, Schedule
 from choicechain.numerics.design.identifying import default_hubs, hub_design
-from choicechain.numerics.observations import Assortments
-from choicechain.numerics.probabilities.offer import Offer
-from choicechain.numerics.probabilities.passes import choice_probabilities
 from choicechain.numerics.tuning import DESIGN
 from choicechain.planning.plan import Plan, largest_forecast, make_plan
 from choicechain.planning.removals import RemovalPlan

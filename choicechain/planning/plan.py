@@ -11,19 +11,19 @@ from pydantic import ValidationError
 
 from choicechain.modelling.model import MarkovChainModel, product_names, range_of
 from choicechain.numerics.arrays import Bools
-from choicechain.numerics.chain import free_parameters
+from choicechain.numerics.chain.observations import Observations
+from choicechain.numerics.chain.parameters import free_parameters
+from choicechain.numerics.chain.shops import even_chain
 from choicechain.numerics.design.candidates import assortments_of, masks_of
 from choicechain.numerics.design.forecast import Forecaster, Schedule
 from choicechain.numerics.design.optimal_design import Search, best_design, first_pool, whole_visits
-from choicechain.numerics.inference.information import (
+from choicechain.numerics.threads import one_thread
+from choicechain.numerics.tuning import DESIGN
+from choicechain.numerics.visits.inference.information import (
     finds_all_identifiable,
     identifiable,
     interior,
 )
-from choicechain.numerics.observations import Observations
-from choicechain.numerics.probabilities.shops import even_chain
-from choicechain.numerics.threads import one_thread
-from choicechain.numerics.tuning import DESIGN
 from choicechain.planning.removals import RemovalPlan, plan_removals, schedule_table
 from choicechain.planning.shop import (
     Shop,

@@ -8,12 +8,12 @@ import polars as pl
 
 from choicechain.modelling.model import FittedModel, chain_of
 from choicechain.numerics.arrays import Ints
+from choicechain.numerics.attributes.belief import Belief
+from choicechain.numerics.attributes.structure import Structure
 from choicechain.numerics.design.candidates import SizeLimits, assortments_of
 from choicechain.numerics.design.forecast import Schedule
 from choicechain.numerics.design.optimal_design import whole_visits
 from choicechain.numerics.design.removals import Doubts, RemovalSearch
-from choicechain.numerics.inference.belief import Belief
-from choicechain.numerics.priors.structure import Structure
 from choicechain.numerics.tuning import DESIGN
 from choicechain.planning.shop import Shop
 from choicechain.settings.planning import PlanSettings

@@ -12,12 +12,12 @@ from choicechain.modelling.model import (
     product_names,
     states_among,
 )
-from choicechain.numerics.chain import Chain
+from choicechain.numerics.chain.observations import Observations
+from choicechain.numerics.chain.offer import Offer, Removals
+from choicechain.numerics.chain.parameters import Chain
+from choicechain.numerics.chain.shops import even_chain
 from choicechain.numerics.design.candidates import SizeLimits, assortments_of, masks_of
 from choicechain.numerics.design.forecast import Schedule
-from choicechain.numerics.observations import Observations
-from choicechain.numerics.probabilities.offer import Offer, Removals
-from choicechain.numerics.probabilities.shops import even_chain
 from choicechain.settings.planning import PlanSettings
 from choicechain.support.errors import InputError
 from choicechain.support.messages import log

@@ -8,9 +8,9 @@ import polars as pl
 
 from choicechain.modelling.model import MarkovChainModel, chain_of
 from choicechain.numerics.arrays import Floats
-from choicechain.numerics.inference.sampling import Sampling
-from choicechain.numerics.observations import Observations
-from choicechain.numerics.probabilities.passes import choice_probabilities
+from choicechain.numerics.chain.observations import Observations
+from choicechain.numerics.chain.passes import choice_probabilities
+from choicechain.numerics.visits.inference.sampling import Sampling
 from choicechain.report.labels import Labels
 from choicechain.warehouse.counts import observations_of
 

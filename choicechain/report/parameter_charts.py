@@ -11,7 +11,7 @@ from scipy.cluster.hierarchy import leaves_list, linkage
 from choicechain.answers.figures import Z_95
 from choicechain.modelling.model import MarkovChainModel, chain_of, states_of
 from choicechain.numerics.arrays import Bools, Floats, Ints
-from choicechain.numerics.probabilities.offer import Offer
+from choicechain.numerics.chain.offer import Offer
 from choicechain.report.labels import Labels
 from choicechain.support.vocabulary import NO_PURCHASE
 

@@ -9,11 +9,11 @@ import polars as pl
 from scipy.cluster.hierarchy import fcluster, linkage
 
 from choicechain.answers.figures import Z_95
-from choicechain.modelling.learned import Learned
+from choicechain.modelling.attributes.learned import Learned
 from choicechain.modelling.model import MarkovChainModel, chain_of, states_of
 from choicechain.numerics.arrays import Ints
-from choicechain.numerics.priors.traits import LabelTrait, Trait
-from choicechain.numerics.probabilities.offer import Offer, Removals
+from choicechain.numerics.attributes.traits import LabelTrait, Trait
+from choicechain.numerics.chain.offer import Offer, Removals
 from choicechain.report.labels import Labels
 from choicechain.support.vocabulary import NO_PURCHASE
 

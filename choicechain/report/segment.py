@@ -8,14 +8,14 @@ from typing import Any
 
 import polars as pl
 
-from choicechain.modelling.learned import Learned, prior_from_state
+from choicechain.modelling.attributes.learned import Learned, prior_from_state
 from choicechain.modelling.parameter_tables import (
     blocks_from_tables,
     model_from_tables,
     products_of,
     state_from_rows,
 )
-from choicechain.modelling.store_model import store_model_from_tables
+from choicechain.modelling.stores.model import store_model_from_tables
 from choicechain.modelling.tables import SOLVER_STATE
 from choicechain.numerics.arrays import Floats
 from choicechain.report import evidence_charts, parameter_charts, range_map

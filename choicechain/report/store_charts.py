@@ -10,7 +10,7 @@ import polars as pl
 from choicechain.answers.basis import Basis
 from choicechain.answers.figures import Z_95
 from choicechain.answers.lost_sales import LostSales, cost_of_stock_outs
-from choicechain.modelling.store_model import POOLED_LEAVING, StoreModel
+from choicechain.modelling.stores.model import POOLED_LEAVING, StoreModel
 from choicechain.numerics.arrays import Floats
 from choicechain.report.labels import Labels
 from choicechain.report.parameter_charts import MOST_BARS

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from choicechain.modelling.store_model import ONE_PRODUCT
+from choicechain.modelling.stores.model import ONE_PRODUCT
 from choicechain.report.labels import Labels
 from choicechain.report.notes import RunNotes
 from choicechain.report.trust import Standing

@@ -8,16 +8,16 @@ from pathlib import Path
 
 import polars as pl
 
-from choicechain.modelling.learned import prior_from_state
+from choicechain.modelling.attributes.learned import prior_from_state
 from choicechain.modelling.model import FittedModel, MarkovChainModel, chain_of
 from choicechain.modelling.parameter_tables import (
     errors_from_tables,
     model_from_tables,
     state_from_rows,
 )
-from choicechain.modelling.store_model import at_store, store_model_from_tables
+from choicechain.modelling.stores.model import at_store, store_model_from_tables
 from choicechain.modelling.tables import SOLVER_STATE, STORED_TABLES
-from choicechain.modelling.visit_evidence import VisitEvidence
+from choicechain.modelling.visits.evidence import VisitEvidence
 from choicechain.numerics.arrays import Floats
 from choicechain.support.addresses import address_in
 from choicechain.support.durable import file_sha256

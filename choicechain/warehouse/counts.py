@@ -8,8 +8,8 @@ import numpy as np
 import polars as pl
 
 from choicechain.numerics.arrays import Floats, Ints
-from choicechain.numerics.observations import Assortments, Observations
-from choicechain.numerics.sample import Sample
+from choicechain.numerics.chain.observations import Assortments, Observations
+from choicechain.numerics.visits.sample import Sample
 from choicechain.support.vocabulary import NO_PURCHASE
 from choicechain.warehouse.samples import SampleRows
 

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from choicechain.numerics.arrays import Bools, Floats
-from choicechain.numerics.panel import Panel
+from choicechain.numerics.stores.panel import Panel
 
 _PREFIX = ".choicechain-panels-"
 
@@ -99,7 +99,14 @@ def _digest(data: SegmentPanel) -> str:
     panel = data.panel
     names = [data.segment, data.products, data.stores, data.slots, data.labels, panel.grain.value]
     digest = hashlib.sha256(json.dumps([*names, list(panel.covariates)]).encode())
-    for values in (panel.stock, panel.stores, panel.days, panel.slots, data.is_listed):
+    for values in (
+        panel.stock,
+        panel.listing,
+        panel.stores,
+        panel.days,
+        panel.slots,
+        data.is_listed,
+    ):
         if values is not None:
             digest.update(np.ascontiguousarray(values).data)
     amounts = (panel.units, panel.footfall, panel.other_trade, data.visits, data.prices)

@@ -11,9 +11,9 @@ import numpy as np
 import polars as pl
 
 from choicechain.numerics.arrays import Floats, Ints
-from choicechain.numerics.observations import Observations
-from choicechain.numerics.sample import Sample, grouped, matrix_of
+from choicechain.numerics.chain.observations import Observations
 from choicechain.numerics.tuning import DRIFT
+from choicechain.numerics.visits.sample import Sample, grouped, matrix_of
 from choicechain.support.vocabulary import counted, listed
 from choicechain.warehouse.database import Database, fetch, query, run
 

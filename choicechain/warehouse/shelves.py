@@ -17,7 +17,7 @@ import numpy as np
 import polars as pl
 
 from choicechain.numerics.arrays import Floats, Ints
-from choicechain.numerics.panel import Grain, Panel
+from choicechain.numerics.stores.panel import Grain, Panel
 from choicechain.settings.reading import InputSettings
 from choicechain.support.vocabulary import NO_PURCHASE
 from choicechain.warehouse.database import Database, register, run, scalar
@@ -27,6 +27,7 @@ from choicechain.warehouse.stock.conventions import Conventions, find_convention
 from choicechain.warehouse.stock.covariates import mean_prices, usable_covariates
 from choicechain.warehouse.stock.pieces import Piece, coarsened, join_pieces, make_piece
 from choicechain.warehouse.stock.records import SQL, Records, as_dates, place_products
+from choicechain.warehouse.stock.series import Groups
 from choicechain.warehouse.stock.sheet import Sheet
 from choicechain.warehouse.stock.timeline import trace_stock
 from choicechain.warehouse.stock.times import (
@@ -172,6 +173,7 @@ class Shelves:
         panel = Panel(
             piece.units,
             piece.stock,
+            Groups(store_of(piece.keys)).has_any(piece.stock != 0)[store_numbers].astype(np.int8),
             store_numbers,
             days=slots if is_label else day_of(piece.keys),
             slots=0 * slots if is_label else slots,

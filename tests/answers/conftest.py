@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 from choicechain.modelling.model import FittedModel, MarkovChainModel, chain_of
-from choicechain.modelling.visit_evidence import VisitEvidence
-from choicechain.numerics.estimators.estimate import estimate
-from choicechain.numerics.observations import Assortments, Observations
-from choicechain.numerics.probabilities.passes import choice_probabilities
-from choicechain.numerics.probabilities.shops import draw_counts, random_chain
+from choicechain.modelling.visits.evidence import VisitEvidence
+from choicechain.numerics.chain.observations import Assortments, Observations
+from choicechain.numerics.chain.passes import choice_probabilities
+from choicechain.numerics.chain.shops import draw_counts, random_chain
+from choicechain.numerics.visits.estimators.estimate import estimate
 
 
 @pytest.fixture(scope="session")

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 import choicechain as cc
 from choicechain.numerics.assortment import programme
-from choicechain.numerics.chain import Chain
-from choicechain.numerics.probabilities.shops import random_chain
+from choicechain.numerics.chain.parameters import Chain
+from choicechain.numerics.chain.shops import random_chain
 from tests.tuning import retune
 
 

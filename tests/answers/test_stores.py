@@ -10,7 +10,7 @@ import pytest
 import choicechain as cc
 from choicechain.answers.basis import Basis
 from choicechain.answers.lost_sales import cost_of_stock_outs
-from choicechain.modelling.store_model import StoreModel
+from choicechain.modelling.stores.model import StoreModel
 from tests.chains import hourly_log, trade
 from tests.shops import visits
 

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import choicechain as cc
-from choicechain.modelling.simulation import random_shop
+from choicechain.modelling.simulation.visits import random_shop
 from tests.shops import PRODUCTS, SHOP
 
 VALID = {

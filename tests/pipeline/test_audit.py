@@ -7,11 +7,11 @@ import polars as pl
 import pytest
 
 import choicechain as cc
-from choicechain.modelling import fitting, holdout
 from choicechain.modelling.model import chain_of
-from choicechain.modelling.simulation import random_shop
-from choicechain.numerics.chain import Chain
-from choicechain.numerics.inference import uncertainty
+from choicechain.modelling.simulation.visits import random_shop
+from choicechain.modelling.visits import fitting, holdout
+from choicechain.numerics.chain.parameters import Chain
+from choicechain.numerics.visits.inference import uncertainty
 from choicechain.pipeline.driver import run_night
 from tests.shops import PRODUCTS, live_name, table, visits, write_log
 

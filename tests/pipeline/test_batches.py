@@ -1,7 +1,7 @@
 import pytest
 
 import choicechain as cc
-from choicechain.modelling.simulation import random_shop
+from choicechain.modelling.simulation.visits import random_shop
 from choicechain.pipeline.solve.pooled import PooledJob
 from choicechain.pipeline.solve.stage import make_batches
 from choicechain.pipeline.solve.stores import StoreJob

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from choicechain.numerics.panel import Grain, Panel
+from choicechain.numerics.stores.panel import Grain, Panel
 from choicechain.pipeline.driver import run_night
 from choicechain.pipeline.validate.own_suites import _expectation
 from choicechain.pipeline.validate.suite_files import read_suites

@@ -13,7 +13,7 @@ import pytest
 from prefect.client.orchestration import get_client
 
 import choicechain as cc
-from choicechain.modelling.till_simulation import nightly_counts, receipt_lines
+from choicechain.modelling.simulation.tills import nightly_counts, receipt_lines
 from choicechain.pipeline.driver import run_night
 from choicechain.tasks.stages import mirror_files
 from choicechain.warehouse.aggregate import aggregate_loaded

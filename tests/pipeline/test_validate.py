@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 
 import choicechain as cc
-from choicechain.modelling.simulation import random_shop
+from choicechain.modelling.simulation.visits import random_shop
 from choicechain.pipeline.night import Night
 from choicechain.pipeline.solve.jobs import make_jobs
 from choicechain.pipeline.validate.stage import validate

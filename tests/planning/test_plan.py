@@ -8,12 +8,12 @@ from scipy.optimize import minimize
 
 import choicechain as cc
 from choicechain.modelling.model import chain_of, states_of
-from choicechain.modelling.simulation import random_shop
-from choicechain.numerics.chain import free_entries
+from choicechain.modelling.simulation.visits import random_shop
+from choicechain.numerics.chain.observations import Assortments
+from choicechain.numerics.chain.parameters import free_entries
 from choicechain.numerics.design.forecast import Schedule
-from choicechain.numerics.inference import information as dispatch
-from choicechain.numerics.inference.information import information, interior
-from choicechain.numerics.observations import Assortments
+from choicechain.numerics.visits.inference import information as dispatch
+from choicechain.numerics.visits.inference.information import information, interior
 from choicechain.planning.outlook import describe, paper_schedule, revenue_lost
 from choicechain.planning.plan import make_plan, next_assortments
 from choicechain.planning.shop import shop_of_model

@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 import choicechain as cc
-from choicechain.numerics.probabilities.shops import random_chain
+from choicechain.numerics.chain.shops import random_chain
 from choicechain.pipeline.one_off import fit_to_folder
 from choicechain.settings.schema import Settings
 

@@ -4,8 +4,8 @@ import polars as pl
 import choicechain as cc
 from benchmarks.populations import counts_frame, observe, stock_outs
 from benchmarks.ranges import attribute_chain, random_range
-from choicechain.modelling.attributes import match_attributes
-from choicechain.numerics.priors.pooled import rank_one_chain
+from choicechain.modelling.attributes.matching import match_attributes
+from choicechain.numerics.chain.pooled import rank_one_chain
 from choicechain.readers.product_file import given_product_file
 from choicechain.report.labels import Labels
 from choicechain.report.range_map import RangeTree

@@ -12,7 +12,7 @@ import pytest
 import yaml
 from psycopg.conninfo import conninfo_to_dict
 
-from choicechain.modelling.store_simulation import Trading, random_category, simulate_trade
+from choicechain.modelling.simulation.stores import Trading, random_category, simulate_trade
 from choicechain.pipeline.driver import run_night
 from tests.shops import table, visits, write_log
 

@@ -10,7 +10,7 @@ import pytest
 from prefect import get_client
 
 from choicechain.flows.server import free_port
-from choicechain.modelling.simulation import random_shop
+from choicechain.modelling.simulation.visits import random_shop
 from choicechain.modelling.tables import TABLES
 from choicechain.pipeline.driver import run_night
 from choicechain.settings.operating import PublishSettings

@@ -9,7 +9,7 @@ import polars as pl
 import pytest
 
 import choicechain as cc
-from choicechain.numerics.panel import Grain, Stock
+from choicechain.numerics.stores.panel import Grain, Stock
 from choicechain.pipeline.aggregate.fingerprint import fingerprint
 from choicechain.pipeline.night import Night
 from choicechain.pipeline.validate.stage import validate

@@ -9,17 +9,17 @@ from choicechain.modelling.model import FittedModel, MarkovChainModel, states_am
 from choicechain.modelling.stores.evidence import StoreEvidence
 from choicechain.modelling.stores.fit import StoreFit, moves_among
 from choicechain.numerics.arrays import Bools, Floats
-from choicechain.numerics.chain import Chain
-from choicechain.numerics.estimators import store_checks as checks
-from choicechain.numerics.estimators.estimate import estimate
-from choicechain.numerics.estimators.store_checks import Confounding
-from choicechain.numerics.estimators.stores import StoreEstimator
-from choicechain.numerics.likelihoods.scoring import Comparison
-from choicechain.numerics.likelihoods.store_terms import sum_by
-from choicechain.numerics.observations import Assortments, Observations
-from choicechain.numerics.panel import Grain, Panel, Stock
-from choicechain.numerics.store_tuning import STORE_AUDIT, SUBSTITUTION
+from choicechain.numerics.chain.observations import Assortments, Observations
+from choicechain.numerics.chain.parameters import Chain
+from choicechain.numerics.chain.scoring import Comparison
+from choicechain.numerics.stores import store_checks as checks
+from choicechain.numerics.stores.panel import Grain, Panel, Stock
+from choicechain.numerics.stores.store_checks import Confounding
+from choicechain.numerics.stores.store_estimator import StoreEstimator
+from choicechain.numerics.stores.store_terms import sum_by
+from choicechain.numerics.stores.store_tuning import STORE_AUDIT, SUBSTITUTION
 from choicechain.numerics.threads import threads_for_blocks
+from choicechain.numerics.visits.estimators.estimate import estimate
 
 
 @dataclass(frozen=True, eq=False)

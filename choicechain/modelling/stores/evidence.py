@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
+from choicechain.modelling.attributes.learned import prior_from_state
 from choicechain.modelling.evidence import Spreads
-from choicechain.modelling.learned import prior_from_state
 from choicechain.modelling.model import FittedModel, MarkovChainModel, chain_of
 from choicechain.modelling.parameter_tables import errors_from_tables
 from choicechain.numerics.arrays import Floats
-from choicechain.numerics.chain import Errors
-from choicechain.numerics.inference.store_covariance import StoreCovariance, joined
-from choicechain.numerics.observations import Assortments, Observations
+from choicechain.numerics.chain.observations import Assortments, Observations
+from choicechain.numerics.chain.parameters import Errors
+from choicechain.numerics.stores.covariance import StoreCovariance, joined
 from choicechain.support.errors import InputError
 from choicechain.support.vocabulary import NO_PURCHASE, listed, suggestion
 

@@ -8,24 +8,24 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from choicechain.modelling.attributes import Attributes
-from choicechain.modelling.fitting import SolverError
-from choicechain.modelling.learned import Learned
+from choicechain.modelling.attributes.learned import Learned
+from choicechain.modelling.attributes.matching import Attributes
 from choicechain.modelling.model import FittedModel, MarkovChainModel, states_among
 from choicechain.modelling.parameter_tables import evidence_of, tables_from_blocks
 from choicechain.modelling.stores import rows
 from choicechain.modelling.stores.evidence import StoreEvidence, stored_model
 from choicechain.modelling.stores.trade import without_echoes
+from choicechain.modelling.visits.fitting import SolverError
 from choicechain.numerics.arrays import Floats
-from choicechain.numerics.chain import Chain, free_parameters
-from choicechain.numerics.estimators.store_arrivals import store_arrivals
-from choicechain.numerics.estimators.stores import StoreEstimator
-from choicechain.numerics.inference.belief import described
-from choicechain.numerics.inference.store_covariance import joined, transition_errors
-from choicechain.numerics.inference.store_demand import is_in_range
-from choicechain.numerics.inference.store_origins import store_origins
-from choicechain.numerics.panel import Grain
-from choicechain.numerics.store_tuning import STORE_FIT
+from choicechain.numerics.attributes.belief import described
+from choicechain.numerics.chain.parameters import Chain, free_parameters
+from choicechain.numerics.stores.covariance import joined, transition_errors
+from choicechain.numerics.stores.panel import Grain
+from choicechain.numerics.stores.store_arrivals import store_arrivals
+from choicechain.numerics.stores.store_demand import is_in_range
+from choicechain.numerics.stores.store_estimator import StoreEstimator
+from choicechain.numerics.stores.store_origins import store_origins
+from choicechain.numerics.stores.store_tuning import STORE_FIT
 from choicechain.numerics.threads import threads_for_blocks
 from choicechain.support.errors import InputError
 from choicechain.support.vocabulary import counted

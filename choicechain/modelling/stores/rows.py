@@ -9,13 +9,13 @@ import numpy as np
 import polars as pl
 
 from choicechain.numerics.arrays import Bools, Floats, Ints
-from choicechain.numerics.estimators.store_arrivals import Arrivals
-from choicechain.numerics.estimators.store_effects import effects_of
-from choicechain.numerics.estimators.stores import StoreEstimator
-from choicechain.numerics.inference.store_demand import Account, account, is_in_range
-from choicechain.numerics.likelihoods.store_terms import sum_by
-from choicechain.numerics.panel import Grain, Panel, Stock
-from choicechain.numerics.store_tuning import STORE_FIT
+from choicechain.numerics.stores.panel import Grain, Panel, Stock
+from choicechain.numerics.stores.store_arrivals import Arrivals
+from choicechain.numerics.stores.store_demand import Account, account, is_in_range
+from choicechain.numerics.stores.store_effects import effects_of
+from choicechain.numerics.stores.store_estimator import StoreEstimator
+from choicechain.numerics.stores.store_terms import sum_by
+from choicechain.numerics.stores.store_tuning import STORE_FIT
 from choicechain.support.vocabulary import NO_PURCHASE
 from choicechain.warehouse.panels import SegmentPanel
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from choicechain.numerics.arrays import Floats
-from choicechain.numerics.estimators.store_noise import first_noise
-from choicechain.numerics.panel import Panel
-from choicechain.numerics.store_tuning import STORE_FIT
+from choicechain.numerics.stores.panel import Panel
+from choicechain.numerics.stores.store_noise import first_noise
+from choicechain.numerics.stores.store_tuning import STORE_FIT
 from choicechain.warehouse.panels import SegmentPanel
 
 

@@ -8,8 +8,8 @@ import numpy as np
 from choicechain.numerics.arrays import Bools, Floats
 from choicechain.numerics.assortment.limited import Packing, search
 from choicechain.numerics.assortment.stopping import best_subset
-from choicechain.numerics.chain import Chain
-from choicechain.numerics.probabilities.offer import Offer, Removals, states_in
+from choicechain.numerics.chain.offer import Offer, Removals, states_in
+from choicechain.numerics.chain.parameters import Chain
 
 # So that 0.1 + 0.2 fits in 0.3.
 ROUNDING = 1e-9

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from choicechain.numerics.arrays import Bools, Floats
-from choicechain.numerics.probabilities.absorption import walk_through
+from choicechain.numerics.chain.absorption import walk_through
 
 # The search only proposes, so it may trade a little accuracy for an inverse that always exists.
 _LEAK = 1e-6

@@ -21,7 +21,7 @@ from scipy.optimize import Bounds, LinearConstraint, OptimizeResult, milp
 from choicechain.numerics.arrays import Bools, Floats
 from choicechain.numerics.assortment.bounds import quick_bounds
 from choicechain.numerics.assortment.limited import Packing
-from choicechain.numerics.probabilities.absorption import walk_through
+from choicechain.numerics.chain.absorption import walk_through
 from choicechain.numerics.tuning import PACKING
 
 # HiGHS's tolerances are absolute, so the programme is scaled to make typical values about 1.

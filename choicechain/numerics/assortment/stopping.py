@@ -3,8 +3,8 @@
 import numpy as np
 
 from choicechain.numerics.arrays import Bools, Floats
-from choicechain.numerics.chain import Chain
-from choicechain.numerics.probabilities.offer import Offer, states_in
+from choicechain.numerics.chain.offer import Offer, states_in
+from choicechain.numerics.chain.parameters import Chain
 from choicechain.numerics.tuning import PACKING
 
 _TIE = 1e-11

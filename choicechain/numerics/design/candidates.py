@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from choicechain.numerics.arrays import Bools, Ints
+from choicechain.numerics.chain.observations import Assortments
 from choicechain.numerics.design.identifying import default_hubs, hub_design
-from choicechain.numerics.observations import Assortments
 
 
 @dataclass(frozen=True, eq=False)

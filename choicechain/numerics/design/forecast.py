@@ -11,11 +11,11 @@ import numpy as np
 from scipy.special import ndtr
 
 from choicechain.numerics.arrays import Bools, Floats
-from choicechain.numerics.chain import Chain
-from choicechain.numerics.inference.information import Information, information
-from choicechain.numerics.observations import Assortments
+from choicechain.numerics.chain.observations import Assortments
+from choicechain.numerics.chain.parameters import Chain
 from choicechain.numerics.threads import one_thread
 from choicechain.numerics.tuning import DESIGN
+from choicechain.numerics.visits.inference.information import Information, information
 
 MOST_VISITS = 10**14
 

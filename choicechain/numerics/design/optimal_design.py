@@ -13,10 +13,10 @@ import numpy as np
 from choicechain.numerics.arrays import Bools, Floats, Ints
 from choicechain.numerics.design.candidates import SizeLimits, assortments_of, first_of_each
 from choicechain.numerics.design.forecast import Forecaster
-from choicechain.numerics.inference.block_information import BlockCovariance
-from choicechain.numerics.inference.full_information import FullCovariance
-from choicechain.numerics.inference.information import Information
 from choicechain.numerics.tuning import DESIGN, INFERENCE
+from choicechain.numerics.visits.inference.block_information import BlockCovariance
+from choicechain.numerics.visits.inference.full_information import FullCovariance
+from choicechain.numerics.visits.inference.information import Information
 
 
 @dataclass(frozen=True, eq=False)

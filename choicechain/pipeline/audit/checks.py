@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from choicechain.numerics.estimators.registry import ESTIMATORS
-from choicechain.numerics.likelihoods.scoring import LEAST_P_VALUE, Comparison
+from choicechain.numerics.chain.scoring import LEAST_P_VALUE, Comparison
+from choicechain.numerics.visits.estimators.registry import ESTIMATORS
 from choicechain.pipeline.solve.candidates import Candidate
 from choicechain.pipeline.validate.coverage import GapMessage
 from choicechain.settings.schema import Settings

@@ -7,9 +7,9 @@ from typing import Any, Protocol
 
 import polars as pl
 
-from choicechain.modelling.holdout import Holdout
 from choicechain.modelling.model import FittedModel, visits_seen
 from choicechain.modelling.stores.audit import StoreAudit
+from choicechain.modelling.visits.holdout import Holdout
 from choicechain.numerics.arrays import Floats
 from choicechain.pipeline.solve.packed import PackedRows
 from choicechain.settings.planning import PlanSettings

@@ -6,8 +6,8 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from choicechain.modelling.attributes import Attributes, match_attributes
-from choicechain.modelling.learned import is_prior_state
+from choicechain.modelling.attributes.learned import is_prior_state
+from choicechain.modelling.attributes.matching import Attributes, match_attributes
 from choicechain.modelling.model import FittedModel, MarkovChainModel, states_among
 from choicechain.modelling.stores.fit import MIXED_LOG
 from choicechain.modelling.tables import SOLVER_STATE

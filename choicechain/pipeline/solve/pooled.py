@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from choicechain.modelling.attributes import Attributes
-from choicechain.modelling.fitting import SegmentFit, fit_segment
-from choicechain.modelling.holdout import hold_out
-from choicechain.modelling.learned import prior_state
+from choicechain.modelling.attributes.learned import prior_state
+from choicechain.modelling.attributes.matching import Attributes
 from choicechain.modelling.model import MarkovChainModel
 from choicechain.modelling.transfer import demand_transfer
+from choicechain.modelling.visits.fitting import SegmentFit, fit_segment
+from choicechain.modelling.visits.holdout import hold_out
 from choicechain.numerics.arrays import Floats
 from choicechain.numerics.threads import threads_for
 from choicechain.pipeline.solve.candidates import (

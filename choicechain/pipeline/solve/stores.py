@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from choicechain.modelling.attributes import Attributes
-from choicechain.modelling.holdout import Holdout
+from choicechain.modelling.attributes.matching import Attributes
 from choicechain.modelling.model import FittedModel, MarkovChainModel, states_of
-from choicechain.modelling.store_model import POOLED_LEAVING, StoreModel, store_model
 from choicechain.modelling.stores.audit import StoreAudit, audit_store_fit
 from choicechain.modelling.stores.fit import StoreFit, fit_store_segment, why_not_by_store
+from choicechain.modelling.stores.model import POOLED_LEAVING, StoreModel, store_model
 from choicechain.modelling.transfer import demand_transfer
+from choicechain.modelling.visits.holdout import Holdout
 from choicechain.numerics.arrays import Floats
-from choicechain.numerics.chain import Chain
-from choicechain.numerics.estimators.store_checks import Confounding
-from choicechain.numerics.probabilities.offer import Offer, Removals
+from choicechain.numerics.chain.offer import Offer, Removals
+from choicechain.numerics.chain.parameters import Chain
+from choicechain.numerics.stores.store_checks import Confounding
 from choicechain.pipeline.solve.candidates import (
     Candidate,
     JobBatch,

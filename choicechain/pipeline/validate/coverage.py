@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from choicechain.modelling.design import hub_fault
+from choicechain.modelling.visits.design import hub_fault
 from choicechain.numerics.design.hubs import nearest_hubs
 from choicechain.numerics.design.identifying import hub_design
 from choicechain.settings.modelling import CoverageSettings

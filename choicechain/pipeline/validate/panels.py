@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from choicechain.numerics.panel import Panel, Stock
+from choicechain.numerics.stores.panel import Panel, Stock
 from choicechain.warehouse.panel_counts import PooledPanel
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from choicechain.numerics.estimators.registry import ESTIMATORS
+from choicechain.numerics.visits.estimators.registry import ESTIMATORS
 from choicechain.pipeline.night import Night
 from choicechain.pipeline.validate.coverage import GapMessage, describe_gaps, segment_design
 from choicechain.pipeline.validate.own_suites import own_checks

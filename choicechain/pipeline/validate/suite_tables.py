@@ -9,7 +9,7 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from choicechain.numerics.panel import Grain, Stock
+from choicechain.numerics.stores.panel import Grain, Stock
 from choicechain.readers.table import join_products
 from choicechain.support.vocabulary import NO_PURCHASE
 from choicechain.warehouse.panels import SegmentPanel

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from choicechain.numerics.arrays import Bools, Floats, Ints
-from choicechain.numerics.panel import Grain
+from choicechain.numerics.stores.panel import Grain
 from choicechain.warehouse.stock.opening import StoreTrade, sums_at
 from choicechain.warehouse.stock.series import Groups
 from choicechain.warehouse.stock.sheet import Sheet

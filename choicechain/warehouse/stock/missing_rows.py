@@ -3,7 +3,7 @@
 import numpy as np
 
 from choicechain.numerics.arrays import Bools, Floats
-from choicechain.numerics.panel import Grain
+from choicechain.numerics.stores.panel import Grain
 from choicechain.warehouse.stock.conventions import Conventions, MissingStock
 from choicechain.warehouse.stock.series import Groups
 from choicechain.warehouse.stock.sheet import Sheet

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from choicechain.numerics.arrays import Bools, Floats, Ints
-from choicechain.numerics.panel import Grain, Stock
+from choicechain.numerics.stores.panel import Grain, Stock
 from choicechain.warehouse.stock.series import Groups
 from choicechain.warehouse.stock.sheet import Sheet
 from choicechain.warehouse.stock.silence import find_closures, find_silences

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from choicechain.numerics.arrays import Bools, Floats
-from choicechain.numerics.panel import Grain
+from choicechain.numerics.stores.panel import Grain
 from choicechain.warehouse.stock.conventions import Conventions
 from choicechain.warehouse.stock.deliveries import time_deliveries
 from choicechain.warehouse.stock.miscounts import find_miscounts, miscounted_share

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from choicechain.numerics.arrays import Bools, Ints
-from choicechain.numerics.panel import Grain
+from choicechain.numerics.stores.panel import Grain
 from choicechain.support.errors import InputError
 
 # A key's bits are the store, the day's ordinal and the place in the day. A place is a date with no

@@ -6,9 +6,9 @@ import polars as pl
 import pytest
 
 import choicechain as cc
-from choicechain.modelling.store_simulation import Trading, random_category, simulate_trade
+from choicechain.modelling.simulation.stores import Trading, random_category, simulate_trade
 from choicechain.modelling.stores.fit import fit_store_segment
-from choicechain.numerics.panel import Grain, Panel, Stock
+from choicechain.numerics.stores.panel import Grain, Panel, Stock
 from choicechain.warehouse.panels import SegmentPanel
 
 CATEGORY = random_category(list("abcde"), 1)
@@ -28,7 +28,14 @@ def panel_of(trade, *, hourly=False, footfall=True):
     units, unknown = sold.reshape(len(store), -1), np.full(len(store), np.nan)
     stock = np.select([left.reshape(units.shape), units > 0], [Stock.AVAILABLE, Stock.RAN_OUT])
     panel = Panel(
-        *(units, stock.astype(np.int8), store, day + trade.first_day.toordinal(), hour),
+        *(
+            units,
+            stock.astype(np.int8),
+            np.ones(units.shape, np.int8),
+            store,
+            day + trade.first_day.toordinal(),
+            hour,
+        ),
         *(Grain.HOUR if hourly else Grain.DAY, came.ravel() if footfall else unknown, unknown),
         {"price": np.log(trade.price[day])},
     )

@@ -9,7 +9,7 @@ from itertools import pairwise
 import polars as pl
 import pytest
 
-from choicechain.modelling.till_simulation import deliveries, nightly_counts, receipt_lines
+from choicechain.modelling.simulation.tills import deliveries, nightly_counts, receipt_lines
 from choicechain.warehouse.aggregate import aggregate
 from choicechain.warehouse.read_counts import read_logs
 from tests.logs import Folder, settings

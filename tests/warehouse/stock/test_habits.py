@@ -6,9 +6,9 @@ import numpy as np
 import polars as pl
 import pytest
 
-from choicechain.modelling.store_simulation import Trading, random_category, simulate_trade
-from choicechain.modelling.till_simulation import deliveries, nightly_counts, receipt_lines
-from choicechain.numerics.panel import Stock
+from choicechain.modelling.simulation.stores import Trading, random_category, simulate_trade
+from choicechain.modelling.simulation.tills import deliveries, nightly_counts, receipt_lines
+from choicechain.numerics.stores.panel import Stock
 from tests.tills import read
 from tests.warehouse.stock.test_exports import counts, lines
 from tests.warehouse.stock.test_shapes import HOURLY, PRODUCTS, assert_is_the_truth, trade, truth

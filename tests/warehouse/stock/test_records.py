@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 import choicechain as cc
-from choicechain.numerics.panel import Stock
+from choicechain.numerics.stores.panel import Stock
 from choicechain.warehouse.layouts.repeated_sales import RepeatedSales
 from choicechain.warehouse.read_counts import read_logs
 from tests.logs import settings, table

@@ -8,13 +8,13 @@ import polars as pl
 import pytest
 
 import choicechain as cc
-from choicechain.modelling.store_simulation import (
+from choicechain.modelling.simulation.stores import (
     Trading,
     random_category,
     simulate_trade,
     store_names,
 )
-from choicechain.numerics.panel import Grain, Stock
+from choicechain.numerics.stores.panel import Grain, Stock
 from choicechain.warehouse.aggregate import aggregate
 from choicechain.warehouse.read_counts import read_logs
 from tests.logs import Folder, settings

@@ -1,0 +1,1 @@
+"""A product file's attributes with names, and what a fit learns from them."""

@@ -1,0 +1,1 @@
+"""Seeded logs from a known model."""

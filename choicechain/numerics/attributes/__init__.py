@@ -1,0 +1,1 @@
+"""What products' attributes teach about where their demand goes."""

@@ -1,1 +1,0 @@
-"""Where visitors end, for fitting, answers and simulation."""

@@ -1,0 +1,1 @@
+"""The store model. docs/stores.md states its equations."""

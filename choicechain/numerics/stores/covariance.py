@@ -1,0 +1,89 @@
+"""The errors of a store model's λ and ρ, and of whatever is worked out from them."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from choicechain.numerics.arrays import Bools, Floats
+from choicechain.numerics.chain.parameters import MAX_STD_ERROR, Blocks, Chain, Errors
+from choicechain.numerics.stores.store_tuning import SUBSTITUTION
+from choicechain.numerics.tuning import INFERENCE
+
+
+@dataclass(frozen=True, eq=False)
+class StoreCovariance:
+    """λ, retention and each row's destinations are taken to err independently.
+
+    `retention` is a covariance, shape (n, n). `destinations` holds each share's variance before its
+    row's sum is imposed. `errors` gives those of λ, and says what is identified.
+    """
+
+    chain: Chain
+    errors: Errors
+    retention: Floats
+    destinations: Floats
+
+    def spreads(self, weights: Floats, values: Iterable[Floats]) -> Iterator[tuple[Floats, Bools]]:
+        """Yield groups of answers' variances and flags, as `uncertainty.Covariance` does."""
+        share = (INFERENCE.identified_error / MAX_STD_ERROR) ** 2
+        for lefts, rights in zip(weights, values, strict=True):
+            parts = self._of_arrivals(lefts, rights), self._of_transitions(lefts, rights)
+            variances, unfounded = np.sum(parts, axis=0)
+            yield variances, unfounded <= share * variances + INFERENCE.negligible_variance
+
+    def _of_arrivals(self, lefts: Floats, rights: Floats) -> tuple[Floats, Floats]:
+        """Return the variance, and the part of it that comes from what is not identified."""
+        gradients = np.tensordot(lefts[:, 0], rights, 1)
+        squares = (gradients - self.chain.arrivals @ gradients) ** 2
+        variances = self.errors.std_errors.arrivals**2 * (self.chain.arrivals > 0)
+        return variances @ squares, (variances * ~self.errors.is_identified.arrivals) @ squares
+
+    def _of_transitions(self, lefts: Floats, rights: Floats) -> tuple[Floats, Floats]:
+        rows = np.flatnonzero(np.abs(lefts[:, 1:]).sum(axis=0))
+        used, ends = lefts[:, 1 + rows], rights[:, 1:]
+        staying, variances = self._staying[rows], self.destinations[rows]
+        shares = self.chain.transitions[1 + rows, 1:] / staying
+        by_retention = np.einsum("ti,tik->ik", used, shares @ ends - rights[:, :1])
+        covariance = self.retention[np.ix_(rows, rows)]
+        together = np.einsum("ik,ik->k", by_retention, covariance @ by_retention)
+        squares = np.einsum("ti,si,tsik->ik", used, used, variances @ (ends[:, None] * ends))
+        sums = np.einsum("ti,tik->ik", used, variances @ ends)
+        spread = np.maximum(squares - sums**2 / (variances.sum(axis=1)[:, None] + 1e-300), 0)
+        spread *= staying**2 + covariance.diagonal()[:, None]
+        is_open = ~self.errors.is_identified.transitions[1 + rows, 0]
+        unfounded = is_open @ (spread + covariance.diagonal()[:, None] * by_retention**2)
+        return together + spread.sum(axis=0), unfounded
+
+    @cached_property
+    def _staying(self) -> Floats:
+        return np.maximum(1 - self.chain.transitions[1:, :1], 1e-12)
+
+
+def transition_errors(
+    chain: Chain,
+    retention: Floats,
+    destinations: Floats,
+    information: Floats,
+    precisions: Floats,
+    is_described: Bools,
+) -> tuple[Floats, Bools]:
+    """Return ρ's errors and flags. `information` and `precisions` owe nothing to the priors."""
+    count, limit = chain.products, INFERENCE.identified_error
+    staying = np.maximum(1 - chain.transitions[1:, :1], 1e-12)
+    shares, leaving = chain.transitions[1:, 1:] / staying, retention.diagonal()[:, None]
+    spread = destinations * (1 - destinations / (destinations.sum(axis=1)[:, None] + 1e-300))
+    variances = np.hstack([leaving, shares**2 * leaving + (staying**2 + leaving) * spread])
+    unshrunk = np.linalg.inv(information + np.eye(count) / MAX_STD_ERROR**2).diagonal()[:, None]
+    is_known = np.hstack([np.ones((count, 1), dtype=bool), precisions * limit**2 > 1])
+    is_known &= unshrunk <= limit**2
+    # A product that was never missing may be unlike all those that were, unless attributes tell.
+    is_unseen = (information.diagonal() < SUBSTITUTION.least_information) & ~is_described
+    variances[is_unseen] = MAX_STD_ERROR**2 * (1 - np.eye(count + 1))[1:][is_unseen]
+    std_errors = np.vstack([np.zeros(count + 1), np.minimum(np.sqrt(variances), MAX_STD_ERROR)])
+    return std_errors, np.vstack([np.zeros(count + 1, dtype=bool), is_known])
+
+
+def joined(arrivals: tuple[Floats, Bools], transitions: tuple[Floats, Bools]) -> Errors:
+    return Errors(Blocks(arrivals[0], transitions[0]), Blocks(arrivals[1], transitions[1]))
