@@ -3,26 +3,31 @@
 import math
 import os
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import tee
 from pathlib import Path
+from statistics import NormalDist
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from choicechain.answers.figures import Figures
+from choicechain.answers.gradient import Gradient
 from choicechain.modelling.attributes.forecast import Forecast, forecast_of, new_products
 from choicechain.modelling.attributes.learned import new_products_in
 from choicechain.modelling.evidence import Spreads
-from choicechain.modelling.model import FittedModel, MarkovChainModel, chain_of, states_of
+from choicechain.modelling.model import FittedModel, MarkovChainModel, states_of, stores_of
+from choicechain.modelling.stores.evidence import StoreEvidence
 from choicechain.modelling.stores.model import StoreModel, at_store
 from choicechain.modelling.tables import SOLVER_STATE
 from choicechain.numerics.arrays import Bools, Floats, Ints
-from choicechain.numerics.chain.offer import Offer
+from choicechain.numerics.chain.offer import states_in
 from choicechain.numerics.chain.parameters import Errors, Origin
+from choicechain.numerics.chain.stores import Stores
+from choicechain.numerics.chain.stores_offer import StoresOffer, stores_offer
+from choicechain.numerics.tuning import STRUCTURE
 from choicechain.support.errors import InputError
 from choicechain.support.messages import log
 from choicechain.support.vocabulary import NO_PURCHASE, counted, listed, suggestion
@@ -45,6 +50,10 @@ _LOST_SALES_UNKNOWN = (
 )
 _NO_FOOTFALL = (
     "The log has no footfall, so a visit here is a shopper who wanted one of these products."
+)
+_BROUGHT_IN = (
+    "Shares are of today's visits. The shoppers that an added product brings in come on top, so "
+    "the share that buys nothing can fall below zero."
 )
 CONFOUNDED = (
     "In this log, busy times cannot be told from substitution, so no transfer is identified, and "
@@ -123,8 +132,39 @@ class Basis:
         products = self.model.products
         return tuple(products[state - 1] if state else NO_PURCHASE for state in states.tolist())
 
-    def offer(self, offered: Ints) -> Offer:
-        return Offer(chain_of(self.model), offered)
+    @cached_property
+    def stores(self) -> Stores:
+        return self.forecast.stores if self.forecast else stores_of(self.model)
+
+    def offer(self, offered: Ints, added: Ints | None = None) -> StoresOffer:
+        """Each store offers what it lists of `offered`, and all of `added`."""
+        return stores_offer(self.stores, offered, added)
+
+    def gradient(self, offer: StoresOffer) -> Gradient:
+        """Return that of the offer's shares."""
+        deviations = self.deviations(*offer.mean_term) if self.forecast else None
+        if offer.is_guess:
+            guessed = states_in(offer.by_guess.any(axis=1))
+            drawn = self._guess_errors[:, guessed] @ offer.by_guess[guessed]
+            deviations = drawn if deviations is None else drawn + deviations
+        return Gradient(offer.uses, offer.ends, deviations)
+
+    def deviations(self, uses: Floats, values: Floats) -> Floats | None:
+        """Return how far the draws of the new products move one term, if they bear on it."""
+        if self.forecast is None:
+            return None
+        return self.forecast.newcomers.deviations(uses[None], values[None])
+
+    @cached_property
+    def _guess_errors(self) -> Floats:
+        """Draws of the share by which each product's guess is off, alike in all stores.
+
+        The guesses all come from the stores that do list it, so their errors may not average out.
+        """
+        draws = len(self.forecast.newcomers.drawn_scales) if self.forecast else STRUCTURE.draws
+        normal = np.array([NormalDist().inv_cdf((each + 0.5) / draws) for each in range(draws)])
+        errors = np.tile(np.expm1(self.stores.guess_std * normal), (len(self.model.arrivals), 1))
+        return np.random.default_rng(1).permuted(errors, axis=1).T
 
     def amounts(self, given: Amounts, needed: Ints, noun: str = "revenue") -> Floats:
         """Return an amount for each state. Those in `needed` must have one; the rest may be 0."""
@@ -156,32 +196,32 @@ class Basis:
     def figures(
         self,
         estimates: Floats,
-        uses: ArrayLike,
-        values: Iterable[ArrayLike],
+        uses: Sequence[Floats],
+        gradients: Iterable[Gradient],
         *,
         needs_lost_sales: bool | Bools,
     ) -> Figures:
         """Return the estimates with their errors, by the delta method.
 
-        The estimates come in groups. Those of one group have gradients that are sums of r outer
-        products, of its `uses` (r, n + 1) and its `values` (r, n + 1, estimates), as `Offer` gives.
+        The estimates come in groups, each with a gradient. Those are taken one at a time, but the
+        covariance needs the `uses` of all of them first.
         """
-        if self.covariance is None or self._belief is None:
+        if self.fitted is None or self.covariance is None or self._belief is None:
             return Figures.bare(estimates)
-        lefts, known = np.asarray(uses), len(self.fitted.arrivals) if self.fitted else None
-        rights, again = tee(map(np.asarray, values))
-        groups = self.covariance.spreads(lefts[:, :, :known], (each[:, :known] for each in rights))
+        known, terms = len(self.fitted.arrivals), max(map(len, uses))
+        lefts = np.array([_padded(each[:, :known], terms) for each in uses])
+        gradients, again = tee(gradients)
+        rights = (_padded(each.values[:, :known], terms) for each in again)
+        forecast = self.forecast.origin if self.forecast else np.int8(Origin.PRIOR)
         parts, first = [], 0
-        for own, left, right in zip(groups, lefts, again, strict=True):
+        for own, gradient in zip(self.covariance.spreads(lefts, rights), gradients, strict=True):
+            left, right = gradient.uses[:, :known], gradient.values[:, :known]
             found, first = estimates[first : first + right.shape[2]], first + right.shape[2]
-            variances, origins = self._belief.answers(found, own, left[:, :known], right[:, :known])
-            doubts = self.forecast.doubts(left, right) if self.forecast else None
-            if self.forecast is None or doubts is None:
-                parts.append((variances, own[1], origins, np.zeros((2, len(found)))))
+            variances, origins = self._belief.answers(found, own, left, right)
+            if gradient.deviations is None:
+                parts.append((variances, own[1], origins, gradient.doubts))
             else:
-                parts.append(
-                    (variances, own[1] & False, origins * 0 + self.forecast.origin, doubts)
-                )
+                parts.append((variances, own[1] & False, origins * 0 + forecast, gradient.doubts))
         variances, is_identified, origins, doubts = map(np.hstack, zip(*parts, strict=True))
         std_errors = np.sqrt(np.maximum(variances, 0))
         if not self.knows_lost_sales:
@@ -190,24 +230,30 @@ class Basis:
             origins = np.where(needs_lost_sales, np.int8(Origin.PRIOR), origins)
         return Figures(estimates, std_errors, is_identified, origins, doubts)
 
-    def transfer_errors(self, offered: Ints) -> Errors | None:
-        """Return the parameters' errors, if transfers out of `offered` are ρ itself."""
-        if self.fitted and not self.forecast and len(offered) == len(self.model.products):
+    def transfer_errors(self, offer: StoresOffer) -> Errors | None:
+        """Return the parameters' errors, if transfers out of the offer are ρ itself."""
+        if self.fitted and not (self.forecast or offer.is_guess) and offer.shelves[:, 1:].all():
             return self.fitted.errors
         return None
 
-    def warnings(self, unidentified: str | None, *others: str) -> tuple[str, ...]:
-        """Log and return what a reader must know. `unidentified` names what the log leaves open."""
+    def warnings(
+        self, unidentified: str | None, *others: str, shelves: Bools | None = None
+    ) -> tuple[str, ...]:
+        """Log and return what a reader must know. `unidentified` names what the log leaves open.
+
+        `shelves` has all that each store offers anywhere in the answer.
+        """
+        is_added = np.zeros((1, 1), bool) if shelves is None else shelves & ~self.stores.is_listed
         warnings = list(others)
         if self.model.has_no_purchase and not self.knows_lost_sales:
             warnings.append(_LOST_SALES_UNKNOWN)
-        if isinstance(self.fitted, StoreModel) and not self.fitted.chain_evidence.has_footfall:
-            warnings.append(_NO_FOOTFALL)
+        if self.fitted and isinstance(self.fitted.evidence, StoreEvidence):
+            warnings += self._about_stores(self.fitted.evidence, is_added)
         if self.forecast:
             warnings.append(self.forecast.warning)
         if self.fitted and self.fitted.is_confounded:
             warnings.append(CONFOUNDED)
-        elif unidentified and not self.forecast:
+        elif unidentified and not (self.forecast or is_added.any()):
             warnings.append(
                 f"Not identified: {unidentified}. Other values fit the log as well as these do. "
                 "`choicechain plan` lists the assortments to show to find out."
@@ -216,6 +262,23 @@ class Basis:
         for warning in warnings:
             log.warning(warning)
         return tuple(warnings)
+
+    def _about_stores(self, evidence: StoreEvidence, is_added: Bools) -> Iterator[str]:
+        whole = self.fitted.chain_evidence if isinstance(self.fitted, StoreModel) else evidence
+        if not whole.has_footfall:
+            yield _NO_FOOTFALL
+        if evidence.is_closed:
+            who = f'Store "{evidence.store}" lists none' if evidence.store else "No store lists any"
+            yield f"{who} of these products now, so the answer is for the last known demand."
+        if is_added.any():
+            lacking = [evidence.answering[row] for row in states_in(is_added.any(axis=1))]
+            where = counted(len(lacking), "store") if lacking[1:] else f'store "{lacking[0]}"'
+            yield (
+                f"Offering {listed(self.names(states_in(is_added.any(axis=0))))} in {where} is a "
+                "change of range, so these numbers are a forecast, and none is identified."
+            )
+        if (self.forecast or is_added.any()) and not whole.has_footfall:
+            yield _BROUGHT_IN
 
     @cached_property
     def covariance(self) -> Spreads | None:
@@ -236,6 +299,13 @@ def catalogue_of(opened: Version) -> frozenset[str]:
 def kept_list(products: Iterable[str]) -> Iterable[str]:
     """Return products that can be read twice. One text stays so, to be refused as such."""
     return products if isinstance(products, str) else list(products)
+
+
+def _padded(terms: Floats, count: int) -> Floats:
+    """Return the terms of a gradient, with zeros up to their count in the others."""
+    if len(terms) == count:
+        return terms
+    return np.concatenate([terms, np.zeros((count - len(terms), *terms.shape[1:]))])
 
 
 def _quoted(name: object) -> str:

@@ -9,14 +9,15 @@ import polars as pl
 from choicechain.answers.basis import Basis
 from choicechain.answers.figures import UNIT, Figure, Figures
 from choicechain.numerics.arrays import Bools, Floats, Ints
-from choicechain.numerics.chain.offer import Offer
+from choicechain.numerics.chain.offer import states_in
+from choicechain.numerics.chain.stores_offer import StoresOffer
 
 
 @dataclass(frozen=True, eq=False)
 class AssortmentChange:
     basis: Basis
-    before: Offer
-    after: Offer
+    before: StoresOffer
+    after: StoresOffer
 
     @cached_property
     def outcomes(self) -> Ints:
@@ -29,48 +30,48 @@ class AssortmentChange:
 
     @cached_property
     def added(self) -> Ints:
-        return np.setdiff1d(self.after.offered, self.before.offered)
+        """The products that any store gains."""
+        return states_in((self.after.shelves & ~self.before.shelves).any(axis=0))
 
     @cached_property
     def displaced(self) -> float:
         """The share of visits that bought a removed product."""
-        return float(self.before.chain.arrivals @ self._to_removed)
+        return float(self._shares[0] @ np.isin(self.outcomes, self.removed))
 
     def shares(self) -> pl.DataFrame:
         """Return each outcome's share before and after, and the change."""
-        arrivals = self.before.chain.arrivals
-        before, after = self._ends
-        change = self._by_outcome(arrivals @ (after - before), -before, after)
-        shares = {"before": arrivals @ before, "after": arrivals @ after}
-        names = {"product": self.basis.names(self.outcomes)}
-        return pl.DataFrame(names | shares).hstack(change.frame("change", limits=(-1, 1)))
+        before, after = self._shares
+        each = np.eye(len(self.outcomes))
+        change = self._by_outcome(after - before, -each, each)
+        columns = {"product": self.basis.names(self.outcomes), "before": before, "after": after}
+        limits = (-np.inf, np.inf) if self.after.is_guess else (-1, 1)
+        return pl.DataFrame(columns).hstack(change.frame("change", limits=limits))
 
     def transfers(self) -> Figures:
         """Return each outcome's gain as a share of the displaced demand, which must not be 0."""
-        before, after = (ends / self.displaced for ends in self._ends)
-        ratios = self.before.chain.arrivals @ (after - before)
-        displacing = np.outer(self._to_removed / self.displaced, ratios)
-        return self._by_outcome(ratios, -before - displacing, after)
+        ratios = (self._shares[1] - self._shares[0]) / self.displaced
+        each = np.eye(len(self.outcomes)) / self.displaced
+        displacing = np.outer(np.isin(self.outcomes, self.removed) / self.displaced, ratios)
+        return self._by_outcome(ratios, -each - displacing, each)
 
     def incremental(self) -> Figure | None:
-        """Return the share of the added products' sales that would not have bought anything."""
-        before, after = self._ends
-        arrivals, to_added = self.before.chain.arrivals, after @ np.isin(self.outcomes, self.added)
-        if (sold := arrivals @ to_added) == 0:
+        """Return the share of the added products' new sales that would not have bought anything."""
+        change, is_added = self._shares[1] - self._shares[0], np.isin(self.outcomes, self.added)
+        if (sold := change @ is_added) <= 0:
             return None
-        share = arrivals @ (before - after)[:, :1] / sold
-        by_after = -(after[:, :1] + to_added[:, None] * share) / sold
-        return self._figures(share, before[:, :1] / sold, by_after, True).first(UNIT)
+        share = -change[:1] / sold
+        by_before = ((self.outcomes == 0) + is_added * share)[:, None] / sold
+        return self._figures(share, by_before, -by_before, True).first(UNIT)
 
     def revenue_change(self, revenues: Floats) -> Figure:
-        before, after = (offer.values(revenues)[:, None] for offer in (self.before, self.after))
-        change = self.before.chain.arrivals @ (after - before)
+        earned = revenues[self.outcomes, None]
+        change = (self._shares[1] - self._shares[0]) @ earned
         is_changed = len(self.removed) + len(self.added) > 0
-        return self._figures(change, -before, after, is_changed).first()
+        return self._figures(change, -earned, earned, is_changed).first()
 
     def _by_outcome(self, estimates: Floats, before: Floats, after: Floats) -> Figures:
         figures = self._figures(estimates, before, after, self.outcomes == 0)
-        errors = self.basis.transfer_errors(self.before.offered)
+        errors = self.basis.transfer_errors(self.before)
         if errors is None or len(self.removed) != 1:
             return figures
         # The removed product's own change is its λ, which is row 0.
@@ -80,20 +81,23 @@ class AssortmentChange:
     def _figures(
         self, estimates: Floats, before: Floats, after: Floats, needs_lost_sales: bool | Bools
     ) -> Figures:
-        uses = [self.before.uses, self.after.uses]
-        return self.basis.figures(
-            estimates, [uses], [[before, after]], needs_lost_sales=needs_lost_sales
+        """`before` and `after` are the estimates' slopes in the shares, a row for each outcome."""
+        if self.basis.fitted is None:
+            return Figures.bare(estimates)
+        first, second = (
+            self.basis.gradient(offer) @ slopes[self._places(offer)]
+            for offer, slopes in ((self.before, before), (self.after, after))
         )
+        both = first + second
+        return self.basis.figures(estimates, [both.uses], [both], needs_lost_sales=needs_lost_sales)
 
     @cached_property
-    def _ends(self) -> tuple[Floats, Floats]:
-        """`Offer.ends` of both, with a column for each of `outcomes`."""
-        both = np.zeros((2, len(self.before.ends), len(self.outcomes)))
-        for ends, offer in zip(both, (self.before, self.after), strict=True):
-            ends[:, np.searchsorted(self.outcomes, np.append(0, offer.offered))] = offer.ends
-        return both[0], both[1]
+    def _shares(self) -> Floats:
+        """Those before and those after, with a column for each of `outcomes`."""
+        both = np.zeros((2, len(self.outcomes)))
+        for shares, offer in zip(both, (self.before, self.after), strict=True):
+            shares[self._places(offer)] = offer.shares
+        return both
 
-    @cached_property
-    def _to_removed(self) -> Floats:
-        chances: Floats = self._ends[0] @ np.isin(self.outcomes, self.removed)
-        return chances
+    def _places(self, offer: StoresOffer) -> Ints:
+        return np.searchsorted(self.outcomes, np.append(0, offer.offered))

@@ -1,6 +1,6 @@
 """What removing, adding or swapping products does, and which product is cheapest to remove."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,9 +9,10 @@ import polars as pl
 from choicechain.answers.basis import PURCHASE_ONLY, Amounts, Basis, Source, kept_list
 from choicechain.answers.change import AssortmentChange
 from choicechain.answers.figures import UNBOUNDED, UNIT, Figure, Figures, evidence_last
+from choicechain.answers.gradient import Gradient
 from choicechain.modelling.model import range_of
-from choicechain.numerics.arrays import Floats, Ints
-from choicechain.numerics.chain.offer import Removals
+from choicechain.numerics.arrays import Bools, Floats, Ints
+from choicechain.numerics.chain.stores_offer import StoresOffer, StoresRemovals
 from choicechain.support.errors import InputError
 from choicechain.support.vocabulary import NO_PURCHASE, listed
 
@@ -66,15 +67,18 @@ def delist(
     version: int | str | None = None,
     store: str | None = None,
 ) -> RangeChange:
-    """Return what happens when products leave or join `base`, by default the current range."""
+    """Return what happens when products leave or join `base`, by default the current range.
+
+    In a fit by store, each store starts from what it lists of `base`, and gains all of `add`.
+    """
     add, base = kept_list(add), None if base is None else kept_list(base)
     basis = Basis.of(model, segment, version, store).including([*add, *(base or ())])
-    before = _base_states(basis, base)
+    before = basis.offer(_base_states(basis, base))
     removed, added = basis.states(remove), basis.states(add)
     _check_change(basis, before, removed, added)
-    after = np.union1d(np.setdiff1d(before, removed), added)
-    change = AssortmentChange(basis, basis.offer(before), basis.offer(after))
-    amounts = None if revenues is None else basis.amounts(revenues, np.union1d(before, added))
+    after = basis.offer(np.setdiff1d(before.offered, removed), added)
+    change = AssortmentChange(basis, before, after)
+    amounts = None if revenues is None else basis.amounts(revenues, change.outcomes[1:])
 
     shares = change.shares()
     retained = None
@@ -92,7 +96,7 @@ def delist(
     unidentified = f"the changes for {listed(open_rows['product'].to_list())}"
     can_add_sales = basis.model.has_no_purchase and not len(removed)
     return RangeChange(
-        offered=basis.names(after),
+        offered=basis.names(after.offered),
         removed=basis.names(removed),
         added=basis.names(added),
         displaced=change.displaced,
@@ -100,7 +104,9 @@ def delist(
         revenue_before=None if amounts is None else change.before.revenue(amounts),
         revenue_change=None if amounts is None else change.revenue_change(amounts),
         shares=evidence_last(shares),
-        warnings=_warnings(basis, unidentified if len(open_rows) else None),
+        warnings=_warnings(
+            basis, unidentified if len(open_rows) else None, before.shelves | after.shelves
+        ),
         incremental=change.incremental() if can_add_sales else None,
     )
 
@@ -121,7 +127,7 @@ def rank_delistings(
     if len(offered) == 0:
         raise InputError("The base assortment is empty, so there is nothing to remove.")
     amounts = None if revenues is None else basis.amounts(revenues, offered)
-    removals = Removals(basis.offer(offered))
+    removals = StoresRemovals(basis.offer(offered))
     substitutes = 1 + removals.transfers[:, 1:].argmax(axis=1)
     names = pl.Series(basis.names(offered))
     to_substitute, retained, lost, earned = _costs(basis, removals, substitutes, amounts)
@@ -149,35 +155,42 @@ def rank_delistings(
     return Ranking(
         products=evidence_last(table).sort(order, maintain_order=True),
         revenue_before=None if amounts is None else removals.base.revenue(amounts),
-        warnings=_warnings(basis, unidentified if len(open_rows) else None),
+        warnings=_warnings(basis, unidentified if len(open_rows) else None, removals.base.shelves),
     )
 
 
 def _costs(
-    basis: Basis, removals: Removals, substitutes: Ints, revenues: Floats | None
+    basis: Basis, removals: StoresRemovals, substitutes: Ints, revenues: Floats | None
 ) -> list[Figures]:
     """Return each removal's transfer to its substitute, share retained, lost sales and revenue.
 
     The last two are the product's share of visits, times the change for each of its buyers.
     """
-    base = removals.base
-    revenues = np.zeros(len(base.ends)) if revenues is None else revenues
-    buying, earning = removals.values(np.ones(len(revenues))), removals.values(revenues)
-    estimates, values = [], []
-    for position, (state, substitute) in enumerate(zip(base.offered, substitutes, strict=True)):
-        share, reaching = base.shares[1 + position], base.ends[:, 1 + position]
-        transfer = removals.transfers[position, substitute]
-        moves = base.ends[:, substitute] + transfer * reaching
-        buys, earns = buying[position], earning[position]
-        lost, gained = 1 - buys[state], earns[state] - revenues[state]
-        estimates.append([transfer, buys[state], share * lost, share * gained])
-        through_share = np.outer(reaching, [0, 0, lost, gained])
-        values.append([through_share, np.column_stack([moves, buys, -share * buys, share * earns])])
-    uses = [[base.uses, row] for row in removals.uses]
-    needs_lost_sales = np.tile([False, True, True, True], len(uses))
-    figures = basis.figures(np.ravel(estimates), uses, values, needs_lost_sales=needs_lost_sales)
+    base, positions = removals.base, np.arange(len(substitutes))
+    revenues = np.zeros(len(basis.model.arrivals)) if revenues is None else revenues
+    shares, transfers, earned = base.shares[1:], removals.transfers, revenues[base.offered]
+    lost, gained = transfers[:, 0], transfers[:, 1:] @ earned - earned
+    estimates = [transfers[positions, substitutes], 1 - lost, shares * lost, shares * gained]
+
+    def gradients() -> Iterator[Gradient]:
+        of_shares, moves = basis.gradient(base), removals.reaching(substitutes)
+        buys, earns = removals.values(np.ones(len(revenues))), removals.values(revenues)
+        for at, uses in enumerate(removals.uses):
+            through_share = np.zeros((1 + len(shares), 4))
+            through_share[1 + at, 2:] = lost[at], gained[at]
+            values = np.column_stack([moves[at], buys[at], -buys[at], earns[at]])
+            values[:, 2:] *= shares[at]
+            own = Gradient(uses[None], values[None], basis.deviations(uses, values))
+            yield of_shares @ through_share + own
+
+    figures = basis.figures(
+        np.ravel(estimates, order="F"),
+        [np.vstack([base.uses, row]) for row in removals.uses],
+        gradients(),
+        needs_lost_sales=np.tile([False, True, True, True], len(shares)),
+    )
     costs = [figures.every(4, first) for first in range(4)]
-    if (errors := basis.transfer_errors(base.offered)) is not None:
+    if (errors := basis.transfer_errors(base)) is not None:
         costs[0] = costs[0].marked_as(errors, base.offered, substitutes)
         costs[1:3] = [each.marked_as(errors, base.offered, substitutes * 0) for each in costs[1:3]]
     return costs
@@ -187,21 +200,24 @@ def _base_states(basis: Basis, base: Iterable[str] | None) -> Ints:
     return basis.states(range_of(basis.model) if base is None else base)
 
 
-def _check_change(basis: Basis, before: Ints, removed: Ints, added: Ints) -> None:
+def _check_change(basis: Basis, before: StoresOffer, removed: Ints, added: Ints) -> None:
     if len(removed) + len(added) == 0:
         raise InputError("Name a product to remove or to add. `rank_delistings` compares them all.")
-    if len(absent := np.setdiff1d(removed, before)):
+    if len(absent := np.setdiff1d(removed, before.offered)):
         raise InputError(
             f"Cannot remove {listed(basis.names(absent))}: not in the base assortment, which is "
-            f"{listed(basis.names(before))}. Give another base."
+            f"{listed(basis.names(before.offered))}. Give another base."
         )
-    if len(present := np.intersect1d(added, before)):
+    if len(both := np.intersect1d(added, removed)):
+        raise InputError(f"Cannot both remove and add {listed(basis.names(both))}. Name it once.")
+    if len(present := added[before.shelves[:, added].all(axis=0)]):
         raise InputError(
             f"Cannot add {listed(basis.names(present))}: already in the base assortment. "
             "Give another base."
         )
 
 
-def _warnings(basis: Basis, unidentified: str | None) -> tuple[str, ...]:
+def _warnings(basis: Basis, unidentified: str | None, shelves: Bools) -> tuple[str, ...]:
     caveat = f"{PURCHASE_ONLY} The true cost of removing a product is higher than shown."
-    return basis.warnings(unidentified, *([] if basis.model.has_no_purchase else [caveat]))
+    others = [] if basis.model.has_no_purchase else [caveat]
+    return basis.warnings(unidentified, *others, shelves=shelves)

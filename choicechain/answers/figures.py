@@ -12,6 +12,7 @@ from choicechain.numerics.chain.parameters import Errors
 
 Z_95 = 1.959964
 
+Limits = tuple[float, float] | tuple[Floats, Floats]
 UNIT = (0.0, 1.0)
 UNBOUNDED = (-np.inf, np.inf)
 
@@ -49,7 +50,7 @@ class Figures:
         return cls(values, np.full(len(values), np.nan), None)
 
     def frame(
-        self, name: str = "value", prefix: str = "", limits: tuple[float, float] = UNBOUNDED
+        self, name: str = "value", prefix: str = "", limits: Limits = UNBOUNDED
     ) -> pl.DataFrame:
         """Return the columns `name`, and after `prefix` the other fields of `Figure`."""
         doubts = np.zeros((2, 1)) if self.doubts is None else self.doubts

@@ -11,10 +11,11 @@ import polars as pl
 from choicechain.answers.basis import PURCHASE_ONLY, Amounts, Basis, Source, kept_list
 from choicechain.answers.change import AssortmentChange
 from choicechain.answers.figures import Figure
-from choicechain.modelling.model import chain_of, range_of
+from choicechain.modelling.model import range_of
 from choicechain.modelling.transfer import demand_transfer
 from choicechain.numerics.arrays import Bools
-from choicechain.numerics.assortment.best_assortment import OfferLimits, Optimum, best_assortment
+from choicechain.numerics.assortment.best_assortment import OfferLimits, Optimum
+from choicechain.numerics.assortment.common_list import best_list
 from choicechain.numerics.chain.offer import states_in
 from choicechain.support.errors import InputError
 from choicechain.support.vocabulary import NO_PURCHASE, listed
@@ -61,7 +62,8 @@ def optimize(
 
     It is chosen from `candidates`, by default the current range. It has all of `keep` and none of
     `drop`, at most `max_size` products, and a total `space` of at most `max_space`. A search under
-    those two limits stops after `time_limit` seconds, and reports its gap.
+    those two limits stops after `time_limit` seconds, and reports its gap. For a chain of stores
+    it is one list, of which each store offers the products that it lists.
     """
     keep, drop = kept_list(keep), kept_list(drop)
     candidates = None if candidates is None else kept_list(candidates)
@@ -104,7 +106,7 @@ def optimize(
                 "Keep fewer, or raise the limit."
             )
 
-    optimum = best_assortment(chain_of(basis.model), amounts, limits, time_limit)
+    optimum = best_list(basis.stores, amounts, limits, time_limit)
     after = basis.offer(states_in(optimum.offered))
     change = AssortmentChange(basis, basis.offer(states_in(current)), after)
     gain, gap = change.revenue_change(amounts), _gap(optimum)
@@ -121,14 +123,14 @@ def optimize(
         )
     return BestAssortment(
         offered=basis.names(after.offered),
-        revenue=optimum.revenue,
+        revenue=after.revenue(amounts),
         gap=gap,
         removed=basis.names(change.removed),
         added=basis.names(change.added),
         current_revenue=change.before.revenue(amounts),
         gain=gain,
         shares=change.shares(),
-        warnings=basis.warnings(unidentified, *notes),
+        warnings=basis.warnings(unidentified, *notes, shelves=after.shelves),
     )
 
 

@@ -11,11 +11,11 @@ import numpy as np
 import polars as pl
 
 from choicechain.answers.basis import PURCHASE_ONLY, Basis, Source
-from choicechain.answers.figures import UNIT, Figures
-from choicechain.modelling.model import FittedModel, MarkovChainModel, chain_of, range_of, states_of
+from choicechain.answers.figures import UNBOUNDED, Figures
+from choicechain.modelling.model import FittedModel, MarkovChainModel, range_of, states_of
 from choicechain.numerics.arrays import Ints
 from choicechain.numerics.chain.observations import Assortments
-from choicechain.numerics.chain.passes import choice_probabilities
+from choicechain.numerics.chain.stores_offer import stores_probabilities
 from choicechain.support.errors import InputError
 from choicechain.support.vocabulary import NO_PURCHASE, counted, listed
 
@@ -50,13 +50,13 @@ def predict(
 
     `offered` is one assortment, a list of them, or a frame or file with an `offered` column; by
     default the current range. Intervals are given for up to 1,000 assortments, unless `intervals`
-    says otherwise.
+    says otherwise. In a fit by store, each store offers those of the products that it lists.
     """
     basis = Basis.of(model, segment, version, store)
     names, sizes = _flattened(range_of(basis.model) if offered is None else offered)
     basis = basis.including(names.unique())
     assortments = _as_states(basis.model, names, sizes)
-    probabilities = choice_probabilities(chain_of(basis.model), assortments)
+    probabilities = stores_probabilities(basis.stores, assortments)
     notes = [] if basis.model.has_no_purchase else [PURCHASE_ONLY]
     is_fitted = isinstance(basis.model, FittedModel)
     if intervals is None:
@@ -71,17 +71,22 @@ def predict(
         states = [np.array(assortment, dtype=np.int64) for assortment in assortments]
         figures = basis.figures(
             probabilities,
-            [[basis.offer(each).uses] for each in states],
-            ([basis.offer(each).ends] for each in states),
+            [basis.offer(each).uses for each in states],
+            (basis.gradient(basis.offer(each)) for each in states),
             needs_lost_sales=assortments.states == 0,
         )
+    # Shoppers that an added product brings in can take a share of today's visits out of 0 to 1.
+    limits = np.minimum(probabilities.round(12), 0), np.maximum(probabilities.round(12), 1)
+    limits[0][limits[0] < 0], limits[1][limits[1] > 1] = UNBOUNDED
     shares = pl.DataFrame(
         {
             "assortment": assortments.owners + 1,
             "product": pl.Series([NO_PURCHASE, *basis.model.products]).gather(assortments.states),
         }
-    ).hstack(figures.frame("probability", limits=UNIT))
-    return Prediction(shares, basis.warnings(_unidentified(shares, len(assortments)), *notes))
+    ).hstack(figures.frame("probability", limits=limits))
+    unidentified = _unidentified(shares, len(assortments))
+    shelves = basis.stores.shelves(basis.states(names.unique()))
+    return Prediction(shares, basis.warnings(unidentified, *notes, shelves=shelves))
 
 
 def _unidentified(shares: pl.DataFrame, assortments: int) -> str | None:

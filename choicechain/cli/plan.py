@@ -77,6 +77,9 @@ def plan(
     config: Config = None,
     overrides: Overrides = None,
     out: OutFile = None,
+    store: Annotated[
+        str | None, typer.Option(help="Plan for this store's range; by default for the fullest.")
+    ] = None,
 ) -> None:
     """Write the assortments that teach most, as CSV: from a workspace, or from --products alone."""
     import numpy as np
@@ -101,7 +104,7 @@ def plan(
         raise InputError("--error is that of a probability: give one such as 0.02.")
     settings = settings_from(config, overrides)
     names = None if products is None else product_names(parse_products(products))
-    if names is not None and not (source or workspace):
+    if names is not None and not (source or workspace or store):
         is_absent = purchase_only or settings.input.no_purchase == "absent"
         counts = _counts(seen, settings, segment)
         shop = shop_of_products(names, not is_absent, seen_in(counts, names))
@@ -109,12 +112,13 @@ def plan(
     elif purchase_only:
         raise InputError("--purchase-only goes with --products alone: a model knows its own log.")
     else:
-        basis = Basis.of(source or workspace or DEFAULT_WORKSPACE, segment, version)
+        basis = Basis.of(source or workspace or DEFAULT_WORKSPACE, segment, version, store)
         model = basis.model
         observations = seen_in(_counts(seen, settings, basis.segment), model.products)
         if observations is None and isinstance(model, FittedModel):
             observations = visits_seen(model)
-        shop = shop_of_model(model, names or range_of(model), observations)
+        required = split_products(always_offer or [], model.products) or settings.plan.always_offer
+        shop = shop_of_model(model, names or range_of(model), observations, required)
     flags = {
         "visits": visits and _number(visits),
         "max_size": max_size,

@@ -6,6 +6,7 @@ from typing import Protocol
 from choicechain.numerics.arrays import Bools, Floats
 from choicechain.numerics.chain.observations import Observations
 from choicechain.numerics.chain.parameters import Errors
+from choicechain.numerics.chain.stores import Stores
 
 
 class Spreads(Protocol):
@@ -16,6 +17,10 @@ class Spreads(Protocol):
 class Evidence(Protocol):
     @property
     def current_range(self) -> tuple[str, ...]: ...
+
+    @property
+    def by_store(self) -> Stores | None:
+        """The stores whose answers are summed, if the log tells them apart."""
 
     @property
     def is_lost_sales_identified(self) -> bool:

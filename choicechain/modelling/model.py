@@ -14,9 +14,10 @@ from choicechain.modelling.confounded import ConfoundedSpreads, confounded_error
 from choicechain.modelling.evidence import Evidence, Spreads
 from choicechain.modelling.visits.evidence import VisitEvidence
 from choicechain.numerics.arrays import Floats, Ints
-from choicechain.numerics.chain.absorption import direct_probabilities
 from choicechain.numerics.chain.observations import Observations
 from choicechain.numerics.chain.parameters import Chain, Errors
+from choicechain.numerics.chain.stores import Stores
+from choicechain.numerics.chain.stores_offer import StoresOffer, stores_offer
 from choicechain.numerics.chain.strengths import Strengths
 from choicechain.support.errors import InputError
 from choicechain.support.vocabulary import NO_PURCHASE, listed, suggestion
@@ -71,11 +72,14 @@ class MarkovChainModel:
         return bool(self._arrivals[0] > 0 or can_leave)
 
     def probabilities(self, offered: Iterable[str]) -> dict[str, float]:
-        """Return the share of visits that ends at each offered product, and at `NO_PURCHASE`."""
+        """Return the share of visits that ends at each offered product, and at `NO_PURCHASE`.
+
+        In a fit by store, each store offers those of the products that it lists.
+        """
         states = states_of(self, offered)
-        lost, *shares = direct_probabilities(chain_of(self), states).tolist()
-        names = [self._products[state - 1] for state in states]
-        return {**dict(zip(names, shares, strict=True)), NO_PURCHASE: lost}
+        offer = stores_offer(stores_of(self), np.array(states, dtype=np.int64))
+        shares = dict(zip([0, *offer.offered.tolist()], offer.shares.tolist(), strict=True))
+        return {self._products[s - 1]: shares[s] for s in states} | {NO_PURCHASE: shares[0]}
 
     def __repr__(self) -> str:
         return f"<MarkovChainModel of {listed(self._products)}>"
@@ -100,6 +104,11 @@ class FittedModel(MarkovChainModel):
     ) -> None:
         super().__init__(model.products, model.arrivals, model.transitions)
         self.evidence, self.strengths, self.learned = evidence, strengths, learned
+
+    @property
+    def has_no_purchase(self) -> bool:
+        """A fit by store measures leaving, even of a lone product with no footfall."""
+        return self.evidence.by_store is not None or super().has_no_purchase
 
     @property
     def errors(self) -> Errors:
@@ -143,6 +152,18 @@ def visits_seen(model: FittedModel) -> Observations | None:
 
 def chain_of(model: MarkovChainModel) -> Chain:
     return Chain(model.arrivals, model.transitions)
+
+
+def stores_of(model: MarkovChainModel) -> Stores:
+    """Return the stores that answer. Any model but a fit by store is one that lists everything."""
+    stores = model.evidence.by_store if isinstance(model, FittedModel) else None
+    return stores or Stores.one(chain_of(model))
+
+
+def range_offer(model: MarkovChainModel) -> StoresOffer:
+    """Return what the stores sell of the current range."""
+    states = np.array(states_of(model, range_of(model)), dtype=np.int64)
+    return stores_offer(stores_of(model), states)
 
 
 def states_of(model: MarkovChainModel, products: Iterable[str]) -> list[int]:

@@ -95,7 +95,8 @@ _EVIDENCE = Column(
 
 ARRIVALS = Table(
     "arrivals",
-    "λ: what visitors want first. A segment's probabilities sum to 1.",
+    "λ: what visitors want first. A segment's probabilities sum to 1. In a fit by store it is the "
+    "mean of `store_arrivals`, weighted by the stores' visits now.",
     ("product",),
     (Column("product", "text", "A product, or `__none__` for wanting nothing."), *_ESTIMATE),
 )
@@ -114,7 +115,8 @@ TRANSITIONS = Table(
 
 DEMAND_TRANSFER = Table(
     "demand_transfer",
-    "Where a product's demand ends when it alone is taken out of the current range.",
+    "Where a product's demand ends when it alone is taken out of the current range. In a fit by "
+    "store it is taken out of every store that lists it, each with its own range.",
     ("from_product", "to_product"),
     (
         Column("from_product", "text", "The product taken out."),
@@ -200,7 +202,7 @@ DEMAND = Table(
 
 STORE_ARRIVALS = Table(
     "store_arrivals",
-    "Each store's own λ. A store's probabilities sum to 1.",
+    "Each store's own λ now. Its probabilities sum to 1, and are 0 for what it does not list.",
     ("store", "product"),
     (_STORE, *ARRIVALS.own_columns),
     since=2,
@@ -347,6 +349,11 @@ SOLVER_STATE = Table(
     since=2,
     is_large=True,
 )
+
+# The state's arrays for a warm start have names that begin so. They are large, and no answer
+# needs them.
+START = "start: "
+IS_START = pl.col("name").str.starts_with(START)
 
 # Every Parquet file of a version.
 STORED_TABLES = {**TABLES, SOLVER_STATE.name: SOLVER_STATE}

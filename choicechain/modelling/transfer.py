@@ -4,11 +4,11 @@ import numpy as np
 import polars as pl
 
 from choicechain.modelling.evidence import Spreads
-from choicechain.modelling.model import FittedModel, chain_of, states_of
+from choicechain.modelling.model import FittedModel, range_offer
 from choicechain.modelling.parameter_tables import evidence_of, origins_of
 from choicechain.numerics.arrays import Bools, Codes, Floats
-from choicechain.numerics.chain.offer import Offer, Removals
 from choicechain.numerics.chain.parameters import MAX_STD_ERROR, Origin
+from choicechain.numerics.chain.stores_offer import StoresRemovals
 from choicechain.support.vocabulary import NO_PURCHASE
 
 
@@ -16,17 +16,17 @@ def demand_transfer(
     segment: str, model: FittedModel, covariance: Spreads | None = None
 ) -> pl.DataFrame:
     """Return one segment's rows, without `version`. `covariance` saves computing it again."""
-    offered = np.array(sorted(states_of(model, model.evidence.current_range)), dtype=np.int64)
+    removals = StoresRemovals(range_offer(model))
+    offered = removals.base.offered
     outcomes = np.append(0, offered)
-    removals = Removals(Offer(chain_of(model), offered))
-    # With no retired product to pass through, the transfers are ρ itself.
+    # With no missing product to pass through in any store, the transfers are ρ itself.
     cells = np.ix_(offered, outcomes)
     std_errors = model.errors.std_errors.transitions[cells]
     is_identified = model.errors.is_identified.transitions[cells]
     origins = origins_of(model).transitions[cells]
-    if 0 < len(offered) < len(model.products):
+    if len(offered) and not removals.base.shelves[:, 1:].all():
         covariance = covariance or model.covariance()
-        std_errors, is_identified, origins = _errors_through_retired(removals, covariance, model)
+        std_errors, is_identified, origins = _errors_through_missing(removals, covariance, model)
 
     sources, targets = np.nonzero(offered[:, None] != outcomes)
     names = pl.Series([NO_PURCHASE, *model.products])
@@ -47,11 +47,11 @@ def demand_transfer(
     )
 
 
-def _errors_through_retired(
-    removals: Removals, covariance: Spreads, model: FittedModel
+def _errors_through_missing(
+    removals: StoresRemovals, covariance: Spreads, model: FittedModel
 ) -> tuple[Floats, Bools, Codes]:
     offered = removals.base.offered
-    ends = (removals.ends(position)[None] for position in range(len(offered)))
+    ends = (each[None] for each in removals.ends())
     variances, flags = zip(*covariance.spreads(removals.uses[:, None], ends), strict=True)
     is_identified = np.array(flags)
     narrowed, origins = model.belief().transfers(removals, np.array(variances), is_identified)

@@ -43,6 +43,7 @@ def describe(
         f"{counted(len(sizes), 'assortment')} of {between}{counted(int(sizes.max()), 'product')}, "
         f"for {counted(int(plan.schedule.visits.sum()), 'visit')}."
     )
+    yield from filter(None, [plan.shop.where])
     if isinstance(plan, RemovalPlan):
         yield (
             "The removals are chosen to teach, through the attributes, about the whole range. "

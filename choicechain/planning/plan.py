@@ -148,9 +148,11 @@ def plan(
     `seen` is anything that `read_counts` takes: the plan then goes for what it leaves unknown.
     `max_size=None` allows the whole range. `hedge`, from 0 to 1, is how far to doubt the model.
     A wide range that was fitted with a product file gets a few removals, if its limits allow them.
+    Where stores' ranges differ, the plan is for one of them: `load` a store to say which.
     """
+    required = (always_offer,) if isinstance(always_offer, str) else tuple(always_offer)
     if isinstance(model, MarkovChainModel):
-        shop = shop_of_model(model, range_of(model), seen_in(seen, model.products))
+        shop = shop_of_model(model, range_of(model), seen_in(seen, model.products), required)
     elif isinstance(model, Iterable) and not isinstance(model, str):
         names = product_names(model)
         shop = shop_of_products(names, has_no_purchase, seen_in(seen, names))
@@ -164,11 +166,13 @@ def plan(
         max_size=len(shop.products) if max_size is None else max_size,
         min_size=min_size,
         max_missing=max_missing,
-        always_offer=(always_offer,) if isinstance(always_offer, str) else tuple(always_offer),
+        always_offer=required,
         max_assortments=max_assortments,
         hedge=hedge,
     )
     made = fitting_plan(shop, settings)
+    if shop.where:
+        log.warning(shop.where)
     if isinstance(made, RemovalPlan):
         return made.table
     for warning in filter(None, (made.unidentified_warning, made.shortening_note)):
@@ -188,11 +192,12 @@ def next_assortments(
     settings: PlanSettings,
 ) -> pl.DataFrame:
     """Return a segment's nightly plan. `always_offer` may name other segments' products too."""
-    own = tuple(name for name in settings.always_offer if name in current_range)
-    sizes = {"always_offer": own, "min_size": min(settings.min_size, len(current_range))}
-    made = fitting_plan(
-        shop_of_model(model, current_range, observations), settings.model_copy(update=sizes)
-    )
+    shop = shop_of_model(model, current_range, observations, settings.always_offer)
+    own = tuple(name for name in settings.always_offer if name in shop.products)
+    sizes = {"always_offer": own, "min_size": min(settings.min_size, len(shop.products))}
+    made = fitting_plan(shop, settings.model_copy(update=sizes))
+    if shop.where:
+        log.info("plan: %s", shop.where)
     if isinstance(made, Plan) and made.unidentified_warning:
         log.warning("plan: %s", made.unidentified_warning)
     return made.table

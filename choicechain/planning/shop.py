@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -11,11 +12,15 @@ from choicechain.modelling.model import (
     chain_of,
     product_names,
     states_among,
+    stores_of,
 )
+from choicechain.modelling.stores.evidence import StoreEvidence
 from choicechain.numerics.chain.observations import Observations
-from choicechain.numerics.chain.offer import Offer, Removals
+from choicechain.numerics.chain.offer import Offer, Removals, states_in
 from choicechain.numerics.chain.parameters import Chain
 from choicechain.numerics.chain.shops import even_chain
+from choicechain.numerics.chain.stores import Stores
+from choicechain.numerics.chain.stores_offer import stores_offer
 from choicechain.numerics.design.candidates import SizeLimits, assortments_of, masks_of
 from choicechain.numerics.design.forecast import Schedule
 from choicechain.settings.planning import PlanSettings
@@ -32,7 +37,8 @@ _USUAL_SIZE = 3
 class Shop:
     """State i of `chain` and `seen` is `products[i - 1]`. `is_guess`: no model stands behind it.
 
-    `model` is the fitted one that does, if it knows every product.
+    `model` is the fitted one that does, if it knows every product. `where` says which stores can
+    show the range, unless all can.
     """
 
     products: tuple[str, ...]
@@ -41,6 +47,7 @@ class Shop:
     seen: Schedule | None
     is_guess: bool
     model: FittedModel | None = None
+    where: str | None = None
 
 
 def shop_of_products(
@@ -53,13 +60,18 @@ def shop_of_products(
 
 
 def shop_of_model(
-    model: MarkovChainModel, current_range: Sequence[str], seen: Observations | None
+    model: MarkovChainModel,
+    current_range: Sequence[str],
+    seen: Observations | None,
+    required: Sequence[str] = (),
 ) -> Shop:
     """Return the model as it looks on the range, where visitors pass through retired products.
 
-    A visit at which a retired product was offered counts as a visit without it.
+    A visit at which a retired product was offered counts as a visit without it. Of stores with
+    different ranges, those are taken that list the `required` products and most of the rest.
     """
     names = product_names(current_range)
+    stores, names, where = _hosts(model, names, required)
     found = states_among(names, model.products)[1:]
     is_known, states = found > 0, found[found > 0]
     if not is_known.any():
@@ -70,7 +82,9 @@ def shop_of_model(
     chain = even_chain(len(names), model.has_no_purchase)
     places = np.flatnonzero([True, *is_known])
     old = np.ix_(places[1:], places)
-    chain.arrivals[places] = offer.shares * chain.arrivals[places].sum()
+    sold = stores_offer(stores, states, states)
+    shares = np.maximum(sold.shares[np.append(0, 1 + np.searchsorted(sold.offered, states))], 0)
+    chain.arrivals[places] = shares / shares.sum() * chain.arrivals[places].sum()
     chain.transitions[old] = Removals(offer).transfers * chain.transitions[old].sum(1)[:, None]
     schedule = None
     if seen is not None and len(seen.assortments):
@@ -78,7 +92,38 @@ def shop_of_model(
         masks[:, is_known] = masks_of(seen.assortments)[:, states - 1]
         schedule = Schedule(assortments_of(masks), seen.visits)
     fitted = model if isinstance(model, FittedModel) and is_known.all() else None
-    return Shop(names, chain, model.has_no_purchase, schedule, is_guess=False, model=fitted)
+    return Shop(
+        names, chain, model.has_no_purchase, schedule, is_guess=False, model=fitted, where=where
+    )
+
+
+def _hosts(
+    model: MarkovChainModel, names: tuple[str, ...], required: Sequence[str]
+) -> tuple[Stores, tuple[str, ...], str | None]:
+    """Return the stores that can show most of the products, those products, and a note of both.
+
+    A plan's assortments mix its products freely, so each of its stores must list them all.
+    """
+    stores, states = stores_of(model), states_among(names, model.products)[1:]
+    known = states[states > 0]
+    shelves = stores.shelves(known)
+    evidence = model.evidence if isinstance(model, FittedModel) else None
+    if shelves[:, known].all() or not isinstance(evidence, StoreEvidence):
+        return stores, names, None
+    has_required = shelves[:, 1:][:, np.isin(model.products, required)].sum(axis=1)
+    # A lone product teaches nothing of ρ, however well it sells.
+    keys = stores.weights, shelves @ model.arrivals, shelves.sum(axis=1) > 1, has_required
+    best = shelves[np.lexsort(keys)[-1]]
+    rows = states_in(shelves[:, best].all(axis=1))
+    is_shown = best[states] | (states < 0)
+    hosts = [evidence.answering[row] for row in rows]
+    note = f"Ranges differ, so this plan is for {counted(len(hosts), 'store')}: {listed(hosts)}."
+    if not is_shown.all():
+        note += (
+            f" It leaves out what is not listed there: {listed(list(compress(names, ~is_shown)))}."
+            " Name a store to plan for its range."
+        )
+    return stores.select(rows), tuple(compress(names, is_shown)), note
 
 
 def limits_of(settings: PlanSettings, products: Sequence[str]) -> SizeLimits:

@@ -9,9 +9,9 @@ import polars as pl
 from scipy.cluster.hierarchy import leaves_list, linkage
 
 from choicechain.answers.figures import Z_95
-from choicechain.modelling.model import MarkovChainModel, chain_of, states_of
+from choicechain.modelling.model import MarkovChainModel, states_of, stores_of
 from choicechain.numerics.arrays import Bools, Floats, Ints
-from choicechain.numerics.chain.offer import Offer
+from choicechain.numerics.chain.stores_offer import stores_offer
 from choicechain.report.labels import Labels
 from choicechain.support.vocabulary import NO_PURCHASE
 
@@ -69,10 +69,11 @@ def transfers(
 
     `proportional` is a logit model's answer: demand split in proportion to the other shares.
     """
-    offered = np.array(states_of(model, on_sale), dtype=np.int64)
-    shares = dict(
-        zip([NO_PURCHASE, *on_sale], Offer(chain_of(model), offered).shares.tolist(), strict=True)
-    )
+    offer = stores_offer(stores_of(model), np.array(states_of(model, on_sale), dtype=np.int64))
+    names = [NO_PURCHASE, *(model.products[state - 1] for state in offer.offered)]
+    shares = dict(zip(names, offer.shares.tolist(), strict=True))
+    # An older version's table may have products that no store lists.
+    table = table.filter(pl.col("from_product").is_in(names), pl.col("to_product").is_in(names))
     is_lost = pl.col("to_product") == NO_PURCHASE
     place = pl.when(~is_lost).then("probability").rank("ordinal", descending=True)
     main = (

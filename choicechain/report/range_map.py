@@ -10,10 +10,10 @@ from scipy.cluster.hierarchy import fcluster, linkage
 
 from choicechain.answers.figures import Z_95
 from choicechain.modelling.attributes.learned import Learned
-from choicechain.modelling.model import MarkovChainModel, chain_of, states_of
+from choicechain.modelling.model import MarkovChainModel, states_of, stores_of
 from choicechain.numerics.arrays import Ints
 from choicechain.numerics.attributes.traits import LabelTrait, Trait
-from choicechain.numerics.chain.offer import Offer, Removals
+from choicechain.numerics.chain.stores_offer import StoresRemovals, stores_offer
 from choicechain.report.labels import Labels
 from choicechain.support.vocabulary import NO_PURCHASE
 
@@ -109,12 +109,12 @@ class RangeTree:
         traits: Sequence[tuple[str, Trait]],
         label: Labels,
     ) -> None:
-        self._states = np.array(states_of(model, on_sale), dtype=np.int64)
-        self._names, self._traits = [label(product) for product in on_sale], traits
-        offer = Offer(chain_of(model), self._states)
+        offer = stores_offer(stores_of(model), np.array(states_of(model, on_sale), dtype=np.int64))
+        self._states, self._traits = offer.offered, traits
+        self._names = [label(model.products[state - 1]) for state in offer.offered]
         sales = np.maximum(offer.shares[1:], 1e-12)
         self._shares = sales / sales.sum()
-        moves = Removals(offer).transfers[:, 1:]
+        moves = StoresRemovals(offer).transfers[:, 1:]
         self._moves = moves / np.maximum(moves.sum(axis=1, keepdims=True), 1e-300)
         flows = self._shares[:, None] * self._moves
         lifts = (flows + flows.T) / (2 * np.outer(self._shares, self._shares))

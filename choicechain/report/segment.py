@@ -9,14 +9,16 @@ from typing import Any
 import polars as pl
 
 from choicechain.modelling.attributes.learned import Learned, prior_from_state
+from choicechain.modelling.model import MarkovChainModel, range_of
 from choicechain.modelling.parameter_tables import (
     blocks_from_tables,
     model_from_tables,
+    parameter_tables,
     products_of,
     state_from_rows,
 )
 from choicechain.modelling.stores.model import store_model_from_tables
-from choicechain.modelling.tables import SOLVER_STATE
+from choicechain.modelling.tables import IS_START, SOLVER_STATE
 from choicechain.numerics.arrays import Floats
 from choicechain.report import evidence_charts, parameter_charts, range_map
 from choicechain.report.labels import Labels
@@ -44,7 +46,22 @@ class Detail:
 
     @property
     def on_sale(self) -> list[str]:
+        if self.stores:
+            return list(range_of(self.model))
         return self.tables["current_range"]["product"].to_list()
+
+    @cached_property
+    def model(self) -> MarkovChainModel:
+        if self.stores:
+            return self.stores.model
+        return model_from_tables(self.tables["arrivals"], self.tables["transitions"])
+
+    @cached_property
+    def arrivals(self) -> pl.DataFrame:
+        """Those that the answers use, which a held segment's older rows may not be."""
+        return (
+            parameter_tables("", self.stores.model)[0] if self.stores else self.tables["arrivals"]
+        )
 
     @cached_property
     def coverage(self) -> pl.DataFrame:
@@ -59,9 +76,9 @@ class Detail:
         if self.standing.metrics is None or not on_sale:
             return charts
         parameters = tables["arrivals"], tables["transitions"]
-        model = model_from_tables(*parameters)
+        model = self.model
         is_identified = blocks_from_tables(*parameters, "is_identified").transitions
-        wanted = tables["arrivals"].filter(pl.col("product").is_in(on_sale))
+        wanted = self.arrivals.filter(pl.col("product").is_in(on_sale))
         if self.stores:
             charts |= self.stores.data
         else:
@@ -78,7 +95,7 @@ class Detail:
     @cached_property
     def state(self) -> dict[str, Floats]:
         rows = self.large.get(SOLVER_STATE.name)
-        return {} if rows is None else state_from_rows(rows.collect())
+        return {} if rows is None else state_from_rows(rows.filter(~IS_START).collect())
 
     @cached_property
     def stores(self) -> StoreCharts | None:
@@ -104,9 +121,8 @@ class Detail:
         is_wide = len(self.on_sale) >= range_map.LEAST_PRODUCTS
         if not (is_wide and range_map.is_mappable(self.tables["demand_transfer"])):
             return []
-        model = model_from_tables(self.tables["arrivals"], self.tables["transitions"])
         traits = range_map.telling_traits(self.learned)
-        return range_map.RangeTree(model, self.on_sale, traits, self.label).groups()
+        return range_map.RangeTree(self.model, self.on_sale, traits, self.label).groups()
 
     @property
     def rivals(self) -> list[tuple[str, float, float]]:
@@ -116,7 +132,7 @@ class Detail:
 
     @property
     def wants_nothing(self) -> float | None:
-        known = self.tables["arrivals"].filter("is_identified", product=NO_PURCHASE)
+        known = self.arrivals.filter("is_identified", product=NO_PURCHASE)
         return known["probability"].item() if len(known) else None
 
     @property

@@ -46,10 +46,9 @@ class Standing:
 
     @property
     def is_lone_product(self) -> bool:
-        """Whether stores' sales and stock were pooled for want of a second product."""
-        return bool(
-            self.metrics and self.metrics["products"] == 1 and self.metrics["is_confounded"]
-        )
+        """Whether an earlier release pooled the stores for want of a second product."""
+        metrics = self.metrics or {}
+        return metrics.get("products") == 1 and metrics["is_confounded"] and not metrics["stores"]
 
     @property
     def is_misfit(self) -> bool:

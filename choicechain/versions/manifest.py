@@ -9,7 +9,7 @@ from pydantic import BaseModel
 
 from choicechain.support.errors import InputError
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MANIFEST = "manifest.json"
 
 

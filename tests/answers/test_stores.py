@@ -114,7 +114,7 @@ def test_a_pooled_model_says_why_it_cannot_answer():
             ask()
 
 
-def test_a_product_file_makes_the_segments_and_serves_as_revenues(command, tmp_path, caplog):
+def test_a_product_file_makes_the_segments_and_serves_as_revenues(command, tmp_path):
     log = trade().shelf_log(hourly=False)
     file = pl.DataFrame(
         {
@@ -135,9 +135,6 @@ def test_a_product_file_makes_the_segments_and_serves_as_revenues(command, tmp_p
 
     said = command("lost-sales", "-w", folder, "--revenues", prices)
     assert "Spelt" in said.out
-    assert 'Left out: "milk". A segment of one product' in caplog.text + said.err
-    with pytest.raises(cc.InputError, match="segment with its nearest substitutes"):
-        cc.lost_sales(folder, segment="milk")
     bread = "-w", folder, "--segment", "bread", "--revenues", prices
     added = command("delist", *bread, "--add", "new, improved", "--store", "store-1")
     assert 'Add: "new, improved"' in added.out

@@ -39,7 +39,7 @@ def test_design_then_simulate_then_linear_publishes_the_truth(flow_command):
 
     folder = Path("w/published/v000001")
     manifest = json.loads((folder / "manifest.json").read_text())
-    assert manifest["format_version"] == 2
+    assert manifest["format_version"] == 3
     assert manifest["files"] == {
         path.name: hashlib.sha256(path.read_bytes()).hexdigest()
         for path in folder.iterdir()

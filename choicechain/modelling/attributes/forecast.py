@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from choicechain.modelling.model import FittedModel, MarkovChainModel, chain_of
-from choicechain.numerics.arrays import Floats
+from choicechain.modelling.stores.model import StoreModel
 from choicechain.numerics.chain.parameters import Origin
+from choicechain.numerics.chain.stores import Stores
 from choicechain.support.vocabulary import listed
 
 if TYPE_CHECKING:
@@ -41,12 +42,16 @@ class Forecast:
             f"similar products, and none is identified.{unknown}"
         )
 
-    def doubts(self, uses: Floats, values: Floats) -> Floats | None:
-        """Return how far below and above 95% of the draws put a group of answers, if forecast."""
-        deviations = self.newcomers.deviations(uses, values)
-        if deviations is None:
-            return None
-        return np.maximum(np.quantile(deviations, [0.025, 0.975], axis=0) * [[-1], [1]], 0)
+    @property
+    def stores(self) -> Stores:
+        """Every store gains the same share of its visits for a new product."""
+        chain, own = self.newcomers.chain, self.fitted.evidence.by_store
+        if own is None:
+            return Stores.one(chain)
+        wanted = chain.arrivals[len(own.transitions) :]
+        # With no footfall, the wider λ is a share of more visits than the stores have today.
+        brought_in = 0 if chain.arrivals[0] else wanted @ self.newcomers.sources[:, 0]
+        return own.widened(chain.transitions, wanted / (1 - brought_in))
 
 
 def new_products(model: MarkovChainModel | None) -> tuple[str, ...]:
@@ -67,7 +72,9 @@ def forecast_of(model: MarkovChainModel, products: Iterable[str]) -> Forecast | 
     new = tuple(attributes.new[place] for place in places)
     kept = np.append(np.arange(old), np.add(places, old))
     traits = tuple(trait.take(kept) for trait in attributes.traits)
-    newcomers = place_newcomers(chain_of(model), model.learned.structure, traits, len(new))
+    # Placed among all the stores, so that each store's forecast is its part of the chain's.
+    whole = model.chain_evidence.model if isinstance(model, StoreModel) else model
+    newcomers = place_newcomers(chain_of(whole), model.learned.structure, traits, len(new))
     chain = newcomers.chain
     wider = MarkovChainModel((*model.products, *new), chain.arrivals, chain.transitions)
     blank = tuple(

@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import compress
 
 import numpy as np
 import polars as pl
@@ -12,7 +14,9 @@ from choicechain.modelling.model import FittedModel, MarkovChainModel, chain_of
 from choicechain.modelling.parameter_tables import errors_from_tables
 from choicechain.numerics.arrays import Floats
 from choicechain.numerics.chain.observations import Assortments, Observations
+from choicechain.numerics.chain.offer import states_in
 from choicechain.numerics.chain.parameters import Errors
+from choicechain.numerics.chain.stores import Stores
 from choicechain.numerics.stores.covariance import StoreCovariance, joined
 from choicechain.support.errors import InputError
 from choicechain.support.vocabulary import NO_PURCHASE, listed, suggestion
@@ -20,21 +24,63 @@ from choicechain.support.vocabulary import NO_PURCHASE, listed, suggestion
 
 @dataclass(frozen=True, eq=False)
 class StoreEvidence:
-    """`state` holds what no table does; see `StoreFit.state`."""
+    """`state` holds what no table does; see `StoreFit.state`.
+
+    `on_sale` is the range that the settings and the last days give. With a `store`, the evidence
+    is that store's alone.
+    """
 
     model: MarkovChainModel
     errors: Errors
-    current_range: tuple[str, ...]
+    on_sale: tuple[str, ...]
     store_arrivals: pl.DataFrame
     state: Mapping[str, Floats]
     is_lost_sales_identified: bool = True
+    store: str | None = None
+
+    @cached_property
+    def current_range(self) -> tuple[str, ...]:
+        """What is on sale and listed in a store; failing that, what is listed."""
+        known = tuple(compress(self.model.products, ~self.by_store.is_unlisted[1:]))
+        return tuple(filter(set(known).__contains__, self.on_sale)) or known
+
+    @cached_property
+    def answering(self) -> tuple[str, ...]:
+        """The stores of `by_store`. Those that have closed are no part of the chain."""
+        if self.store is not None:
+            return (self.store,)
+        return tuple(compress(self.stores, self.state["store_visits"] > 0)) or self.stores
+
+    @property
+    def is_closed(self) -> bool:
+        """Whether the answers are those of the last known range and demand."""
+        return not self.state["store_visits"][self.stores.index(self.answering[0])] > 0
+
+    @cached_property
+    def by_store(self) -> Stores:
+        arrivals, state = self.arrivals_by_store, self.state
+        ranges, guesses = (
+            np.pad(state[name].reshape(len(arrivals), -1), ((0, 0), (1, 0)))
+            for name in ("store_ranges", "store_guesses")
+        )
+        is_listed = np.where(ranges.any(axis=1, keepdims=True), ranges, arrivals) > 0
+        is_listed[:, 0] = False
+        every = Stores(
+            self.model.transitions,
+            state["store_visits"],
+            arrivals,
+            is_listed,
+            guesses,
+            state["store_guess_std"].item(),
+        )
+        return every.select(states_in(np.isin(self.stores, self.answering)))
 
     @property
     def observations(self) -> Observations:
         """None: a shelf's periods are no designed visits, and a plan must not count them so."""
         return Observations(Assortments.of(len(self.model.products), []), np.zeros(0), True)
 
-    @property
+    @cached_property
     def stores(self) -> tuple[str, ...]:
         return tuple(sorted(self.store_arrivals["store"].unique()))
 
@@ -45,8 +91,7 @@ class StoreEvidence:
 
     @property
     def _in_order(self) -> pl.DataFrame:
-        states = pl.Enum([NO_PURCHASE, *self.model.products])
-        return self.store_arrivals.sort("store", pl.col("product").cast(states))
+        return by_store_and_state(self.store_arrivals, self.model.products)
 
     @property
     def has_footfall(self) -> bool:
@@ -78,12 +123,7 @@ class StoreEvidence:
             (self.errors.std_errors.transitions, self.errors.is_identified.transitions),
         )
         errors = replace(errors, origins=self.errors.origins)
-        ranges = self.state["store_ranges"].reshape(len(stores), len(products))
-        ranged = {products[column] for column in np.flatnonzero(ranges[stores.index(store)])}
-        own = tuple(product for product in self.current_range if product in ranged)
-        evidence = replace(
-            self, model=model, errors=errors, current_range=own or self.current_range
-        )
+        evidence = replace(self, model=model, errors=errors, store=store)
         return FittedModel(model, evidence, *prior_from_state(self.state, products))
 
     def lost_variances(self, lost: Floats, substituted: Floats, values: Floats) -> Floats:
@@ -105,6 +145,12 @@ class StoreEvidence:
         by_demand = own**2 * (worth**2).sum(axis=1) + shared**2 * worth.sum(axis=1) ** 2
         by_chance = worth @ (values * self.state["unmet_clumps"])
         return np.asarray(((exposed @ covariance) * exposed).sum(axis=1) + by_demand + by_chance)
+
+
+def by_store_and_state(rows: pl.DataFrame, products: Sequence[str]) -> pl.DataFrame:
+    """Return rows of `store_arrivals`, or of `arrivals`, in the order of the state's arrays."""
+    states = pl.col("product").cast(pl.Enum([NO_PURCHASE, *products]))
+    return rows.sort(*{"store"}.intersection(rows.columns), states)
 
 
 def stored_model(

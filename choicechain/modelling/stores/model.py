@@ -9,6 +9,7 @@ import polars as pl
 from choicechain.modelling.model import FittedModel, MarkovChainModel
 from choicechain.modelling.parameter_tables import model_from_tables
 from choicechain.modelling.stores.evidence import StoreEvidence, stored_model
+from choicechain.modelling.stores.older import brought_up_to_date, is_older
 from choicechain.numerics.arrays import Floats
 from choicechain.support.errors import InputError
 from choicechain.support.vocabulary import listed, suggestion
@@ -20,8 +21,8 @@ POOLED = (
     "under solver.method=auto and solver.effects=auto."
 )
 ONE_PRODUCT = (
-    "A segment of one product is not fitted by store, so its stock-outs are not costed. Put the "
-    "product in a segment with its nearest substitutes."
+    "A segment of one product was pooled by the release that fitted it, so its stock-outs are not "
+    "costed. They will be once it is fitted again."
 )
 
 
@@ -53,6 +54,8 @@ def store_model_from_tables(
 ) -> StoreModel:
     """`table` gives one segment's rows."""
     tables = {name: table(name) for name in ("arrivals", "transitions", "store_arrivals")}
+    if is_older(state):
+        tables, state = brought_up_to_date(tables, state, demand())
     plain = model_from_tables(tables["arrivals"], tables["transitions"])
     on_sale = table("current_range")["product"].to_list()
     model = store_model(stored_model(plain, tables, state, on_sale), demand)
@@ -60,7 +63,9 @@ def store_model_from_tables(
 
 
 def why_pooled(model: MarkovChainModel) -> str:
-    return ONE_PRODUCT if len(model.products) == 1 else POOLED
+    """Only an earlier release pooled the stores of a lone product, and marked it as confounded."""
+    is_lone = len(model.products) == 1 and isinstance(model, FittedModel) and model.is_confounded
+    return ONE_PRODUCT if is_lone else POOLED
 
 
 def at_store(model: MarkovChainModel, store: str) -> StoreModel:

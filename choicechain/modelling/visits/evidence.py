@@ -37,6 +37,10 @@ class VisitEvidence:
             self.observations = self.sampling.effective
 
     @property
+    def by_store(self) -> None:
+        return None
+
+    @property
     def errors(self) -> Errors:
         """Found when first needed, as in a wide range they take longer than the fit."""
         return self.known_errors or self._assess()[0]

@@ -25,7 +25,7 @@ def quick_bounds(
     limits = list(zip(packing.takes, packing.room.tolist(), strict=True))
     while True:
         earnings = (most * packing.revenues)[None]
-        bound = min(float(np.vdot(_packed(earnings, *limit), earnings)) for limit in limits)
+        bound = min(float(np.vdot(packed(earnings, *limit), earnings)) for limit in limits)
         last_gap, gap = gap, bound - known
         if gap <= 0 or gap > PACKING.least_progress * last_gap or time.monotonic() > deadline:
             return most, bound
@@ -34,18 +34,18 @@ def quick_bounds(
             prices = later @ most / (packing.revenues @ most)
             for step in 0.5 ** np.arange(PACKING.bisections):
                 values = (np.outer(prices, packing.revenues) - later) * most
-                packed = _packed(values, *limit)
-                is_too_high = packed @ (most * packing.revenues) > known
-                most = (reached - prices * known + (packed * values).sum(axis=1)).clip(0, most)
+                shares = packed(values, *limit)
+                is_too_high = shares @ (most * packing.revenues) > known
+                most = (reached - prices * known + (shares * values).sum(axis=1)).clip(0, most)
                 prices = prices * np.exp(np.where(is_too_high, -step, step))
 
 
-def _packed(values: Floats, takes: Floats, room: float) -> Floats:
+def packed(values: Floats, takes: Floats, room: float) -> Floats:
     """Return the share of each product in the best fractional knapsack, for each row of values."""
     takes = np.maximum(takes, 1e-12 * (room or 1))
     order = np.argsort(-values / takes, axis=1)
     sizes = takes[order]
     shares = np.clip((room + 1e-9 * (room or 1) - sizes.cumsum(axis=1)) / sizes + 1, 0, 1)
-    packed = np.zeros_like(values)
-    np.put_along_axis(packed, order, shares, axis=1)
-    return np.where(values > 0, packed, 0)
+    filled = np.zeros_like(values)
+    np.put_along_axis(filled, order, shares, axis=1)
+    return np.where(values > 0, filled, 0)

@@ -19,8 +19,8 @@ from choicechain.numerics.attributes.traits import (
     blank_variances,
     destinations,
 )
-from choicechain.numerics.chain.offer import Removals
 from choicechain.numerics.chain.parameters import Blocks, Chain, Errors, Origin
+from choicechain.numerics.chain.stores_offer import StoresRemovals
 from choicechain.numerics.chain.strengths import Strengths
 from choicechain.numerics.tuning import STRUCTURE
 
@@ -104,16 +104,16 @@ class Belief:
         return narrowed, origins_from(is_observed, is_described)
 
     def transfers(
-        self, removals: Removals, own: Floats, is_identified: Bools
+        self, removals: StoresRemovals, own: Floats, is_identified: Bools
     ) -> tuple[Floats, Codes]:
         """Do as `answers` for all of `removals.transfers`, taking each entry of ρ by itself."""
         offered, passes = removals.base.offered, removals.uses[:, 1:] ** 2
-        ends = removals.base.ends**2
         is_described = np.zeros(own.shape, dtype=bool)
         if self._strengths is None and self._origins:
             return own, self._origins.transitions[np.ix_(offered, np.append(0, offered))]
         if self._strengths is None:
             return own, origins_from(is_identified, is_described)
+        ends = removals.base.mean_term[1] ** 2
         assumed = passes @ self._assumed @ ends
         is_observed = decides(own, assumed, removals.transfers)
         if (structure := self._structure) is not None:

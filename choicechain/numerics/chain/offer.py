@@ -95,19 +95,6 @@ class Removals:
         repeated: Floats = uses / np.maximum(self._steps.sum(axis=1, keepdims=True), _LEAK)
         return repeated
 
-    def values(self, revenues: Floats) -> Floats:
-        """Return `base.values` as it is without each product, shape (|S|, n + 1)."""
-        earned = revenues[self.base.offered]
-        differences = self.transfers[:, 1:] @ earned - earned
-        return self.base.values(revenues) + (self.base.ends[:, 1:] * differences).T
 
-    def ends(self, position: int) -> Floats:
-        """Return `base.ends` as it is without the product at this position of the assortment."""
-        ends = self.base.ends
-        without = ends + np.outer(ends[:, 1 + position], self.transfers[position])
-        without[:, 1 + position] = 0
-        return np.asarray(without)
-
-
-def states_in(mask: Bools) -> Ints:
+def states_in(mask: Bools | np.bool_) -> Ints:
     return np.flatnonzero(mask).astype(np.int64)

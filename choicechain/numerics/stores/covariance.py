@@ -42,19 +42,36 @@ class StoreCovariance:
 
     def _of_transitions(self, lefts: Floats, rights: Floats) -> tuple[Floats, Floats]:
         rows = np.flatnonzero(np.abs(lefts[:, 1:]).sum(axis=0))
-        used, ends = lefts[:, 1 + rows], rights[:, 1:]
+        walking = lefts[:, 1:].any(axis=1)
+        used, rights = lefts[walking][:, 1 + rows], rights[walking]
         staying, variances = self._staying[rows], self.destinations[rows]
         shares = self.chain.transitions[1 + rows, 1:] / staying
-        by_retention = np.einsum("ti,tik->ik", used, shares @ ends - rights[:, :1])
+        onward, sums, squares = self._row_sums(used, rights[:, 1:], shares, variances)
+        by_retention = onward - used.T @ rights[:, 0]
         covariance = self.retention[np.ix_(rows, rows)]
         together = np.einsum("ik,ik->k", by_retention, covariance @ by_retention)
-        squares = np.einsum("ti,si,tsik->ik", used, used, variances @ (ends[:, None] * ends))
-        sums = np.einsum("ti,tik->ik", used, variances @ ends)
         spread = np.maximum(squares - sums**2 / (variances.sum(axis=1)[:, None] + 1e-300), 0)
         spread *= staying**2 + covariance.diagonal()[:, None]
         is_open = ~self.errors.is_identified.transitions[1 + rows, 0]
         unfounded = is_open @ (spread + covariance.diagonal()[:, None] * by_retention**2)
         return together + spread.sum(axis=0), unfounded
+
+    @staticmethod
+    def _row_sums(used: Floats, ends: Floats, shares: Floats, variances: Floats) -> Floats:
+        """With g the gradient in a row's destinations: shares·g, variances·g and variances·g²."""
+        sums = np.zeros((3, len(shares), ends.shape[2]))
+        # Pairs of terms need no gradient written out, but a chain of stores has too many pairs.
+        if len(used) <= 2:
+            sums[0] = np.einsum("ti,tik->ik", used, shares @ ends)
+            sums[1] = np.einsum("ti,tik->ik", used, variances @ ends)
+            pairs = variances @ (ends[:, None] * ends)
+            sums[2] = np.einsum("ti,si,tsik->ik", used, used, pairs)
+            return sums
+        for row, weights in enumerate(used.T):
+            gradient = np.tensordot(weights[weights != 0], ends[weights != 0], 1)
+            sums[:2, row] = np.array([shares[row], variances[row]]) @ gradient
+            sums[2, row] = variances[row] @ gradient**2
+        return sums
 
     @cached_property
     def _staying(self) -> Floats:

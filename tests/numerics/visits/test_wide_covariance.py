@@ -5,8 +5,9 @@ import pytest
 
 from benchmarks.populations import random_sets, stock_outs
 from choicechain.numerics.chain.observations import Assortments
-from choicechain.numerics.chain.offer import Offer, Removals
 from choicechain.numerics.chain.shops import random_chain
+from choicechain.numerics.chain.stores import Stores
+from choicechain.numerics.chain.stores_offer import StoresRemovals, stores_offer
 from choicechain.numerics.tuning import INFERENCE
 from choicechain.numerics.visits.inference import block_information
 from choicechain.numerics.visits.inference.block_information import BlockInformation
@@ -38,8 +39,8 @@ def test_the_errors_are_near_those_of_all_the_blocks(log, tolerance, monkeypatch
     is_free = exact.entry_variances > 0
     logs = np.log(wide.entry_variances[is_free] / exact.entry_variances[is_free]) / 2
     assert np.quantile(np.abs(logs), 0.99) < tolerance
-    removals = Removals(Offer(CHAIN, np.arange(1, PRODUCTS - 5)))
-    question = removals.uses[:1, None], [removals.ends(0)[None]]
+    removals = StoresRemovals(stores_offer(Stores.one(CHAIN), np.arange(1, PRODUCTS - 5)))
+    question = removals.uses[:1, None], [next(removals.ends())[None]]
     (own, _), (true, _) = (next(each.split(*question)) for each in (wide, exact))
     np.testing.assert_allclose(np.sqrt(own), np.sqrt(true), rtol=1.5 * tolerance, atol=1e-9)
 
