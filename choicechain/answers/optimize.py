@@ -17,11 +17,9 @@ from choicechain.numerics.arrays import Bools
 from choicechain.numerics.assortment.best_assortment import OfferLimits, Optimum
 from choicechain.numerics.assortment.common_list import best_list
 from choicechain.numerics.chain.offer import states_in
+from choicechain.numerics.tuning import PACKING
 from choicechain.support.errors import InputError
 from choicechain.support.vocabulary import NO_PURCHASE, listed
-
-# HiGHS's own tolerances leave gaps of this size on a problem that it has solved.
-_SOLVED = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,4 +145,4 @@ def _unknown_removals(basis: Basis, staying: Bools) -> list[str]:
 def _gap(optimum: Optimum) -> float:
     size = abs(optimum.revenue) or abs(optimum.bound)
     gap = (optimum.bound - optimum.revenue) / size if size else 0.0
-    return gap if gap > _SOLVED else 0.0
+    return gap if gap > PACKING.proven_gap else 0.0

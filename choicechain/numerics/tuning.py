@@ -225,6 +225,7 @@ class PackingTuning:
     most_returns: float = 1e4  # A product that walks return to more often is a trap.
     easy_products: int = 30  # HiGHS solves so few without tightened bounds.
     easy_gap: float = 0.005  # It closes so small a gap by itself.
+    proven_gap: float = 1e-5  # Its own tolerances leave this on a problem that it has solved.
     # For stores with different ranges.
     moves_tried: int = 60  # In order of their likely gain. Later ones seldom pay.
     branches_a_second: float = 5  # Of the time limit. Further ones narrow the gap only slowly.

@@ -63,6 +63,7 @@ def test_state_and_packed_rows_are_kept_while_a_segment_is_held(command):
             frames = (pl.DataFrame([row | {"store": store}]) for store in "xy")
             candidate.packed["demand"] = PackedRows(frames)
             candidate.state.update(none=np.empty(0), some=np.array([1.5, np.nan]))
+            candidate.state[f"{tables.START}levels"] = np.array([2.0, 3.0])
         return candidates
 
     first = write_log("1.csv", *(visits(segment=name, day="2026-01-01") for name in "abc"))
@@ -78,4 +79,6 @@ def test_state_and_packed_rows_are_kept_while_a_segment_is_held(command):
     assert ask("w", "select version, segment, store from demand") == kept
     state = version.state("c")
     np.testing.assert_equal([state["none"], state["some"]], [np.empty(0), [1.5, np.nan]])
+    assert not any("levels" in name for name in state)
+    np.testing.assert_equal(version.start("c"), {"levels": [2, 3]})
     assert "some" not in version.state("b")

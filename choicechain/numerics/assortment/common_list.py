@@ -101,10 +101,11 @@ class _Problem:
     def _neighbours(self, offered: Bools, limits: OfferLimits) -> Iterator[Bools]:
         """Yield the likeliest moves that fit, while time lasts. State 0 stands for no product."""
         margins = self.margins(offered)
-        outs, ins = (np.append(0, states_in(x)) for x in (offered & ~limits.kept, ~offered))
-        ins = np.append(0, ins[limits.allowed[ins]])
-        room = limits.spare - limits.takes @ (offered & ~limits.kept)
-        needs = limits.takes[:, None, ins] - limits.takes[:, outs, None]
+        outs = np.append(0, states_in(offered & ~limits.kept))
+        ins = np.append(0, states_in(limits.allowed & ~offered))
+        takes = limits.takes * limits.allowed
+        room = limits.spare - takes @ (offered & ~limits.kept)
+        needs = takes[:, None, ins] - takes[:, outs, None]
         rows, columns = np.nonzero(np.all(needs <= room[:, None, None], axis=0))
         order = np.argsort(margins[outs[rows]] - margins[ins[columns]], kind="stable")
         for move in order[: PACKING.moves_tried]:
@@ -119,7 +120,7 @@ class _Problem:
         revenue, numbers = self.revenue(offered), count()
         references = [self.values(offered), self.values(limits.kept), self._own_best(limits)]
         parts = [(-np.inf, next(numbers), limits)]
-        while parts and -parts[0][0] > revenue + ROUNDING * abs(revenue):
+        while parts and -parts[0][0] > revenue + PACKING.proven_gap * abs(revenue):
             is_spent = branches <= 0 or time.monotonic() > self.deadline
             if is_spent and np.isfinite(parts[0][0]):
                 return Optimum(offered, revenue, -parts[0][0])

@@ -30,7 +30,7 @@ def absorption(transitions: Floats, offered: Sequence[int] | Ints) -> Floats:
     A walk that can never reach an offered product counts as no purchase.
     """
     ends = np.concatenate([[0], offered]).astype(np.int64)
-    missing = np.setdiff1d(np.arange(len(transitions)), ends)
+    missing = np.delete(np.arange(len(transitions)), ends)
     within = transitions[np.ix_(missing, missing)]
     out = transitions[np.ix_(missing, ends)]
     result = np.zeros((len(transitions), len(ends)))

@@ -26,7 +26,7 @@ class Offer:
 
     @cached_property
     def missing(self) -> Ints:
-        return np.setdiff1d(np.arange(1, self.chain.products + 1), self.offered)
+        return np.delete(np.arange(1, self.chain.products + 1), self.offered - 1)
 
     @cached_property
     def ends(self) -> Floats:
