@@ -17,7 +17,7 @@ sources:
           - {name: code_version, data_type: "text", description: "The release, and a checksum of its source."}
           - {name: inputs_sha256, data_type: "text", description: "A checksum of its counts, settings and code together."}
       - name: current_arrivals
-        description: "The live version. λ: what visitors want first. A segment's probabilities sum to 1."
+        description: "The live version. λ: what visitors want first. A segment's probabilities sum to 1. In a fit by store it is the mean of `store_arrivals`, weighted by the stores' visits now."
         columns:
           - {name: version, data_type: "bigint", description: "The published version."}
           - {name: segment, data_type: "text", description: "The segment; `all` if the log has none."}
@@ -26,7 +26,7 @@ sources:
           - {name: std_error, data_type: "double precision", description: "Its standard error."}
           - {name: is_identified, data_type: "boolean", description: "Whether the assortments seen determine the value."}
       - name: arrivals
-        description: "Every version. λ: what visitors want first. A segment's probabilities sum to 1."
+        description: "Every version. λ: what visitors want first. A segment's probabilities sum to 1. In a fit by store it is the mean of `store_arrivals`, weighted by the stores' visits now."
         columns:
           - {name: version, data_type: "bigint", description: "The published version."}
           - {name: segment, data_type: "text", description: "The segment; `all` if the log has none."}
@@ -57,7 +57,7 @@ sources:
           - {name: is_identified, data_type: "boolean", description: "Whether the assortments seen determine the value."}
           - {name: evidence, data_type: "text", description: "What decides the value: `observed` absences of the product itself, the `attributes` of similar products, or else the `prior`."}
       - name: current_demand_transfer
-        description: "The live version. Where a product's demand ends when it alone is taken out of the current range."
+        description: "The live version. Where a product's demand ends when it alone is taken out of the current range. In a fit by store it is taken out of every store that lists it, each with its own range."
         columns:
           - {name: version, data_type: "bigint", description: "The published version."}
           - {name: segment, data_type: "text", description: "The segment; `all` if the log has none."}
@@ -69,7 +69,7 @@ sources:
           - {name: share_retained, data_type: "double precision", description: "The part of that demand that still buys; null for a purchase-only log."}
           - {name: evidence, data_type: "text", description: "What decides the value: `observed` absences of the product itself, the `attributes` of similar products, or else the `prior`."}
       - name: demand_transfer
-        description: "Every version. Where a product's demand ends when it alone is taken out of the current range."
+        description: "Every version. Where a product's demand ends when it alone is taken out of the current range. In a fit by store it is taken out of every store that lists it, each with its own range."
         columns:
           - {name: version, data_type: "bigint", description: "The published version."}
           - {name: segment, data_type: "text", description: "The segment; `all` if the log has none."}
@@ -265,7 +265,7 @@ sources:
           - {name: substituted_in, data_type: "double precision", description: "What it sold in place of other products."}
           - {name: is_identified, data_type: "boolean", description: "Whether the log determines the correction."}
       - name: current_store_arrivals
-        description: "The live version. Each store's own λ. A store's probabilities sum to 1."
+        description: "The live version. Each store's own λ now. Its probabilities sum to 1, and are 0 for what it does not list."
         columns:
           - {name: version, data_type: "bigint", description: "The published version."}
           - {name: segment, data_type: "text", description: "The segment; `all` if the log has none."}
@@ -275,7 +275,7 @@ sources:
           - {name: std_error, data_type: "double precision", description: "Its standard error."}
           - {name: is_identified, data_type: "boolean", description: "Whether the assortments seen determine the value."}
       - name: store_arrivals
-        description: "Every version. Each store's own λ. A store's probabilities sum to 1."
+        description: "Every version. Each store's own λ now. Its probabilities sum to 1, and are 0 for what it does not list."
         columns:
           - {name: version, data_type: "bigint", description: "The published version."}
           - {name: segment, data_type: "text", description: "The segment; `all` if the log has none."}

@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 
 from choicechain.answers.basis import PURCHASE_ONLY, Basis, Source
-from choicechain.answers.figures import UNBOUNDED, Figures
+from choicechain.answers.figures import Figures, Limits
 from choicechain.modelling.model import FittedModel, MarkovChainModel, range_of, states_of
 from choicechain.numerics.arrays import Ints
 from choicechain.numerics.chain.observations import Assortments
@@ -75,18 +75,25 @@ def predict(
             (basis.gradient(basis.offer(each)) for each in states),
             needs_lost_sales=assortments.states == 0,
         )
-    # Shoppers that an added product brings in can take a share of today's visits out of 0 to 1.
-    limits = np.minimum(probabilities.round(12), 0), np.maximum(probabilities.round(12), 1)
-    limits[0][limits[0] < 0], limits[1][limits[1] > 1] = UNBOUNDED
     shares = pl.DataFrame(
         {
             "assortment": assortments.owners + 1,
             "product": pl.Series([NO_PURCHASE, *basis.model.products]).gather(assortments.states),
         }
-    ).hstack(figures.frame("probability", limits=limits))
+    ).hstack(figures.frame("probability", limits=_limits(basis, assortments)))
     unidentified = _unidentified(shares, len(assortments))
     shelves = basis.stores.shelves(basis.states(names.unique()))
     return Prediction(shares, basis.warnings(unidentified, *notes, shelves=shelves))
+
+
+def _limits(basis: Basis, assortments: Assortments) -> Limits:
+    """The shoppers that a store gains with a product come on top of today's visits."""
+    is_gained = basis.stores.is_unlisted
+    if basis.fitted and basis.fitted.evidence.by_store:
+        is_gained[len(basis.fitted.arrivals) :] = True
+    owners, states = assortments.owners, assortments.states
+    is_open = np.isin(owners, owners[is_gained[states]]) if is_gained.any() else np.False_
+    return np.where(is_open & (states == 0), -np.inf, 0), np.where(is_open, np.inf, 1)
 
 
 def _unidentified(shares: pl.DataFrame, assortments: int) -> str | None:

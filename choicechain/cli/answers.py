@@ -104,7 +104,9 @@ def delist(
         typer.Argument(metavar="[PRODUCT]...", help="What to remove; with none, all are ranked."),
     ] = None,
     workspace: Source = DEFAULT_WORKSPACE,
-    add: Annotated[list[str] | None, _products("--add", "What to add")] = None,
+    add: Annotated[
+        list[str] | None, _products("--add", "What to add, to every store that lacks it")
+    ] = None,
     base: Annotated[
         list[str] | None, _products("--base", "The assortment to start from, if not the range")
     ] = None,
@@ -144,7 +146,7 @@ def optimize(
     candidates: Annotated[
         list[str] | None, _products("--candidates", "What to choose from, if not the range")
     ] = None,
-    time_limit: Annotated[float, typer.Option(help="Seconds to search under a limit.")] = 60,
+    time_limit: Annotated[float, typer.Option(help="Seconds to search for at most.")] = 60,
     store: Store = None,
     segment: Segment = None,
     version: VersionName = None,

@@ -111,8 +111,7 @@ def _hosts(
     if shelves[:, known].all() or not isinstance(evidence, StoreEvidence):
         return stores, names, None
     has_required = shelves[:, 1:][:, np.isin(model.products, required)].sum(axis=1)
-    # A lone product teaches nothing of ρ, however well it sells.
-    keys = stores.weights, shelves @ model.arrivals, shelves.sum(axis=1) > 1, has_required
+    keys = stores.weights, shelves @ model.arrivals, shelves.sum(axis=1), has_required
     best = shelves[np.lexsort(keys)[-1]]
     rows = states_in(shelves[:, best].all(axis=1))
     is_shown = best[states] | (states < 0)

@@ -138,4 +138,14 @@ def test_a_product_file_makes_the_segments_and_serves_as_revenues(command, tmp_p
     bread = "-w", folder, "--segment", "bread", "--revenues", prices
     added = command("delist", *bread, "--add", "new, improved", "--store", "store-1")
     assert 'Add: "new, improved"' in added.out
+    model = result.models["bread"]
+    whole, *own = (
+        cc.delist(model, add=["new, improved"], store=store).shares
+        for store in (None, *model.chain_evidence.stores)
+    )
+    visits = model.chain_evidence.state["store_visits"]
+    summed = np.average([each["after"] for each in own], axis=0, weights=visits)
+    np.testing.assert_allclose(whole["after"], summed)
+    np.testing.assert_allclose(whole["before"][:4], model.arrivals, atol=1e-9)
+    assert whole["high"][4] > 1.5 * whole["change"][4] > 0
     assert "Expected revenue" in command("plan", *bread, "-o", tmp_path / "plan.csv").out
