@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from choicechain.numerics.arrays import Floats
 
@@ -21,8 +22,12 @@ class Gradient:
     def __matmul__(self, weights: Floats) -> "Gradient":
         """Return that of weighted sums of the answers, one for each column."""
         rows = np.flatnonzero(weights.any(axis=1))
-        deviations = None if self.deviations is None else self.deviations[:, rows] @ weights[rows]
-        return Gradient(self.uses, self.values[:, :, rows] @ weights[rows], deviations)
+        # Most sums have one or two parts, and a wide range has thousands of sums.
+        parts = sparse.csr_array(weights[rows])
+        terms, states = self.values.shape[:2]
+        values = self.values[:, :, rows].reshape(terms * states, len(rows)) @ parts
+        deviations = None if self.deviations is None else self.deviations[:, rows] @ parts
+        return Gradient(self.uses, values.reshape(terms, states, -1), deviations)
 
     def __add__(self, other: "Gradient") -> "Gradient":
         drawn = [each.deviations for each in (self, other) if each.deviations is not None]
