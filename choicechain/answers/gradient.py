@@ -1,5 +1,6 @@
 """How a group of answers depends on what is uncertain."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,10 +25,14 @@ class Gradient:
         rows = np.flatnonzero(weights.any(axis=1))
         # Most sums have one or two parts, and a wide range has thousands of sums.
         parts = sparse.csr_array(weights[rows])
-        terms, states = self.values.shape[:2]
-        values = self.values[:, :, rows].reshape(terms * states, len(rows)) @ parts
-        deviations = None if self.deviations is None else self.deviations[:, rows] @ parts
-        return Gradient(self.uses, values.reshape(terms, states, -1), deviations)
+
+        def summed(answers: Floats) -> Floats:
+            *shape, _ = answers.shape
+            flat = answers[..., rows].reshape(math.prod(shape), len(rows))
+            return np.asarray(flat @ parts).reshape(*shape, -1)
+
+        deviations = None if self.deviations is None else summed(self.deviations)
+        return Gradient(self.uses, summed(self.values), deviations)
 
     def __add__(self, other: "Gradient") -> "Gradient":
         drawn = [each.deviations for each in (self, other) if each.deviations is not None]

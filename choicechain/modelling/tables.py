@@ -1,7 +1,7 @@
 """The published tables. Parquet, DuckDB, PostgreSQL, dbt and the docs all follow these lines."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, TypeVar
 
 import polars as pl
@@ -351,12 +351,13 @@ SOLVER_STATE = Table(
 )
 
 # The state's arrays for a warm start have names that begin so. They are large, and no answer
-# needs them.
+# needs them, so they are stored apart: a file is checksummed whole, and a row group decoded whole.
 START = "start: "
 IS_START = pl.col("name").str.starts_with(START)
+SOLVER_START = replace(SOLVER_STATE, name="solver_start", since=3)
 
 # Every Parquet file of a version.
-STORED_TABLES = {**TABLES, SOLVER_STATE.name: SOLVER_STATE}
+STORED_TABLES = {**TABLES, SOLVER_STATE.name: SOLVER_STATE, SOLVER_START.name: SOLVER_START}
 
 # Not part of any one version: `current.duckdb` and PostgreSQL hold it beside the tables above.
 VERSIONS_COLUMNS = (

@@ -16,7 +16,7 @@ from choicechain.modelling.parameter_tables import (
     state_from_rows,
 )
 from choicechain.modelling.stores.model import at_store, store_model_from_tables
-from choicechain.modelling.tables import IS_START, SOLVER_STATE, START, STORED_TABLES
+from choicechain.modelling.tables import SOLVER_START, SOLVER_STATE, START, STORED_TABLES
 from choicechain.modelling.visits.evidence import VisitEvidence
 from choicechain.numerics.arrays import Floats
 from choicechain.support.addresses import address_in
@@ -102,13 +102,12 @@ class Version:
 
     def state(self, segment: str) -> dict[str, Floats]:
         """Return the arrays that the segment's solver left, by name, less those of `start`."""
-        rows = self.scan_segment(SOLVER_STATE.name, segment).filter(~IS_START)
-        return state_from_rows(rows.collect())
+        return state_from_rows(self.table(SOLVER_STATE.name, segment))
 
     def start(self, segment: str) -> dict[str, Floats]:
         """Return the arrays that it left for a warm start, by their names after `START`."""
-        rows = self.scan_segment(SOLVER_STATE.name, segment).filter(IS_START)
-        return state_from_rows(rows.with_columns(pl.col("name").str.strip_prefix(START)).collect())
+        rows = self.table(SOLVER_START.name, segment)
+        return state_from_rows(rows.with_columns(pl.col("name").str.strip_prefix(START)))
 
     def choose_segment(self, segment: str | None) -> str:
         """Return the segment named, or the only one."""

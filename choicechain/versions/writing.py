@@ -7,7 +7,7 @@ from typing import BinaryIO
 
 import polars as pl
 
-from choicechain.modelling.tables import SOLVER_STATE
+from choicechain.modelling.tables import IS_START, SOLVER_START, SOLVER_STATE
 from choicechain.numerics.arrays import Floats
 from choicechain.support.durable import file_sha256
 from choicechain.versions.folders import REPORT
@@ -17,13 +17,14 @@ Opener = Callable[[Path], AbstractContextManager[BinaryIO]]
 Tables = Mapping[str, pl.DataFrame | pl.LazyFrame]
 
 # A row group is held in memory at both ends, and these rows hold whole assortments and arrays.
-_ROWS_A_GROUP = {"counts": 10_000, "coverage": 10_000, SOLVER_STATE.name: 50}
+_ROWS_A_GROUP = {"counts": 10_000, "coverage": 10_000, SOLVER_STATE.name: 50, SOLVER_START.name: 10}
 
 
 def write_version(
     folder: Path, tables: Tables, report: bytes, manifest: Manifest, create: Opener
 ) -> None:
     """Write the files one at a time, and last the manifest, with their checksums on disk."""
+    tables = _with_starts_apart(tables)
     for name, rows in tables.items():
         with create(folder / f"{name}.parquet") as file:
             stream_parquet(rows.lazy(), file, _ROWS_A_GROUP.get(name))
@@ -34,6 +35,13 @@ def write_version(
     with create(folder / MANIFEST) as file:
         whole = manifest.model_copy(update={"files": checksums})
         file.write(whole.model_dump_json(indent=2).encode() + b"\n")
+
+
+def _with_starts_apart(tables: Tables) -> Tables:
+    """Move the state's arrays for a warm start to those that held segments have brought along."""
+    state, kept = tables[SOLVER_STATE.name].lazy(), tables[SOLVER_START.name].lazy()
+    starts = state.filter(IS_START).merge_sorted(kept, "segment")
+    return {**tables, SOLVER_STATE.name: state.filter(~IS_START), SOLVER_START.name: starts}
 
 
 def stream_parquet(rows: pl.LazyFrame, file: BinaryIO, group: int | None) -> None:

@@ -81,4 +81,5 @@ def test_state_and_packed_rows_are_kept_while_a_segment_is_held(command):
     np.testing.assert_equal([state["none"], state["some"]], [np.empty(0), [1.5, np.nan]])
     assert not any("levels" in name for name in state)
     np.testing.assert_equal(version.start("c"), {"levels": [2, 3]})
+    assert version.table("solver_start")["segment"].to_list() == ["a", "c"]
     assert "some" not in version.state("b")
