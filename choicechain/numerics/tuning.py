@@ -148,7 +148,6 @@ class StructureTuning:
     own_excess: float = 1.0  # The relative variance of an entry that coordinates leave.
     least_draw: float = 0.2  # Times the pooled chain's share: coordinates rule nothing out.
     store_scale_doubt: float = 0.2  # By how much of themselves its effects may all be off.
-    store_lessons: tuple[int, ...] = (0, 2, 5)  # The readings of a store fit that are learned from.
     observed_error: float = 0.1  # A value that the log gives to this share of itself is observed.
     draws: int = 400  # Of a forecast: its 95% interval then covers 95 ± 1%.
     largest_take: float = 0.9  # A new product takes at most this share of another's demand.

@@ -17,7 +17,7 @@ from choicechain.numerics.arrays import Bools, Floats
 
 OPENING_HOUR = 8
 _BUSYNESS_BY_HOUR = np.array([3, 5, 6, 7, 10, 9, 7, 7, 9, 13, 14, 10]) / 100
-_BUSYNESS_BY_WEEKDAY = np.array([0.92, 0.9, 0.93, 0.98, 1.08, 1.17, 1.02])
+BUSYNESS_BY_WEEKDAY = np.array([0.92, 0.9, 0.93, 0.98, 1.08, 1.17, 1.02])
 _PROMOTED_PRICE, _ELASTICITY, _PROMOTION_LIFT = 0.8, -1.5, 0.25
 _RANKED_LISTS_A_PRODUCT = 4
 
@@ -96,13 +96,23 @@ def store_names(stores: int) -> list[str]:
     return [f"store-{number:0{len(str(stores))}d}" for number in range(1, stores + 1)]
 
 
-def random_category(products: list[str], seed: int, idle_share: float = 0.25) -> MarkovChainModel:
-    """Return shoppers of whom 10 to 80% leave, and the others favour a few substitutes."""
+def random_category(
+    products: list[str],
+    seed: int,
+    idle_share: float = 0.25,
+    *,
+    leaving_between: tuple[float, float] = (0.1, 0.8),
+    evenness: float = 5.0,
+) -> MarkovChainModel:
+    """Return shoppers of whom some leave, and the others favour a few substitutes.
+
+    An `evenness` of 1 gives a few best sellers and many slow ones.
+    """
     rng, count = np.random.default_rng([seed, 3]), len(products)
-    wanted = rng.dirichlet(np.full(count, 5.0))
+    wanted = rng.dirichlet(np.full(count, evenness))
     liking = rng.gamma(min(0.7, 10 / count), size=(count, count)) * wanted + 1e-12
     np.fill_diagonal(liking, 0)
-    leaving = rng.uniform(0.1, 0.8, (count, 1))
+    leaving = rng.uniform(*leaving_between, (count, 1))
     rows = np.hstack([leaving, (1 - leaving) * liking / liking.sum(axis=1, keepdims=True)])
     transitions = np.vstack([np.eye(count + 1)[0], rows])
     return MarkovChainModel(products, [idle_share, *(1 - idle_share) * wanted], transitions)
@@ -120,13 +130,9 @@ def simulate_trade(model: MarkovChainModel, trading: Trading, seed: int) -> Trad
     usual *= shock(trading.taste_spread, stores, count + 1)
     by_hour = _BUSYNESS_BY_HOUR[:, None] * shock(trading.taste_spread / 2, hours, count + 1)
     by_hour /= by_hour.sum(axis=0)
-    is_promoted = (rng.random((days // 7 + 1, count)) < trading.promoted_share).repeat(7, 0)[:days]
-    discount = np.where(is_promoted, _PROMOTED_PRICE + rng.uniform(-0.1, 0.1, (days, count)), 1)
-    price = (rng.uniform(1, 5, count).round(1) * discount).round(2)
-    lift = np.ones((days, count + 1))
-    lift[:, 1:] = discount**_ELASTICITY * np.exp(_PROMOTION_LIFT * is_promoted)
+    is_promoted, price, lift = promotions(rng, days, count, trading.promoted_share)
     is_carried = rng.random((stores, count)) >= trading.uncarried_share
-    walk, leaving = _walks(model, dice, trading.has_ranked_lists)
+    walk, leaving = walks(model, dice, trading.has_ranked_lists)
 
     tallies = np.zeros((5, stores, days, hours, count + 1), dtype=np.float32)
     footfall = np.zeros((stores, days, hours))
@@ -135,7 +141,7 @@ def simulate_trade(model: MarkovChainModel, trading: Trading, seed: int) -> Trad
         for day in range(days):
             busyness = shock(trading.store_day_shock)
             weekday = (trading.first_day + timedelta(day)).weekday()
-            rates = usual[store] * _BUSYNESS_BY_WEEKDAY[weekday] * busyness * lift[day]
+            rates = usual[store] * BUSYNESS_BY_WEEKDAY[weekday] * busyness * lift[day]
             coming = rng.poisson(rates * shock(trading.product_day_shock, count + 1) * by_hour)
             footfall[store, day] = coming.sum(axis=1)
             # Stores order for a promotion, but too little.
@@ -147,7 +153,7 @@ def simulate_trade(model: MarkovChainModel, trading: Trading, seed: int) -> Trad
                     shelf[1:] = np.maximum(shelf[1:], order).astype(int).tolist()
                 wishes = rng.permutation(np.arange(1, count + 1).repeat(coming[hour, 1:]))
                 amounts = rng.geometric(1 / trading.units_a_purchase, len(wishes))
-                served = _serve(wishes.tolist(), amounts.tolist(), shelf, walk)
+                served = serve(wishes.tolist(), amounts.tolist(), shelf, walk)
                 tallies[:, store, day, hour] = (*served, shelf)
     sold, first_choice, lost, substituted, on_hand = tallies[..., 1:].astype(np.float64)
     return Trade(
@@ -156,10 +162,22 @@ def simulate_trade(model: MarkovChainModel, trading: Trading, seed: int) -> Trad
     )
 
 
+def promotions(
+    rng: np.random.Generator, days: int, count: int, share: float
+) -> tuple[Bools, Floats, Floats]:
+    """Return by day what is promoted, the prices, and the lift of demand for each state."""
+    is_promoted = (rng.random((days // 7 + 1, count)) < share).repeat(7, 0)[:days]
+    discount = np.where(is_promoted, _PROMOTED_PRICE + rng.uniform(-0.1, 0.1, (days, count)), 1)
+    price = (rng.uniform(1, 5, count).round(1) * discount).round(2)
+    lift = np.ones((days, count + 1))
+    lift[:, 1:] = discount**_ELASTICITY * np.exp(_PROMOTION_LIFT * is_promoted)
+    return is_promoted, price, lift
+
+
 _Walk = Callable[[int], Iterator[int]]
 
 
-def _serve(
+def serve(
     wishes: list[int], amounts: list[int], shelf: list[int], walk: _Walk
 ) -> tuple[list[int], list[int], list[int], list[int]]:
     """Take each shopper's units off the shelf, and return: sold, wanted, lost, substituted."""
@@ -182,7 +200,7 @@ def _serve(
     return sold, wanted, lost, substituted
 
 
-def _walks(model: MarkovChainModel, dice: Random, has_ranked_lists: bool) -> tuple[_Walk, Floats]:
+def walks(model: MarkovChainModel, dice: Random, has_ranked_lists: bool) -> tuple[_Walk, Floats]:
     """Return the products that a shopper tries in turn, and the share who try only the first."""
     thresholds = model.transitions.cumsum(axis=1)[:, :-1].tolist()
 

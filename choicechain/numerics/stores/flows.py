@@ -1,0 +1,195 @@
+"""Where shoppers flow within a period, given what was absent and what ran out.
+
+Arrivals m, first choices d and the excess e that each product passes on satisfy m = d + eQ. The
+shoppers N who come to a product are negative binomial, with the variance κm + φm².
+"""
+
+from dataclasses import dataclass
+from math import exp, lgamma, log, sqrt
+from typing import Self
+
+import numpy as np
+
+from choicechain.numerics.arrays import Bools, Codes, Floats
+from choicechain.numerics.stores.compiled import compiled
+from choicechain.numerics.stores.tuning import STORES
+
+# The kinds of cell. `ABSENT` and `PASSING` pass on all their arrivals, but only the first teaches
+# ρ. A `SILENT` cell says nothing and passes nothing on.
+LASTED, SILENT, RAN_OUT, ABSENT, PASSING = range(5)
+
+_MOST_SWEEPS = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Noise:
+    """κ by product in units, which is at least its quantum, and φ."""
+
+    clumps: Floats
+    spread: float
+    quanta: Floats
+
+    def variance(self, means: Floats) -> Floats:
+        return means * (self.clumps + self.spread * means)
+
+
+class Flows:
+    """By cell. Each `settle` starts from the excess that the last one left.
+
+    `arrivals` leaves out what returns of a product's own excess, which cannot be why it ran out.
+    `scores` and `weights` are the first and minus the second derivative of a cell's log-likelihood
+    in its arrivals. `passing` is the share of one more arrival that it would pass on.
+    """
+
+    def __init__(self, kinds: Codes, sold: Floats, tolerance: float = STORES.flow_tolerance) -> None:
+        self.kinds, self.sold, self._tolerance = kinds, sold, tolerance
+        self.excess, self.arrivals, self.scores, self.weights = np.zeros((4, *kinds.shape))
+        self.passing, self._onward = 1.0 * (kinds >= ABSENT), np.zeros(kinds.shape)
+
+    def settle(self, demand: Floats, moves: Floats, noise: Noise) -> Self:
+        # The loop finds what comes from the others, and what returns in two steps, in these two.
+        np.matmul(self.excess, moves, out=self.scores)
+        np.matmul(self.passing, moves * moves.T, out=self.weights)
+        _settle(
+            *(self.kinds, self.sold, demand, moves, self._tolerance),
+            *(noise.clumps, noise.spread, noise.quanta, STORES.largest_residual),
+            *(self.excess, self.passing, self.arrivals, self.scores, self.weights),
+        )
+        return self
+
+    def onward(self, values: Floats, destinations: Floats, retention: Floats) -> Floats:
+        """Return the value of a shopper who stays, and moves on from each cell that is out.
+
+        `values` is what one more arrival at a cell is worth there.
+        """
+        given = self.kinds, self.passing, values, destinations, retention, self._tolerance
+        _onward(*given, self._onward)
+        return self._onward
+
+
+def passed_through(demand: Floats, is_missing: Bools, moves: Floats) -> Floats:
+    """Return the arrivals by cell, if the missing products pass on all of theirs."""
+    kinds, ones = np.where(is_missing, np.int8(PASSING), np.int8(SILENT)), np.ones(len(moves))
+    flows = Flows(kinds, np.zeros(demand.shape), STORES.flow_tolerance**2)
+    return flows.settle(demand, moves, Noise(ones, 0.0, ones)).arrivals
+
+
+@compiled
+def beyond_stock(stock: float, mean: float, variance: float) -> tuple[float, float]:
+    """Return the mean and variance of a negative binomial count N, given that N ≥ `stock`."""
+    p = mean / variance
+    size, q = mean * p / (1 - p), 1 - p
+    hazard = -1.0  # stock · P(N = stock) / P(N ≥ stock)
+    if stock <= 64 and stock == int(stock):
+        mass, tail = exp(size * log(p)), 1.0
+        for count in range(int(stock)):
+            tail -= mass
+            mass *= q * (size + count) / (count + 1)
+        if tail > 1e-6:
+            hazard = stock * mass / tail
+    if hazard < 0:
+        is_far = q * (stock + size + 2) < stock + 1
+        a, b, x = (stock, size, q) if is_far else (size, stock, p)
+        # The continued fraction of the incomplete beta function (DLMF 8.17.22), by Lentz's method.
+        upper, lower = 1.0, 1 / (1 - (a + b) * x / (a + 1))
+        fraction = lower
+        for term in range(2, 2000):
+            m = term // 2
+            factor = -(a + m) * (a + b + m) if term % 2 else m * (b - m)
+            factor *= x / ((a + term - 1) * (a + term))
+            upper, lower = 1 + factor / upper, 1 / (1 + factor * lower)
+            fraction *= upper * lower
+            if term % 2 and abs(upper * lower - 1) < 1e-9:
+                break
+        hazard = stock / fraction
+        if not is_far:
+            edge = exp(stock * log(q) + size * log(p) + lgamma(a + b) - lgamma(a) - lgamma(b))
+            hazard = edge / (1 - edge * fraction / size)
+    rise = max(hazard / p, stock - mean)
+    left = (mean + rise + hazard * (stock - mean - 1)) / p - rise * rise
+    return mean + rise, min(max(left, 0.0), variance)
+
+
+@compiled
+def _settle(
+    kinds: Codes,
+    sold: Floats,
+    demand: Floats,
+    moves: Floats,
+    tolerance: float,
+    clumps: Floats,
+    spread: float,
+    quanta: Floats,
+    largest_residual: float,
+    excess: Floats,
+    passing: Floats,
+    arrivals: Floats,
+    scores: Floats,
+    weights: Floats,
+) -> None:
+    count = kinds.shape[1]
+    out, coming, came = np.empty(count, np.int64), np.empty(count), np.empty(count)
+    for t in range(len(kinds)):
+        outs, whole = 0, 0.0
+        for i in range(count):
+            coming[i], came[i] = demand[t, i] + scores[t, i], sold[t, i]
+            out[outs] = i
+            outs += kinds[t, i] >= RAN_OUT
+            whole += demand[t, i]
+        for sweep in range(_MOST_SWEEPS):
+            moved = 0.0
+            for i in out[:outs]:
+                passed = mean = coming[i]
+                if kinds[t, i] == RAN_OUT:
+                    mean = max(mean - weights[t, i] * excess[t, i], demand[t, i], 1e-12)
+                    if sweep == 0 or abs(mean - arrivals[t, i]) > tolerance * mean:
+                        unit, variance = quanta[i], mean * (clumps[i] + spread * mean)
+                        first, left = beyond_stock(sold[t, i] / unit, mean / unit, variance / unit**2)
+                        came[i], passing[t, i] = first * unit, left * unit**2 / variance
+                    else:
+                        came[i] += passing[t, i] * (mean - arrivals[t, i])
+                    passed += came[i] - sold[t, i] - mean
+                change, excess[t, i], arrivals[t, i] = passed - excess[t, i], passed, mean
+                moved += abs(change)
+                for j in range(count):
+                    coming[j] += change * moves[i, j]
+            if moved <= tolerance * whole:
+                break
+        for i in range(count):
+            mean = max(coming[i], 1e-12)
+            mean = arrivals[t, i] if kinds[t, i] == RAN_OUT else mean
+            variance = mean * (clumps[i] + spread * mean)
+            precision = ((kinds[t, i] == LASTED) | (kinds[t, i] == RAN_OUT)) / variance
+            limit = largest_residual * (sqrt(variance) + clumps[i])
+            arrivals[t, i], scores[t, i] = mean, min(came[i] - mean, limit) * precision
+            weights[t, i] = (1 - passing[t, i]) * precision
+
+
+@compiled
+def _onward(
+    kinds: Codes,
+    passing: Floats,
+    values: Floats,
+    destinations: Floats,
+    retention: Floats,
+    tolerance: float,
+    found: Floats,
+) -> None:
+    count = kinds.shape[1]
+    out, worth = np.empty(count, np.int64), np.empty(count)
+    for t in range(len(kinds)):
+        outs = 0
+        for i in range(count):
+            worth[i], out[outs] = values[t, i] + passing[t, i] * retention[i] * found[t, i], i
+            outs += kinds[t, i] >= RAN_OUT
+        for _ in range(_MOST_SWEEPS):
+            moved = whole = 0.0
+            for i in out[:outs]:
+                onward = 0.0
+                for j in range(count):
+                    onward += destinations[i, j] * worth[j]
+                moved, whole = moved + abs(onward - found[t, i]), whole + abs(onward)
+                found[t, i] = onward
+                worth[i] = values[t, i] + passing[t, i] * retention[i] * onward
+            if moved <= tolerance * whole:
+                break

@@ -1,0 +1,88 @@
+"""The prior of retention: products lie about their segment's mean, and segments about the chain's."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import logsumexp, softmax
+
+from choicechain.numerics.arrays import Floats
+from choicechain.numerics.stores.tuning import STORES
+
+_SPREADS = np.array(STORES.retention_spreads)
+
+
+@dataclass(frozen=True, eq=False)
+class RetentionReading:
+    """A segment's log-likelihood of retention r is shift · r − r · information · r / 2."""
+
+    information: Floats
+    shift: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class ChainPrior:
+    """For each of the products' spreads: its log-weight, and the normal prior of their mean."""
+
+    log_weights: Floats
+    means: Floats
+    variances: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Retention:
+    """The posterior. `mean` may lie outside 0 to 1: bounds would bias a truth that is on one."""
+
+    mean: Floats
+    covariance: Floats
+
+
+def chain_priors(readings: Sequence[RetentionReading]) -> list[ChainPrior]:
+    """Return each segment's prior: what the others say, so that its own sales count once."""
+    # The axes are the segment, the products' spread, the segments' spread and the chain's mean.
+    means, between = np.linspace(-0.5, 1.5, 101), _SPREADS[:, None] ** 2
+    of_means = np.array([[_of_mean(each, spread) for spread in _SPREADS] for each in readings])
+    precision, shift, rest = of_means.transpose(2, 0, 1)[..., None, None]
+    kept = 1 / (1 + between * precision)
+    logs = kept * (2 * shift * means - precision * means**2 + between * shift**2) + np.log(kept)
+    logs = rest + logs / 2
+    usual = -(((means - STORES.usual_retention) / STORES.retention_std) ** 2) / 2
+    priors = []
+    for others in logs.sum(axis=0) - logs + usual:
+        weights = softmax(others, axis=(1, 2))
+        mean = (weights * means).sum(axis=(1, 2))
+        variances = (weights * (means**2 + between)).sum(axis=(1, 2)) - mean**2
+        priors.append(ChainPrior(logsumexp(others, axis=(1, 2)), mean, variances))
+    return priors
+
+
+def _of_mean(reading: RetentionReading, spread: float) -> tuple[float, float, float]:
+    """Integrate the products out: return the precision, shift and constant of their mean."""
+    system = np.eye(len(reading.shift)) + spread**2 * reading.information
+    shift, ones = np.linalg.solve(system, np.column_stack([reading.shift, reading.information.sum(axis=1)])).T
+    rest = spread**2 * reading.shift @ shift - np.linalg.slogdet(system)[1]
+    return ones.sum(), shift.sum(), rest / 2
+
+
+NO_OTHER_SEGMENT = chain_priors([RetentionReading(np.zeros((1, 1)), np.zeros(1))])[0]
+
+
+def shrink_retention(
+    reading: RetentionReading, chain: ChainPrior, kinship: Floats | None = None
+) -> Retention:
+    """`kinship` is the prior correlation of the products' retentions."""
+    identity, information = np.eye(len(reading.shift)), reading.information
+    logs, means, covariances = chain.log_weights.copy(), [], []
+    for place, (spread, centre) in enumerate(zip(_SPREADS, chain.means, strict=True)):
+        prior = spread**2 * (identity if kinship is None else kinship) + chain.variances[place]
+        system = identity + prior @ information
+        covariance = np.linalg.solve(system, prior)
+        gradient = reading.shift - centre * information.sum(axis=1)
+        logs[place] += centre * (reading.shift + gradient).sum() / 2
+        logs[place] += (gradient @ covariance @ gradient - np.linalg.slogdet(system)[1]) / 2
+        means.append(centre + covariance @ gradient)
+        covariances.append((covariance + covariance.T) / 2)
+    weights = softmax(logs)
+    apart = np.array(means) - weights @ means
+    covariance = np.tensordot(weights, covariances, 1) + (apart.T * weights) @ apart
+    return Retention(weights @ np.array(means), covariance)

@@ -1,0 +1,167 @@
+"""What absences say of ρ, as normal readings that owe nothing to its prior.
+
+Only a shortage that was known when the period opened teaches ρ. The demand behind it is the
+instrument: at the true ρ, it says nothing of the other products' scores.
+"""
+
+from dataclasses import dataclass
+from math import exp, sqrt
+from typing import Self
+
+import numpy as np
+
+from choicechain.numerics.arrays import Codes, Floats, Ints
+from choicechain.numerics.stores.compiled import compiled, sum_by
+from choicechain.numerics.stores.destinations import MoveReadings
+from choicechain.numerics.stores.flows import ABSENT, PASSING, RAN_OUT, Flows, Noise
+from choicechain.numerics.stores.level import Level
+from choicechain.numerics.stores.panel import Grain, Panel
+from choicechain.numerics.stores.parameters import Parameters
+from choicechain.numerics.stores.retention import RetentionReading
+from choicechain.numerics.stores.tuning import STORES
+
+
+@dataclass(frozen=True, eq=False)
+class Shortages:
+    """By cell: how `certain` it was to be short, and the demand that was then `missing`.
+
+    `instruments` is that demand over the demand for what was there.
+    """
+
+    certain: Floats
+    missing: Floats
+    instruments: Floats
+
+    @classmethod
+    def of(cls, flows: Flows, demand: Floats, found: Parameters, noise: Noise) -> Self:
+        certain, missing, instruments = np.empty((3, *demand.shape))
+        _find_shortages(
+            *(flows.kinds, flows.sold, demand, found.shocks, (RAN_OUT, ABSENT, PASSING)),
+            *(noise.clumps, noise.spread + found.shock_variance, STORES.certain_shortfall),
+            *(certain, missing, instruments),
+        )
+        return cls(certain, missing, instruments)
+
+
+@compiled
+def _find_shortages(
+    kinds: Codes,
+    sold: Floats,
+    demand: Floats,
+    shocks: Floats,
+    codes: tuple[int, int, int],
+    clumps: Floats,
+    spread: float,
+    certain_shortfall: float,
+    certain: Floats,
+    missing: Floats,
+    instruments: Floats,
+) -> None:
+    ran_out, absent, passing = codes
+    for t in range(len(kinds)):
+        shock, there, whole = exp(shocks[t]), 0.0, 1e-300
+        for i in range(kinds.shape[1]):
+            kind, usual = kinds[t, i], demand[t, i] / shock
+            sure = 1.0 * (kind >= absent)
+            if kind == ran_out and sold[t, i] < usual:
+                # What sold is the stock that it opened with. A count's root is nearly normal.
+                shortfall = 2 * (sqrt(usual) - sqrt(sold[t, i])) / sqrt(clumps[i] + spread * usual)
+                sure = min(max(shortfall - certain_shortfall + 0.5, 0.0), 1.0)
+            certain[t, i] = sure
+            missing[t, i] = sure * (kind != passing) * (demand[t, i] - sold[t, i] * shock)
+            there, whole = there + (1 - sure) * demand[t, i], whole + demand[t, i]
+        # What is left on a nearly bare shelf cannot take up all the rest.
+        scale = 1 / max(there, whole / 5)
+        for i in range(kinds.shape[1]):
+            instruments[t, i] = missing[t, i] * scale
+
+
+class Clusters:
+    """Days, stores, and stores' weeks, wherever there are enough of them."""
+
+    def __init__(self, panel: Panel) -> None:
+        self._days = panel.store_days
+        firsts = np.flatnonzero(np.diff(self._days, prepend=-1))
+        days, stores = panel.days[firsts], panel.stores[firsts]
+        weeks = (days - 1) // (28 if panel.grain is Grain.WEEK else 7)
+        keys = days, stores, stores * (weeks.max() + 1) + weeks
+        ways = [np.unique(each, return_inverse=True)[1] for each in keys]
+        self._ways = [way for way in ways if way.max() + 1 >= STORES.least_clusters]
+
+    def inflation(self, level: Level, left: Floats, scores: Floats) -> Floats:
+        """Return how many times the model's variance each column's product with the scores has."""
+        # Fitted effects have taken up some of the scores' variance.
+        spent = level.effective_dof[0].sum() / max(np.count_nonzero(level.weights), 1)
+        weights = level.weights * max(1 - spent, 0.1)
+        sums, expected = np.zeros((2, self._days[-1] + 1, left.shape[1]))
+        _sum_by_day(self._days, left, scores, weights, sums, expected)
+        found, more = [], STORES.least_clusters
+        for way in self._ways:
+            parts = sum_by(way, expected)
+            whole = parts.sum(axis=0) + 1e-300
+            ratios = (sum_by(way, sums) ** 2).sum(axis=0) / whole
+            clusters = 1 / (((parts / whole) ** 2).sum(axis=0) + 1e-9) * (whole > 1e-9)
+            usual = (clusters @ ratios + more) / (clusters.sum() + more)
+            found.append((clusters * ratios + 3 * more * usual) / (clusters + 3 * more))
+        return np.asarray(np.max(found, axis=0)) if found else np.ones(left.shape[1])
+
+
+@compiled
+def _sum_by_day(
+    days: Ints, left: Floats, scores: Floats, weights: Floats, sums: Floats, expected: Floats
+) -> None:
+    for t in range(len(days)):
+        day = days[t]
+        for i in range(left.shape[1]):
+            sums[day, i] += left[t, i] * scores[t]
+            expected[day, i] += left[t, i] ** 2 * weights[t]
+
+
+@dataclass(frozen=True, eq=False)
+class Substitution:
+    """The totals of the periods read retention, and their mix reads the destinations."""
+
+    retention: RetentionReading
+    moves: MoveReadings
+
+
+def read_substitution(
+    shortages: Shortages,
+    lift: Floats,
+    level: Level,
+    clusters: Clusters,
+    found: Parameters,
+    cells: tuple[Floats, Floats, Floats],
+) -> Substitution:
+    """`lift` is the derivative of each period's log sales in each retention.
+
+    `cells` has their demand, the gradient in its logarithm, and the weights of `Flows`.
+    """
+    demand, gradient, weights = cells
+    instruments, scores = shortages.instruments, gradient.sum(axis=1)
+    left = level.unexplained(instruments)
+    inflation = clusters.inflation(level, left, scores)
+    left *= level.weights[:, None]
+    variance = left.T @ instruments
+    raw = np.einsum("ti,ti,t->i", instruments, instruments, level.weights)
+    kept = variance.diagonal().clip(0) / (raw + 1e-300)
+    variance = (variance + variance.T) / 2 * np.sqrt(np.outer(inflation, inflation))
+    # With realised sell-outs in the Jacobian, a wide range has many weak instruments.
+    jacobian = left.T @ (lift * shortages.certain)
+    scaled = np.linalg.solve(variance + np.diag(1e-6 * variance.diagonal() + 1e-9), jacobian).T
+    information = (scaled @ jacobian + jacobian.T @ scaled.T) / 2
+    shift = scaled @ (scores @ instruments) + information @ found.retention
+
+    # Each product's scores are regressed on one product's missing demand at a time.
+    precisions = (shortages.missing**2).T @ weights * kept[:, None] * (1 - np.eye(len(kept)))
+    surplus = shortages.missing.T @ (gradient / (demand + 1e-300))
+    values = found.moves + np.divide(surplus, precisions, out=0 * surplus, where=precisions > 1e-9)
+    # A rise in all products alike is the totals' to explain.
+    wanted = demand.sum(axis=0) / np.count_nonzero(demand, axis=0).clip(1)
+    along = precisions * wanted / (precisions @ wanted**2 + 1e-300)[:, None]
+    moves = MoveReadings(
+        contrasts=values - wanted * (along * values).sum(axis=1, keepdims=True),
+        shares=wanted * (along * found.destinations).sum(axis=1, keepdims=True),
+        precisions=precisions / np.maximum(inflation, 1)[:, None],
+    )
+    return Substitution(RetentionReading(information, shift), moves)

@@ -1,0 +1,58 @@
+"""The constants that tune the store model. docs/stores.md states its equations."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class StoreTuning:
+    # The fit has converged when every block of its equations is within this many standard errors
+    # of zero.
+    tolerance: float = 0.03
+    near_enough: float = 0.5  # ρ waits, for up to three iterations, until the effects are so near.
+    most_iterations: int = 100
+    # A period's flows are swept until they move by less than this share of its demand. The next
+    # iteration goes on from there.
+    flow_tolerance: float = 0.01
+    # Anderson's method extrapolates from this many earlier steps.
+    remembered_steps: int = 5
+    # No effect or logarithm of a variance moves further at once, as the equations are not linear.
+    largest_step: float = 1.0
+
+    # Each standard deviation of a logarithm is learned. Its prior has this median, and its own
+    # logarithm has this standard deviation: so it may well be 0.01, or 0.5.
+    usual_std: float = 0.07
+    std_of_log_std: float = 1.0
+    least_std: float = 0.01  # Smaller ones change no answer, and take long to tell apart.
+    # Of a product's level about its mean sales, of a standardised slope, and of a product's log κ
+    # about the segment's. These matter only where the sales say next to nothing.
+    wide_std: float = 0.5
+
+    # Before any segment is seen, the chain's mean retention may be anything from 0 to 1.
+    usual_retention: float = 0.5
+    retention_std: float = 0.25
+    # How far products may lie from their segment's retention, and segments from the chain's.
+    retention_spreads: tuple[float, ...] = (0.05, 0.1, 0.15, 0.2, 0.3)
+    # Somebody always leaves, or shoppers could circle among empty shelves for ever.
+    most_retention: float = 0.98
+    # Gamma shapes of a destination's share over its target: from a few favourites to all alike.
+    destination_shapes: tuple[float, ...] = (0.15, 0.5, 1.5, 8.0)
+    # A sell-out this many standard deviations short of the usual demand was as good as certain when
+    # the period opened: it would have come on 39 days of 40.
+    certain_shortfall: float = 2.0
+    # Fewer clusters give too noisy a variance. A product's own variance is shrunk towards the
+    # segment's, and that towards the model's, as if by this many more.
+    least_clusters: int = 10
+
+    # A sale of this many times a product's large ones in that store is a bulk order, or an error.
+    bulk_ratio: float = 5.0
+    # No other sale pulls on the fit by more than this many of its standard deviations.
+    largest_residual: float = 6.0
+
+    # The demand behind a sell-out rests on the assumed shape of the noise. On FreshRetailNet, a
+    # product's daily totals and its hours differ by about this much in the logarithm.
+    sell_out_std: float = 0.4
+    # λ is averaged over this many days, so that it holds every weekday and some promotions.
+    recent_days: int = 28
+
+
+STORES = StoreTuning()
