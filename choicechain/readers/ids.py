@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import polars as pl
 
@@ -33,6 +33,16 @@ def clean_ids(ids: pl.Expr) -> pl.Expr:
 def is_bad_id(ids: pl.Expr) -> pl.Expr:
     """The rule of the SQL macro of this name, which gives its reasons."""
     return ids.str.contains(r"[\x00-\x08\x0a-\x1f]")
+
+
+def respellings(ids: Iterable[str], others: Iterable[str]) -> dict[str, str]:
+    """Return, for each of the ids that has one, the other that a spreadsheet would take it for."""
+
+    def key(name: str) -> str:
+        return re.sub(r"^0+(?=\d)|(?<=\d)\.0+$|\s+", "", name.casefold())
+
+    spellings = {key(name): name for name in sorted(others)}
+    return {name: spellings[key(name)] for name in ids if key(name) in spellings}
 
 
 def damage_warnings(ids: Sequence[str], noun: str) -> list[str]:

@@ -1,4 +1,4 @@
-"""The product file: each product's segment, name and attributes, as text."""
+"""The product file: each product's segment, name and attributes, as text, and its lifecycle."""
 
 import os
 from collections import Counter
@@ -10,6 +10,7 @@ import polars as pl
 
 from choicechain.readers.headers import name_key
 from choicechain.readers.ids import is_bad_id
+from choicechain.readers.lifecycle import LIFECYCLE_COLUMNS, Lifecycle, read_lifecycle
 from choicechain.readers.table import read_table, table_name
 from choicechain.settings.reading import InputSettings
 from choicechain.support.errors import InputError
@@ -26,11 +27,12 @@ class ProductFile:
     """`rows` has `product`, `segment`, `name` and then the attributes, with null for a blank.
 
     There is one row per segment and product. A row with no segment holds in every segment.
-    `are_chosen` says that the user named the attributes.
+    An id that another replaces has none. `are_chosen` says that the user named the attributes.
     """
 
     where: str
     rows: pl.DataFrame
+    lifecycle: Lifecycle
     are_chosen: bool = False
 
     @property
@@ -96,9 +98,34 @@ def read_product_file(source: Any, settings: InputSettings) -> ProductFile:
         "product": ("product", own.product, *PRODUCT_COLUMNS),
         "segment": ("segment", own.segment),
         "name": NAME_COLUMNS,
+        **{column: (column,) for column in LIFECYCLE_COLUMNS},
     }
+    table, roles = read_roles(source, spellings, settings, settings.attributes)
+    others = [column for column in table.columns if column not in (*roles.values(), *roles)]
+    rows = table.select(
+        *(
+            (pl.col(column) if column else pl.lit(None, pl.String)).alias(role)
+            for role, column in roles.items()
+        ),
+        *_chosen(others, settings.attributes, where),
+    ).filter(pl.any_horizontal(pl.all().is_not_null()))
+    if rows.is_empty():
+        raise InputError(f"{where} has no rows. Give it one for each product.")
+    check_ids(rows, ("product", "segment", "replaces"), where)
+    lives = read_lifecycle(rows.select("product", *LIFECYCLE_COLUMNS), settings.date_order, where)
+    rows = rows.drop(LIFECYCLE_COLUMNS).filter(~pl.col("product").is_in(list(lives.new_ids)))
+    return ProductFile(where, _merged(rows, where), lives, bool(settings.attributes))
+
+
+def read_roles(
+    source: Any,
+    spellings: Mapping[str, Sequence[str | None]],
+    settings: InputSettings,
+    others: Sequence[str] = (),
+) -> tuple[pl.DataFrame, dict[str, str | None]]:
+    """Return a table about products, and for each role the first of its spellings that is there."""
     keys = {role: [name_key(name) for name in names if name] for role, names in spellings.items()}
-    known = {key for each in keys.values() for key in each} | {*map(name_key, settings.attributes)}
+    known = {key for each in keys.values() for key in each} | {*map(name_key, others)}
     # The log's sheet and encoding are not this file's.
     table = read_table(source, known, InputSettings(max_workbook_mb=settings.max_workbook_mb))
     headers = {name_key(column): column for column in table.columns}
@@ -108,19 +135,10 @@ def read_product_file(source: Any, settings: InputSettings) -> ProductFile:
     }
     if roles["product"] is None:
         raise InputError(
-            f'{where} has no column "product", only {listed(table.columns, 10)}. Add it, or rename '
-            "the column that holds the log's product ids."
+            f'{table_name(source)} has no column "product", only {listed(table.columns, 10)}. Add '
+            "it, or rename the column that holds the log's product ids."
         )
-    others = [column for column in table.columns if column not in (*roles.values(), *_ROLES)]
-    rows = table.select(
-        *(
-            (pl.col(column) if column else pl.lit(None, pl.String)).alias(role)
-            for role, column in roles.items()
-        ),
-        *_chosen(others, settings.attributes, where),
-    ).filter(pl.any_horizontal(pl.all().is_not_null()))
-    _check_ids(rows, where)
-    return ProductFile(where, _merged(rows, where), bool(settings.attributes))
+    return table, roles
 
 
 def _chosen(columns: Sequence[str], wanted: Sequence[str], where: str) -> list[str]:
@@ -135,13 +153,11 @@ def _chosen(columns: Sequence[str], wanted: Sequence[str], where: str) -> list[s
     return list(dict.fromkeys(by_key[name_key(name)] for name in wanted)) or list(columns)
 
 
-def _check_ids(rows: pl.DataFrame, where: str) -> None:
-    if rows.is_empty():
-        raise InputError(f"{where} has no rows. Give it one for each product.")
+def check_ids(rows: pl.DataFrame, columns: Sequence[str], where: str) -> None:
     for row in rows.filter(pl.col("product").is_null()).head(1).iter_rows():
         cells = listed([cell for cell in row if cell])
         raise InputError(f"{where}: the row with {cells} names no product. Give it an id.")
-    for name in ("product", "segment"):
+    for name in columns:
         for text in rows.filter(is_bad_id(pl.col(name)))[name].head(1):
             raise InputError(
                 f"{where}: the {name} {text[:40]!r} has a line break or control character. "

@@ -78,6 +78,13 @@ class InputSettings(Section):
     products: SideFile = Field(
         None, description="A file with a row for each product: segment, name and attributes."
     )
+    ranges: SideFile = Field(
+        None,
+        description="A file of when stores list products: product, store, first_day, last_day.",
+    )
+    longest_outage_days: PositiveInt = Field(
+        56, description="A product that has been absent so long, and is not back, was delisted."
+    )
     attributes: Names = Field(
         (), description="The product file's columns to learn from; unset, all that can serve."
     )
@@ -171,7 +178,9 @@ class WindowSettings(Section):
 
 class RangeSettings(Section):
     days: PositiveInt = Field(
-        28, description="The current range is what was offered in the window's last so many days."
+        28,
+        description="The current range is what was offered in the window's last so many days; in "
+        "a fit by store, what the stores that were open in them list.",
     )
     products: Names = Field((), description="The current range as a list, instead.")
 

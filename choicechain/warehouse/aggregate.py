@@ -8,6 +8,7 @@ from pathlib import Path
 import polars as pl
 
 from choicechain.numerics.arrays import Ints
+from choicechain.readers.product_file import configured_product_file
 from choicechain.settings.schema import Settings
 from choicechain.support.checks import Check
 from choicechain.support.errors import InputError
@@ -25,6 +26,7 @@ from choicechain.warehouse.database import (
 from choicechain.warehouse.feed import check_feed
 from choicechain.warehouse.panel_counts import whole_counts
 from choicechain.warehouse.panels import PanelHandle
+from choicechain.warehouse.renumbered import register_new_ids, respelling_notes
 from choicechain.warehouse.samples import SampleRows, read_samples
 from choicechain.warehouse.shelves import Shelves
 from choicechain.warehouse.stock.checks import check_stock
@@ -100,12 +102,15 @@ def aggregate_loaded(
     if scheduled_day and not as_of:
         as_of = None if scalar(database, query("window/has_undated")) else scheduled_day
     visited = set(fetch(database, "select distinct segment from daily_choices")["segment"])
-    shelves = Shelves(database, settings.input, as_of, visited if by_store else None, spill_in)
+    register_new_ids(database, file := configured_product_file(settings.input))
+    shelves = Shelves(
+        database, settings.input, file, as_of, visited if by_store else None, spill_in
+    )
     try:
         window = select_window(database, settings, as_of, is_traced=True)
     except InputError as error:
         raise InputError(" ".join([str(error), *shelves.notes])) from None
-    panels = shelves.panels(window.first_day)
+    panels = shelves.panels(window.first_day, window.as_of, settings.range.days)
     counted = [name for name in panels if name in visited or not (by_store or streams_counts)]
     pooled = tuple(map(panels.pop, counted))
     first_day, last_day = database.execute(
@@ -118,16 +123,20 @@ def aggregate_loaded(
     if pooled:
         counts = merged_counts(counts, [whole_counts(handle.load()) for handle in pooled])
         assortments = distinct_assortments(counts)
+    ranges = {name: shelves.ranges[name] for name in panels if by_store}
+    # A segment that no store lists any more has no feed to miss.
+    ended = {name for name, products in shelves.ranges.items() if not products} - visited
+    feed = [x for x in check_feed(database, window, settings.feed) if x.segment not in ended]
     return Aggregates(
         counts=counts,
         assortments=assortments,
         first_day=first_day,
         last_day=last_day,
-        current_range=current_range(window, settings.range),
-        checks=check_feed(database, window, settings.feed)
-        + check_stock(database, window.first_day),
+        current_range=current_range(window, settings.range, ranges),
+        checks=feed + check_stock(database, window.first_day),
         notes=[
             *shelves.notes,
+            *respelling_notes(file, window.products["product"]),
             *tally_notes(
                 database, window, is_pooled=not by_store or bool(pooled) or len(counts) > 0
             ),

@@ -44,7 +44,7 @@ def pool(data: SegmentPanel, after: date | None = None) -> PooledPanel:
     So they are not counted beside periods that have it.
     """
     panel = data.panel
-    is_offered = panel.is_offered if data.is_listed is None else data.is_listed
+    is_offered = panel.is_offered if data.is_offered is None else data.is_offered
     footfall = panel.footfall if data.visits is None else data.visits
     bought = purchases(panel.units)
     idle = np.fmax(footfall - bought.sum(axis=1), 0).astype(np.int64)

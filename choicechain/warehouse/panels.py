@@ -26,7 +26,7 @@ class SegmentPanel:
     `slots` names the parts of a day, such as "08:00". `labels` names the periods if they have no
     dates. `notes` says what in the log could not be used.
 
-    `is_listed` and `visits` are for pooled counts, where they differ from the panel's: what the
+    `is_offered` and `visits` are for pooled counts, where they differ from the panel's: what the
     records say was on offer, doubts aside, and each period's visits, which may be its receipts.
     """
 
@@ -37,7 +37,7 @@ class SegmentPanel:
     slots: tuple[str, ...] = ()
     labels: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
-    is_listed: Bools | None = None
+    is_offered: Bools | None = None
     visits: Floats | None = None
     prices: Floats | None = None  # The mean price of a unit sold; NaN for a product with none.
 
@@ -105,7 +105,7 @@ def _digest(data: SegmentPanel) -> str:
         panel.stores,
         panel.days,
         panel.slots,
-        data.is_listed,
+        data.is_offered,
     ):
         if values is not None:
             digest.update(np.ascontiguousarray(values).data)

@@ -16,8 +16,9 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from choicechain.numerics.arrays import Floats, Ints
+from choicechain.numerics.arrays import Bools, Floats, Ints
 from choicechain.numerics.stores.panel import Grain, Panel
+from choicechain.readers.product_file import ProductFile
 from choicechain.settings.reading import InputSettings
 from choicechain.support.vocabulary import NO_PURCHASE
 from choicechain.warehouse.database import Database, register, run, scalar
@@ -25,8 +26,11 @@ from choicechain.warehouse.panel_counts import purchases
 from choicechain.warehouse.panels import PanelHandle, SegmentPanel, SpillFolder
 from choicechain.warehouse.stock.conventions import Conventions, find_conventions, grain_notes
 from choicechain.warehouse.stock.covariates import mean_prices, usable_covariates
+from choicechain.warehouse.stock.given_ranges import GivenRanges
+from choicechain.warehouse.stock.listing import ListingRules, is_in_range
 from choicechain.warehouse.stock.pieces import Piece, coarsened, join_pieces, make_piece
 from choicechain.warehouse.stock.records import SQL, Records, as_dates, place_products
+from choicechain.warehouse.stock.renumbering import with_ids_joined
 from choicechain.warehouse.stock.series import Groups
 from choicechain.warehouse.stock.sheet import Sheet
 from choicechain.warehouse.stock.timeline import trace_stock
@@ -40,29 +44,36 @@ from choicechain.warehouse.stock.times import (
     whole_hour,
 )
 
+_NO_STORES = "input.ranges is not used, as the log has no stores' sales and stock."
+_NO_DATES = "The periods have no dates, so the days of launches and delistings are not used."
 
-def sketch_shelves(database: Database, settings: InputSettings, as_of: date | None) -> None:
+
+def sketch_shelves(database: Database, file: ProductFile | None, as_of: date | None) -> None:
     """Give the window a quick upper bound of what the stores' records hold."""
-    if _start(database, settings, as_of):
+    if _start(database, file, as_of):
         run(database, SQL, "sketch_offers", "sketch_totals", after=None)
 
 
-def _start(database: Database, settings: InputSettings, as_of: date | None) -> bool:
+def _start(database: Database, file: ProductFile | None, as_of: date | None) -> bool:
     """Return whether there are any records."""
     run(database, SQL, "totals", "offers", "tallies")
     has_records = scalar(database, "select exists (from shelf_rows) or exists (from shelf_cells)")
     if has_records:
-        place_products(database, settings, as_of)
+        place_products(database, file, as_of)
     return bool(has_records)
 
 
 class Shelves:
-    """`pooled` names the segments whose counts will be fitted; None stands for all."""
+    """`pooled` names the segments whose counts will be fitted; None stands for all.
+
+    `ranges` has what each panel's stores list now, once the panels are made.
+    """
 
     def __init__(
         self,
         database: Database,
         settings: InputSettings,
+        file: ProductFile | None,
         as_of: date | None,
         pooled: Collection[str] | None,
         spill_in: Path | None,
@@ -74,11 +85,14 @@ class Shelves:
         self._found: dict[str, list[pl.DataFrame]] = defaultdict(list)
         self._numbers = count()
         self.notes: list[str] = []
-        if not _start(database, settings, as_of):
+        self.ranges: dict[str, list[str]] = {}
+        if not _start(database, file, as_of):
+            self.notes += [_NO_STORES] * bool(settings.ranges)
             return
         run(database, SQL, "sketch_totals", after=as_of or date.max)
         if scalar(database, "select count(*) from shelf_products"):
             self._records, self._folder = Records(database, settings), SpillFolder(spill_in)
+            self._given = GivenRanges(settings, file, self._records.stores, self._records.products)
             self._trace()
 
     def _trace(self) -> None:
@@ -86,7 +100,7 @@ class Shelves:
         # A share is the whole log, or large enough to speak for it.
         sheets = next(shares)
         conventions = find_conventions(sheets, self._settings)
-        self.notes += [*self._records.unmatched_notes(), *conventions.notes]
+        self.notes += [*self._records.unmatched_notes(), *conventions.notes, *self._given.notes]
         # NumPy lets go of the interpreter, so one share is traced while the next is laid out.
         with ThreadPoolExecutor(1) as tracer:
             traced = tracer.submit(self._trace_share, sheets, conventions)
@@ -102,10 +116,18 @@ class Shelves:
         self._database.unregister("found")
 
     def _trace_share(self, sheets: list[Sheet], conventions: Conventions) -> None:
-        for sheet in sheets:
-            self.notes += [x for x in grain_notes(sheet, conventions) if x not in self.notes]
+        for by_id in sheets:
+            firsts = self._records.first_columns[by_id.segment]
+            sheet = with_ids_joined(by_id, firsts, conventions.missing)
+            spells = self._given.spells(sheet.segment, store_of(sheet.keys))
+            notes = list(grain_notes(sheet, conventions))
+            if spells and sheet.grains.sales is Grain.LABEL:
+                spells, notes = None, [*notes, _NO_DATES]
+            self.notes += [note for note in notes if note not in self.notes]
+            longest = self._settings.longest_outage_days
+            rules = ListingRules(conventions.writes_absences, longest, spells)
             timeline = trace_stock(sheet, conventions, self._records.last_read_day)
-            piece, tallies = make_piece(sheet, timeline)
+            piece, tallies = make_piece(sheet, timeline, rules)
             self._tally(sheet.segment, day_of(sheet.keys), tallies)
             self._total(sheet.segment, piece)
             self._files[sheet.segment].append(self._folder.path / f"piece-{next(self._numbers)}")
@@ -139,8 +161,10 @@ class Shelves:
                 pl.DataFrame(offers).filter(last_days > 0).with_columns(**about)
             )
 
-    def panels(self, first_day: date) -> dict[str, PanelHandle]:
-        """Return the segments that offer something from this day on. Call it once."""
+    def panels(
+        self, first_day: date, last_day: date | None, recent_days: int
+    ) -> dict[str, PanelHandle]:
+        """Return the segments that offer something from the first day on. Call it once."""
         handles = {}
         for segment, files in self._files.items():
             pieces = [_taken_back(file, first_day) for file in files]
@@ -148,11 +172,27 @@ class Shelves:
             if is_offered.any():
                 piece = join_pieces(pieces)
                 del pieces
+                products = np.array(self._records.products[segment], dtype=object)
+                is_current = self._is_current(segment, piece, last_day, recent_days)
+                self.ranges[segment] = products[is_offered & is_current].tolist()
                 piece = piece.select(np.ones(len(piece.keys), dtype=bool), is_offered)
-                products = np.array(self._records.products[segment], dtype=object)[is_offered]
-                named = self._named(segment, tuple(products), piece)
+                named = self._named(segment, tuple(products[is_offered]), piece)
                 handles[segment] = self._folder.keep(named)
         return handles
+
+    def _is_current(
+        self, segment: str, piece: Piece, last_day: date | None, recent_days: int
+    ) -> Bools:
+        """A store that has long had no period has shut. Dates speak for the days since its last."""
+        lasts = Groups(store_of(piece.keys)).lasts
+        stores, days = store_of(piece.keys[lasts]), day_of(piece.keys[lasts])
+        is_listed = is_in_range(piece.listing[lasts]) & (days > days.max() - recent_days)[:, None]
+        spells = self._given.spells(segment, stores)
+        if spells and last_day and piece.grain is not Grain.LABEL:
+            today = last_day.toordinal()
+            has_ended = spells.have_ended(today, stores, is_listed.shape[1])
+            is_listed &= ~(has_ended & (days < today)[:, None])
+        return np.asarray(is_listed.any(axis=0))
 
     def _named(self, segment: str, products: tuple[str, ...], piece: Piece) -> SegmentPanel:
         if self._settings.period != "auto":
@@ -173,7 +213,7 @@ class Shelves:
         panel = Panel(
             piece.units,
             piece.stock,
-            Groups(store_of(piece.keys)).has_any(piece.stock != 0)[store_numbers].astype(np.int8),
+            piece.listing,
             store_numbers,
             days=slots if is_label else day_of(piece.keys),
             slots=0 * slots if is_label else slots,
@@ -191,7 +231,7 @@ class Shelves:
             slots=names if piece.grain is Grain.HOUR else (),
             labels=names if is_label else (),
             notes=tuple(notes),
-            is_listed=piece.is_offered,
+            is_offered=piece.is_offered,
             visits=visits,
             prices=mean_prices(piece),
         )

@@ -1,10 +1,12 @@
 """The window: which days are fitted, what was left out of them, and the current range."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 
 import polars as pl
 
+from choicechain.readers.product_file import configured_product_file
 from choicechain.settings.reading import RangeSettings
 from choicechain.settings.schema import Settings
 from choicechain.support.errors import InputError
@@ -19,6 +21,7 @@ from choicechain.warehouse.database import (
     set_variables,
 )
 from choicechain.warehouse.limits import check_product_count
+from choicechain.warehouse.renumbered import register_new_ids
 from choicechain.warehouse.shelves import sketch_shelves
 
 _NOTES = {
@@ -71,6 +74,11 @@ _NOTES = {
         "Count every night, or export the deliveries.",
     ),
     "silent_stock": ("stock record", "Found {} in doubt: in stock, but unsold for too long."),
+    "units_outside_dates": (
+        "unit",
+        "{} sold before a launch or after a delisting, so the product is taken as listed while "
+        "it sold. Check the dates in input.ranges and the product file.",
+    ),
     "corrections": ("correction", "Settled {}."),
 }
 
@@ -117,7 +125,8 @@ def select_window(
     Unless the stores' records were traced, they are given the benefit of every doubt.
     """
     if not is_traced:
-        sketch_shelves(database, settings.input, as_of)
+        register_new_ids(database, file := configured_product_file(settings.input))
+        sketch_shelves(database, file, as_of)
     first, last, has_undated = database.execute(query("window/loaded_days")).fetchall()[0]
     if has_undated and (selector := day_selector(settings, as_of)):
         some = "" if last is None else " Some of the files loaded have dates, but not all."
@@ -130,6 +139,7 @@ def select_window(
         last_day=end or NO_DAY,
         is_purchase_only=settings.input.no_purchase == "absent",
     )
+    run(database, "window", "renumbered_assortments", "fitted_assortments")
     run(database, "window", "past_choices", "choices")
     products = fetch(database, query("window/product_days"))
     window = Window(start, end, products, as_of or date.max)
@@ -153,14 +163,21 @@ def select_window(
     return window
 
 
-def current_range(window: Window, settings: RangeSettings) -> pl.DataFrame:
-    """A segment that the list or the last days leave empty keeps what it offered last."""
+def current_range(
+    window: Window, settings: RangeSettings, by_store: Mapping[str, Sequence[str]]
+) -> pl.DataFrame:
+    """`by_store` has what the stores list, for the segments that are fitted so.
+
+    A segment that this, the list or the last days leave empty keeps what it offered last.
+    """
     day = pl.col("last_day").cast(pl.Int64)
     rules = [day > day.max().over("segment") - settings.days]
     if window.as_of:
         rules.append(pl.col("last_day") >= _days_before(window.as_of, settings.days))
-    rules.append(pl.col("product").is_in(_listed_range(settings)))
-    products = window.products.with_columns(is_current=rules[0])
+    rules += [pl.col("is_listed"), pl.col("product").is_in(_listed_range(settings))]
+    ranged = {(segment, product) for segment, own in by_store.items() for product in own}
+    is_listed = [pair in ranged for pair in window.products.select("segment", "product").rows()]
+    products = window.products.with_columns(is_current=rules[0], is_listed=pl.Series(is_listed))
     for rule in rules[1:]:
         applies = rule.any().over("segment")
         products = products.with_columns(

@@ -11,7 +11,7 @@ with seen as (
 select
     seen.segment,
     seen.assortment_id,
-    assortments.products as offered,
-    row_number() over (order by seen.segment, assortments.products) - 1 as place
+    fitted_assortments.products as offered,
+    row_number() over (order by seen.segment, fitted_assortments.products) - 1 as place
 from seen
-inner join assortments on seen.assortment_id = assortments.assortment_id
+inner join fitted_assortments on seen.assortment_id = fitted_assortments.assortment_id

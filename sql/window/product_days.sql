@@ -13,9 +13,9 @@ offers as (
     select
         seen.segment,
         seen.last_day,
-        unnest(assortments.products) as product
+        unnest(fitted_assortments.products) as product
     from seen
-    inner join assortments on seen.assortment_id = assortments.assortment_id
+    inner join fitted_assortments on seen.assortment_id = fitted_assortments.assortment_id
     union all
     select
         segment,

@@ -1,6 +1,5 @@
 """A product file matched with a log: each segment's attributes, and its new products."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
@@ -10,6 +9,7 @@ import polars as pl
 
 from choicechain.modelling.attributes.columns import read_column, read_names
 from choicechain.numerics.attributes.traits import Trait
+from choicechain.readers.ids import respellings
 from choicechain.support.errors import InputError
 from choicechain.support.vocabulary import counted, listed
 
@@ -68,14 +68,9 @@ def match_attributes(
 
 def _twins(file: "ProductFile", logged: set[str]) -> dict[str, str]:
     """Return the file's spelling of each product of the log that it has under another."""
-
-    def key(product: str) -> str:
-        return re.sub(r"^0+(?=\d)|(?<=\d)\.0+$|\s+", "", product.casefold())
-
     listed_ids = set(file.rows["product"])
-    spellings = {key(product): product for product in sorted(listed_ids - logged)}
     lacking = sorted(logged - listed_ids)
-    twins = {product: spellings[key(product)] for product in lacking if key(product) in spellings}
+    twins = respellings(lacking, listed_ids - logged)
     if twins and 2 * len(twins) >= len(logged):
         raise InputError(_respelled(file, twins))
     if logged and len(lacking) == len(logged):

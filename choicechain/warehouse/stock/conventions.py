@@ -34,16 +34,19 @@ class Sign(Enum):
     FITS_END = auto()
     LOSES_LESS_AT_START = auto()  # Less stock went without a record, if it was read then.
     LOSES_LESS_AT_END = auto()
-    GAP = auto()  # Its first cell only, as are the next three.
+    GAP = auto()  # Its first cell only, as are the next four.
     GAP_SOLD_OUT = auto()  # Sales took all that there was.
     GAP_KEPT = auto()  # The stock was still there afterwards.
     GAP_ENDS = auto()
+    GAP_IS_LAST = auto()  # With stock left, and no row or sale ever after: a delisting may be why.
     SOLD_IN_GAP = auto()  # Of a quantity.
     SOLD_UNREAD = auto()  # In a store that never reads the product.
     FLAGGED_OUT = auto()
     SOLD_FLAGGED_OUT = auto()
     FLAGGED_IN = auto()
     SOLD_FLAGGED_IN = auto()
+    WRITTEN_ABSENCE = auto()  # The first of some whole days with a row, but no stock and no sale.
+    ROWS_RESUME = auto()  # A row after a gap, whatever the stock was.
     OWN_ROWS = auto()
     LEDGER = auto()
     RECEIPTS = auto()
@@ -52,11 +55,15 @@ class Sign(Enum):
 
 @dataclass(frozen=True)
 class Conventions:
-    """`notes` says what was worked out, where the other reading would give other numbers."""
+    """`notes` says what was worked out, where the other reading would give other numbers.
+
+    A log that `writes_absences` keeps a listed product's row while it is out of stock.
+    """
 
     is_at_start: bool
     missing: MissingStock
     writes_zeros: bool
+    writes_absences: bool
     notes: tuple[str, ...] = ()
 
 
@@ -75,6 +82,8 @@ def find_conventions(sheets: Iterable[Sheet], settings: InputSettings) -> Conven
         *(signs[Sign.FLAGGED_OUT], signs[Sign.SOLD_FLAGGED_OUT]),
         *(signs[Sign.FLAGGED_IN], signs[Sign.SOLD_FLAGGED_IN]),
     )
+    if signs[Sign.READING] >= RECORDS.habitual_counts:
+        signs[Sign.GAP] -= signs[Sign.GAP_IS_LAST]
     notes = []
     is_at_start = settings.stock_at == "start"
     if settings.stock_at == "auto" and _is_read_at_start(signs):
@@ -97,7 +106,9 @@ def find_conventions(sheets: Iterable[Sheet], settings: InputSettings) -> Conven
             "Nearly every count is zero, so products are taken to run out at their last sale. If "
             "leftovers are thrown away before the count, add that waste as movements."
         )
-    return Conventions(is_at_start, missing, signs[Sign.WRITTEN_ZERO] > 0, tuple(notes))
+    writes_absences = _writes_absences(signs, missing, is_told=settings.missing_stock != "auto")
+    writes_zeros = signs[Sign.WRITTEN_ZERO] > 0
+    return Conventions(is_at_start, missing, writes_zeros, writes_absences, tuple(notes))
 
 
 def grain_notes(sheet: Sheet, conventions: Conventions) -> Iterator[str]:
@@ -181,6 +192,33 @@ def _missing_stock(signs: Counter[Sign]) -> MissingStock:
     )
 
 
+def _writes_absences(signs: Counter[Sign], missing: MissingStock, *, is_told: bool) -> bool:
+    """Only then do rows that stop mean a delisting. In any other log they may mean a stock-out."""
+    if missing is MissingStock.UNCHANGED or (is_told and missing is MissingStock.UNCOUNTED):
+        return False
+    written, resumed = signs[Sign.WRITTEN_ABSENCE], signs[Sign.ROWS_RESUME]
+    if written:
+        return written >= resumed or resumed < RECORDS.stray_gaps * signs[Sign.READING]
+    drops_zeros = not signs[Sign.WRITTEN_ZERO] and signs[Sign.GAP_SOLD_OUT] > 0
+    is_short = missing is MissingStock.UNCOUNTED and signs[Sign.READING] < RECORDS.habitual_counts
+    return not (is_told or resumed or drops_zeros or is_short)
+
+
+def _absence_signs(sheet: Sheet) -> dict[Sign, Bools]:
+    days, is_read = sheet.whole_days, ~np.isnan(sheet.readings)
+    is_absent = days.has_any(is_read) & ~days.has_any((sheet.readings > 0) | (sheet.units > 0))
+    # A count that is not made in each period may take hours, so it is judged by the day.
+    lists = sheet.blocks if sheet.grains.is_aligned else days
+    has_row = lists.has_any(is_read)
+    is_list = has_row.any(axis=1)
+    has_row, stores = has_row[is_list], Groups(store_of(sheet.keys[lists.firsts][is_list]))
+    had_row = ~np.isnan(stores.previous(stores.fill_forward(np.where(has_row, 1, np.nan))))
+    return {
+        Sign.WRITTEN_ABSENCE: is_absent & ~np.roll(is_absent, 1, axis=0),
+        Sign.ROWS_RESUME: has_row & had_row & ~np.roll(has_row, 1, axis=0),
+    }
+
+
 def _signs(sheet: Sheet) -> dict[Sign, int]:
     blocks = sheet.blocks
     stores = Groups(store_of(blocks.keys[blocks.firsts]))
@@ -200,6 +238,7 @@ def _signs(sheet: Sheet) -> dict[Sign, int]:
         Sign.REPEATED: stock == last,
         Sign.LOSES_LESS_AT_START: np.less(*sheet.losses),
         Sign.LOSES_LESS_AT_END: np.greater(*sheet.losses),
+        **_absence_signs(sheet),
     }
     # While nothing is delivered, a quantity and all that has gone out add up to a constant.
     at_end = np.where(np.isinf(stock), np.nan, stock) + outflow.cumsum(axis=0)
@@ -213,11 +252,12 @@ def _signs(sheet: Sheet) -> dict[Sign, int]:
     signs[Sign.FITS_START] = has_amounts & ~fits_end & (fits_start | (sold == stock) & (sold > 0))
     signs[Sign.FITS_END] = ~fits_start & (fits_end | has_amounts & (sold > stock))
 
+    is_over = np.isnan(stores.fill_backward(np.where(is_read | (sold > 0), 1, np.nan)))
     if not is_amount.any() and not (stock < 0).any() and not sheet.is_receipts:
         signs |= {
-            Sign.FLAGGED_OUT: latest == 0,
+            Sign.FLAGGED_OUT: (latest == 0) & ~is_over,
             Sign.SOLD_FLAGGED_OUT: (latest == 0) & (sold > 0),
-            Sign.FLAGGED_IN: latest > 0,
+            Sign.FLAGGED_IN: (latest > 0) & ~is_over,
             Sign.SOLD_FLAGGED_IN: (latest > 0) & (sold > 0),
         }
 
@@ -234,6 +274,7 @@ def _signs(sheet: Sheet) -> dict[Sign, int]:
             Sign.GAP_SOLD_OUT: gap & is_gone,
             Sign.GAP_KEPT: (gap & goes_on & ~is_gone) | (in_gap & is_flag & (sold > 0)),
             Sign.GAP_ENDS: gap & ~np.isnan(stores.fill_backward(stock)),
+            Sign.GAP_IS_LAST: gap & is_over & ~is_gone,
         }
     signs[Sign.SOLD_UNREAD] = stores.has_any(sold > 0) & ~stores.has_any(is_read)
     signs[Sign.SOLD_UNREAD] &= stores.has_any(is_read).any(axis=1, keepdims=True)

@@ -116,7 +116,7 @@ def _lay_out(records: SheetRecords, starts: Ints) -> Sheet:
         other_trade=_other_trade(keys, units, trade, summed("other_trade")),
         is_open=is_open,
         is_closed=is_closed,
-        is_listed=flagged("has_products"),
+        has_products=flagged("has_products"),
         is_covered=np.isin(whole_day(calendar_keys), records.covered),
         is_incomplete=is_incomplete,
         is_receipts=is_receipts,

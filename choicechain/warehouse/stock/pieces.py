@@ -9,13 +9,19 @@ from numpy.typing import NDArray
 
 from choicechain.numerics.arrays import Bools, Floats, Ints
 from choicechain.numerics.stores.panel import Grain, Stock
+from choicechain.warehouse.stock.listing import (
+    ListingRules,
+    find_listing,
+    is_in_range,
+    joined_listing,
+)
 from choicechain.warehouse.stock.series import Groups
 from choicechain.warehouse.stock.sheet import Sheet
 from choicechain.warehouse.stock.silence import find_closures, find_silences
 from choicechain.warehouse.stock.timeline import Timeline
 from choicechain.warehouse.stock.times import day_of, key_of, store_of, whole_day
 
-_BY_ROW = ("keys", "units", "stock", "is_offered", "footfall", "other_trade")
+_BY_ROW = ("keys", "units", "stock", "listing", "is_offered", "footfall", "other_trade")
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +33,7 @@ class Piece:
     keys: Ints
     units: Floats
     stock: NDArray[np.int8]
+    listing: NDArray[np.int8]
     is_offered: Bools
     footfall: Floats
     other_trade: Floats
@@ -54,38 +61,53 @@ def join_pieces(pieces: list[Piece]) -> Piece:
     return replace(pieces[0], **arrays, covariates=covariates)
 
 
-def make_piece(sheet: Sheet, timeline: Timeline) -> tuple[Piece, dict[str, Floats]]:
+def make_piece(
+    sheet: Sheet, timeline: Timeline, rules: ListingRules
+) -> tuple[Piece, dict[str, Floats]]:
     """Return the usable periods, and each tally's amount in every row of the sheet."""
     units, is_sold = sheet.units, sheet.units > 0
     sold, has_offer = units.sum(axis=1), timeline.is_offered.any(axis=1)
     is_incomplete = sheet.is_open & sheet.is_incomplete
-    is_listed = sheet.is_open & sheet.is_listed & ~is_incomplete
+    has_products = sheet.is_open & sheet.has_products & ~is_incomplete
     is_recorded = sheet.is_open & ~is_incomplete & timeline.is_known & sheet.is_covered
     is_closed = sheet.is_closed & (has_offer | (sheet.footfall == 0))
     is_closed |= find_closures(sheet, timeline.is_offered)
     is_used = is_recorded & ~is_closed
 
     stock = np.where(timeline.left > 0, np.int8(Stock.AVAILABLE), is_sold * np.int8(Stock.RAN_OUT))
+
+    def silences(is_offered: Bools) -> Bools:
+        is_watched = is_offered & is_used[:, None]
+        return find_silences(units, is_watched, timeline.is_unproven, sheet.stores)
+
     doubts = {
         "stock_below_zero": timeline.is_negative,
         "contradicted_stock": timeline.is_contradicted,
         "undated_deliveries": timeline.is_undecided,
-        "silent_stock": find_silences(
-            units, timeline.is_offered & is_used[:, None], timeline.is_unproven, sheet.stores
-        ),
+        "silent_stock": silences(timeline.is_offered),
     }
+    is_available = (stock == Stock.AVAILABLE) & ~np.any(list(doubts.values()), axis=0)
+    listing, sold_outside = find_listing(sheet, is_used, timeline.is_offered, is_available, rules)
+    # Stock that is on the books of a product outside the range is on no shelf, and in no doubt.
+    is_listed = is_in_range(listing)
+    is_offered = timeline.is_offered & is_listed
+    if (is_offered != timeline.is_offered).any():
+        doubts["silent_stock"], has_offer = silences(is_offered), is_offered.any(axis=1)
+    stock *= is_listed
     tallies: dict[str, NDArray[Any]] = {}
     for name, cells in doubts.items():
-        tallies[name] = is_used * (cells & (stock != Stock.DOUBTFUL)).sum(axis=1)
-        stock[cells] = Stock.DOUBTFUL
+        is_new = cells & is_listed & (stock != Stock.DOUBTFUL)
+        tallies[name] = is_used * is_new.sum(axis=1)
+        stock[is_new] = Stock.DOUBTFUL
     tallies |= {
         "incomplete_periods": is_incomplete,
-        "periods_without_stock": is_listed & ~timeline.is_known,
-        "periods_without_sales": is_listed & timeline.is_known & ~sheet.is_covered,
+        "periods_without_stock": has_products & ~timeline.is_known,
+        "periods_without_sales": has_products & timeline.is_known & ~sheet.is_covered,
         "units_left_out": sold * ~is_used,
-        "closed_periods": is_recorded & is_closed & sheet.is_listed,
+        "closed_periods": is_recorded & is_closed & sheet.has_products,
         "stock_records": is_used * (stock != Stock.ABSENT).sum(axis=1),
-        "late_deliveries": is_used * timeline.is_early.sum(axis=1),
+        "late_deliveries": is_used * (timeline.is_early & is_listed).sum(axis=1),
+        "units_outside_dates": is_used * sold_outside,
         "unproven_stock": is_used * (timeline.is_unproven & (stock == Stock.AVAILABLE)).sum(axis=1),
         "empty_periods": is_used & ~has_offer,
         "empty_visits": np.nan_to_num(sheet.footfall) * (is_used & ~has_offer),
@@ -99,7 +121,7 @@ def make_piece(sheet: Sheet, timeline: Timeline) -> tuple[Piece, dict[str, Float
     whole = Piece(
         sheet.grains.sales,
         sheet.is_receipts,
-        *(sheet.calendar_keys, units, stock, timeline.is_offered),
+        *(sheet.calendar_keys, units, stock, listing, is_offered),
         *(sheet.footfall, sheet.other_trade, sheet.covariates),
     )
     return whole.select(is_used), {name: each.astype(np.float64) for name, each in tallies.items()}
@@ -118,6 +140,9 @@ def coarsened(piece: Piece, grain: Grain) -> Piece:
     lasted = piece.stock[groups.lasts] == Stock.AVAILABLE
     stock = np.where(lasted, np.int8(Stock.AVAILABLE), (units > 0) * np.int8(Stock.RAN_OUT))
     stock[groups.has_any(piece.stock == Stock.DOUBTFUL)] = Stock.DOUBTFUL
+    # The week of a launch or a delisting had fewer days of demand, and no stock-out.
+    stock[groups.has_any(~is_in_range(piece.listing)) & (stock != Stock.ABSENT)] = Stock.DOUBTFUL
+    listing = joined_listing(piece.listing, groups)
 
     def total(values: Floats) -> Floats:
         is_known = groups.has_any(~np.isnan(values))
@@ -131,7 +156,7 @@ def coarsened(piece: Piece, grain: Grain) -> Piece:
     return Piece(
         grain,
         piece.is_receipts,
-        *(keys[groups.firsts], units, stock, groups.has_any(piece.is_offered)),
+        *(keys[groups.firsts], units, stock, listing, groups.has_any(piece.is_offered)),
         *(total(piece.footfall), total(piece.other_trade)),
         {name: mean(values) for name, values in piece.covariates.items()},
     )

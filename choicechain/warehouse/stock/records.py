@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from choicechain.numerics.arrays import Ints
-from choicechain.readers.product_file import configured_product_file
+from choicechain.readers.product_file import ProductFile
 from choicechain.readers.sources import literal
 from choicechain.settings.reading import InputSettings
 from choicechain.support.vocabulary import counted, listed
@@ -26,6 +26,7 @@ from choicechain.warehouse.stock.laying_out import SheetRecords, lay_out
 from choicechain.warehouse.stock.opening import StoreTrade
 from choicechain.warehouse.stock.sheet import Sheet
 from choicechain.warehouse.stock.times import (
+    EPOCH,
     UNDATED,
     Grains,
     day_of,
@@ -38,28 +39,27 @@ from choicechain.warehouse.stock.times import (
 from choicechain.warehouse.stock.tuning import RECORDS
 
 SQL = "window/shelf"
-_EPOCH = date(1970, 1, 1).toordinal()
 
 
 def as_dates(ordinals: Ints) -> pl.Series:
-    return pl.Series(ordinals - _EPOCH, dtype=pl.Int32).cast(pl.Date)
+    return pl.Series(ordinals - EPOCH, dtype=pl.Int32).cast(pl.Date)
 
 
-def place_products(database: Database, settings: InputSettings, as_of: date | None) -> None:
-    """Make the view `shelf_records` and the table `shelf_products`."""
+def place_products(database: Database, file: ProductFile | None, as_of: date | None) -> None:
+    """Make the view `shelf_records` and the table `shelf_products`. `new_ids` must be there."""
     set_variables(database, as_of=as_of or date.max, sole_store=None)
     run(database, "loading", "live_days")
     run(database, SQL, "records")
     if scalar(database, "select exists (from shelf_records where store = 'all')"):
         for (store,) in database.execute(query(f"{SQL}/sole_store")).fetchall():
             set_variables(database, sole_store=store)
-    register(database, "filed_segments", _filed_segments(database, settings))
+    register(database, "filed_segments", _filed_segments(database, file))
     run(database, SQL, "products")
 
 
-def _filed_segments(database: Database, settings: InputSettings) -> pl.DataFrame:
+def _filed_segments(database: Database, file: ProductFile | None) -> pl.DataFrame:
     """They are looked up anew each time, so that a changed product file moves all of history."""
-    file, segments = configured_product_file(settings), {}
+    segments = {}
     if file and scalar(
         database, "select exists (from shelf_records where segment = 'all' and units > 0)"
     ):
@@ -69,16 +69,19 @@ def _filed_segments(database: Database, settings: InputSettings) -> pl.DataFrame
 
 
 class Records:
-    """Call `place_products` first. Stores, labels and each segment's products go by their place."""
+    """Call `place_products` first. Stores, labels and each segment's products go by their place.
+
+    A sheet has a column for each id of a product, from its place in `first_columns` on.
+    """
 
     def __init__(self, database: Database, settings: InputSettings) -> None:
         self._database = database
         self._settings = settings
         run(database, SQL, "placed_records", "periods")
-        named = fetch(database, "select distinct segment, product from shelf_products order by all")
-        self.products: dict[str, list[str]] = dict(
-            named.group_by("segment").agg("product").iter_rows()
-        )
+        named = fetch(database, query(f"{SQL}/product_columns")).group_by("segment")
+        self.products: dict[str, list[str]] = dict(named.agg("product").iter_rows())
+        self.first_columns: dict[str, list[int]] = dict(named.agg("first_column").iter_rows())
+        self._widths: dict[str, int] = dict(named.agg(pl.sum("ids")).iter_rows())
         stores = fetch(database, "select distinct store from shelf_periods order by store")
         self.stores: list[str] = stores["store"].to_list()
         store_keys = key_of(np.arange(len(stores)), np.zeros(len(stores), dtype=np.int64))
@@ -188,11 +191,11 @@ class Records:
         edges = key_of(np.array([stores[0], stores[-1] + 1]), np.zeros(2, dtype=np.int64))
         first, end = self._trade["key"].search_sorted(pl.Series(edges), "left")
         trade = self._trade[first:end]
-        ordinals = covered["day"].cast(pl.Int64).to_numpy() + _EPOCH
+        ordinals = covered["day"].cast(pl.Int64).to_numpy() + EPOCH
         days = covered["store_key"].to_numpy() + key_of(0, ordinals)
         records = SheetRecords(
             segment,
-            len(self.products[segment]),
+            self._widths[segment],
             grains,
             periods,
             cells,

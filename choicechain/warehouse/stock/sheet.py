@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from choicechain.numerics.arrays import Bools, Floats, Ints
+from choicechain.numerics.stores.panel import Grain
 from choicechain.warehouse.stock.series import Groups
 from choicechain.warehouse.stock.times import (
     WHOLE_DAY,
@@ -25,7 +26,7 @@ class Sheet:
     `readings` is NaN where no stock was recorded, and infinite for a flag that says yes. `moved`
     is None without any movements, and is net of what was `removed`. `missed_trade` is the store's
     usual trade in an hour of receipts in which it had none. A row that is not `is_open` holds only
-    stock. One that `is_listed` has a record, and one that `is_covered` lies within a sales file.
+    stock. One that `has_products` has a record, and one that `is_covered` lies within a sales file.
     `keys` go by each store's trading day, and `calendar_keys` by the log's own clock.
     """
 
@@ -44,7 +45,7 @@ class Sheet:
     other_trade: Floats
     is_open: Bools
     is_closed: Bools
-    is_listed: Bools
+    has_products: Bools
     is_covered: Bools
     is_incomplete: Bools
     is_receipts: bool
@@ -59,6 +60,11 @@ class Sheet:
     @cached_property
     def days(self) -> Groups:
         return Groups(whole_day(self.keys))
+
+    @cached_property
+    def whole_days(self) -> Groups:
+        """As `days`, but a label with no date is a day by itself."""
+        return Groups(self.keys) if self.grains.sales is Grain.LABEL else self.days
 
     @cached_property
     def blocks(self) -> Groups:

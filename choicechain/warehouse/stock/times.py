@@ -17,7 +17,8 @@ from choicechain.support.errors import InputError
 _DAY_SHIFT, _STORE_SHIFT = 24, 44
 WHOLE_DAY, MIDNIGHT, _HOUR = 0, 2, 7200
 NOON, FIRST_LABEL = MIDNIGHT + 12 * _HOUR, MIDNIGHT + 48 * _HOUR
-UNDATED = date.min.toordinal()
+UNDATED, EPOCH = date.min.toordinal(), date(1970, 1, 1).toordinal()
+LAST_DAY = (1 << _STORE_SHIFT - _DAY_SHIFT) - 1
 # With more distinct times of day than quarter hours, they are moments and not periods.
 MOST_SLOTS = 96
 
@@ -31,7 +32,7 @@ def store_of(keys: Ints) -> Ints:
 
 
 def day_of(keys: Ints) -> Ints:
-    return keys >> _DAY_SHIFT & (1 << _STORE_SHIFT - _DAY_SHIFT) - 1
+    return keys >> _DAY_SHIFT & LAST_DAY
 
 
 def place_of(keys: Ints) -> Ints:
@@ -130,6 +131,11 @@ class Grains:
     are_dated_by_last: bool = False
     is_assumed: bool = False
 
+    @property
+    def week_length(self) -> int:
+        """The days of the shortest period of weekly or monthly sales."""
+        return max(7, int(np.diff(self.weeks).min()))
+
     def rows_of(self, keys: Ints) -> Ints:
         """Return the period of sales into which each of these periods falls."""
         if self.sales is Grain.WEEK:
@@ -137,7 +143,7 @@ class Grains:
             way = -1 if self.are_dated_by_last else 1
             days, weeks = way * day_of(keys), np.sort(way * self.weeks)
             start = weeks[np.maximum(np.searchsorted(weeks, days, "right") - 1, 0)]
-            length = max(7, np.diff(weeks).min())
+            length = self.week_length
             is_within = (start <= days) & (days < start + (31 if 28 <= length <= 31 else length))
             return key_of(store_of(keys), way * np.where(is_within, start, days))
         if self.sales is Grain.DAY:

@@ -44,6 +44,10 @@ class RecordTuning:
     nights: int = 7
     # Fewer missing rows than this share are slips in full snapshots, not a way of writing them.
     stray_gaps: float = 0.01
+    # Stock rows for under this share of the products that had them before are no full list.
+    full_list: float = 0.5
+    # Rows that are back within so many days had slipped: no range changes for less than a week.
+    shortest_delisting: int = 7
     # Above this share, counts that the sales contradict are waste that no file has, and not slips.
     most_miscounted: float = 0.12
     # So many right counts are added to those tested, so that one slip does not discredit a log.

@@ -1,7 +1,7 @@
 -- One row per product and segment that a file gave it, with the segment that it is fitted in and
 -- its column there. A file of only stock or only sales needs no segments: it follows the other.
 -- A product that a till moved to another category takes its history along. The product file places
--- what no log does.
+-- what no log does. An old id is `fitted_as` its new one, and has a column behind that one's.
 create or replace temp table shelf_products as
 with given as (
     select
@@ -32,6 +32,7 @@ named as (
 placed as (
     select
         given.*,
+        coalesce(new_ids.new_id, given.product) as fitted_as,
         coalesce(
             if(is_from_till, named.segment, null),
             if(given_segment = 'all' and not (has_sales and has_stock), named.segment, null),
@@ -40,10 +41,30 @@ placed as (
         ) as segment
     from given
     left join named using (product)
-    left join filed_segments using (product)
+    left join new_ids using (product)
+    left join filed_segments on coalesce(new_ids.new_id, given.product) = filed_segments.product
+),
+
+-- Old ids follow the new one, unless the segments are of a kind that share products, as regions do.
+homes as (
+    select
+        fitted_as,
+        arg_max(segment, (segment <> 'all', product = fitted_as, last_day, segment)) as segment
+    from placed
+    group by all
+    having count(distinct row(product, segment)) = count(distinct product)
+),
+
+moved as (
+    select placed.* replace (coalesce(homes.segment, placed.segment) as segment)
+    from placed
+    left join homes using (fitted_as)
 )
 
 select
     *,
-    (dense_rank() over (partition by segment order by product) - 1)::integer as place
-from placed
+    (
+        dense_rank() over (partition by segment order by fitted_as, product <> fitted_as, product)
+        - 1
+    )::integer as place
+from moved

@@ -2,7 +2,7 @@
 insert into shelf_offers by name
 select
     segment,
-    product,
+    fitted_as as product,
     last_day
 from shelf_products
 where last_day is not null

@@ -8,9 +8,9 @@ having bool_or(is_receipts and has_sales) and not bool_or(has_stock or has_moves
 union distinct
 select
     'product' as noun,
-    product as unmatched
+    fitted_as as unmatched
 from shelf_products
 where (select bool_or(shelf_periods.is_receipts) from shelf_periods)
-group by segment, product
+group by segment, fitted_as
 having bool_or(has_sales) and not bool_or(has_stock)
 order by noun desc, unmatched asc

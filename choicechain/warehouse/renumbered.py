@@ -1,0 +1,30 @@
+"""The product file's old ids, for the queries that put a product's history under its new one."""
+
+import polars as pl
+
+from choicechain.readers.ids import respellings
+from choicechain.readers.product_file import ProductFile
+from choicechain.warehouse.database import Database, register
+
+_MOST_NOTES = 3
+
+
+def register_new_ids(database: Database, file: ProductFile | None) -> None:
+    """Make the table `new_ids`. Stored rows keep their ids, so a changed file moves them all."""
+    pairs = list(file.lifecycle.new_ids.items()) if file else []
+    schema = {"product": pl.String, "new_id": pl.String}
+    register(database, "filed_ids", pl.DataFrame(pairs, schema, orient="row"))
+    database.execute("create or replace temp table new_ids as from filed_ids")
+
+
+def respelling_notes(file: ProductFile | None, logged: pl.Series) -> list[str]:
+    """An old id may well be in no log, but not one that the log only spells otherwise."""
+    if file is None or not file.lifecycle.new_ids:
+        return []
+    new_ids = file.lifecycle.new_ids
+    twins = respellings(new_ids, set(logged) - set(new_ids.values()))
+    return [
+        f'{file.where} says that "{new_ids[old]}" replaces "{old}", but the log has "{meant}", '
+        "which stays a product of its own. If that is meant, write it as the log does."
+        for old, meant in list(twins.items())[:_MOST_NOTES]
+    ]
