@@ -4,6 +4,7 @@ from choicechain.settings.loading import build_settings
 from choicechain.support.workspace import Workspace
 from choicechain.warehouse.aggregate import aggregate
 from choicechain.warehouse.ingest import ingest
+from choicechain.warehouse.pooled_counts import unmarked
 from choicechain.warehouse.read_counts import read_logs
 
 NONE = "__none__"
@@ -19,7 +20,7 @@ def table(counts):
     """Return {"tea coffee > tea": visits}, with the segment in front where it is not `all`."""
     return {
         f"{'' if segment == 'all' else segment + ': '}{' '.join(offered)} > {chosen}": visits
-        for segment, offered, chosen, visits in counts.iter_rows()
+        for segment, offered, chosen, visits in unmarked(counts).iter_rows()
     }
 
 

@@ -2,10 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from functools import cached_property
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any, get_args
 
 import polars as pl
@@ -25,15 +22,16 @@ from choicechain.modelling.tables import (
 )
 from choicechain.modelling.visits.fitting import SegmentFit, SolverError, fit_segment
 from choicechain.numerics.visits.estimators.registry import ESTIMATORS
+from choicechain.pipeline.solve.pooled import POOLING_ASKED, pooled_candidate
 from choicechain.pipeline.store_result import StoreResult
-from choicechain.readers.product_file import ProductFile, given_product_file
+from choicechain.readers.product_file import given_product_file
 from choicechain.settings.modelling import Effects, Method
 from choicechain.support.errors import InputError
 from choicechain.support.messages import log
-from choicechain.support.vocabulary import DEFAULT_SEGMENT, NO_PURCHASE, counted, listed, suggestion
+from choicechain.support.vocabulary import NO_PURCHASE, counted, listed, suggestion
 from choicechain.warehouse.counts import COUNTS_SCHEMA, SegmentCounts, split_segments
 from choicechain.warehouse.panel_counts import whole_counts
-from choicechain.warehouse.read_log import Log, as_log, read_log
+from choicechain.warehouse.read_log import Log, as_log
 
 
 class FitResult:
@@ -149,7 +147,6 @@ class FitResult:
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write a version's folder, which `load`, the answers and the commands open."""
         from choicechain.pipeline.saving import save_version
-        from choicechain.pipeline.solve.pooled import pooled_candidate
         from choicechain.versions.remote import written_at
 
         candidates = [
@@ -185,7 +182,8 @@ def fit(
 ) -> FitResult:
     """Fit a model to each segment of `counts`, which is a `Log` or anything `read_log` takes.
 
-    Stores' sales and stock are fitted by store, unless `method` or `effects="none"` pools them.
+    Stores' sales and stock are fitted by store, unless `method` or `effects="none"` pools them;
+    ρ is then not identified. What `read_counts` makes of them is refused unless pooling is asked.
     `start` is an earlier model, or one for each segment, to start from. `trust_no_purchase`
     believes the no-purchase visits even where they look like blank cells or made up.
     `products` is a product file or frame, and `attributes` picks among its columns.
@@ -199,10 +197,7 @@ def fit(
     if effects not in get_args(Effects):
         raise InputError(f'effects is "{effects}". Give one of {listed(get_args(Effects))}.')
     file = given_product_file(products, attributes)
-    source = as_log(
-        _segmented(counts, file), by_store=method == effects == "auto", by_day=effects == "auto"
-    )
-    source = replace(source, product_file=file or source.product_file)
+    source = as_log(counts, file, by_store=method == effects == "auto", by_day=effects == "auto")
     segments = {
         each.segment: each for each in split_segments(source.counts, samples=source.samples)
     }
@@ -220,7 +215,9 @@ def fit(
             start=warm,
             attributes=described.get(segment.segment),
         )
-        return found.confounded(MIXED_LOG) if segment.segment in source.mixed else found
+        if segment.segment in source.mixed:
+            return found.confounded(MIXED_LOG)
+        return found.confounded(POOLING_ASKED) if segment.is_from_stores else found
 
     def by_store(name: str, warm: MarkovChainModel | None) -> SegmentFit | StoreResult:
         data = source.panels[name].load()
@@ -241,27 +238,6 @@ def fit(
     for warning in result.warnings:
         log.warning(warning)
     return result
-
-
-def _segmented(source: Any, file: ProductFile | None) -> Any:
-    """Sales that name no segment take the product file's, as they do under `input.products`."""
-    if file is None or not file.rows["segment"].count():
-        return source
-    if not isinstance(source, Log):
-        with TemporaryDirectory() as folder:
-            file.rows.select("product", "segment").write_parquet(path := Path(folder, "products"))
-            try:
-                return read_log(source, settings={"input.products": str(path)})
-            except InputError as error:
-                raise InputError(str(error).replace(str(path), file.where)) from None
-    if (whole := source.panels.get(DEFAULT_SEGMENT)) is not None:
-        filed = file.rows.filter(pl.col("product").is_in(whole.products))["segment"].drop_nulls()
-        if filed.n_unique() > 1:
-            log.warning(
-                f"The log was read without {file.where}, so its segments are fitted as one. Give "
-                'read_log settings={"input.products": ...}, or give fit the files themselves.'
-            )
-    return source
 
 
 def _range(source: Log, counts: SegmentCounts, *, is_asked: bool) -> tuple[str, ...]:

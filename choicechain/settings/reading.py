@@ -49,6 +49,7 @@ class ColumnSettings(Section):
     quantity: str | None = _column("the quantity moved: positive onto the shelf")
     weight: str | None = _column("how many visits each visit of the row stands for")
     customer_id: str | None = _column("the customer's id, by which errors are clustered")
+    is_from_stores: str | None = _column("whether counts were pooled from stores' sales and stock")
     updated_at: str | None = _column("when the row last changed, which settles corrections")
 
 

@@ -26,6 +26,7 @@ from choicechain.warehouse.database import (
 from choicechain.warehouse.feed import check_feed
 from choicechain.warehouse.panel_counts import whole_counts
 from choicechain.warehouse.panels import PanelHandle
+from choicechain.warehouse.pooled_counts import loaded_as_pooled, marked
 from choicechain.warehouse.renumbered import register_new_ids, respelling_notes
 from choicechain.warehouse.samples import SampleRows, read_samples
 from choicechain.warehouse.shelves import Shelves
@@ -43,7 +44,8 @@ class Aggregates:
     `counts` and `current_range` are sorted. `assortments` is `distinct_assortments(counts)`.
     `as_of` is the day that was asked for, if any. A segment that is fitted by store is in
     `panels` and not in `counts`; `pooled_panels` are those that went into `counts`. `samples` has
-    the segments whose visits have weights, customers or several days.
+    the segments whose visits have weights, customers or several days. `counts` has the column
+    `is_from_stores` if any of them are.
     """
 
     counts: pl.DataFrame
@@ -110,6 +112,7 @@ def aggregate_loaded(
         window = select_window(database, settings, as_of, is_traced=True)
     except InputError as error:
         raise InputError(" ".join([str(error), *shelves.notes])) from None
+    from_stores = loaded_as_pooled(database, by_store=by_store)
     panels = shelves.panels(window.first_day, window.as_of, settings.range.days)
     counted = [name for name in panels if name in visited or not (by_store or streams_counts)]
     pooled = tuple(map(panels.pop, counted))
@@ -128,7 +131,7 @@ def aggregate_loaded(
     ended = {name for name, products in shelves.ranges.items() if not products} - visited
     feed = [x for x in check_feed(database, window, settings.feed) if x.segment not in ended]
     return Aggregates(
-        counts=counts,
+        counts=marked(counts, [*from_stores, *(handle.segment for handle in pooled)]),
         assortments=assortments,
         first_day=first_day,
         last_day=last_day,

@@ -11,6 +11,7 @@ from choicechain.numerics.arrays import Floats, Ints
 from choicechain.numerics.chain.observations import Assortments, Observations
 from choicechain.numerics.visits.sample import Sample
 from choicechain.support.vocabulary import NO_PURCHASE
+from choicechain.warehouse.pooled_counts import marked_segments
 from choicechain.warehouse.samples import SampleRows
 
 # One row per segment, assortment and outcome with a visit. `offered` is in code-point order with
@@ -29,13 +30,15 @@ COUNTS_SCHEMA = pl.Schema(
 class SegmentCounts:
     """One segment's counts. State i of the observations is `products[i - 1]`.
 
-    `sample` is there if the visits have weights, customers or days.
+    `sample` is there if the visits have weights, customers or days. Counts that are pooled from
+    stores' sales and stock say so in `is_from_stores`.
     """
 
     segment: str
     products: tuple[str, ...]
     observations: Observations
     sample: Sample | None = None
+    is_from_stores: bool = False
 
 
 def distinct_assortments(counts: pl.DataFrame) -> tuple[pl.DataFrame, Ints]:
@@ -73,7 +76,7 @@ def split_segments(
     # All segments are coded at once: a query for each would take longer than a small fit.
     whole, by_cell, segments, row_cells = _stacked(counts, offers, places, products)
     names, firsts = segments.unique(maintain_order=True), segments.arg_unique().to_list()
-    found, first_row = [], 0
+    found, first_row, from_stores = [], 0, marked_segments(counts)
     for name, (first, end) in zip(names, pairwise([*firsts, len(whole)]), strict=True):
         starts = whole.starts[first : end + 1]
         cells = slice(starts[0], starts[-1])
@@ -84,7 +87,7 @@ def split_segments(
         rows = slice(first_row, first_row + int(np.count_nonzero(seen.counts)))
         if samples and name in samples:
             sample = samples[name].placed(seen, row_cells[rows] - starts[0])
-        found.append(SegmentCounts(name, offered, seen, sample))
+        found.append(SegmentCounts(name, offered, seen, sample, name in from_stores))
         first_row = rows.stop
     return found
 

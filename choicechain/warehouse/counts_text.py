@@ -7,12 +7,14 @@ import polars as pl
 from choicechain.readers.lists import join_products
 from choicechain.warehouse.aggregate import Aggregates
 from choicechain.warehouse.panel_counts import count_batches, pool
+from choicechain.warehouse.pooled_counts import marked, marked_segments
 from choicechain.warehouse.samples import with_weights
 
 
 def counts_as_csv(aggregates: Aggregates) -> Iterator[str]:
     """Rows are in the order of their text."""
-    held = with_weights(aggregates.counts, aggregates.samples)
+    from_stores = {*marked_segments(aggregates.counts), *aggregates.panels}
+    held = with_weights(marked(aggregates.counts, from_stores), aggregates.samples)
     held = held.with_columns(offered=join_products("offered")).sort("segment", "offered", "chosen")
     weights = {"weight": 1.0} if "weight" in held.columns else {}
     yield held.clear().write_csv()
@@ -23,5 +25,5 @@ def counts_as_csv(aggregates: Aggregates) -> Iterator[str]:
         pooled = pool(handle.load())
         texts = pl.select(join_products(pl.lit(pooled.offered()))).to_series()
         for batch in count_batches(pooled, texts):
-            yield batch.with_columns(**weights).write_csv(include_header=False)
+            yield marked(batch, from_stores).with_columns(**weights).write_csv(include_header=False)
     yield held.write_csv(include_header=False)

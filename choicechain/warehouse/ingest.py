@@ -10,6 +10,7 @@ from choicechain.settings.schema import Settings
 from choicechain.support.errors import InputError
 from choicechain.support.vocabulary import counted, listed
 from choicechain.support.workspace import Workspace
+from choicechain.warehouse.aggregate import fits_by_store
 from choicechain.warehouse.bundles import filter_mark
 from choicechain.warehouse.choosing import proposal
 from choicechain.warehouse.completeness import missing_part
@@ -18,6 +19,7 @@ from choicechain.warehouse.ingest_report import FileReport, FileStatus, IngestRe
 from choicechain.warehouse.ledger import Ledger
 from choicechain.warehouse.loading import Loader
 from choicechain.warehouse.log_files import Arrival, NamedLogs, name_logs
+from choicechain.warehouse.pooled_counts import loaded_as_pooled
 from choicechain.warehouse.query_logs import (
     drop_old_answers,
     replace_earlier_answers,
@@ -106,7 +108,7 @@ def enter_files(
     warnings += [f"{log}: no log files are there." for log in named.unmatched]
     warnings += silent_queries(named.queries, arrivals)
     with transaction(database):
-        warnings += _commit(database, ledger, arrivals, settings, as_of)
+        warnings += _commit(database, ledger, arrivals, settings, as_of, is_kept=bool(workspace))
         drop_old_answers(database, arrivals)
     if workspace:
         write_rejects(database, scratch, workspace.rejects)
@@ -163,6 +165,8 @@ def _commit(
     arrivals: Sequence[Arrival],
     settings: Settings,
     as_of: date | None,
+    *,
+    is_kept: bool,
 ) -> list[str]:
     """Enter the new loads in the ledger and count their days. Return the warnings of the whole."""
     moved = ledger.moved()
@@ -177,6 +181,8 @@ def _commit(
     ledger.save()
     try:
         products = select_window(database, settings, as_of).products["product"]
+        # Once in a workspace, they would stop every later night too.
+        loaded_as_pooled(database, by_store=is_kept and fits_by_store(settings))
     except InputError as error:
         refused = [a for a in arrivals if a.load.status == "refused"]
         causes = "".join(f"{a.file.name}: {a.load.message}\n" for a in refused[:10])

@@ -12,6 +12,7 @@ from choicechain.numerics.arrays import Bools, Floats, Ints
 from choicechain.support.vocabulary import NO_PURCHASE
 from choicechain.warehouse.counts import COUNTS_SCHEMA
 from choicechain.warehouse.panels import PanelHandle, SegmentPanel
+from choicechain.warehouse.pooled_counts import unmarked
 
 # A name in a list takes 16 bytes.
 _NAMES_AT_ONCE = 2_000_000
@@ -107,7 +108,7 @@ def scan_all_counts(counts: pl.DataFrame, panels: Mapping[str, PanelHandle]) -> 
     """Return `counts` with the panels' own, in order of segment."""
     weights = {"weight": 1.0} if "weight" in counts.columns else {}
     streamed = [scan_counts(panels[name]).with_columns(**weights) for name in sorted(panels)]
-    return _interleaved(counts, streamed)
+    return _interleaved(unmarked(counts), streamed)
 
 
 def scan_coverage(

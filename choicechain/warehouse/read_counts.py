@@ -33,7 +33,8 @@ def read_counts(
 ) -> pl.DataFrame:
     """Return one row per segment, assortment and outcome: segment, offered, chosen, visits.
 
-    A weighted log has one more column, `weight`: the mean weight of the row's visits.
+    A weighted log has one more column, `weight`: the mean weight of the row's visits. Counts of
+    stores' sales and stock have `is_from_stores`, and `fit` refuses them: use `read_log` for those.
 
     `source` is a file, folder or glob, here or in a bucket; a list of them; a Polars, pandas or
     Arrow frame; or None, where `settings` names the logs or has `input.queries`.

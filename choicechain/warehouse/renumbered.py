@@ -24,7 +24,7 @@ def respelling_notes(file: ProductFile | None, logged: pl.Series) -> list[str]:
     new_ids = file.lifecycle.new_ids
     twins = respellings(new_ids, set(logged) - set(new_ids.values()))
     return [
-        f'{file.where} says that "{new_ids[old]}" replaces "{old}", but the log has "{meant}", '
-        "which stays a product of its own. If that is meant, write it as the log does."
+        f'In the product file "{new_ids[old]}" replaces "{old}", but the log has "{meant}", which '
+        "stays a product of its own. If that id is meant, write it as the log does."
         for old, meant in list(twins.items())[:_MOST_NOTES]
     ]

@@ -37,7 +37,7 @@ def test_nights_hold_mirror_and_roll_back_the_store_tables(command, postgres):
     settings = f"publish.postgres={postgres}", "feed.gates=feed_fresh"
     assert run_night("w", written("1.parquet", both), *settings).problems == []
     first = open_version("w")
-    assert first.table("counts").drop("version", "weight").equals(cc.read_counts(both))
+    assert first.table("counts").drop("version", "weight").equals(cc.read_counts(both)[:, :4])
     assert cc.lost_sales("w").units.value == pytest.approx(first.table("demand")["lost"].sum())
 
     later = y.filter(~is_early)
@@ -111,11 +111,13 @@ def test_confounding_that_is_left_clears_every_flag_and_warns_in_answers(command
     assert not cc.fit(weekly_rushes(1.5)).transitions["is_identified"].any()
 
 
-def test_effects_none_pools_as_before(command):
+def test_effects_none_pools_and_identifies_no_transition(command):
     run_night("w", written("log.parquet", hourly_log()), "solver.effects=none")
     assert ask("w", "select stores, (select count(*) from demand) from metrics") == [(None, 0)]
     pooled = cc.fit(cc.read_log(hourly_log()), effects="none").model
     np.testing.assert_allclose(cc.load("w").transitions, pooled.transitions, atol=1e-6)
+    assert ask("w", "select bool_or(is_identified) from transitions") == [(False,)]
+    assert not pooled.errors.is_identified.transitions.any()
 
 
 def test_stores_records_beside_visits_are_pooled_and_not_trusted(command):

@@ -59,7 +59,7 @@ def test_streamed_counts_are_those_of_counting_by_hand_in_their_order(monkeypatc
         for (segment, offered, chosen), visits in sorted((+expected).items())
     ]
     assert log.counts.is_empty()
-    assert log.pooled().equals(streamed.collect())
+    assert log.pooled().equals(streamed.collect().with_columns(is_from_stores=True))
     hot, cold = (log.panels[name].load().panel for name in ("hot", "cold"))
     np.testing.assert_array_equal(np.nan_to_num(hot.other_trade), cold.units.sum(axis=1))
 
@@ -95,7 +95,7 @@ def test_a_segment_with_visits_too_is_pooled(folder):
     shelf = folder.write(f"segment,{HEADER}\nx,1,w1,a,1,2\ny,1,w1,a,1,3", "shelf.csv")
     visits = folder.write("segment,offered,chosen\nx,a,a\n", "visits.csv")
     log = cc.read_log([shelf, visits])
-    assert (log.counts.rows(), list(log.panels)) == ([("x", ["a"], "a", 3)], ["y"])
+    assert (log.counts.rows(), list(log.panels)) == ([("x", ["a"], "a", 3, True)], ["y"])
 
 
 def test_a_handle_crosses_processes_and_its_file_goes_with_its_owner(folder):

@@ -22,6 +22,8 @@ from choicechain.pipeline.solve.candidates import (
 from choicechain.support.errors import InputError
 from choicechain.warehouse.counts import SegmentCounts
 
+POOLING_ASKED = "The method or effects that were chosen allow no fit by store."
+
 
 @dataclass(frozen=True, eq=False)
 class PooledJob:
@@ -62,7 +64,8 @@ def _solve(job: PooledJob, batch: JobBatch) -> Candidate:
             attributes=job.attributes,
             start_state=job.live_state,
         )
-        fit = fit.confounded(job.why_pooled) if job.why_pooled else fit
+        if job.why_pooled or job.counts.is_from_stores:
+            fit = fit.confounded(job.why_pooled or POOLING_ASKED)
         candidate = pooled_candidate(fit)
     except InputError as error:
         return Candidate(segment, failure=str(error))

@@ -24,9 +24,11 @@ from choicechain.warehouse.layouts.layout import (
 from choicechain.warehouse.layouts.repeated_keys import find_repeated_hashes
 from choicechain.warehouse.layouts.weights import SAMPLE_COLUMNS, inspect_weights, weight_ways
 from choicechain.warehouse.limits import check_product_count
+from choicechain.warehouse.pooled_counts import FROM_STORES
 
 _SQL = "layouts/visits"
 _LIST_BYTES_AT_ONCE = 16_000_000
+_ABOUT_THE_SAMPLE = (*SAMPLE_COLUMNS, FROM_STORES)
 
 
 def _check(database: Database, settings: InputSettings, facts: Facts) -> None:
@@ -75,6 +77,8 @@ def _tell_apart(database: Database) -> dict[int, Hashable]:
 def _store(database: Database, facts: Facts) -> int:
     run(database, _SQL, "good_lists", "store_groups", **facts)
     store_assortments(database, "good_lists")
+    if facts[f"has_{FROM_STORES}"]:
+        run(database, _SQL, "store_pooled")
     if not facts["keyed_rows"]:
         return 0
     with streaming(database):
@@ -91,7 +95,7 @@ def _settle(database: Database, _settings: InputSettings, shares: int) -> None:
 LAYOUT = Layout(
     name="visits",
     required=("offered", "chosen"),
-    optional=("segment", "visits", "visit_id", "visited_at", "updated_at", *SAMPLE_COLUMNS),
+    optional=("segment", "visits", "visit_id", "visited_at", "updated_at", *_ABOUT_THE_SAMPLE),
     check=_check,
     usual_names={
         "visits": ("(n|num|total)visits|visitcount|visitors", "counts?|n|freq|frequency"),
@@ -101,7 +105,7 @@ LAYOUT = Layout(
     tell_apart=_tell_apart,
     store=_store,
     settle=_settle,
-    tables=("visit_groups", "visit_keys"),
+    tables=("visit_groups", "pooled_segments", "visit_keys"),
     rows_per_mb=10_000,
     size="sum(row_count)",
 )
