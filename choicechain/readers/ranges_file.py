@@ -44,6 +44,7 @@ def read_ranges(path: str, settings: InputSettings) -> pl.DataFrame:
         (pl.col(column) if column else pl.lit(None, pl.String)).alias(role)
         for role, column in roles.items()
     ).filter(pl.any_horizontal(pl.all().is_not_null()))
+    rows = rows.with_columns(pl.col("store").replace(["NULL", "\\N", "n/a"], None))
     check_ids(rows, ("product", "store"), path)
     rows = with_days(rows, list(_DAY_COLUMNS), settings.date_order, path)
     check_order(rows, "first_day", "last_day", path, "Correct the row.")

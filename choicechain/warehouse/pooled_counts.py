@@ -10,7 +10,7 @@ import polars as pl
 
 from choicechain.support.errors import InputError
 from choicechain.support.vocabulary import listed
-from choicechain.warehouse.database import Database, fetch, query, run
+from choicechain.warehouse.database import Database, fetch, query, run, scalar
 
 FROM_STORES = "is_from_stores"
 
@@ -33,6 +33,8 @@ def marked_segments(counts: pl.DataFrame) -> set[str]:
 
 def loaded_as_pooled(database: Database, *, by_store: bool) -> list[str]:
     """Return the window's segments whose logs had the column. They cannot be fitted `by_store`."""
+    if not scalar(database, "select count(*) from pooled_segments"):
+        return []
     run(database, "loading", "live_days")
     segments: list[str] = fetch(database, query("window/pooled_segments"))["segment"].to_list()
     if segments and by_store:

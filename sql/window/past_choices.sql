@@ -5,12 +5,11 @@ create or replace temp view past_choices as
 with choices as not materialized (
     select
         daily_choices.* replace (
-            coalesce(renumbered_assortments.fitted_as, daily_choices.assortment_id)
-            as assortment_id,
+            coalesce(renumbered.fitted_as, daily_choices.assortment_id) as assortment_id,
             coalesce(new_ids.new_id, daily_choices.outcome) as outcome
         )
     from daily_choices
-    left join renumbered_assortments using (assortment_id)
+    left join renumbered_assortments as renumbered using (assortment_id)
     left join new_ids on daily_choices.outcome = new_ids.product
     union all by name
     select * from shelf_totals

@@ -75,7 +75,7 @@ def as_till(rows):
     def at(hour):
         return pl.col("period").dt.combine(time(hour, 30))
 
-    sold = rows.filter(pl.col("units") > 0).select("store", "product", "units", sold_at=at(10))
+    sold = rows.filter(pl.col("units") > 0).select(pl.exclude("period", "in_stock"), sold_at=at(10))
     return sold, rows.select("store", "product", counted_at=at(22), on_hand="in_stock")
 
 
