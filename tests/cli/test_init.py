@@ -16,7 +16,7 @@ def test_init_sets_what_the_logs_show_and_its_config_reads_them(command, folder)
     assert (given["layout"], given["date_order"]) == ("shelf", "dmy")
     assert given["columns"]["units"] == "Qty Sold"
     counted = command("counts", "logs", "-c", "choicechain.toml")
-    assert (counted.err, counted.out.splitlines()[-1]) == ("", "all,coffee|tea,tea,9")
+    assert (counted.err, counted.out.splitlines()[-1]) == ("", "all,coffee|tea,tea,9,true")
 
 
 def test_init_lists_what_it_cannot_tell_and_sets_none_of_it(command, folder):

@@ -173,6 +173,7 @@ def test_the_tables_hold_what_the_docs_say():
     panel = Panel(
         units=np.array([[3.0, 1], [2, 0], [4, 0]]),
         stock=np.array([[1, 2], [1, 0], [1, 1]], np.int8),
+        listing=np.ones((3, 2), np.int8),
         stores=np.array([0, 0, 1]),
         days=np.array([monday, monday + 2, monday]),
         slots=np.zeros(3, int),

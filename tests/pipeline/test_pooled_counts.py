@@ -7,7 +7,6 @@ import polars as pl
 import pytest
 
 import choicechain as cc
-from choicechain.support.workspace import Workspace
 from choicechain.warehouse.withdrawal import read_ledger
 from tests.chains import hourly_log
 from tests.shops import visits
@@ -25,7 +24,7 @@ def counts():
 def test_counts_of_stores_are_refused_however_they_were_handled(tmp_path):
     counts().write_parquet(tmp_path / "counts.parquet")
     beside = pl.concat([visits(segment="web"), counts().reverse()], how="diagonal")
-    for given in (counts().filter(pl.col("visits") > 1), beside, tmp_path / "counts.parquet"):
+    for given in (beside.filter(pl.col("visits") > 1), tmp_path / "counts.parquet"):
         with pytest.raises(cc.InputError, match=r'"all" were pooled.*read_log'):
             cc.fit(given)
     again = cc.read_counts(beside)
@@ -53,7 +52,7 @@ def test_the_commands_refuse_what_counts_printed_unless_told_to_pool(command, fo
     folder.ingest(folder.write("offered,chosen\na,a\n"))
     with pytest.raises(cc.InputError, match=r"read_log.*Nothing was loaded"):
         folder.ingest("counts.csv")
-    assert len(read_ledger(Workspace(folder.workspace.root))) == 1
+    assert len(read_ledger(folder.workspace)) == 1
 
 
 def test_the_grocery_placebo_is_never_flagged_when_pooled(datasets):

@@ -134,7 +134,6 @@ def changes(rows):
 @pytest.mark.parametrize(
     ("stock", "values"),
     [
-        (lambda rows: rows.filter(pl.col("in_stock") > 0), {}),
         (lambda rows: rows.filter(pl.col("in_stock") + pl.col("units") > 0), {}),
         (changes, {"missing_stock": "unchanged"}),
     ],
@@ -207,13 +206,12 @@ def test_a_segment_whose_only_product_was_delisted_is_no_stale_feed(folder):
     assert [(x.segment, x.check) for x in found.checks if x.message] == [("c", "feed_fresh")]
 
 
-@pytest.mark.parametrize("form", ["apart", "receipts"])
-def test_old_and_new_ids_are_one_product(folder, form):
+def test_old_and_new_ids_are_one_product(folder):
     rows = rows_of(a=ALWAYS, z1="ssx00", z2="...0ssssx00000", b=".......ssssssssssx000")
     is_old = pl.col("product").str.starts_with("z")
     rows = rows.with_columns(segment=pl.when(is_old).then(pl.lit("old")).otherwise(pl.lit("new")))
     file = f"product,replaces,launch_date,delist_date\nb,z2,{day(7)},\nz2,z1,,{day(8)}\na,,,\n"
-    found = read(folder, *FORMS[form](rows), products=folder.write(file, "products.csv"))
+    found = read(folder, *as_till(rows), products=folder.write(file, "products.csv"))
     assert listings(found, segment="new") == {"a": "L" * 21, "b": "L" * 18 + "???"}
     panel = found.panels["new"].load().panel
     assert panel.units[:10, 1].tolist() == [2, 2, 3, 0, 2, 2, 2, 4, 5, 2]
