@@ -199,7 +199,7 @@ def test_receipts_alone_are_told_what_to_export_and_why(folder):
 )
 def test_any_stock_file_serves_as_counts(folder, stock):
     counts = read(folder, receipts("a 2 09:00 cake 1", "b 2 10:00 tea 2"), stock)[1].counts
-    assert counts.drop("segment").rows() == [(["cake", "tea"], "cake", 1), (["tea"], "tea", 2)]
+    assert counts[:, 1:4].rows() == [(["cake", "tea"], "cake", 1), (["tea"], "tea", 2)]
 
 
 def test_an_order_whose_status_turns_to_cancelled_is_no_sale(folder):
@@ -214,7 +214,7 @@ def test_a_product_that_changes_category_keeps_its_stock_and_its_history(folder)
         "sold_at,product,units,segment\n2026-03-02 09:00,tea,1,old\n2026-03-03 09:00,tea,4,new\n"
     )
     counts = read(folder, lines, COUNTS)[1].counts
-    assert counts.rows() == [("new", ["tea"], "tea", 5)]
+    assert counts.rows() == [("new", ["tea"], "tea", 5, True)]
 
 
 def test_a_files_name_tells_movements_from_counts_and_waste_from_deliveries(folder):
@@ -223,7 +223,7 @@ def test_a_files_name_tells_movements_from_counts_and_waste_from_deliveries(fold
     waste = folder.write(header + "2026-03-02,tea,2\n", "waste.csv")
     lines = receipts("a 2 09:00 tea 1", "b 3 09:00 cake 2")
     counts = read(folder, lines, moves, waste)[1].counts
-    assert counts.drop("segment").rows() == [(["cake"], "cake", 2), (["cake", "tea"], "tea", 1)]
+    assert counts[:, 1:4].rows() == [(["cake"], "cake", 2), (["cake", "tea"], "tea", 1)]
 
 
 def test_times_with_an_offset_ask_for_the_shops_zone(folder):
