@@ -49,6 +49,7 @@ class ColumnSettings(Section):
     quantity: str | None = _column("the quantity moved: positive onto the shelf")
     weight: str | None = _column("how many visits each visit of the row stands for")
     customer_id: str | None = _column("the customer's id, by which errors are clustered")
+    is_from_stores: str | None = _column("whether counts were pooled from stores' sales and stock")
     updated_at: str | None = _column("when the row last changed, which settles corrections")
 
 
@@ -77,6 +78,13 @@ class InputSettings(Section):
     footfall: Names = Field((), description="A shelf log's separate footfall files.")
     products: SideFile = Field(
         None, description="A file with a row for each product: segment, name and attributes."
+    )
+    ranges: SideFile = Field(
+        None,
+        description="A file of when stores list products: product, store, first_day, last_day.",
+    )
+    longest_outage_days: PositiveInt = Field(
+        56, description="A product that has been absent so long, and is not back, was delisted."
     )
     attributes: Names = Field(
         (), description="The product file's columns to learn from; unset, all that can serve."
@@ -171,7 +179,9 @@ class WindowSettings(Section):
 
 class RangeSettings(Section):
     days: PositiveInt = Field(
-        28, description="The current range is what was offered in the window's last so many days."
+        28,
+        description="The current range is what was offered in the window's last so many days; in "
+        "a fit by store, what the stores that were open in them list.",
     )
     products: Names = Field((), description="The current range as a list, instead.")
 

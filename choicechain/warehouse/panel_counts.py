@@ -12,6 +12,7 @@ from choicechain.numerics.arrays import Bools, Floats, Ints
 from choicechain.support.vocabulary import NO_PURCHASE
 from choicechain.warehouse.counts import COUNTS_SCHEMA
 from choicechain.warehouse.panels import PanelHandle, SegmentPanel
+from choicechain.warehouse.pooled_counts import unmarked
 
 # A name in a list takes 16 bytes.
 _NAMES_AT_ONCE = 2_000_000
@@ -44,7 +45,7 @@ def pool(data: SegmentPanel, after: date | None = None) -> PooledPanel:
     So they are not counted beside periods that have it.
     """
     panel = data.panel
-    is_offered = panel.is_offered if data.is_listed is None else data.is_listed
+    is_offered = panel.is_offered if data.is_offered is None else data.is_offered
     footfall = panel.footfall if data.visits is None else data.visits
     bought = purchases(panel.units)
     idle = np.fmax(footfall - bought.sum(axis=1), 0).astype(np.int64)
@@ -107,7 +108,7 @@ def scan_all_counts(counts: pl.DataFrame, panels: Mapping[str, PanelHandle]) -> 
     """Return `counts` with the panels' own, in order of segment."""
     weights = {"weight": 1.0} if "weight" in counts.columns else {}
     streamed = [scan_counts(panels[name]).with_columns(**weights) for name in sorted(panels)]
-    return _interleaved(counts, streamed)
+    return _interleaved(unmarked(counts), streamed)
 
 
 def scan_coverage(
