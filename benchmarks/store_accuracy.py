@@ -3,21 +3,26 @@
 import argparse
 import logging
 from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import polars as pl
 
 import choicechain as cc
 from choicechain.modelling.simulation.stores import Trade, Trading, random_category, simulate_trade
-from choicechain.modelling.stores.fit import fit_store_segment
-from choicechain.warehouse.panels import SegmentPanel
+from choicechain.modelling.simulation.supermarket import (
+    Supermarkets,
+    ordinary_category,
+    simulate_supermarkets,
+)
+from choicechain.modelling.stores.model import StoreModel
+from choicechain.numerics.arrays import Floats
 
 # The estimator's constants were chosen on seeds below this.
-_FIRST_SEED = 2000
+_FIRST_SEED = 5000
 _PRODUCTS = [f"p{number}" for number in range(8)]
-_GRAINS = ["hourly", "daily"]
 _SOUND: dict[str, dict[str, Any]] = {"plain": {}, "promotions": {"promoted_share": 0.15}}
 _BROKEN: dict[str, dict[str, Any]] = {
     "two units a purchase": {"units_a_purchase": 2.0},
@@ -26,53 +31,113 @@ _BROKEN: dict[str, dict[str, Any]] = {
     "ranked lists": {"has_ranked_lists": True},
     "a fifth not carried": {"uncarried_share": 0.2},
 }
+_SMALL_SEGMENTS, _SMALL_PRODUCTS, _SMALL_LEAVING = 12, 8, (0.65, 0.95)
 
 
-def logs_of(
-    trade: Trade, grains: list[str], *, tries_footfall: bool
-) -> Iterator[tuple[str, SegmentPanel]]:
-    for grain in grains:
-        data = cc.read_log(trade.shelf_log(hourly=grain == "hourly")).panels["all"].load()
-        if tries_footfall or grain == "daily":
-            yield f"{grain}, footfall", data
-        uncounted = replace(data.panel, footfall=np.full(len(data.panel), np.nan))
-        if tries_footfall or grain == "hourly":
-            yield grain, replace(data, panel=uncounted)
+@dataclass(frozen=True)
+class Score:
+    """Leaving's misses and whether its intervals hold; then relative misses of units."""
+
+    misses: Floats
+    covered: float
+    missed: float
+    lost: float
+    lost_covered: float
 
 
-def measure(name: str, options: dict[str, Any], shops: int, grains: list[str]) -> None:
-    misses, covered, lost = (defaultdict[str, list[Any]](list) for _ in range(3))
-    for seed in range(_FIRST_SEED, _FIRST_SEED + shops):
-        trade = simulate_trade(random_category(_PRODUCTS, seed), Trading(**options), seed)
-        truly_lost = (trade.lost * trade.is_carried[:, None, None]).sum()
-        for log, data in logs_of(trade, grains, tries_footfall=name in _SOUND):
-            fit = fit_store_segment(data)
-            miss = fit.model.transitions[1:, 0] - trade.leaving
-            misses[log].append(miss)
-            covered[log].append(
-                np.abs(miss) < 1.96 * fit.model.errors.std_errors.transitions[1:, 0]
-            )
-            lost[log].append(sum(rows["lost"].sum() for rows in fit.demand()) / truly_lost - 1)
-    for log, found in misses.items():
-        by_shop = np.mean(found, axis=1)
-        print(
-            f"| {name} | {log} | {np.abs(found).mean():.3f} | {by_shop.mean():+.3f} ± "
-            f"{by_shop.std(ddof=1) / np.sqrt(shops):.3f} | {np.mean(covered[log]):.0%} | "
-            f"{np.abs(lost[log]).mean():.1%} |",
-            flush=True,
-        )
+def score(model: cc.MarkovChainModel, trade: Trade) -> Score:
+    assert isinstance(model, StoreModel)
+    misses = model.transitions[1:, 0] - trade.leaving
+    is_carried = trade.is_carried[:, None, None]
+    lost, moved = ((x * is_carried).sum(axis=(0, 1, 2)) for x in (trade.lost, trade.substituted))
+    rows = cc.lost_sales(model).rows.sort("product")
+    return Score(
+        misses,
+        float(np.mean(np.abs(misses) < 1.96 * model.errors.std_errors.transitions[1:, 0])),
+        float(
+            np.sum(rows["lost"].to_numpy() + rows["substituted"].to_numpy()) / np.sum(lost + moved)
+            - 1
+        ),
+        float(rows["lost"].to_numpy().sum() / lost.sum() - 1),
+        float(
+            np.mean((rows["lost_low"].to_numpy() <= lost) & (lost <= rows["lost_high"].to_numpy()))
+        ),
+    )
+
+
+def show(name: str, scores: list[Score]) -> None:
+    biases = [each.misses.mean() for each in scores]
+    missed, lost = np.array([(each.missed, each.lost) for each in scores]).T
+    print(
+        f"| {name} | {np.mean([np.abs(each.misses).mean() for each in scores]):.3f} "
+        f"| {np.mean(biases):+.3f} ± {np.std(biases, ddof=1) / np.sqrt(len(scores)):.3f} "
+        f"| {np.mean([each.covered for each in scores]):.0%} "
+        f"| {np.abs(missed).mean():.1%} ({missed.mean():+.1%}) "
+        f"| {np.abs(lost).mean():.1%} ({lost.mean():+.1%}) "
+        f"| {np.mean([each.lost_covered for each in scores]):.0%} |",
+        flush=True,
+    )
+
+
+def logs_of(trade: Trade, *, tries_all: bool) -> Iterator[tuple[str, pl.DataFrame]]:
+    for grain in ("hourly", "daily"):
+        log = trade.shelf_log(hourly=grain == "hourly")
+        if tries_all or grain == "daily":
+            yield f"{grain}, footfall", log
+        if tries_all or grain == "hourly":
+            yield grain, log.drop("visits")
+
+
+def shops(kinds: dict[str, dict[str, Any]], seeds: Iterable[int]) -> None:
+    for name, options in kinds.items():
+        scores = defaultdict(list)
+        for seed in seeds:
+            trade = simulate_trade(random_category(_PRODUCTS, seed), Trading(**options), seed)
+            for grain, log in logs_of(trade, tries_all=name in _SOUND):
+                scores[grain].append(score(cc.fit(log).model, trade))
+        for grain, found in scores.items():
+            show(f"{name}; {grain}", found)
+
+
+def ordinary(seeds: Iterable[int]) -> None:
+    trades = (simulate_supermarkets(ordinary_category(30, x), Supermarkets(), x) for x in seeds)
+    show(
+        "ordinary",
+        [score(cc.fit(x.shelf_log(hourly=False).drop("visits")).model, x) for x in trades],
+    )
+
+
+def small_segments(seeds: Iterable[int]) -> None:
+    """Each segment's own stores are named apart, so that its trade tells nothing of the others'."""
+    chain = replace(Supermarkets(), units=Supermarkets().units * _SMALL_PRODUCTS / 30)
+    alone, together = [], []
+    for seed in seeds:
+        trades, logs = {}, {}
+        for own in range(seed * 100, seed * 100 + _SMALL_SEGMENTS):
+            model, name = ordinary_category(_SMALL_PRODUCTS, own, _SMALL_LEAVING), str(own)
+            trades[name] = simulate_supermarkets(model, chain, own)
+            log = trades[name].shelf_log(hourly=False).drop("visits")
+            logs[name] = log.with_columns(pl.col("store", "product") + name, segment=pl.lit(name))
+        models = cc.fit(pl.concat(logs.values(), how="diagonal")).models
+        together += [score(models[name], trade) for name, trade in trades.items()]
+        alone += [score(cc.fit(logs[name]).model, trade) for name, trade in trades.items()]
+    show("small segments, each alone", alone)
+    show("small segments, in one chain", together)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--shops", type=int, default=20)
-    parser.add_argument("--broken", action="store_true", help="Break the model's assumptions.")
-    parser.add_argument("--grains", nargs="+", choices=_GRAINS, default=_GRAINS)
+    parser.add_argument("case", choices=["shops", "broken", "ordinary", "segments"])
+    parser.add_argument("--chains", type=int, default=20)
+    parser.add_argument("--first-seed", type=int, default=_FIRST_SEED)
     options = parser.parse_args()
+    seeds = range(options.first_seed, options.first_seed + options.chains)
     logging.disable(logging.WARNING)
-    print("| Stores | Log | Leaving's miss | Its bias | Covered | Lost units' miss |")
-    for name, trading in (_BROKEN if options.broken else _SOUND).items():
-        measure(name, trading, options.shops, options.grains)
+    print("| Log | Leaving's miss | Bias | Covered | Missed units | Lost units | Covered |")
+    if options.case in ("shops", "broken"):
+        shops(_SOUND if options.case == "shops" else _BROKEN, seeds)
+    else:
+        (ordinary if options.case == "ordinary" else small_segments)(seeds)
 
 
 if __name__ == "__main__":

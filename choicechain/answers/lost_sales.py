@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from choicechain.answers.basis import CONFOUNDED, Amounts, Basis, Source, catalogue_of
-from choicechain.answers.figures import UNBOUNDED, Figure, Figures
+from choicechain.answers.figures import UNBOUNDED, Z_95, Figure, Figures
 from choicechain.modelling.stores.model import (
     ONE_PRODUCT,
     POOLED,
@@ -234,14 +234,19 @@ def _sums(model: StoreModel, cells: pl.DataFrame, amounts: Floats) -> pl.DataFra
     lost, substituted, amounts = grids["lost"], grids["substituted"], np.nan_to_num(amounts)
     # The two sides of substitution are estimated apart, and must not differ in units.
     bought = grids["substituted_in"] * substituted.sum() / (grids["substituted_in"].sum() or 1)
-    variances = model.chain_evidence.lost_variances
+    of_units, of_revenue = (
+        model.chain_evidence.lost_variances(lost, substituted, values)
+        for values in (np.ones(len(amounts)), amounts)
+    )
     return pl.DataFrame(
         {
             "key": keys,
             **{name: grids[name].sum(axis=1) for name in _SUMS},
-            "lost_variance": variances(lost, substituted, np.ones(len(amounts))),
+            "lost_variance": of_units[0],
+            "lost_factor_variance": of_units[1],
             "lost_revenue": lost @ amounts,
-            "lost_revenue_variance": variances(lost, substituted, amounts),
+            "lost_revenue_variance": of_revenue[0],
+            "lost_revenue_factor_variance": of_revenue[1],
             "substitution_revenue": (bought - substituted) @ amounts,
         }
     )
@@ -249,5 +254,13 @@ def _sums(model: StoreModel, cells: pl.DataFrame, amounts: Floats) -> pl.DataFra
 
 def _figures(sums: pl.DataFrame, name: str) -> Figures:
     is_identified = sums["guessed"] <= _MOST_GUESSED * (sums["lost"] + sums["substituted"])
-    std_errors = sums[f"{name}_variance"].clip(0).sqrt()
-    return Figures(sums[name].to_numpy(), std_errors.to_numpy(), is_identified.to_numpy())
+    values = sums[name].to_numpy()
+    std_errors, of_factor = (
+        sums[f"{name}_{part}"].clip(0).sqrt().to_numpy() for part in ("variance", "factor_variance")
+    )
+    # Margins of both signs can cancel, which leaves the sum's error no factor of it.
+    sizes = np.maximum(np.abs(values), of_factor) + 1e-300
+    logs = Z_95 * of_factor / sizes
+    doubts = sizes * np.array([-np.expm1(-logs), np.expm1(logs)])
+    doubts = np.where(values < 0, doubts[::-1], doubts)
+    return Figures(values, std_errors, is_identified.to_numpy(), doubts=doubts)

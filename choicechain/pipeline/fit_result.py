@@ -9,7 +9,7 @@ import polars as pl
 
 from choicechain.modelling.attributes.matching import match_attributes
 from choicechain.modelling.model import MarkovChainModel, range_of
-from choicechain.modelling.stores.fit import MIXED_LOG, why_not_by_store
+from choicechain.modelling.stores.fit import MIXED_LOG, Start
 from choicechain.modelling.tables import (
     ARRIVALS,
     ATTRIBUTE_EFFECTS,
@@ -22,15 +22,17 @@ from choicechain.modelling.tables import (
 )
 from choicechain.modelling.visits.fitting import SegmentFit, SolverError, fit_segment
 from choicechain.numerics.visits.estimators.registry import ESTIMATORS
+from choicechain.pipeline.solve.candidates import JobBatch
 from choicechain.pipeline.solve.pooled import POOLING_ASKED, pooled_candidate
+from choicechain.pipeline.solve.stores import StoreJob, with_chain_prior
 from choicechain.pipeline.store_result import StoreResult
 from choicechain.readers.product_file import given_product_file
 from choicechain.settings.modelling import Effects, Method
+from choicechain.settings.schema import Settings
 from choicechain.support.errors import InputError
 from choicechain.support.messages import log
 from choicechain.support.vocabulary import NO_PURCHASE, counted, listed, suggestion
 from choicechain.warehouse.counts import COUNTS_SCHEMA, SegmentCounts, split_segments
-from choicechain.warehouse.panel_counts import whole_counts
 from choicechain.warehouse.read_log import Log, as_log
 
 
@@ -219,19 +221,30 @@ def fit(
             return found.confounded(MIXED_LOG)
         return found.confounded(POOLING_ASKED) if segment.is_from_stores else found
 
-    def by_store(name: str, warm: MarkovChainModel | None) -> SegmentFit | StoreResult:
-        data = source.panels[name].load()
-        if not data.panel.units.any():
-            raise SolverError("Nothing was sold. Give the sales beside the stock.")
-        if reason := why_not_by_store(data):
-            return pooled(split_segments(whole_counts(data))[0], warm).confounded(reason)
-        return StoreResult.of(data, source.range_of(name), warm, described.get(name))
+    def earlier(name: str) -> MarkovChainModel | None:
+        return start.get(name) if isinstance(start, Mapping) else start
 
-    fits = []
+    alone = [
+        StoreJob(
+            x,
+            x.cells,
+            source.range_of(name),
+            attributes=described.get(name),
+            start=Start.of(earlier(name)),
+        )
+        for name, x in source.panels.items()
+    ]
+    batch = JobBatch([], Settings())
+    jobs = with_chain_prior(alone, lambda firsts: (job.solve(batch) for job in firsts))
+    by_store = dict(zip(source.panels, jobs, strict=True))
+    fits: list[SegmentFit | StoreResult] = []
     for name in source.segments:
-        warm = start.get(name) if isinstance(start, Mapping) else start
         try:
-            fits.append(pooled(segments[name], warm) if name in segments else by_store(name, warm))
+            fits.append(
+                pooled(segments[name], earlier(name))
+                if name in segments
+                else StoreResult.of(by_store[name])
+            )
         except SolverError as error:
             raise InputError(f'Segment "{name}": {error}') from None
     result = FitResult(fits, source)

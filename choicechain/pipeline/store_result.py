@@ -5,17 +5,14 @@ from typing import Any, Self
 
 import polars as pl
 
-from choicechain.modelling.attributes.matching import Attributes
-from choicechain.modelling.model import MarkovChainModel, chain_of
+from choicechain.modelling.model import chain_of
 from choicechain.modelling.stores.audit import StoreAudit
-from choicechain.modelling.stores.fit import fit_store_segment
 from choicechain.modelling.stores.model import StoreModel
-from choicechain.numerics.stores.store_checks import leftover_confounding
+from choicechain.numerics.stores.checks import leftover_confounding
 from choicechain.numerics.visits.estimators.problem import Estimate
 from choicechain.pipeline.audit.checks import confounding_warning
 from choicechain.pipeline.solve.candidates import Candidate
-from choicechain.pipeline.solve.stores import store_candidate
-from choicechain.warehouse.panels import SegmentPanel
+from choicechain.pipeline.solve.stores import StoreJob, store_candidate
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,23 +24,17 @@ class StoreResult:
     warnings: list[str]
 
     @classmethod
-    def of(
-        cls,
-        data: SegmentPanel,
-        current_range: tuple[str, ...],
-        start: MarkovChainModel | None,
-        attributes: Attributes | None = None,
-    ) -> Self:
+    def of(cls, job: StoreJob) -> Self:
         """Of the audit, only the check for confounding is run, as it decides what is identified."""
-        fit = fit_store_segment(
-            data, current_range=current_range, start=start, attributes=attributes
-        )
+        fit = job.fit()
         confounding = leftover_confounding(fit.estimator)
         candidate, model = store_candidate(fit, StoreAudit(confounding=confounding))
-        said = (fit.convergence_warning, *candidate.store_warnings, confounding_warning(candidate))
-        return cls(
-            candidate, model, [text for text in (*said, candidate.attributes_warning) if text]
+        said = (
+            *(fit.convergence_warning, *candidate.store_warnings, confounding_warning(candidate)),
+            *(candidate.bulk_warning, candidate.attributes_warning),
+            candidate.out_of_range and candidate.out_of_range.sentence,
         )
+        return cls(candidate, model, [text for text in said if text])
 
     @property
     def segment(self) -> str:

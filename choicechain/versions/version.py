@@ -136,9 +136,11 @@ class Version:
         metrics = self.table("metrics", chosen).row(0, named=True)
         if metrics["stores"]:
             demand = partial(self.scan_segment, "demand", chosen)
-            return store_model_from_tables(
+            by_store = store_model_from_tables(
                 partial(self.table, segment=chosen), self.state(chosen), demand
             )
+            by_store.start = partial(self.start, chosen)
+            return by_store
         model = self.model(chosen)
         parameters = self.table("arrivals", chosen), self.table("transitions", chosen)
         evidence = VisitEvidence(

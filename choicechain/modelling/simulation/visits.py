@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from choicechain.modelling.model import MarkovChainModel, chain_of, product_names, states_of
+from choicechain.modelling.model import MarkovChainModel, product_names, states_of, stores_of
 from choicechain.numerics.arrays import Ints
 from choicechain.numerics.chain.observations import Assortments
-from choicechain.numerics.chain.passes import choice_probabilities
 from choicechain.numerics.chain.shops import draw_counts, random_chain, random_stock_outs
+from choicechain.numerics.chain.stores_offer import stores_probabilities
 from choicechain.support.errors import InputError
 from choicechain.support.vocabulary import DEFAULT_SEGMENT, NO_PURCHASE
 from choicechain.warehouse.counts import COUNTS_SCHEMA, offered_names
@@ -40,7 +40,7 @@ def simulate(
         raise InputError("assortments: give at least one, and a product in each.")
     drawn = draw_counts(
         offered,
-        choice_probabilities(chain_of(model), offered),
+        stores_probabilities(stores_of(model), offered),
         share_out(visits, weights, len(offered)),
         np.random.default_rng(seed),
     )

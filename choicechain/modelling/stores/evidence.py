@@ -127,10 +127,11 @@ class StoreEvidence:
         return FittedModel(model, evidence, *prior_from_state(self.state, products))
 
     def lost_variances(self, lost: Floats, substituted: Floats, values: Floats) -> Floats:
-        """Return the variance of each row's lost units, weighed by the products' `values`.
+        """Return two variances of each row's lost units, weighed by the products' `values`.
 
         `lost` and `substituted` are sums of `demand`'s lost and substituted_out, by row and
-        product. Leaving errs, the demand behind an empty shelf errs, and shoppers come by chance.
+        product. The first is that of leaving and of who came by chance. The second is that of the
+        demand behind an empty shelf, which errs by a factor.
         """
         count = len(self.model.products)
         leaving = np.maximum(self.model.transitions[1:, 0], 1e-3)
@@ -140,11 +141,11 @@ class StoreEvidence:
             np.where(lost > leaving * unmet, substituted / (1 - leaving + 1e-9), unmet) * values
         )
         covariance = self.state["retention_covariance"].reshape(count, count)
-        own, shared = self.state["unmet_doubts"]
+        own, shared = self.state["unmet_doubts"].reshape(2, -1)
         worth = lost * values
-        by_demand = own**2 * (worth**2).sum(axis=1) + shared**2 * worth.sum(axis=1) ** 2
+        by_demand = ((worth * own) ** 2).sum(axis=1) + (worth * shared).sum(axis=1) ** 2
         by_chance = worth @ (values * self.state["unmet_clumps"])
-        return np.asarray(((exposed @ covariance) * exposed).sum(axis=1) + by_demand + by_chance)
+        return np.array([((exposed @ covariance) * exposed).sum(axis=1) + by_chance, by_demand])
 
 
 def by_store_and_state(rows: pl.DataFrame, products: Sequence[str]) -> pl.DataFrame:

@@ -1,9 +1,10 @@
 """From stores' sales and stock to a fitted model: the one path of the flow, the CLI and Python."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import polars as pl
@@ -11,57 +12,86 @@ import polars as pl
 from choicechain.modelling.attributes.learned import Learned
 from choicechain.modelling.attributes.matching import Attributes
 from choicechain.modelling.model import FittedModel, MarkovChainModel, states_among
-from choicechain.modelling.parameter_tables import evidence_of, tables_from_blocks
+from choicechain.modelling.parameter_tables import (
+    evidence_of,
+    model_from_tables,
+    tables_from_blocks,
+)
 from choicechain.modelling.stores import rows
-from choicechain.modelling.stores.evidence import StoreEvidence, stored_model
+from choicechain.modelling.stores.evidence import stored_model
+from choicechain.modelling.stores.model import StoreModel
 from choicechain.modelling.stores.trade import without_echoes
 from choicechain.modelling.visits.fitting import SolverError
 from choicechain.numerics.arrays import Floats
-from choicechain.numerics.attributes.belief import described
 from choicechain.numerics.chain.parameters import Chain, free_parameters
-from choicechain.numerics.stores.covariance import joined, transition_errors
+from choicechain.numerics.stores.account import unmet_errors
+from choicechain.numerics.stores.cells import Cells
+from choicechain.numerics.stores.covariance import joined
+from choicechain.numerics.stores.errors import transition_errors
+from choicechain.numerics.stores.estimator import StoreEstimator
 from choicechain.numerics.stores.panel import Grain
-from choicechain.numerics.stores.store_arrivals import store_arrivals
-from choicechain.numerics.stores.store_demand import is_in_range
-from choicechain.numerics.stores.store_estimator import StoreEstimator
-from choicechain.numerics.stores.store_origins import store_origins
-from choicechain.numerics.stores.store_tuning import STORE_FIT
+from choicechain.numerics.stores.retention import ChainPrior
+from choicechain.numerics.stores.start import MOVES, saved, start_from
+from choicechain.numerics.stores.today import today
+from choicechain.numerics.stores.tuning import CHECKS
 from choicechain.numerics.threads import threads_for_blocks
 from choicechain.support.errors import InputError
 from choicechain.support.vocabulary import counted
 from choicechain.warehouse.panels import SegmentPanel
 
+MIXED_LOG = "It has visits beside stores' sales and stock."
+
+_Progress = Callable[[str], None] | None
+
+
+@dataclass(frozen=True, eq=False)
+class Start:
+    """An earlier fit's parameters, and the `iterations` that tonight has spent on them."""
+
+    products: Sequence[str]
+    stores: Sequence[str]
+    arrays: Mapping[str, Floats]
+    iterations: int = 0
+
+    @classmethod
+    def of(cls, model: MarkovChainModel | None) -> Self | None:
+        if model is None:
+            return None
+        arrays = {MOVES: model.transitions[1:, 1:].ravel()}
+        if not isinstance(model, StoreModel):
+            return cls(model.products, (), arrays)
+        return cls(model.products, model.chain_evidence.stores, {**arrays, **model.start()})
+
 
 @dataclass(frozen=True, eq=False)
 class StoreFit:
-    """`state` is what a version must keep beside the tables, to answer and to start from."""
+    """A version keeps `state` beside the tables to answer from, and `start` for the next night.
+
+    `notes` says what in the log the fit could not use.
+    """
 
     data: SegmentPanel
     estimator: StoreEstimator
     model: FittedModel
-    parameter_tables: dict[str, pl.DataFrame]
+    tables: dict[str, pl.DataFrame]
     state: dict[str, Floats]
+    start: Mapping[str, Floats]
+    notes: tuple[str, ...]
     attributes: Attributes | None = None
 
     @property
     def segment(self) -> str:
         return self.data.segment
 
-    @cached_property
-    def tables(self) -> dict[str, pl.DataFrame]:
-        return self.parameter_tables | {
-            "effects": rows.effect_rows(self.data, self.estimator),
-            "lost_by_hour": rows.lost_by_hour_rows(self.data, self.estimator),
-        }
-
-    def demand(self) -> Iterator[pl.DataFrame]:
+    def demand(self) -> rows.DemandRows:
         knows_leaving = self.model.errors.is_identified.transitions[1:, 0]
-        return rows.demand_rows(self.data, self.estimator, knows_leaving)
+        return rows.DemandRows(self.data, self.estimator, knows_leaving)
 
     @cached_property
     def metrics(self) -> dict[str, Any]:
         panel, fit = self.data.panel, self.estimator
         free = free_parameters(panel.products, can_leave=True).transitions
+        flags = self.model.errors.is_identified.transitions[free]
         visits = np.fmax(panel.footfall, panel.units.sum(axis=1)).sum()
         return {
             "segment": self.segment,
@@ -71,10 +101,10 @@ class StoreFit:
             "assortments": len({row.tobytes() for row in np.packbits(panel.is_offered, axis=1)}),
             "has_no_purchase": True,
             "is_lost_sales_identified": True,
-            "identified_share": float(self.model.errors.is_identified.transitions[free].mean()),
+            "identified_share": float(flags.mean()) if len(flags) else 1.0,
             "is_converged": fit.is_converged,
             "iterations": fit.iterations,
-            "gradient_norm": fit.change * STORE_FIT.settled_demand,
+            "gradient_norm": fit.gradient_norm,
             "fallback": None,
             "fit_p_value": None,
         }
@@ -88,9 +118,9 @@ class StoreFit:
     @property
     def warnings(self) -> list[str]:
         """What the log lacks, and what that costs."""
-        panel, found = self.data.panel, list(self.data.notes)
+        panel, found = self.estimator.panel, list(self.notes)
         days = len(np.unique(panel.days))
-        if days < STORE_FIT.least_days:
+        if days < CHECKS.least_days:
             noun = "day" if panel.grain in (Grain.HOUR, Grain.DAY) else "period"
             found.append(
                 f"The log covers only {counted(days, noun)}, which says little of how demand "
@@ -101,14 +131,14 @@ class StoreFit:
                 "More units were wanted than visitors were counted, so the share of visitors who "
                 "want nothing is unknown. Footfall was used only to tell how busy a store was."
             )
-        if panel.emptied_share > STORE_FIT.most_emptied:
+        better = "" if panel.grain is Grain.HOUR else ", sales by the hour"
+        if panel.emptied_share > CHECKS.large_share and panel.products > 1:
             found.append(
                 f"Every product had run out by the end of {panel.emptied_share:.0%} of the "
                 "periods, so their sales show only the stock. Demand, substitution and lost sales "
                 "are guesses. Give sales by the hour, or receipts."
             )
         elif not self.model.errors.is_identified.transitions[1:, 0].any():
-            better = "" if panel.grain is Grain.HOUR else ", sales by the hour"
             found.append(
                 "No product was missing often enough to tell how much of its demand is lost, so "
                 f"lost sales rest largely on a guess. More days or stores{better}, or footfall "
@@ -117,38 +147,50 @@ class StoreFit:
         return found
 
 
-MIXED_LOG = "It has visits beside stores' sales and stock."
-
-
-def why_not_by_store(data: SegmentPanel) -> str | None:
-    if not data.panel.units.any():
-        return "Nothing was sold."
-    if data.panel.products < 2:
-        return "It has one product, whose shoppers have nowhere else to go."
-    return None
+def first_fit(data: SegmentPanel, start: Start | None, progress: _Progress) -> StoreEstimator:
+    """Fit the segment with no help from attributes or from the chain's other segments."""
+    with _solving(data):
+        return _estimator(data, start)[0].fit(progress)
 
 
 def fit_store_segment(
     data: SegmentPanel,
     *,
     current_range: Sequence[str] | None = None,
-    start: MarkovChainModel | None = None,
-    progress: Callable[[str], None] | None = None,
+    start: Start | None = None,
+    chain: ChainPrior | None = None,
+    progress: _Progress = None,
     attributes: Attributes | None = None,
 ) -> StoreFit:
-    data = without_echoes(data)
+    """With a `chain`, `start` is the segment's `first_fit`."""
+    with _solving(data):
+        fit, notes = _estimator(data, start)
+        traits = attributes.of_fitted() if attributes and len(data.products) > 1 else None
+        if chain is None or traits is not None:
+            fit.fit(progress)
+        first = start.arrays if chain and start else saved(fit)
+        if traits is not None and fit.substitution:
+            sales = fit.demand.sum(axis=0), fit.cells.sold.sum(axis=0) / fit.cells.least_sales
+            fit.prior = fit.prior.taught(traits, fit.substitution, fit.retention.mean, *sales)
+        fit.prior = replace(fit.prior, chain=chain or fit.prior.chain)
+        if chain or fit.prior.informative:
+            fit.fit(progress)
+        tables, state = _tables_and_state(data, fit)
+    if attributes and fit.prior.structure:
+        state |= Learned(attributes, fit.prior.structure).state()
+    plain = model_from_tables(tables["arrivals"], tables["transitions"])
+    on_sale = data.products if current_range is None else current_range
+    model = stored_model(plain, tables, state, on_sale)
+    return StoreFit(data, fit, model, tables, state, first, notes, attributes)
+
+
+@contextmanager
+def _solving(data: SegmentPanel) -> Iterator[None]:
+    if not data.panel.units.any():
+        raise SolverError("Nothing was sold. Give the sales beside the stock.")
     try:
         with threads_for_blocks(len(data.products)):
-            estimator = StoreEstimator(data.panel, attributes.of_fitted() if attributes else None)
-            if isinstance(start, FittedModel) and isinstance(start.evidence, StoreEvidence):
-                estimator.start_from(moves_among(start, data.products), start.evidence.state)
-            estimator.fit(progress)
-            return _labelled(
-                data,
-                estimator,
-                data.products if current_range is None else current_range,
-                attributes,
-            )
+            yield
     except (InputError, ArithmeticError, RuntimeError, np.linalg.LinAlgError) as error:
         raise SolverError(
             f"The store model could not be fitted ({error}). Look for absurd units, prices or "
@@ -156,71 +198,53 @@ def fit_store_segment(
         ) from None
 
 
-def moves_among(model: MarkovChainModel, products: Sequence[str]) -> Floats:
-    """Return the model's Q among these products, with zeros for those that it lacks."""
-    states = states_among(products, model.products)[1:]
-    return np.asarray(model.transitions[np.ix_(states, states)] * np.outer(states > 0, states > 0))
+def _estimator(data: SegmentPanel, start: Start | None) -> tuple[StoreEstimator, tuple[str, ...]]:
+    cells = Cells.of(data.panel)
+    used = without_echoes(replace(data, notes=()), cells)
+    fit = StoreEstimator(used.panel, cells)
+    if start is not None:
+        products, stores = (
+            np.maximum(states_among(own, known)[1:] - 1, -1)
+            for own, known in ((data.products, start.products), (data.stores, start.stores))
+        )
+        start_from(fit, start.arrays, products, stores)
+        fit.iterations = start.iterations
+    return fit, used.notes
 
 
-def _labelled(
-    data: SegmentPanel,
-    fit: StoreEstimator,
-    current_range: Sequence[str],
-    attributes: Attributes | None,
-) -> StoreFit:
-    found, moves = fit.substitution, fit.retention[:, None] * fit.destinations
-    leaving = np.column_stack([1 - fit.retention, moves])
-    chain = Chain.from_rows(np.vstack([np.zeros(len(moves) + 1), leaving]))
-    of_transitions = transition_errors(
-        chain,
-        found.retention.covariance,
-        found.destinations.variances,
-        found.reading.information,
-        found.move_precisions,
-        described(fit.target.informative, len(moves)),
+def _tables_and_state(
+    data: SegmentPanel, fit: StoreEstimator
+) -> tuple[dict[str, pl.DataFrame], dict[str, Floats]]:
+    found, of_moves = fit.parameters, transition_errors(fit)
+    now = today(fit, of_moves.std_errors[1:, 1:] ** 2)
+    moves = np.column_stack([1 - found.retention, found.moves])
+    chain = Chain.from_rows(np.vstack([now.shares[-1], moves]))
+    errors = joined(
+        (now.std_errors[-1], now.is_identified[-1]), (of_moves.std_errors, of_moves.is_identified)
     )
-    arrivals = store_arrivals(fit, of_transitions[0][1:, 1:] ** 2)
-    chain = Chain(arrivals.shares[-1], chain.transitions)
-    errors = joined((arrivals.std_errors[-1], arrivals.is_identified[-1]), of_transitions)
-    both = tables_from_blocks(
+    arrivals, transitions = tables_from_blocks(
         data.segment,
         data.products,
         probability=chain,
         std_error=errors.std_errors,
         is_identified=errors.is_identified,
     )
-    tables = dict(zip(("arrivals", "transitions"), both, strict=True))
-    tables["transitions"] = tables["transitions"].with_columns(_evidence(fit))
-    tables["store_arrivals"] = rows.store_arrival_rows(data, arrivals)
-    model = MarkovChainModel(data.products, chain.arrivals, chain.transitions)
-    state = _state(fit) | ({} if data.prices is None else {"prices": data.prices})
-    if attributes and fit.target.structure:
-        state |= Learned(attributes, fit.target.structure).state()
-    stored = stored_model(model, tables, state, current_range)
-    return StoreFit(data, fit, stored, tables, state, attributes)
-
-
-def _evidence(fit: StoreEstimator) -> pl.Series:
-    found, target = fit.substitution, fit.target.destinations(fit.parameters().demand.sum(axis=0))
-    precisions = np.column_stack([found.reading.information.diagonal(), found.move_precisions])
-    origins = store_origins(
-        found.retention, found.destinations, target, precisions, fit.target.informative
-    )
-    return evidence_of(origins[~np.eye(len(target) + 1, dtype=bool)[1:]])
-
-
-def _state(fit: StoreEstimator) -> dict[str, Floats]:
-    panel, found, excess = fit.panel, fit.substitution, fit.scores.excess
-    ranges = np.zeros(fit.is_carried.shape)
-    for store in np.unique(panel.stores):
-        own = panel.select(slice(*np.searchsorted(panel.stores, [store, store + 1])))
-        ranges[store] = is_in_range(own)[-1]
-    # What a cell's demand is unknown by, for each unit that went unmet there.
-    clumps = (fit.noise.variance(excess)).sum(axis=0) / np.maximum(excess.sum(axis=0), 1e-300)
-    return fit.learned() | {
-        "retention_covariance": found.retention.covariance.ravel(),
-        "destination_variances": found.destinations.variances.ravel(),
-        "store_ranges": ranges.ravel(),
-        "unmet_clumps": clumps * STORE_FIT.unmet_clumping,
-        "unmet_doubts": np.array(STORE_FIT.unmet_doubts),
+    origins = of_moves.origins[1:][~np.eye(len(moves) + 1, dtype=bool)[1:]]
+    tables = {
+        "arrivals": arrivals,
+        "transitions": transitions.with_columns(evidence_of(origins)),
+        "store_arrivals": rows.store_arrival_rows(data, now),
+        "effects": rows.effect_rows(data, fit),
     }
+    unmet = unmet_errors(fit)
+    state = {
+        "retention_covariance": fit.retention.covariance,
+        "destination_variances": of_moves.of_destinations,
+        "store_ranges": now.is_listed,
+        "store_visits": now.visits,
+        "store_guesses": now.guesses,
+        "store_guess_std": now.guess_std,
+        "unmet_clumps": unmet.clumps,
+        "unmet_doubts": (unmet.own, unmet.shared),
+    } | ({} if data.prices is None else {"prices": data.prices})
+    return tables, {name: np.asarray(x, np.float64).ravel() for name, x in state.items()}

@@ -29,8 +29,10 @@ ONE_PRODUCT = (
 class StoreModel(FittedModel):
     """`chain_evidence` is that of all stores. `demand` gives the segment's rows of that table.
 
-    Reading them can wait, as most answers need none.
+    Reading them can wait, as most answers need none. So can the arrays of a warm `start`.
     """
+
+    start: Callable[[], Mapping[str, Floats]] = dict
 
     def __init__(
         self,

@@ -5,16 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from choicechain.numerics.arrays import Floats
-from choicechain.numerics.stores.panel import Panel
-from choicechain.numerics.stores.store_noise import first_noise
-from choicechain.numerics.stores.store_tuning import STORE_FIT
+from choicechain.numerics.stores.cells import Cells
+from choicechain.numerics.stores.tuning import CHECKS
 from choicechain.warehouse.panels import SegmentPanel
 
 
-def without_echoes(data: SegmentPanel) -> SegmentPanel:
+def without_echoes(data: SegmentPanel, cells: Cells) -> SegmentPanel:
     """Such a measure falls with every shopper who leaves, so that none would seem to."""
     for field, name in (("footfall", "Footfall"), ("other_trade", "The other segments' trade")):
-        if _is_echo(data.panel, getattr(data.panel, field)):
+        if _is_echo(cells, getattr(data.panel, field)):
             note = (
                 f"{name} follows this segment's own sales more closely than chance allows, so it "
                 "was not used. Footfall must count those who bought nothing too, and no sale may "
@@ -25,11 +24,13 @@ def without_echoes(data: SegmentPanel) -> SegmentPanel:
     return data
 
 
-def _is_echo(panel: Panel, trade: Floats) -> bool:
+def _is_echo(cells: Cells, trade: Floats) -> bool:
     is_known = trade > 0
-    sold, trade = panel.units.sum(axis=1)[is_known], trade[is_known]
-    if len(sold) < STORE_FIT.least_days or not sold.any():
+    if cells.is_bulk.any():
+        is_known &= ~cells.is_bulk.any(axis=1)
+    sold, trade = cells.sold.sum(axis=1)[is_known], trade[is_known]
+    if len(sold) < CHECKS.least_days or not sold.any():
         return False
     misfit = sold - trade * sold.sum() / trade.sum()
-    chance = sold.sum() * first_noise(panel).clump.min()
-    return bool(misfit @ misfit < STORE_FIT.least_trade_noise * chance)
+    chance = sold.sum() * cells.least_sales.min()
+    return bool(misfit @ misfit < CHECKS.least_trade_noise * chance)

@@ -12,7 +12,6 @@ from choicechain.modelling.attributes.learned import Learned, prior_from_state
 from choicechain.modelling.attributes.matching import Attributes
 from choicechain.modelling.model import FittedModel, MarkovChainModel, chain_of, states_among
 from choicechain.modelling.parameter_tables import parameter_tables
-from choicechain.modelling.stores.model import ONE_PRODUCT
 from choicechain.modelling.visits.evidence import VisitEvidence
 from choicechain.numerics.arrays import Floats
 from choicechain.numerics.attributes.structure import Head
@@ -112,8 +111,6 @@ class SegmentFit:
 
     @property
     def lost_sales_warning(self) -> str | None:
-        if self.pooling_warning and len(self.model.products) == 1:
-            return ONE_PRODUCT
         if not self.model.evidence.observations.records_no_purchase:
             return "Every visit bought something, so lost sales cannot be measured from this log."
         if self.doubt is None:

@@ -18,7 +18,9 @@ class Anderson:
         It starts afresh when the residual grows, as the iteration is then not yet linear.
         """
         single, kept = residual.astype(np.float32), min(len(self._history), self._depth)
-        if kept and (single.shape != self._history[-1][1].shape or single @ single > self._gram[-1, -1]):
+        if kept and (
+            single.shape != self._history[-1][1].shape or single @ single > self._gram[-1, -1]
+        ):
             kept = 0
         first = len(self._history) - kept
         self._history = [*self._history[first:], (result, single)]

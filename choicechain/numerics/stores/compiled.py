@@ -5,7 +5,7 @@ and loops that call one another share a file.
 """
 
 from collections.abc import Callable
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
@@ -13,7 +13,11 @@ import numpy as np
 from choicechain.numerics.arrays import Floats, Ints
 
 _Loop = TypeVar("_Loop", bound=Callable[..., object])
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "arcp"}}
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"reassoc", "contract", "arcp"},
+}
 
 
 def compiled(loop: _Loop) -> _Loop:

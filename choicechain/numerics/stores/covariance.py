@@ -8,7 +8,6 @@ import numpy as np
 
 from choicechain.numerics.arrays import Bools, Floats
 from choicechain.numerics.chain.parameters import MAX_STD_ERROR, Blocks, Chain, Errors
-from choicechain.numerics.stores.store_tuning import SUBSTITUTION
 from choicechain.numerics.tuning import INFERENCE
 
 
@@ -76,30 +75,6 @@ class StoreCovariance:
     @cached_property
     def _staying(self) -> Floats:
         return np.maximum(1 - self.chain.transitions[1:, :1], 1e-12)
-
-
-def transition_errors(
-    chain: Chain,
-    retention: Floats,
-    destinations: Floats,
-    information: Floats,
-    precisions: Floats,
-    is_described: Bools,
-) -> tuple[Floats, Bools]:
-    """Return ρ's errors and flags. `information` and `precisions` owe nothing to the priors."""
-    count, limit = chain.products, INFERENCE.identified_error
-    staying = np.maximum(1 - chain.transitions[1:, :1], 1e-12)
-    shares, leaving = chain.transitions[1:, 1:] / staying, retention.diagonal()[:, None]
-    spread = destinations * (1 - destinations / (destinations.sum(axis=1)[:, None] + 1e-300))
-    variances = np.hstack([leaving, shares**2 * leaving + (staying**2 + leaving) * spread])
-    unshrunk = np.linalg.inv(information + np.eye(count) / MAX_STD_ERROR**2).diagonal()[:, None]
-    is_known = np.hstack([np.ones((count, 1), dtype=bool), precisions * limit**2 > 1])
-    is_known &= unshrunk <= limit**2
-    # A product that was never missing may be unlike all those that were, unless attributes tell.
-    is_unseen = (information.diagonal() < SUBSTITUTION.least_information) & ~is_described
-    variances[is_unseen] = MAX_STD_ERROR**2 * (1 - np.eye(count + 1))[1:][is_unseen]
-    std_errors = np.vstack([np.zeros(count + 1), np.minimum(np.sqrt(variances), MAX_STD_ERROR)])
-    return std_errors, np.vstack([np.zeros(count + 1, dtype=bool), is_known])
 
 
 def joined(arrivals: tuple[Floats, Bools], transitions: tuple[Floats, Bools]) -> Errors:

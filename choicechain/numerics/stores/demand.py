@@ -71,7 +71,7 @@ class Tier:
 
 @dataclass(frozen=True, eq=False)
 class Covariates:
-    """Standardised `values`, with the covariates on the first axis, and what each was divided by."""
+    """Standardised `values`, with a first axis of covariates, and what each was divided by."""
 
     names: tuple[str, ...]
     values: Floats
@@ -169,7 +169,7 @@ class Terms:
         return scipy.sparse.csr_array(scipy.sparse.eye_array(size) - before)
 
     def demand(self, table: Floats, shifts: Floats, slopes: Floats) -> Floats:
-        """Return demand by cell as if all were listed. `shifts` are added to periods' logarithms."""
+        """Return demand by cell as if all were listed. `shifts` are in periods' logarithms."""
         logs = np.empty(self.has_demand.shape)
         effects = self.members @ self.added_up(table)
         _add_terms(self.blocks, effects, shifts, self.of_cells.values, slopes, logs)
@@ -232,8 +232,8 @@ def _trade(panel: Panel) -> Iterator[tuple[str, Floats]]:
         is_known, is_busy = ~np.isnan(values), values > 0
         if not is_busy.any():
             continue
-        yield f"{name}_unknown", 1.0 * ~is_known
-        yield f"{name}_zero", 1.0 * (is_known & ~is_busy)
+        yield f"{name}_unknown", np.where(is_known, 0.0, 1.0)
+        yield f"{name}_zero", np.where(is_known & ~is_busy, 1.0, 0.0)
         # Another segment's bulk order, or a counter's fault, is no crowd.
         values = np.minimum(values, np.quantile(values[is_busy], 0.99, method="lower") * 2)
         means = np.bincount(days, np.nan_to_num(values)) / np.bincount(days, is_known).clip(1)

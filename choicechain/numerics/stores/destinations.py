@@ -48,7 +48,7 @@ def shrink_destinations(
     """
     count, stds = len(target), np.sqrt(retention.covariance.diagonal())
     tried = (retention.mean + stds * _NODES[:, None]).clip(1 - STORES.most_retention, 1)
-    ratios = 2.0 ** np.arange(-5, np.log2(3 * count))
+    ratios = np.exp2(np.arange(-5, np.log2(3 * count)), dtype=np.float64)
     edges = np.concatenate([[0], ratios[1:] / np.sqrt(2), [np.inf]])
     # Even the choosiest shoppers have one substitute.
     shapes = np.maximum(STORES.destination_shapes, 1 / (count - 1))[:, None]
@@ -93,7 +93,8 @@ def _posteriors(
     firsts = np.clip(values + kept * (centres - values), centres / 10, 1)
     seconds = firsts**2 + kept * spreads
     whole, first, second = (
-        np.tensordot(np.float32(masses), x, 1) for x in (heights, heights * firsts, heights * seconds)
+        np.tensordot(np.float32(masses), x, 1)
+        for x in (heights, heights * firsts, heights * seconds)
     )
     means = first / whole
     variances = np.maximum(second / whole - means**2, 0)

@@ -88,7 +88,9 @@ def step_slopes(terms: Terms, found: Parameters, gradient: Floats, information: 
     return np.column_stack([shared.diagonal(), own_variances])
 
 
-def variances_of_sums(terms: Terms, found: Parameters, information: Floats, cells: Floats) -> Floats:
+def variances_of_sums(
+    terms: Terms, found: Parameters, information: Floats, cells: Floats
+) -> Floats:
     """Return, by product, how far its effects leave Σ `cells` · log demand unknown."""
     variances = np.exp(found.log_variances[terms.classes]).sum(axis=1)
     # `smooth` limits its steps, so it is given small ones.
@@ -97,7 +99,9 @@ def variances_of_sums(terms: Terms, found: Parameters, information: Floats, cell
     for tier in terms.tiers:
         by_block = [sum_by(tier.blocks, x) for x in (information, cells)]
         for family in tier.families:
-            weights, sums = (sum_by(family.groups[tier.firsts], x, family.rows.size) for x in by_block)
+            weights, sums = (
+                sum_by(family.groups[tier.firsts], x, family.rows.size) for x in by_block
+            )
             steps = sums * scale
             smooth(family.chains, variances, weights, steps, table, np.empty(table.shape))
             total += np.einsum("gi,gi->i", sums, steps) / scale
@@ -114,7 +118,9 @@ def _cross_products(values: Floats, gradient: Floats, information: Floats) -> tu
                 scores[k, i] += values[k, t, i] * gradient[t, i]
             for other in range(size):
                 for i in range(count):
-                    products[k, other, i] += values[k, t, i] * values[other, t, i] * information[t, i]
+                    products[k, other, i] += (
+                        values[k, t, i] * values[other, t, i] * information[t, i]
+                    )
     return scores.T, products.T
 
 

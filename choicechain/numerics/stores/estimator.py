@@ -79,7 +79,7 @@ class StoreEstimator:
         return self
 
     def without(self, is_hidden: Bools, *, substitutes: bool = True) -> Self:
-        """Return a copy to fit again, from here, with the same variances and some periods hidden."""
+        """Return a copy to fit again from here, with the same variances and periods hidden."""
         other, cells = copy(self), self.cells.hiding(is_hidden)
         other.flows, other.parameters = Flows(cells.kinds, cells.sold), self.parameters.copy()
         other.parameters.retention *= substitutes
@@ -119,7 +119,9 @@ class StoreEstimator:
             leverages = dof / whole / np.maximum(1 - spent, 0.2)
             squares = np.vdot(self.information, self.information)
             overlap = squares / (level.information @ level.information) * (len(dof) > 1)
-            misfits.append(step_variances(terms, found, level, mix_dof, self.slope_variances, overlap))
+            misfits.append(
+                step_variances(terms, found, level, mix_dof, self.slope_variances, overlap)
+            )
             misfits.append(step_noise(found, flows, noise, leverages, overlap))
         return [explained.ravel(), *(each.ravel() / np.sqrt(each.size) for each in misfits)]
 
@@ -140,5 +142,7 @@ class StoreEstimator:
         # same shift in the mix, so the destinations go half the way.
         level.step(found, self.gradient.sum(axis=1) - level.information * (lift @ taken))
         found.log_destinations = log_shares((self.destinations.mean + destinations) / 2)
-        moved = (self.destinations.mean - destinations) / np.sqrt(self.destinations.variances + 1e-8)
+        moved = (self.destinations.mean - destinations) / np.sqrt(
+            self.destinations.variances + 1e-8
+        )
         return [step / np.sqrt(self.retention.covariance.diagonal()), moved]

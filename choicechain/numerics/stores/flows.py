@@ -41,10 +41,12 @@ class Flows:
     in its arrivals. `passing` is the share of one more arrival that it would pass on.
     """
 
-    def __init__(self, kinds: Codes, sold: Floats, tolerance: float = STORES.flow_tolerance) -> None:
+    def __init__(
+        self, kinds: Codes, sold: Floats, tolerance: float = STORES.flow_tolerance
+    ) -> None:
         self.kinds, self.sold, self._tolerance = kinds, sold, tolerance
         self.excess, self.arrivals, self.scores, self.weights = np.zeros((4, *kinds.shape))
-        self.passing, self._onward = 1.0 * (kinds >= ABSENT), np.zeros(kinds.shape)
+        self.passing, self._onward = (kinds >= ABSENT).astype(np.float64), np.zeros(kinds.shape)
 
     def settle(self, demand: Floats, moves: Floats, noise: Noise) -> Self:
         # The loop finds what comes from the others, and what returns in two steps, in these two.
@@ -71,7 +73,7 @@ def passed_through(demand: Floats, is_missing: Bools, moves: Floats) -> Floats:
     """Return the arrivals by cell, if the missing products pass on all of theirs."""
     kinds, ones = np.where(is_missing, np.int8(PASSING), np.int8(SILENT)), np.ones(len(moves))
     flows = Flows(kinds, np.zeros(demand.shape), STORES.flow_tolerance**2)
-    return flows.settle(demand, moves, Noise(ones, 0.0, ones)).arrivals
+    return np.asarray(flows.settle(demand, moves, Noise(ones, 0.0, ones)).arrivals)
 
 
 @compiled
@@ -144,7 +146,9 @@ def _settle(
                     mean = max(mean - weights[t, i] * excess[t, i], demand[t, i], 1e-12)
                     if sweep == 0 or abs(mean - arrivals[t, i]) > tolerance * mean:
                         unit, variance = quanta[i], mean * (clumps[i] + spread * mean)
-                        first, left = beyond_stock(sold[t, i] / unit, mean / unit, variance / unit**2)
+                        first, left = beyond_stock(
+                            sold[t, i] / unit, mean / unit, variance / unit**2
+                        )
                         came[i], passing[t, i] = first * unit, left * unit**2 / variance
                     else:
                         came[i] += passing[t, i] * (mean - arrivals[t, i])

@@ -32,8 +32,9 @@ class LevelDesign:
         self.rest = np.append(self.own, self.shared)
         parts = [self._blocks @ terms.members, scipy.sparse.csr_array(self._covariates.T)]
         whole = scipy.sparse.hstack(parts, "csr")
-        self.of_days, self.of_rest = whole[:, self.days].T.tocsr(), whole[:, self.rest]
-        self.prior_of_rest = terms.differences[self.rest][:, self.rest]
+        self.of_days = scipy.sparse.csr_array(whole[:, self.days].T)
+        self.of_rest = scipy.sparse.csr_array(whole[:, self.rest])
+        self.prior_of_rest = scipy.sparse.csr_array(terms.differences[self.rest][:, self.rest])
 
     def sums(self, by_period: Floats) -> Floats:
         by_row = self.terms.members.T @ (self._blocks.T @ by_period)
@@ -68,21 +69,25 @@ class Level:
     def _factor(self) -> None:
         design, (stores, width) = self._design, self._design.own.shape
         self._days = design.of_days @ self.weights + 1 / self.variances[design.days]
-        self._links = design.of_days * self.weights @ design.of_rest
+        self._links = scipy.sparse.csr_array(design.of_days * self.weights @ design.of_rest)
         # A store's rows of the matrix are kept without the other stores' columns.
-        columns = np.append(np.tile(np.arange(width), stores), width + np.arange(len(design.shared)))
+        columns = np.append(
+            np.tile(np.arange(width), stores), width + np.arange(len(design.shared))
+        )
         matrix = np.zeros((len(design.rest), width + len(design.shared)))
         for rows, weights in (
             (design.of_rest, self.weights),
             (design.prior_of_rest, 1 / self.variances[design.rest]),
             (self._links, -1 / self._days),
         ):
-            places = (each.astype(np.int32, copy=False) for each in (rows.indptr, rows.indices))
-            _add_outer_products(*places, rows.data, weights, columns, matrix)
+            starts, indices = (x.astype(np.int64, copy=False) for x in (rows.indptr, rows.indices))
+            _add_outer_products(starts, indices, rows.data, weights, columns, matrix)
         own = matrix[: stores * width].reshape(stores, width, matrix.shape[1])
         self._own = np.linalg.inv(own[:, :, :width])
         self._leaning = (self._own @ own[:, :, width:]).reshape(stores * width, len(design.shared))
-        shared = matrix[stores * width :, width:] - matrix[: stores * width, width:].T @ self._leaning
+        shared = (
+            matrix[stores * width :, width:] - matrix[: stores * width, width:].T @ self._leaning
+        )
         self._shared = np.linalg.inv(shared)
 
     def solve(self, sums: Floats) -> Floats:

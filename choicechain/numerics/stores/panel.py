@@ -75,6 +75,11 @@ class Panel:
         return is_offered
 
     @cached_property
+    def is_listed(self) -> Bools:
+        is_listed: Bools = (self.listing == Listing.LISTED) | (self.listing == Listing.OPEN_ABSENCE)
+        return is_listed
+
+    @cached_property
     def store_days(self) -> Ints:
         """Each period's place among the distinct pairs of store and day."""
         return np.unique(self.stores * (self.days.max() + 1) + self.days, return_inverse=True)[1]

@@ -48,7 +48,9 @@ class Parameters:
             if family := terms.family(name):
                 rows = family.chains[:, 0]
                 groups = family.groups // family.chains.shape[1]
-                sold, due = (sum_by(groups, x) + 2 * cells.least_sales for x in (cells.sold, expected))
+                sold, due = (
+                    sum_by(groups, x) + 2 * cells.least_sales for x in (cells.sold, expected)
+                )
                 mix[rows], expected = np.log(sold / due), expected * (sold / due)[groups]
                 log_variances[terms.classes[rows[0]]] = 2 * np.log(STORES.wide_std)
         log_variances[terms.class_names.index("product")] = 2 * np.log(STORES.wide_std)
@@ -99,4 +101,4 @@ class Parameters:
 
 
 def log_shares(shares: Floats) -> Floats:
-    return np.log(shares + np.exp(_NONE))
+    return np.asarray(np.log(shares + np.exp(_NONE)))

@@ -1,4 +1,4 @@
-"""The prior of retention: products lie about their segment's mean, and segments about the chain's."""
+"""The prior of retention: products lie about their segment, and segments about the chain."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -37,11 +37,12 @@ class Retention:
     covariance: Floats
 
 
-def chain_priors(readings: Sequence[RetentionReading]) -> list[ChainPrior]:
+def chain_priors(readings: Sequence[RetentionReading | None]) -> list[ChainPrior]:
     """Return each segment's prior: what the others say, so that its own sales count once."""
     # The axes are the segment, the products' spread, the segments' spread and the chain's mean.
     means, between = np.linspace(-0.5, 1.5, 101), _SPREADS[:, None] ** 2
     of_means = np.array([[_of_mean(each, spread) for spread in _SPREADS] for each in readings])
+    of_means = of_means.reshape(len(readings), len(_SPREADS), 3)
     precision, shift, rest = of_means.transpose(2, 0, 1)[..., None, None]
     kept = 1 / (1 + between * precision)
     logs = kept * (2 * shift * means - precision * means**2 + between * shift**2) + np.log(kept)
@@ -56,15 +57,19 @@ def chain_priors(readings: Sequence[RetentionReading]) -> list[ChainPrior]:
     return priors
 
 
-def _of_mean(reading: RetentionReading, spread: float) -> tuple[float, float, float]:
+def _of_mean(reading: RetentionReading | None, spread: float) -> tuple[float, float, float]:
     """Integrate the products out: return the precision, shift and constant of their mean."""
+    if reading is None:
+        return 0.0, 0.0, 0.0
     system = np.eye(len(reading.shift)) + spread**2 * reading.information
-    shift, ones = np.linalg.solve(system, np.column_stack([reading.shift, reading.information.sum(axis=1)])).T
+    shift, ones = np.linalg.solve(
+        system, np.column_stack([reading.shift, reading.information.sum(axis=1)])
+    ).T
     rest = spread**2 * reading.shift @ shift - np.linalg.slogdet(system)[1]
     return ones.sum(), shift.sum(), rest / 2
 
 
-NO_OTHER_SEGMENT = chain_priors([RetentionReading(np.zeros((1, 1)), np.zeros(1))])[0]
+NO_OTHER_SEGMENT = chain_priors([None])[0]
 
 
 def shrink_retention(

@@ -55,4 +55,27 @@ class StoreTuning:
     recent_days: int = 28
 
 
-STORES = StoreTuning()
+@dataclass(frozen=True)
+class CheckTuning:
+    """These change no estimate. They decide what is flagged, warned of and audited."""
+
+    # A product must last this share of a store's periods for its demand there to be known, and
+    # substitutes below this share of its first choices do not put them in doubt.
+    material_share: float = 0.1
+    # A day is in doubt once this share of its periods is, as real logs often contradict one hour.
+    # A log is, once this share of its periods ends with nothing left.
+    large_share: float = 0.3
+    # With fewer days, weekdays cannot be told from chance.
+    least_days: int = 14
+    # Sales vary about a true count of visitors by at least this share of Poisson noise.
+    least_trade_noise: float = 0.02
+    # The audit sets one day in so many aside. It is no multiple of a week.
+    one_day_in: int = 10
+    # Its refits are only scored, so they stop at this tolerance.
+    refit_tolerance: float = 0.15
+    least_units: int = 100
+    # A pooled fit of a wider range takes many times longer than the store model's.
+    most_pooled_products: int = 30
+
+
+STORES, CHECKS = StoreTuning(), CheckTuning()

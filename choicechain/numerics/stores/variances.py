@@ -27,7 +27,7 @@ def step_variances(
     slope_variances: Floats,
     overlap: float,
 ) -> Floats:
-    """`overlap` is the share of the shocks' evidence that is also that of φ, so each goes part way."""
+    """`overlap` is the share of the shocks' evidence that φ has too, so each goes part way."""
     rows, classes, shares = len(terms.classes), terms.classes, level.own_shares
     dof, squared_dof = (each[:rows] for each in level.effective_dof)
     squares = (level.totals(found) ** 2 / level.variances)[:rows]
@@ -46,7 +46,8 @@ def step_variances(
             on_mix[classes[family.chains[0, 1]]] = np.sum(walks**2 / (1 + walks))
     scores, information = np.column_stack([of_level, of_mix]), np.column_stack([on_level, on_mix])
     information[terms.class_names.index("product")] = np.inf
-    information[:, 1] += np.inf if len(found.retention) == 1 else 0
+    if len(found.retention) == 1:
+        information[:, 1] = np.inf
 
     hat = level.shock_variance * level.weights
     shocks = found.shocks @ found.shocks / np.exp(found.log_shock_variance)
@@ -78,7 +79,9 @@ def _in_std_errors(steps: Floats, information: Floats) -> Floats:
     return np.asarray(steps * np.sqrt(np.minimum(information, STORES.wide_std**-2)))
 
 
-def step_noise(found: Parameters, flows: Flows, noise: Noise, leverages: Floats, overlap: float) -> Floats:
+def step_noise(
+    found: Parameters, flows: Flows, noise: Noise, leverages: Floats, overlap: float
+) -> Floats:
     """Move κ and φ to where the squared scores match their variances.
 
     The effects have taken up some of the noise: `leverages` for each unit of a cell's information.

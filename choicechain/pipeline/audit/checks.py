@@ -110,7 +110,7 @@ def _holdout_vs_pooled(case: Case) -> Finding | None:
 
 
 def _holdout_vs_no_substitution(case: Case) -> Finding | None:
-    if (audit := case.candidate.store_audit) is None:
+    if (audit := case.candidate.store_audit) is None or case.candidate.metrics["products"] == 1:
         return None
     return _no_worse(case, "a model of no substitution", audit.refit_to_no_substitution)
 
@@ -124,7 +124,7 @@ def _agrees_with_refit(case: Case) -> Finding:
 
 
 def _no_confounding(case: Case) -> Finding | None:
-    if (audit := case.candidate.store_audit) is None:
+    if (audit := case.candidate.store_audit) is None or case.candidate.metrics["products"] == 1:
         return None
     expected = "no transfer from stock-outs that are moved by a week"
     if (found := audit.confounding) is None:
@@ -152,6 +152,20 @@ def _fitted_by_store(case: Case) -> Finding | None:
     fault = candidate.why_pooled or " ".join(candidate.store_warnings)
     observed = "pooled" if candidate.why_pooled else counted(candidate.metrics["stores"], "store")
     return Finding("records enough for a fit by store", observed, fault or None)
+
+
+def _no_bulk_orders(case: Case) -> Finding | None:
+    if case.candidate.store_audit is None:
+        return None
+    fault = case.candidate.bulk_warning
+    return Finding("no sale far above a product's others", "some" if fault else "none", fault)
+
+
+def _ranges_followed(case: Case) -> Finding | None:
+    """It keeps the summary's note for the table and the report."""
+    if (found := case.candidate.out_of_range) is None:
+        return None
+    return Finding("launches and delistings are no stock-outs", found.sentence)
 
 
 def _goodness_of_fit(case: Case) -> Finding | None:
@@ -197,6 +211,8 @@ CHECKS: dict[str, Callable[[Case], Finding | None]] = {
     "agrees_with_refit": _agrees_with_refit,
     "fitted_by_store": _fitted_by_store,
     "no_confounding": _no_confounding,
+    "no_bulk_orders": _no_bulk_orders,
+    "ranges_followed": _ranges_followed,
     "goodness_of_fit": _goodness_of_fit,
     "lost_sales_measured": _lost_sales_measured,
     "products_described": _products_described,

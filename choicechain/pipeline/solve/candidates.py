@@ -9,8 +9,10 @@ import polars as pl
 
 from choicechain.modelling.model import FittedModel, visits_seen
 from choicechain.modelling.stores.audit import StoreAudit
+from choicechain.modelling.stores.remarks import OutOfRange
 from choicechain.modelling.visits.holdout import Holdout
 from choicechain.numerics.arrays import Floats
+from choicechain.numerics.stores.retention import RetentionReading
 from choicechain.pipeline.solve.packed import PackedRows
 from choicechain.settings.planning import PlanSettings
 from choicechain.settings.schema import Settings
@@ -42,6 +44,9 @@ class Candidate:
     attributes_warning: str | None = None
     store_audit: StoreAudit | None = None  # Of a fit by store, with what its log lacked.
     store_warnings: tuple[str, ...] = ()
+    bulk_warning: str | None = None
+    out_of_range: OutOfRange | None = None
+    reading: RetentionReading | None = None  # Of a first fit, which is only for the chain's prior.
     why_pooled: str | None = None  # Of stores' records that could not be fitted by store.
 
 

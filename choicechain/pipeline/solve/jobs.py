@@ -9,7 +9,7 @@ import polars as pl
 from choicechain.modelling.attributes.learned import is_prior_state
 from choicechain.modelling.attributes.matching import Attributes, match_attributes
 from choicechain.modelling.model import FittedModel, MarkovChainModel, states_among
-from choicechain.modelling.stores.fit import MIXED_LOG
+from choicechain.modelling.stores.fit import MIXED_LOG, Start
 from choicechain.modelling.tables import SOLVER_STATE
 from choicechain.numerics.arrays import Floats
 from choicechain.pipeline.night import Night
@@ -53,21 +53,26 @@ def make_jobs(night: Night, validation: Validation) -> list[Job]:
         jobs.append(
             PooledJob(counts, ranged, model, fresh, why, states.get(name), attributes.get(name))
         )
+    is_warm = night.settings.solver.warm_start
     for name, handle in aggregates.panels.items():
         if name not in validation.held:
-            model = _live_by_store(live, name) if live and name in fitted_until else None
+            model, start = (
+                _live_by_store(live, name) if live and name in fitted_until else (None, None)
+            )
             ranged = tuple(on_sale.get(name, ()))
             known = fitted_until.get(name), attributes.get(name)
-            jobs.append(StoreJob(handle, handle.cells, ranged, model, *known))
+            jobs.append(
+                StoreJob(handle, handle.cells, ranged, model, *known, start if is_warm else None)
+            )
     return jobs
 
 
-def _live_by_store(live: Version, segment: str) -> MarkovChainModel:
+def _live_by_store(live: Version, segment: str) -> tuple[MarkovChainModel, Start | None]:
     """A `StoreModel` would take its whole version along to the worker."""
     if not live.table("metrics", segment)["stores"].item():
-        return live.model(segment)
+        return live.model(segment), None
     model = live.fitted_model(segment)
-    return FittedModel(model, model.evidence)
+    return FittedModel(model, model.evidence), Start.of(model)
 
 
 def _attributes(night: Night, fitted: Mapping[str, Sequence[str]]) -> dict[str, Attributes]:

@@ -1,13 +1,15 @@
 """Grouping the jobs into batches, and gathering what a pool of workers makes of them."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
+from itertools import chain
 
+from choicechain.modelling.stores.remarks import range_notes
 from choicechain.pipeline.night import Night
 from choicechain.pipeline.solve.candidates import Candidate, Job, JobBatch, occasional_progress
 from choicechain.pipeline.solve.jobs import make_jobs
-from choicechain.pipeline.solve.stores import StoreJob
+from choicechain.pipeline.solve.stores import StoreJob, with_chain_prior
 from choicechain.pipeline.solve.workers import Spread, local_pool
 from choicechain.pipeline.validate.stage import Validation
 from choicechain.settings.operating import ComputeSettings
@@ -33,11 +35,16 @@ def solve(night: Night, validation: Validation, pool: Pool = local_pool) -> list
         return candidates
     with pool(jobs, settings.compute) as (spread, workers):
         started, report = time.monotonic(), occasional_progress()
-        for solved in spread(make_batches(jobs, settings, workers)):
-            candidates += solved
-            for candidate in solved:
-                for rows in candidate.packed.values():
-                    rows.spill(night.aggregates.panels[candidate.segment].path.parent)
+
+        def solve_all(some: Sequence[Job]) -> Iterator[Candidate]:
+            return chain.from_iterable(spread(make_batches(some, settings, workers)))
+
+        of_stores = with_chain_prior([job for job in jobs if isinstance(job, StoreJob)], solve_all)
+        jobs = [*(job for job in jobs if not isinstance(job, StoreJob)), *of_stores]
+        for candidate in solve_all(jobs):
+            candidates.append(candidate)
+            for rows in candidate.packed.values():
+                rows.spill(night.aggregates.panels[candidate.segment].path.parent)
             if len(candidates) < len(jobs):
                 report(f"{len(candidates):,} of {len(jobs):,} segments")
         seconds = time.monotonic() - started
@@ -50,6 +57,8 @@ def solve(night: Night, validation: Validation, pool: Pool = local_pool) -> list
         else settings.solver.method
     )
     log.info(f"solve      {fitted} by {how} in {seconds:.1f} s")
+    for note in range_notes({x.segment: x.out_of_range for x in candidates if x.out_of_range}):
+        log.info(f"           {note}")
     return sorted(candidates, key=lambda candidate: candidate.segment)
 
 

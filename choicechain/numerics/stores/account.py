@@ -1,0 +1,70 @@
+"""From fitted flows to who wanted what: first choices, lost sales and substitution."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from choicechain.numerics.arrays import Floats
+from choicechain.numerics.stores.effects import variances_of_sums
+from choicechain.numerics.stores.estimator import StoreEstimator
+from choicechain.numerics.stores.flows import RAN_OUT, Flows, passed_through
+from choicechain.numerics.stores.tuning import STORES
+
+
+@dataclass(frozen=True, eq=False)
+class Account:
+    """By cell, in units. The first choices are sold + lost + substituted_out − substituted_in."""
+
+    lost: Floats
+    substituted_out: Floats
+    substituted_in: Floats
+
+
+def account(fit: StoreEstimator, periods: slice) -> Account:
+    """Those who wanted what a store has delisted count as wanting what they turned to."""
+    found, is_listed = fit.parameters, fit.panel.is_listed[periods]
+    sold, excess, moves = fit.cells.sold[periods], fit.flows.excess[periods], found.moves
+    arrivals = fit.demand[periods] + excess @ moves + 1e-300
+    excess = excess * is_listed
+    inflow = direct = excess @ moves
+    if not is_listed.all():
+        inflow = passed_through(direct, ~is_listed, moves)
+    came = sold + excess
+    inflow = np.minimum(inflow / arrivals, 1) * came
+    # Each product is out for a share of the period, and all such spells end together.
+    outage = np.where(is_listed, excess / (came + 1e-300), 1)
+    of_sources = (excess * outage) @ moves / (direct + 1e-300)
+    finds_none = np.minimum(outage / np.maximum(of_sources, 1e-9), 1)
+    passed_on = np.minimum(finds_none * inflow, excess)
+
+    onward = Flows(fit.flows.kinds[periods], sold, STORES.flow_tolerance**2)
+    onward.passing = np.where(is_listed, passed_on / (inflow + 1e-300), 1)
+    buys = found.retention * onward.onward(1 - onward.passing, found.destinations, found.retention)
+    unmet = excess - passed_on
+    return Account(unmet * (1 - buys), unmet * buys, np.minimum(inflow - passed_on, sold))
+
+
+@dataclass(frozen=True, eq=False)
+class UnmetErrors:
+    """How far each product's unmet demand may be off.
+
+    `own` and `shared` are standard deviations of its logarithm: apart from the other products', and
+    together with them. `clumps` is the variance, for each unit, of who happened to come.
+    """
+
+    own: Floats
+    shared: Floats
+    clumps: Floats
+
+
+def unmet_errors(fit: StoreEstimator) -> UnmetErrors:
+    flows, is_listed = fit.flows, fit.panel.is_listed
+    excess, passing = flows.excess * is_listed, flows.passing * is_listed
+    whole = excess.sum(axis=0) + 1e-300
+    by_effects = variances_of_sums(fit.terms, fit.parameters, fit.information, passing * fit.demand)
+    by_effects = np.minimum(np.sqrt(by_effects) / whole, 1)
+    by_shape = STORES.sell_out_std * np.einsum("ti,ti->i", excess, flows.kinds == RAN_OUT) / whole
+    variances = fit.parameters.noise(fit.cells).variance(flows.arrivals)
+    clumps = np.einsum("ti,ti->i", passing, variances) / whole
+    # A quarter of the shape's variance is taken to be that of all the segment's products.
+    return UnmetErrors(np.hypot(by_effects, by_shape), by_shape / 2, clumps)
