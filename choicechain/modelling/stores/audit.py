@@ -97,7 +97,6 @@ class _Rivals:
     def __init__(self, hidden: Panel, refit: StoreEstimator, is_hidden: Bools) -> None:
         self._panel, self._refit, self._is_hidden = hidden, refit, is_hidden
         self._moves, self._demand = refit.parameters.moves, refit.demand[is_hidden]
-        self._mixes = usual_demand(refit)
         self._has_lasted = refit.cells.kinds[is_hidden] == LASTED
 
     def against_pooled(self, pooled: Chain) -> Comparison | None:
@@ -108,8 +107,12 @@ class _Rivals:
         return self._compare(own, self._at_level(shares, moves), self._has_lasted)
 
     def of_candidate(self, fit: StoreEstimator) -> Comparison | None:
-        own = self._sales(usual_demand(fit), fit.parameters.moves)
-        return self._compare(own, self._sales(self._mixes, self._moves), self._has_lasted)
+        """The hidden days lie all over the window, so its mean mixes are compared."""
+        own, others = (
+            self._sales(sum_by(each.panel.stores, each.demand), each.parameters.moves)
+            for each in (fit, self._refit)
+        )
+        return self._compare(own, others, self._has_lasted)
 
     def against_live(
         self, fit: StoreFit, live: MarkovChainModel, last_day: date | None
@@ -122,15 +125,16 @@ class _Rivals:
         by_store: dict[str, Floats] = {}
         if isinstance(evidence, StoreEvidence):
             by_store = dict(zip(evidence.stores, evidence.arrivals_by_store, strict=True))
-        mixes, is_shared = self._mixes.copy(), np.zeros(self._mixes.shape, dtype=bool)
+        usual = usual_demand(self._refit)
+        mixes, is_shared = usual.copy(), np.zeros(usual.shape, dtype=bool)
         for mix, is_known, store in zip(mixes, is_shared, fit.data.stores, strict=True):
-            theirs = by_store.get(store, live.arrivals)[states] * (mix > 0) * (states > 0)
+            theirs = by_store.get(store, live.arrivals)[states] * (states > 0)
             is_known[:] = theirs > 0
             mix[is_known] = theirs[is_known] * mix[is_known].sum() / (theirs.sum() + 1e-300)
         is_new = (self._panel.days > last_day.toordinal())[:, None]
         is_scored = self._has_lasted & is_shared[self._panel.stores] & is_new
         moves = live.transitions[np.ix_(states, states)] * np.outer(states > 0, states > 0)
-        own = self._sales(self._mixes, self._moves)
+        own = self._sales(usual, self._moves)
         return self._compare(own, self._sales(mixes, moves), is_scored)
 
     def _sales(self, mixes: Floats, moves: Floats) -> Floats:

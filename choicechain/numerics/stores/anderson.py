@@ -8,28 +8,30 @@ _Point = dict[str, Floats]
 
 
 class Anderson:
+    """A residual that grows shows that the iteration is not linear yet, so the history is dropped.
+
+    If it has also turned back, the steps overshoot, and are shortened for a while.
+    """
+
     def __init__(self, depth: int) -> None:
-        self._depth, self._gram = depth, np.zeros((0, 0))
-        self._history: list[tuple[_Point, np.ndarray]] = []
+        self._depth, self._gram, self._reach = depth, np.zeros((0, 0)), 1.0
+        self._history: list[tuple[_Point, _Point, np.ndarray]] = []
 
-    def next(self, result: _Point, residual: Floats) -> _Point:
-        """Return the mixture of the last results whose residual would be least.
-
-        It starts afresh when the residual grows, as the iteration is then not yet linear.
-        """
-        single, kept = residual.astype(np.float32), min(len(self._history), self._depth)
-        if kept and (
-            single.shape != self._history[-1][1].shape or single @ single > self._gram[-1, -1]
-        ):
-            kept = 0
+    def next(self, start: _Point, end: _Point, residual: np.ndarray) -> _Point:
+        """Return the mixture of the last steps whose residual would be least."""
+        kept = min(len(self._history), self._depth)
+        last = self._history[-1][2] if kept else residual[:0]
+        has_grown = last.shape != residual.shape or residual @ residual > self._gram[-1, -1]
+        has_turned = has_grown and last.shape == residual.shape and residual @ last < 0
+        self._reach = np.clip(self._reach * (0.6 if has_turned else 1.2), 0.2, 1)
+        kept *= not has_grown
         first = len(self._history) - kept
-        self._history = [*self._history[first:], (result, single)]
+        self._history = [*self._history[first:], (start, end, residual)]
+        starts, ends, residuals = zip(*self._history, strict=True)
         self._gram = np.pad(self._gram[first:, first:], (0, 1))
-        self._gram[-1] = self._gram[:, -1] = [single @ each for _, each in self._history]
+        self._gram[-1] = self._gram[:, -1] = [residual @ each for each in residuals]
         ridge = np.diag(1e-3 * self._gram.diagonal())
         weights = np.linalg.solve(self._gram + ridge, np.ones(kept + 1))
-        results = [each for each, _ in self._history]
-        return {
-            name: np.tensordot(weights / weights.sum(), [each[name] for each in results], 1)
-            for name in result
-        }
+        weights = np.outer([1 - self._reach, self._reach], weights / weights.sum()).ravel()
+        points = (*starts, *ends)
+        return {name: np.tensordot(weights, [x[name] for x in points], 1) for name in end}

@@ -7,13 +7,12 @@ from typing import Self
 import numpy as np
 
 from choicechain.numerics.arrays import Bools, Codes, Floats
-from choicechain.numerics.stores.compiled import sum_by
 from choicechain.numerics.stores.flows import ABSENT, LASTED, PASSING, RAN_OUT, SILENT
 from choicechain.numerics.stores.panel import Listing, Panel, Stock
 from choicechain.numerics.stores.tuning import STORES
 
-# A product's large sales in a store are those that this share of them exceed, and at least two.
-_LARGER_SALES = 0.03
+# This share of a product's sales lie below its small ones, and above its large ones.
+_FEW = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +20,8 @@ class Cells:
     """`kinds` has the codes of `flows`, and `sold` is 0 where a cell says nothing.
 
     A product's units are counted in its `quanta`: 1 for pieces, 6 if it sells only in sixes, and
-    a small amount for weighed goods. `least_sales` is about its smallest purchase.
+    a small amount for weighed goods. `least_sales` is about its smallest purchase, and κ is never
+    below `least_clumps`.
     """
 
     kinds: Codes
@@ -30,6 +30,7 @@ class Cells:
     is_bulk: Bools
     quanta: Floats
     least_sales: Floats
+    least_clumps: Floats
 
     @classmethod
     def of(cls, panel: Panel) -> Self:
@@ -41,8 +42,9 @@ class Cells:
         kinds[~has_demand] = PASSING
         kinds[is_bulk | (has_sold & (kinds == PASSING))] = SILENT
         sold = np.where(kinds == SILENT, 0.0, panel.units)
-        quanta, least = np.array([_amounts(units[units > 0]) for units in sold.T]).T.copy()
-        return cls(kinds, sold, has_demand, is_bulk, quanta, least)
+        seen = np.count_nonzero((kinds == LASTED) | (kinds == RAN_OUT), axis=0)
+        amounts = [_amounts(x[x > 0], cells) for x, cells in zip(sold.T.copy(), seen, strict=True)]
+        return cls(kinds, sold, has_demand, is_bulk, *np.array(amounts).T.copy())
 
     @property
     def is_evidence(self) -> Bools:
@@ -53,20 +55,23 @@ class Cells:
         return replace(self, kinds=kinds, sold=self.sold * ~periods[:, None])
 
 
-def _amounts(sales: Floats) -> tuple[float, float]:
-    """Return a product's quantum and its least sale."""
+def _amounts(sales: Floats, cells: int) -> tuple[float, float, float]:
+    """Return a product's quantum, least sale and least clump, from its sales in so many cells."""
     if not len(sales):
-        return 1.0, 1.0
-    least = min(float(np.quantile(sales, 0.1)), sales.var() / sales.mean() or np.inf)
+        return 1.0, 1.0, 1.0
+    small = float(np.partition(sales, place := int(_FEW * len(sales)))[place])
+    least = min(small, (sales @ sales / sales.sum() - sales.sum() / cells) or small)
     is_whole = np.all(sales == sales.round()) and sales.max() < 2**53
-    quantum = float(np.gcd.reduce(sales.astype(np.int64))) if is_whole else least / 10
-    return quantum, max(least, quantum)
+    quantum = float(np.gcd.reduce(sales.astype(np.int64))) if is_whole else small / 100
+    least = max(least, quantum)
+    # Where many cells sell nothing, the small sales are single purchases.
+    return quantum, least, least if 2 * len(sales) < cells else quantum
 
 
 def bulk_orders(panel: Panel) -> Bools:
     """Return the sales that are far above the product's large ones in their store.
 
-    A rush that several stores share, such as a feast day, raises the limit for all of them.
+    A rush that two stores share, such as a feast day, raises the limit, at most to its square.
     """
     ratios = np.zeros(panel.units.shape)
     starts = np.searchsorted(panel.stores, np.arange(panel.stores.max() + 2))
@@ -78,14 +83,10 @@ def bulk_orders(panel: Panel) -> Bools:
     np.divide(panel.units, large[panel.stores], out=ratios)
     is_bulk: Bools = ratios > STORES.bulk_ratio
     if is_bulk.any():
-        days = panel.days - panel.days.min()
-        peaks = np.zeros((panel.store_days.max() + 1, panel.products))
-        np.fmax.at(peaks, panel.store_days, ratios)
-        of_peaks = days[np.unique(panel.store_days, return_index=True)[1]]
-        others = sum_by(of_peaks, peaks > 0) - 1
-        logs = np.log(peaks, out=np.zeros(peaks.shape), where=peaks > 0)
-        rush = (sum_by(of_peaks, logs)[of_peaks] - logs) / np.maximum(others, 1)[of_peaks]
-        is_bulk &= ratios > STORES.bulk_ratio * np.exp(rush)[panel.store_days]
+        days = np.unique(panel.days, return_inverse=True)[1]
+        peaks = np.zeros((max(len(large), 2), days.max() + 1, panel.products), np.float32)
+        np.fmax.at(peaks, (panel.stores, days), ratios.clip(max=STORES.bulk_ratio))
+        is_bulk &= ratios > STORES.bulk_ratio * np.partition(peaks, -2, axis=0)[-2][days]
     return is_bulk
 
 
@@ -94,6 +95,6 @@ def _large_sales(units: Floats) -> Floats:
     sales = np.count_nonzero(units, axis=0)
     if len(units) < 5:
         return np.full(len(sales), np.nan)
-    larger = np.maximum(_LARGER_SALES * sales, 2).astype(np.int64)
+    larger = np.maximum(_FEW * sales, 2).astype(np.int64)
     found = np.sort(units, axis=0)[len(units) - 1 - larger, np.arange(len(sales))]
     return np.where(sales >= 5, found, np.nan)

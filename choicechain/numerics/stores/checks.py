@@ -68,14 +68,13 @@ def hidden_day_losses(fit: StoreEstimator, is_hidden: Bools) -> Floats:
     of_day, of_mix = np.exp(found.log_variances[is_daily]).sum(axis=0)
     noise = replace(noise, spread=noise.spread + of_mix)
     flows = predicted_flows(fit, is_hidden, fit.demand[is_hidden], found.moves, noise)
-    means, counts = flows.arrivals, flows.sold / noise.quanta
-    p = noise.quanta * means / noise.variance(means)
-    size = means / noise.quanta * p / (1 - p)
-    logs = (
-        counts * np.log1p(-p) + size * np.log(p) - betaln(counts + 1, size) - np.log(counts + size)
-    )
-    logs, ran_out = np.where(flows.kinds == LASTED, logs, 0), flows.kinds == RAN_OUT
-    logs[ran_out] = np.log(betainc(counts[ran_out], size[ran_out], 1 - p[ran_out]) + 1e-300)
+    means, unit = flows.arrivals, np.maximum(noise.quanta, noise.clumps / 2)
+    counts, p = flows.sold / unit, unit * means / noise.variance(means)
+    size = means / unit * p / (1 - p)
+    logs = counts * np.log1p(-p) + size * np.log(p) - betaln(counts + 1, size)
+    logs, ran_out = (logs - np.log(counts + size)) * (flows.kinds == LASTED), flows.kinds == RAN_OUT
+    least = counts + (1 - noise.quanta / unit) / 2
+    logs[ran_out] = np.log(betainc(least[ran_out], size[ran_out], 1 - p[ran_out]) + 1e-300)
     logs = np.maximum(logs, np.log(LIKELIHOOD.least_probability))
 
     # Laplace's approximation takes in the period's shock, and then the day's.

@@ -10,6 +10,7 @@ from choicechain.numerics.attributes.belief import decides, described, origins_f
 from choicechain.numerics.chain.parameters import MAX_STD_ERROR, Origin
 from choicechain.numerics.stores.demand import WALK
 from choicechain.numerics.stores.estimator import StoreEstimator
+from choicechain.numerics.stores.tuning import CHECKS
 from choicechain.numerics.tuning import INFERENCE
 
 _CONTRASTS_AT_ONCE = 128
@@ -49,6 +50,8 @@ def transition_errors(fit: StoreEstimator) -> TransitionErrors:
     alone = np.linalg.inv(information + np.eye(count) / MAX_STD_ERROR**2).diagonal()[:, None]
     was_missing = read.moves.precisions.any(axis=1, keepdims=True)
     is_known = (precisions * limit**2 > 1) & (alone <= limit**2) & was_missing
+    # Where nothing is left, sell-outs can explain one another at any retention.
+    is_known &= fit.panel.emptied_share <= CHECKS.large_share
     # A product that was never missing may be unlike all those that were, unless attributes tell.
     is_described = described(fit.prior.informative, count)[:, None]
     variances = np.where(was_missing | is_described, variances, 1 - np.eye(count + 1)[1:])

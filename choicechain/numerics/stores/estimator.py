@@ -72,9 +72,10 @@ class StoreEstimator:
                 raise ArithmeticError("its equations overflowed")
             if self.gradient_norm < tolerance or not left:
                 break
-            found = Parameters(**anderson.next(vars(found), np.concatenate(misfits)))
+            residual = np.concatenate(misfits, dtype=np.float32)
+            found = Parameters(**anderson.next(vars(self.parameters), vars(found), residual))
             found.retention = found.retention.clip(0, STORES.most_retention)
-            found.log_noise[:-1] = np.maximum(found.log_noise[:-1], np.log(self.cells.quanta))
+            found.log_noise[:-1] = np.maximum(found.log_noise[:-1], np.log(self.cells.least_clumps))
             self.parameters = found
         return self
 
@@ -83,6 +84,7 @@ class StoreEstimator:
         other, cells = copy(self), self.cells.hiding(is_hidden)
         other.flows, other.parameters = Flows(cells.kinds, cells.sold), self.parameters.copy()
         other.parameters.retention *= substitutes
+        other.parameters.shocks[is_hidden] = 0
         other._learns_variances = False
         other._learns_substitution &= substitutes
         return other
@@ -107,11 +109,10 @@ class StoreEstimator:
         whole = self.information.sum(axis=0) + 1e-300
         shared = level.effective_dof[0].sum() + level.shock_variance * level.weights.sum()
         dof = mix_dof.sum(axis=0) + max(shared, 0) * whole / whole.sum()
-        explained = self.demand * flows.scores - self.gradient
-        explained /= np.sqrt(self.information * max(dof.sum(), 1) + 1e-300)
+        of_effects = self._newton_decrement(found) / np.float32(np.sqrt(max(dof.sum(), 1)))
         misfits = []
         # Far from the effects' solution, what is read of substitution is mostly their error.
-        is_near = np.linalg.norm(explained) < STORES.near_enough or self.iterations > 2
+        is_near = np.linalg.norm(of_effects) < STORES.near_enough or self.iterations > 2
         if self._learns_substitution and is_near:
             misfits += self._step_substitution(found, reach)
         if self._learns_variances:
@@ -122,12 +123,25 @@ class StoreEstimator:
             misfits.append(
                 step_variances(terms, found, level, mix_dof, self.slope_variances, overlap)
             )
-            misfits.append(step_noise(found, flows, noise, leverages, overlap))
-        return [explained.ravel(), *(each.ravel() / np.sqrt(each.size) for each in misfits)]
+            misfits.append(step_noise(found, flows, self.cells, leverages, overlap))
+        return [of_effects, *(each.ravel() / np.sqrt(each.size) for each in misfits)]
+
+    def _newton_decrement(self, found: Parameters) -> np.ndarray:
+        """Return the effects' step in the metric of the data and of the prior, in singles."""
+        before = self.parameters
+        of_level, of_mix = np.exp(before.log_variances[self.terms.classes].T / 2)
+        explained = self.demand * self.flows.scores - self.gradient
+        parts = (
+            explained / np.sqrt(self.information + 1e-300),
+            (found.level - before.level) / of_level,
+            (found.mix - before.mix) / np.maximum(of_mix, STORES.least_std)[:, None],
+            (found.shocks - before.shocks) / np.exp(before.log_shock_variance / 2),
+        )
+        return np.concatenate([each.ravel() for each in parts], dtype=np.float32)
 
     def _step_substitution(self, found: Parameters, reach: Floats) -> list[Floats]:
         flows, level, destinations = self.flows, self.level, found.destinations
-        lift = flows.excess * flows.onward(reach, destinations, found.retention)
+        lift = flows.by_retention(reach, destinations, found.retention)
         lift /= level.information[:, None] + 1e-9
         shortages = Shortages.of(flows, self.demand, self.parameters, found.noise(self.cells))
         cells = self.demand, self.gradient, flows.weights

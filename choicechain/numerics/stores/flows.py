@@ -46,14 +46,15 @@ class Flows:
     ) -> None:
         self.kinds, self.sold, self._tolerance = kinds, sold, tolerance
         self.excess, self.arrivals, self.scores, self.weights = np.zeros((4, *kinds.shape))
+        self._returning = np.zeros(kinds.shape)
         self.passing, self._onward = (kinds >= ABSENT).astype(np.float64), np.zeros(kinds.shape)
 
     def settle(self, demand: Floats, moves: Floats, noise: Noise) -> Self:
-        # The loop finds what comes from the others, and what returns in two steps, in these two.
+        # `scores` lends its room to what comes from the others. Returns are followed for two steps.
         np.matmul(self.excess, moves, out=self.scores)
-        np.matmul(self.passing, moves * moves.T, out=self.weights)
+        np.matmul(self.passing, moves * moves.T, out=self._returning)
         _settle(
-            *(self.kinds, self.sold, demand, moves, self._tolerance),
+            *(self.kinds, self.sold, demand, moves, self._returning, self._tolerance),
             *(noise.clumps, noise.spread, noise.quanta, STORES.largest_residual),
             *(self.excess, self.passing, self.arrivals, self.scores, self.weights),
         )
@@ -67,6 +68,14 @@ class Flows:
         given = self.kinds, self.passing, values, destinations, retention, self._tolerance
         _onward(*given, self._onward)
         return self._onward
+
+    def by_retention(self, values: Floats, destinations: Floats, retention: Floats) -> Floats:
+        """Return, by period, the derivative of Σ `values` · `arrivals` in each retention."""
+        direct = values * (1 - self.passing * self._returning)
+        found = self.excess * self.onward(direct, destinations, retention)
+        returns = (self.excess * values) @ (retention[:, None] * destinations * destinations.T)
+        returns *= self.passing
+        return np.subtract(found, returns, out=found).clip(0, out=found)
 
 
 def passed_through(demand: Floats, is_missing: Bools, moves: Floats) -> Floats:
@@ -118,6 +127,7 @@ def _settle(
     sold: Floats,
     demand: Floats,
     moves: Floats,
+    returning: Floats,
     tolerance: float,
     clumps: Floats,
     spread: float,
@@ -143,13 +153,14 @@ def _settle(
             for i in out[:outs]:
                 passed = mean = coming[i]
                 if kinds[t, i] == RAN_OUT:
-                    mean = max(mean - weights[t, i] * excess[t, i], demand[t, i], 1e-12)
+                    mean = max(mean - returning[t, i] * excess[t, i], demand[t, i], 1e-12)
                     if sweep == 0 or abs(mean - arrivals[t, i]) > tolerance * mean:
-                        unit, variance = quanta[i], mean * (clumps[i] + spread * mean)
-                        first, left = beyond_stock(
-                            sold[t, i] / unit, mean / unit, variance / unit**2
-                        )
-                        came[i], passing[t, i] = first * unit, left * unit**2 / variance
+                        # Weighed goods come in lumps, of about half of κ.
+                        unit, step = max(quanta[i], clumps[i] / 2), quanta[i]
+                        least = (sold[t, i] - step / 2) / unit + 0.5
+                        variance = mean * (clumps[i] + spread * mean) / unit**2
+                        first, left = beyond_stock(least, mean / unit, variance)
+                        came[i], passing[t, i] = first * unit, left / variance
                     else:
                         came[i] += passing[t, i] * (mean - arrivals[t, i])
                     passed += came[i] - sold[t, i] - mean

@@ -90,7 +90,7 @@ class Parameters:
         return float(np.exp(self.log_shock_variance[0])) * (len(self.retention) > 1)
 
     def noise(self, cells: Cells) -> Noise:
-        clumps = np.maximum(np.exp(self.log_noise[:-1]), 1.0001 * cells.quanta)
+        clumps = np.maximum(np.exp(self.log_noise[:-1]), 1.0001 * cells.least_clumps)
         return Noise(clumps, float(np.exp(self.log_noise[-1])), cells.quanta)
 
     def demand(self, terms: Terms) -> Floats:

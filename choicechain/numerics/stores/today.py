@@ -57,7 +57,7 @@ def today(fit: StoreEstimator, move_variances: Floats) -> Today:
     visits = totals
     if has_footfall:
         visits = np.where(
-            footfall > 0, np.maximum(footfall / (covered + 1e-300), totals), totals / buying
+            footfall * covered > 0, np.maximum(footfall / (covered + 1e-9), totals), totals / buying
         )
 
     weights = np.vstack([np.eye(len(visits)), is_open if is_open.any() else ~is_open])
@@ -66,7 +66,7 @@ def today(fit: StoreEstimator, move_variances: Floats) -> Today:
     # What is taken for the others' substitutes is taken from first choices.
     passed = (
         sum_by(stores, fit.flows.excess)
-        / (sum_by(stores, fit.demand).sum(axis=1) + 1e-300)[:, None]
+        / (sum_by(stores, fit.demand).sum(axis=1) + 1e-9)[:, None]
     )
     passed = weights @ (passed * totals[:, None])
     wanted, own, everyone = weights @ wanted, weights @ (wanted**2 * own), weights @ visits

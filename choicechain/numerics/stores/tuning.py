@@ -24,7 +24,7 @@ class StoreTuning:
     std_of_log_std: float = 1.0
     least_std: float = 0.01  # Smaller ones change no answer, and take long to tell apart.
     # Of a product's level about its mean sales, of a standardised slope, and of a product's log κ
-    # about the segment's. These matter only where the sales say next to nothing.
+    # about its least sale. These matter only where the sales say next to nothing.
     wide_std: float = 0.5
 
     # Before any segment is seen, the chain's mean retention may be anything from 0 to 1.

@@ -8,9 +8,10 @@ holding, in standard errors.
 import numpy as np
 
 from choicechain.numerics.arrays import Floats
+from choicechain.numerics.stores.cells import Cells
 from choicechain.numerics.stores.compiled import compiled
 from choicechain.numerics.stores.demand import Terms
-from choicechain.numerics.stores.flows import Flows, Noise
+from choicechain.numerics.stores.flows import Flows
 from choicechain.numerics.stores.level import Level
 from choicechain.numerics.stores.parameters import Parameters
 from choicechain.numerics.stores.tuning import STORES
@@ -80,16 +81,17 @@ def _in_std_errors(steps: Floats, information: Floats) -> Floats:
 
 
 def step_noise(
-    found: Parameters, flows: Flows, noise: Noise, leverages: Floats, overlap: float
+    found: Parameters, flows: Flows, cells: Cells, leverages: Floats, overlap: float
 ) -> Floats:
     """Move κ and φ to where the squared scores match their variances.
 
     The effects have taken up some of the noise: `leverages` for each unit of a cell's information.
     """
+    noise = found.noise(cells)
     given = flows.arrivals, flows.scores, flows.weights, noise.clumps, noise.spread, leverages
     by_clump, by_spread, own, shared, of_spread = _misfits(*given)
-    logs, floors, prior = found.log_noise[:-1], np.log(noise.quanta), STORES.wide_std**-2
-    by_clump, own = by_clump - prior * (logs - floors), own + prior
+    logs, floors, prior = found.log_noise[:-1], np.log(cells.least_clumps), STORES.wide_std**-2
+    by_clump, own = by_clump - prior * (logs - np.log(cells.least_sales)), own + prior
     lowest, change = np.maximum(np.exp(floors - logs) - 1, -0.5), 0.0
     for _ in range(3):  # Which κ end at their floor depends on φ's step, and that on them.
         is_free = by_clump - shared * change > lowest * own

@@ -24,6 +24,7 @@ from choicechain.numerics.chain.stores_offer import StoresRemovals, stores_offer
 from choicechain.numerics.stores.checks import Confounding, leftover_confounding
 from choicechain.numerics.stores.retention import ChainPrior, chain_priors
 from choicechain.numerics.stores.start import saved
+from choicechain.numerics.stores.tuning import CHECKS
 from choicechain.pipeline.solve.candidates import (
     Candidate,
     Job,
@@ -97,7 +98,8 @@ class _FirstJob(StoreJob):
             fit = first_fit(self.data, self.start, self._progress())
         except InputError as error:
             return Candidate(self.records.segment, failure=str(error))
-        is_sound = fit.is_converged and not _is_clear(leftover_confounding(fit))
+        is_sound = fit.is_converged and fit.panel.emptied_share <= CHECKS.large_share
+        is_sound = is_sound and not _is_clear(leftover_confounding(fit))
         return Candidate(
             self.records.segment,
             state=saved(fit),
