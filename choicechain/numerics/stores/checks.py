@@ -66,7 +66,7 @@ def hidden_day_losses(fit: StoreEstimator, is_hidden: Bools) -> Floats:
     found, noise = fit.parameters, fit.parameters.noise(fit.cells)
     is_daily = np.isin(fit.terms.class_names, ("day", "store_day"))
     of_day, of_mix = np.exp(found.log_variances[is_daily]).sum(axis=0)
-    noise = replace(noise, spread=noise.spread + of_mix)
+    noise = replace(noise, spread=noise.spread + of_mix, shock_variance=0.0)
     flows = predicted_flows(fit, is_hidden, fit.demand[is_hidden], found.moves, noise)
     means, unit = flows.arrivals, np.maximum(noise.quanta, noise.clumps / 2)
     counts, p = flows.sold / unit, unit * means / noise.variance(means)

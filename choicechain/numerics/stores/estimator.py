@@ -97,6 +97,8 @@ class StoreEstimator:
         terms, noise = self.terms, found.noise(self.cells)
         self.demand = found.demand(terms)
         self.demand *= terms.has_demand
+        if not self.flows.weights.any():  # Settling goes by what the last one left.
+            self.flows.settle(self.demand, found.moves, noise)
         flows = self.flows.settle(self.demand, found.moves, noise)
         reach = self.demand * flows.weights
         self.gradient, self.information = self.demand * flows.scores, reach * flows.arrivals

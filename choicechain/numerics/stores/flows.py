@@ -23,11 +23,12 @@ _MOST_SWEEPS = 200
 
 @dataclass(frozen=True, eq=False)
 class Noise:
-    """κ by product in units, which is at least its quantum, and φ."""
+    """κ by product in units, which is at least its quantum; φ; and the variance of the shocks."""
 
     clumps: Floats
     spread: float
     quanta: Floats
+    shock_variance: float = 0.0
 
     def variance(self, means: Floats) -> Floats:
         return means * (self.clumps + self.spread * means)
@@ -55,7 +56,7 @@ class Flows:
         np.matmul(self.passing, moves * moves.T, out=self._returning)
         _settle(
             *(self.kinds, self.sold, demand, moves, self._returning, self._tolerance),
-            *(noise.clumps, noise.spread, noise.quanta, STORES.largest_residual),
+            *(noise.clumps, noise.spread, noise.quanta, noise.shock_variance, STORES.largest_residual),
             *(self.excess, self.passing, self.arrivals, self.scores, self.weights),
         )
         return self
@@ -122,6 +123,23 @@ def beyond_stock(stock: float, mean: float, variance: float) -> tuple[float, flo
 
 
 @compiled
+def _sell_out(
+    sold: float, mean: float, variance: float, unknown: float, quantum: float, clump: float
+) -> tuple[float, float]:
+    """Return how many more than `mean` came, and the share of `variance` that is left.
+
+    The period's shock leaves `mean` itself `unknown` by that variance, which widens the tail. The
+    sell-out has already moved the shock, so that part is taken back (expectation propagation).
+    """
+    unit = max(quantum, clump / 2)  # Weighed goods come in lumps.
+    whole = variance + unknown
+    came, left = beyond_stock((sold - quantum / 2) / unit + 0.5, mean / unit, whole / unit**2)
+    told = 1 - left * unit**2 / whole
+    share = variance / (whole - told * unknown)
+    return (came * unit - mean) * share, 1 - told * share
+
+
+@compiled
 def _settle(
     kinds: Codes,
     sold: Floats,
@@ -132,6 +150,7 @@ def _settle(
     clumps: Floats,
     spread: float,
     quanta: Floats,
+    shock_variance: float,
     largest_residual: float,
     excess: Floats,
     passing: Floats,
@@ -140,14 +159,15 @@ def _settle(
     weights: Floats,
 ) -> None:
     count = kinds.shape[1]
-    out, coming, came = np.empty(count, np.int64), np.empty(count), np.empty(count)
+    out, coming, surplus = np.empty(count, np.int64), np.empty(count), np.empty(count)
     for t in range(len(kinds)):
-        outs, whole = 0, 0.0
+        outs, whole, information = 0, 0.0, 0.0
         for i in range(count):
-            coming[i], came[i] = demand[t, i] + scores[t, i], sold[t, i]
-            out[outs] = i
+            coming[i], out[outs] = demand[t, i] + scores[t, i], i
             outs += kinds[t, i] >= RAN_OUT
             whole += demand[t, i]
+            information += demand[t, i] * arrivals[t, i] * weights[t, i]
+        unknown = shock_variance / (1 + shock_variance * information)
         for sweep in range(_MOST_SWEEPS):
             moved = 0.0
             for i in out[:outs]:
@@ -155,15 +175,13 @@ def _settle(
                 if kinds[t, i] == RAN_OUT:
                     mean = max(mean - returning[t, i] * excess[t, i], demand[t, i], 1e-12)
                     if sweep == 0 or abs(mean - arrivals[t, i]) > tolerance * mean:
-                        # Weighed goods come in lumps, of about half of κ.
-                        unit, step = max(quanta[i], clumps[i] / 2), quanta[i]
-                        least = (sold[t, i] - step / 2) / unit + 0.5
-                        variance = mean * (clumps[i] + spread * mean) / unit**2
-                        first, left = beyond_stock(least, mean / unit, variance)
-                        came[i], passing[t, i] = first * unit, left / variance
+                        variance = mean * (clumps[i] + spread * mean)
+                        surplus[i], passing[t, i] = _sell_out(
+                            sold[t, i], mean, variance, unknown * mean**2, quanta[i], clumps[i]
+                        )
                     else:
-                        came[i] += passing[t, i] * (mean - arrivals[t, i])
-                    passed += came[i] - sold[t, i] - mean
+                        surplus[i] -= (1 - passing[t, i]) * (mean - arrivals[t, i])
+                    passed += max(surplus[i] - sold[t, i], -mean)
                 change, excess[t, i], arrivals[t, i] = passed - excess[t, i], passed, mean
                 moved += abs(change)
                 for j in range(count):
@@ -173,10 +191,11 @@ def _settle(
         for i in range(count):
             mean = max(coming[i], 1e-12)
             mean = arrivals[t, i] if kinds[t, i] == RAN_OUT else mean
+            above = surplus[i] if kinds[t, i] == RAN_OUT else sold[t, i] - mean
             variance = mean * (clumps[i] + spread * mean)
             precision = ((kinds[t, i] == LASTED) | (kinds[t, i] == RAN_OUT)) / variance
             limit = largest_residual * (sqrt(variance) + clumps[i])
-            arrivals[t, i], scores[t, i] = mean, min(came[i] - mean, limit) * precision
+            arrivals[t, i], scores[t, i] = mean, min(above, limit) * precision
             weights[t, i] = (1 - passing[t, i]) * precision
 
 

@@ -91,7 +91,7 @@ class Parameters:
 
     def noise(self, cells: Cells) -> Noise:
         clumps = np.maximum(np.exp(self.log_noise[:-1]), 1.0001 * cells.least_clumps)
-        return Noise(clumps, float(np.exp(self.log_noise[-1])), cells.quanta)
+        return Noise(clumps, float(np.exp(self.log_noise[-1])), cells.quanta, self.shock_variance)
 
     def demand(self, terms: Terms) -> Floats:
         """Return first-choice demand by cell, as if every product were listed."""
