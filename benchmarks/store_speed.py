@@ -49,7 +49,11 @@ def against_peer(products: int, stores: int, rounds: int) -> None:
     data = cc.read_log(log_of(products, stores, 90)).panels["all"].load()
     period, product = np.indices(data.panel.units.shape).reshape(2, -1)
     store, day = data.panel.stores[period], data.panel.days[period] - data.panel.days.min()
-    effects = {"a": store * products + product, "b": store * 90 + day, "c": day * products + product}
+    effects = {
+        "a": store * products + product,
+        "b": store * 90 + day,
+        "c": day * products + product,
+    }
     cells = pd.DataFrame({"units": data.panel.units.ravel(), **effects})
     works: list[Callable[[], object]] = [
         lambda: list(fit_store_segment(data).demand()),
@@ -78,7 +82,9 @@ def interfaces(folder: Path) -> None:
         "one store, hourly: 20 products, 90 days": (20, 1, 90, "hour"),
         "tiny: 3 products, 2 stores, 14 days": (3, 2, 14, "day"),
     }
-    print("| Log | The fit alone | `cc.fit`, imported | `cc.fit`, in a new process | `fit` | `run` |")
+    print(
+        "| Log | The fit alone | `cc.fit`, imported | `cc.fit`, in a new process | `fit` | `run` |"
+    )
     for number, (name, shape) in enumerate(shapes.items()):
         log_of(*shape).write_csv(log := folder / f"{number}.csv")
         data = cc.read_log(log).panels["all"].load()

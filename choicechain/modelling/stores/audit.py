@@ -14,13 +14,12 @@ from choicechain.numerics.chain.parameters import Chain
 from choicechain.numerics.chain.scoring import Comparison
 from choicechain.numerics.stores import checks
 from choicechain.numerics.stores.checks import Confounding
-from choicechain.numerics.stores.compiled import sum_by
+from choicechain.numerics.stores.compiled import sum_by, threads_for_cells
 from choicechain.numerics.stores.estimator import StoreEstimator
 from choicechain.numerics.stores.flows import LASTED
 from choicechain.numerics.stores.panel import Grain, Panel
 from choicechain.numerics.stores.today import usual_demand
 from choicechain.numerics.stores.tuning import CHECKS, STORES
-from choicechain.numerics.threads import threads_for_blocks
 from choicechain.numerics.visits.estimators.estimate import estimate
 
 
@@ -47,7 +46,7 @@ def audit_store_fit(
     estimator = fit.estimator
     panel = replace(fit.data.panel, units=estimator.cells.sold)
     days = np.unique(panel.days)
-    with threads_for_blocks(panel.products):
+    with threads_for_cells(panel.products):
         confounding = checks.leftover_confounding(estimator)
         # A lone product has no rival, as all models agree that its shoppers leave.
         if len(days) < CHECKS.one_day_in or panel.products == 1:

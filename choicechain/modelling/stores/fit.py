@@ -26,6 +26,7 @@ from choicechain.numerics.arrays import Floats
 from choicechain.numerics.chain.parameters import Chain, free_parameters
 from choicechain.numerics.stores.account import unmet_errors
 from choicechain.numerics.stores.cells import Cells
+from choicechain.numerics.stores.compiled import threads_for_cells
 from choicechain.numerics.stores.covariance import joined
 from choicechain.numerics.stores.errors import transition_errors
 from choicechain.numerics.stores.estimator import StoreEstimator
@@ -34,7 +35,6 @@ from choicechain.numerics.stores.retention import ChainPrior
 from choicechain.numerics.stores.start import MOVES, saved, start_from
 from choicechain.numerics.stores.today import today
 from choicechain.numerics.stores.tuning import CHECKS
-from choicechain.numerics.threads import threads_for_blocks
 from choicechain.support.errors import InputError
 from choicechain.support.vocabulary import counted
 from choicechain.warehouse.panels import SegmentPanel
@@ -189,7 +189,7 @@ def _solving(data: SegmentPanel) -> Iterator[None]:
     if not data.panel.units.any():
         raise SolverError("Nothing was sold. Give the sales beside the stock.")
     try:
-        with threads_for_blocks(len(data.products)):
+        with threads_for_cells(len(data.products)):
             yield
     except (InputError, ArithmeticError, RuntimeError, np.linalg.LinAlgError) as error:
         raise SolverError(

@@ -130,6 +130,10 @@ def thread_count(batches: Iterable[AssortmentBatch]) -> int:
     """Return how many threads to use: as many as BLAS has, so one limit governs both."""
     if sum(batch.entries for batch in batches) < PASSES.threaded_entries:
         return 1
+    return blas_threads()
+
+
+def blas_threads() -> int:
     pools = [pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"]
     return int(min(pools, default=1))
 

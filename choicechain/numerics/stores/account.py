@@ -7,7 +7,7 @@ import numpy as np
 from choicechain.numerics.arrays import Floats
 from choicechain.numerics.stores.effects import variances_of_sums
 from choicechain.numerics.stores.estimator import StoreEstimator
-from choicechain.numerics.stores.flows import RAN_OUT, Flows, passed_through
+from choicechain.numerics.stores.flows import RAN_OUT, follow_onward, passed_through
 from choicechain.numerics.stores.tuning import STORES
 
 
@@ -37,9 +37,11 @@ def account(fit: StoreEstimator, periods: slice) -> Account:
     finds_none = np.minimum(outage / np.maximum(of_sources, 1e-9), 1)
     passed_on = np.minimum(finds_none * inflow, excess)
 
-    onward = Flows(fit.flows.kinds[periods], sold, STORES.flow_tolerance**2)
-    onward.passing = np.where(is_listed, passed_on / (inflow + 1e-300), 1)
-    buys = found.retention * onward.onward(1 - onward.passing, found.destinations, found.retention)
+    # Only cells that pass something on are followed, and every one that ran out must be.
+    passing = np.where(is_listed, np.maximum(passed_on / (inflow + 1e-300), 1e-9 * (excess > 0)), 1)
+    buys = np.zeros(passing.shape)
+    follow_onward(passing, 1 - passing, found.destinations, found.retention, 1e-3, buys)
+    buys *= found.retention
     unmet = excess - passed_on
     return Account(unmet * (1 - buys), unmet * buys, np.minimum(inflow - passed_on, sold))
 

@@ -1,11 +1,13 @@
 """Where those who stay go: each share is its target times a gamma variable of a learned shape."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.special import gammainc, logsumexp, softmax
 
 from choicechain.numerics.arrays import Floats
+from choicechain.numerics.stores.compiled import in_parts
 from choicechain.numerics.stores.retention import Retention, RetentionReading
 from choicechain.numerics.stores.tuning import STORES
 
@@ -13,7 +15,6 @@ from choicechain.numerics.stores.tuning import STORES
 # a row's retention is tried at these multiples of its standard error.
 _WIDTH = np.log(2) / 2
 _NODES = np.linspace(-2.2, 2.2, 5)
-_ENTRIES_AT_ONCE = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,8 +54,8 @@ def shrink_destinations(
     # Even the choosiest shoppers have one substitute.
     shapes = np.maximum(STORES.destination_shapes, 1 / (count - 1))[:, None]
     masses = np.diff(gammainc(shapes, shapes * edges)) + 1e-9
-    parts = np.array_split(np.arange(count), min(count**2 // _ENTRIES_AT_ONCE + 1, count))
-    found = [_posteriors(readings, target, tried, rows, ratios, masses) for rows in parts]
+    posteriors = partial(_posteriors, readings, target, tried, ratios=ratios, masses=masses)
+    found = in_parts(posteriors, count, count * len(ratios), least=1)
     # The axes are the shape, the retention tried, the row and the destination.
     logs, means, variances = (np.concatenate(each, axis=2) for each in zip(*found, strict=True))
     prior = softmax(-(_NODES**2) / 2)
@@ -76,7 +77,7 @@ def _posteriors(
     readings: MoveReadings,
     target: Floats,
     tried: Floats,
-    rows: np.ndarray,
+    rows: slice,
     ratios: Floats,
     masses: Floats,
 ) -> tuple[Floats, Floats, Floats]:

@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 
 from choicechain.numerics.arrays import Bools, Codes, Floats
-from choicechain.numerics.stores.compiled import compiled
+from choicechain.numerics.stores.compiled import compiled, in_parts
 from choicechain.numerics.stores.tuning import STORES
 
 # The kinds of cell. `ABSENT` and `PASSING` pass on all their arrivals, but only the first teaches
@@ -47,36 +47,43 @@ class Flows:
     ) -> None:
         self.kinds, self.sold, self._tolerance = kinds, sold, tolerance
         self.excess, self.arrivals, self.scores, self.weights = np.zeros((4, *kinds.shape))
-        self._returning = np.zeros(kinds.shape)
         self.passing, self._onward = (kinds >= ABSENT).astype(np.float64), np.zeros(kinds.shape)
 
     def settle(self, demand: Floats, moves: Floats, noise: Noise) -> Self:
-        # `scores` lends its room to what comes from the others. Returns are followed for two steps.
-        np.matmul(self.excess, moves, out=self.scores)
-        np.matmul(self.passing, moves * moves.T, out=self._returning)
-        _settle(
-            *(self.kinds, self.sold, demand, moves, self._returning, self._tolerance),
-            *(noise.clumps, noise.spread, noise.quanta, noise.shock_variance, STORES.largest_residual),
-            *(self.excess, self.passing, self.arrivals, self.scores, self.weights),
-        )
+        returns = moves * moves.T  # They are followed for two steps.
+        shape = noise.clumps, noise.spread, noise.quanta, noise.shock_variance
+        found = self.excess, self.passing, self.arrivals, self.scores, self.weights
+
+        def of_part(rows: slice) -> None:
+            coming = demand[rows] + self.excess[rows] @ moves
+            given = (
+                self.kinds[rows],
+                self.sold[rows],
+                demand[rows],
+                coming,
+                self.passing[rows] @ returns,
+            )
+            limits = self._tolerance, STORES.largest_residual
+            _settle(*given, moves, *shape, *limits, *(each[rows] for each in found))
+
+        list(in_parts(of_part, *demand.shape))
         return self
-
-    def onward(self, values: Floats, destinations: Floats, retention: Floats) -> Floats:
-        """Return the value of a shopper who stays, and moves on from each cell that is out.
-
-        `values` is what one more arrival at a cell is worth there.
-        """
-        given = self.kinds, self.passing, values, destinations, retention, self._tolerance
-        _onward(*given, self._onward)
-        return self._onward
 
     def by_retention(self, values: Floats, destinations: Floats, retention: Floats) -> Floats:
         """Return, by period, the derivative of Σ `values` · `arrivals` in each retention."""
-        direct = values * (1 - self.passing * self._returning)
-        found = self.excess * self.onward(direct, destinations, retention)
-        returns = (self.excess * values) @ (retention[:, None] * destinations * destinations.T)
-        returns *= self.passing
-        return np.subtract(found, returns, out=found).clip(0, out=found)
+        moves, found = retention[:, None] * destinations, np.empty(values.shape)
+        returns, back = moves * moves.T, moves * destinations.T
+
+        def of_part(rows: slice) -> None:
+            passing, excess, onward = self.passing[rows], self.excess[rows], self._onward[rows]
+            direct = values[rows] * (1 - passing * (passing @ returns))
+            follow_onward(passing, direct, destinations, retention, self._tolerance, onward)
+            found[rows] = np.maximum(
+                excess * onward - passing * ((excess * values[rows]) @ back), 0
+            )
+
+        list(in_parts(of_part, *values.shape))
+        return found
 
 
 def passed_through(demand: Floats, is_missing: Bools, moves: Floats) -> Floats:
@@ -144,13 +151,14 @@ def _settle(
     kinds: Codes,
     sold: Floats,
     demand: Floats,
-    moves: Floats,
+    all_coming: Floats,
     returning: Floats,
-    tolerance: float,
+    moves: Floats,
     clumps: Floats,
     spread: float,
     quanta: Floats,
     shock_variance: float,
+    tolerance: float,
     largest_residual: float,
     excess: Floats,
     passing: Floats,
@@ -163,7 +171,7 @@ def _settle(
     for t in range(len(kinds)):
         outs, whole, information = 0, 0.0, 0.0
         for i in range(count):
-            coming[i], out[outs] = demand[t, i] + scores[t, i], i
+            coming[i], out[outs] = all_coming[t, i], i
             outs += kinds[t, i] >= RAN_OUT
             whole += demand[t, i]
             information += demand[t, i] * arrivals[t, i] * weights[t, i]
@@ -200,8 +208,7 @@ def _settle(
 
 
 @compiled
-def _onward(
-    kinds: Codes,
+def follow_onward(
     passing: Floats,
     values: Floats,
     destinations: Floats,
@@ -209,13 +216,17 @@ def _onward(
     tolerance: float,
     found: Floats,
 ) -> None:
-    count = kinds.shape[1]
+    """Improve `found`: the value of a shopper who stays, and moves on from each cell that is out.
+
+    `values` is what one more arrival at a cell is worth there.
+    """
+    count = values.shape[1]
     out, worth = np.empty(count, np.int64), np.empty(count)
-    for t in range(len(kinds)):
+    for t in range(len(values)):
         outs = 0
         for i in range(count):
             worth[i], out[outs] = values[t, i] + passing[t, i] * retention[i] * found[t, i], i
-            outs += kinds[t, i] >= RAN_OUT
+            outs += passing[t, i] > 0
         for _ in range(_MOST_SWEEPS):
             moved = whole = 0.0
             for i in out[:outs]:

@@ -5,13 +5,14 @@ instrument: at the true ρ, it says nothing of the other products' scores.
 """
 
 from dataclasses import dataclass
+from functools import reduce
 from math import exp, sqrt
 from typing import Self
 
 import numpy as np
 
 from choicechain.numerics.arrays import Codes, Floats, Ints
-from choicechain.numerics.stores.compiled import compiled, sum_by
+from choicechain.numerics.stores.compiled import compiled, in_parts, sum_by
 from choicechain.numerics.stores.destinations import MoveReadings
 from choicechain.numerics.stores.flows import ABSENT, PASSING, RAN_OUT, Flows, Noise
 from choicechain.numerics.stores.level import Level
@@ -141,20 +142,28 @@ def read_substitution(
     instruments, scores = shortages.instruments, gradient.sum(axis=1)
     left = level.unexplained(instruments)
     inflation = clusters.inflation(level, left, scores)
-    left *= level.weights[:, None]
-    variance = left.T @ instruments
+
+    def of_part(rows: slice) -> Floats:
+        weighted, missing = (left[rows] * level.weights[rows, None]).T, shortages.missing[rows].T
+        # With realised sell-outs in the Jacobian, a wide range has many weak instruments.
+        pairs = (
+            (weighted, instruments[rows]),
+            (weighted, lift[rows] * shortages.certain[rows]),
+            (missing**2, weights[rows]),
+            (missing, gradient[rows] / (demand[rows] + 1e-300)),
+        )
+        return np.array([first @ second for first, second in pairs])
+
+    variance, jacobian, precisions, surplus = reduce(np.add, in_parts(of_part, *left.shape))
     raw = np.einsum("ti,ti,t->i", instruments, instruments, level.weights)
     kept = variance.diagonal().clip(0) / (raw + 1e-300)
     variance = (variance + variance.T) / 2 * np.sqrt(np.outer(inflation, inflation))
-    # With realised sell-outs in the Jacobian, a wide range has many weak instruments.
-    jacobian = left.T @ (lift * shortages.certain)
     scaled = np.linalg.solve(variance + np.diag(1e-6 * variance.diagonal() + 1e-9), jacobian).T
     information = (scaled @ jacobian + jacobian.T @ scaled.T) / 2
     shift = scaled @ (scores @ instruments) + information @ found.retention
 
     # Each product's scores are regressed on one product's missing demand at a time.
-    precisions = (shortages.missing**2).T @ weights * kept[:, None] * (1 - np.eye(len(kept)))
-    surplus = shortages.missing.T @ (gradient / (demand + 1e-300))
+    precisions *= kept[:, None] * (1 - np.eye(len(kept)))
     values = found.moves + np.divide(surplus, precisions, out=0 * surplus, where=precisions > 1e-9)
     # A rise in all products alike is the totals' to explain.
     wanted = demand.sum(axis=0) / np.count_nonzero(demand, axis=0).clip(1)

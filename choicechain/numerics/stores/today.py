@@ -65,8 +65,7 @@ def today(fit: StoreEstimator, move_variances: Floats) -> Today:
     own, shared = _level_variances(fit)
     # What is taken for the others' substitutes is taken from first choices.
     passed = (
-        sum_by(stores, fit.flows.excess)
-        / (sum_by(stores, fit.demand).sum(axis=1) + 1e-9)[:, None]
+        sum_by(stores, fit.flows.excess) / (sum_by(stores, fit.demand).sum(axis=1) + 1e-9)[:, None]
     )
     passed = weights @ (passed * totals[:, None])
     wanted, own, everyone = weights @ wanted, weights @ (wanted**2 * own), weights @ visits
