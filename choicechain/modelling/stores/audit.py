@@ -43,11 +43,13 @@ class StoreAudit:
 def audit_store_fit(
     fit: StoreFit, live: MarkovChainModel | None = None, live_last_day: date | None = None
 ) -> StoreAudit:
+    """The fit gives up its scores to make room for the refits, so it can be audited only once."""
     estimator = fit.estimator
     panel = replace(fit.data.panel, units=estimator.cells.sold)
     days = np.unique(panel.days)
     with threads_for_cells(panel.products):
         confounding = checks.leftover_confounding(estimator)
+        estimator.keep_only_flows()
         # A lone product has no rival, as all models agree that its shoppers leave.
         if len(days) < CHECKS.one_day_in or panel.products == 1:
             return StoreAudit(confounding=confounding, pooled=pooled_chain(panel))

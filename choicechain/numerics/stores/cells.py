@@ -17,7 +17,7 @@ _FEW = 0.03
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """`kinds` has the codes of `flows`, and `sold` is 0 where a cell says nothing.
+    """`kinds` has the codes of `flows`, and `sold` leaves out the sales that are not learnt from.
 
     A product's units are counted in its `quanta`: 1 for pieces, 6 if it sells only in sixes, and
     a small amount for weighed goods. `least_sales` is about its smallest purchase, and κ is never
@@ -51,8 +51,7 @@ class Cells:
         return np.asarray((self.kinds == LASTED) | (self.kinds == RAN_OUT))
 
     def hiding(self, periods: Bools) -> Self:
-        kinds = np.where(periods[:, None], np.int8(SILENT), self.kinds)
-        return replace(self, kinds=kinds, sold=self.sold * ~periods[:, None])
+        return replace(self, kinds=np.where(periods[:, None], np.int8(SILENT), self.kinds))
 
 
 def _amounts(sales: Floats, cells: int) -> tuple[float, float, float]:

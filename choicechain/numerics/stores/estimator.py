@@ -9,6 +9,7 @@ import numpy as np
 from choicechain.numerics.arrays import Bools, Floats
 from choicechain.numerics.stores.anderson import Anderson
 from choicechain.numerics.stores.cells import Cells
+from choicechain.numerics.stores.compiled import in_parts
 from choicechain.numerics.stores.demand import Terms
 from choicechain.numerics.stores.destinations import Destinations
 from choicechain.numerics.stores.effects import step_mix, step_slopes
@@ -73,11 +74,17 @@ class StoreEstimator:
             if self.gradient_norm < tolerance or not left:
                 break
             residual = np.concatenate(misfits, dtype=np.float32)
+            del misfits
             found = Parameters(**anderson.next(vars(self.parameters), vars(found), residual))
             found.retention = found.retention.clip(0, STORES.most_retention)
             found.log_noise[:-1] = np.maximum(found.log_noise[:-1], np.log(self.cells.least_clumps))
             self.parameters = found
         return self
+
+    def keep_only_flows(self) -> None:
+        """Free the arrays by cell that only checks and errors need: about half of the memory."""
+        excess, self.flows = self.flows.excess, Flows(self.cells.kinds[:0], self.cells.sold[:0])
+        self.flows.excess, self.gradient, self.information = excess, np.empty(0), np.empty(0)
 
     def without(self, is_hidden: Bools, *, substitutes: bool = True) -> Self:
         """Return a copy to fit again from here, with the same variances and periods hidden."""
@@ -95,13 +102,14 @@ class StoreEstimator:
         Each block is scaled, so that its norm is their root mean square.
         """
         terms, noise = self.terms, found.noise(self.cells)
+        self.demand = self.gradient = self.information = np.empty(0)  # Their memory is needed.
         self.demand = found.demand(terms)
         self.demand *= terms.has_demand
         if not self.flows.weights.any():  # Settling goes by what the last one left.
             self.flows.settle(self.demand, found.moves, noise)
         flows = self.flows.settle(self.demand, found.moves, noise)
-        reach = self.demand * flows.weights
-        self.gradient, self.information = self.demand * flows.scores, reach * flows.arrivals
+        self.gradient, self.information = self.demand * flows.scores, self.demand * flows.weights
+        self.information *= flows.arrivals
         cells = self.gradient, self.information
         self.slope_variances = step_slopes(terms, found, *cells)
         mix_dof = step_mix(terms, found, *cells)
@@ -116,9 +124,9 @@ class StoreEstimator:
         # Far from the effects' solution, what is read of substitution is mostly their error.
         is_near = np.linalg.norm(of_effects) < STORES.near_enough or self.iterations > 2
         if self._learns_substitution and is_near:
-            misfits += self._step_substitution(found, reach)
+            misfits += self._step_substitution(found)
         if self._learns_variances:
-            spent = dof / np.maximum(len(reach) - flows.passing.sum(axis=0), 1)
+            spent = dof / np.maximum(len(self.panel) - flows.passing.sum(axis=0), 1)
             leverages = dof / whole / np.maximum(1 - spent, 0.2)
             squares = np.vdot(self.information, self.information)
             overlap = squares / (level.information @ level.information) * (len(dof) > 1)
@@ -132,18 +140,22 @@ class StoreEstimator:
         """Return the effects' step in the metric of the data and of the prior, in singles."""
         before = self.parameters
         of_level, of_mix = np.exp(before.log_variances[self.terms.classes].T / 2)
-        explained = self.demand * self.flows.scores - self.gradient
+
+        def of_cells(rows: slice) -> np.ndarray:
+            explained = self.demand[rows] * self.flows.scores[rows] - self.gradient[rows]
+            return np.asarray(explained / np.sqrt(self.information[rows] + 1e-300), np.float32)
+
         parts = (
-            explained / np.sqrt(self.information + 1e-300),
+            *in_parts(of_cells, *self.demand.shape),
             (found.level - before.level) / of_level,
             (found.mix - before.mix) / np.maximum(of_mix, STORES.least_std)[:, None],
             (found.shocks - before.shocks) / np.exp(before.log_shock_variance / 2),
         )
         return np.concatenate([each.ravel() for each in parts], dtype=np.float32)
 
-    def _step_substitution(self, found: Parameters, reach: Floats) -> list[Floats]:
+    def _step_substitution(self, found: Parameters) -> list[Floats]:
         flows, level, destinations = self.flows, self.level, found.destinations
-        lift = flows.by_retention(reach, destinations, found.retention)
+        lift = flows.by_retention(self.demand * flows.weights, destinations, found.retention)
         lift /= level.information[:, None] + 1e-9
         shortages = Shortages.of(flows, self.demand, self.parameters, found.noise(self.cells))
         cells = self.demand, self.gradient, flows.weights

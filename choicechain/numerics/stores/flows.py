@@ -141,7 +141,7 @@ def _sell_out(
     unit = max(quantum, clump / 2)  # Weighed goods come in lumps.
     whole = variance + unknown
     came, left = beyond_stock((sold - quantum / 2) / unit + 0.5, mean / unit, whole / unit**2)
-    told = 1 - left * unit**2 / whole
+    told = max(1 - left * unit**2 / whole, 0.0)
     share = variance / (whole - told * unknown)
     return (came * unit - mean) * share, 1 - told * share
 

@@ -14,7 +14,7 @@ class StoreTuning:
     # iteration goes on from there.
     flow_tolerance: float = 0.01
     # Anderson's method extrapolates from this many earlier steps.
-    remembered_steps: int = 5
+    remembered_steps: int = 4
     # No effect or logarithm of a variance moves further at once, as the equations are not linear.
     largest_step: float = 1.0
 
