@@ -13,9 +13,10 @@ import choicechain as cc
 from choicechain.modelling.stores.audit import pooled_chain
 from choicechain.modelling.stores.fit import fit_store_segment
 from choicechain.numerics.chain.absorption import direct_probabilities
+from choicechain.numerics.stores.cells import Cells
+from choicechain.numerics.stores.checks import predicted_flows
+from choicechain.numerics.stores.estimator import StoreEstimator
 from choicechain.numerics.stores.panel import Panel, Stock
-from choicechain.numerics.stores.store_checks import predicted_flows
-from choicechain.numerics.stores.store_estimator import StoreEstimator
 from choicechain.warehouse.panels import SegmentPanel
 
 _LAST_DAYS = 14
@@ -52,21 +53,15 @@ def report_placebo(rows: pl.DataFrame, seed: int) -> None:
 
 def report_forecast(panel: Panel) -> None:
     is_late = panel.days > panel.days.max() - _LAST_DAYS
-    # Doubtful cells teach nothing, so the late days get effects but no data.
-    stock = np.where(is_late[:, None], np.int8(Stock.DOUBTFUL), panel.stock)
-    early, late = (
-        replace(panel, units=panel.units * ~is_late[:, None], stock=stock),
-        panel.select(is_late),
-    )
-    forecasts = {}
+    late, forecasts = panel.select(is_late), {}
+    # The late days get effects, but no data.
+    unseen = replace(panel, units=panel.units * ~is_late[:, None])
+    whole = StoreEstimator(panel, Cells.of(unseen).hiding(is_late)).fit()
+    whole.cells = Cells.of(panel)
     for name in ("store model", "no substitution"):
-        fit = StoreEstimator(early)
-        fit.retention = fit.retention * (name == "store model")
-        fit.fit(moves_substitution=name == "store model")
-        found = fit.parameters()
-        forecasts[name] = predicted_flows(late, found.demand[is_late], found.moves, fit.noise)[
-            1
-        ].cavity
+        fit = whole.without(is_late, substitutes=name == "store model").fit()
+        given = fit.demand[is_late], fit.parameters.moves, fit.parameters.noise(fit.cells)
+        forecasts[name] = predicted_flows(fit, is_late, *given).arrivals
     pooled = pooled_chain(panel.select(~is_late))
     assert pooled is not None
     forecasts["pooled"] = np.zeros(late.units.shape)

@@ -76,6 +76,25 @@ def test_a_job_takes_its_records_to_a_worker_that_shares_no_disk():
     assert candidate.packed["demand"].scan().collect()["sold"].sum() == hourly_log()["units"].sum()
 
 
+def test_a_warm_night_beside_a_held_segment_publishes_what_a_fresh_workspace_would():
+    logs = [
+        trade(n).shelf_log(hourly=False).drop("visits").with_columns(segment=pl.lit("xyz"[n]))
+        for n in range(3)
+    ]
+    is_early, gate = pl.col("period") < date(2026, 1, 24), "feed.gates=feed_fresh"
+    first = written("1.parquet", pl.concat(logs).filter(is_early))
+    second = written("2.parquet", pl.concat(logs[:2]).filter(~is_early))
+    run_night("warm", first, gate)
+    run_night("warm", second, gate)
+    run_night("fresh", first + second, gate)
+    warm, fresh = open_version("warm"), open_version("fresh")
+    assert warm.manifest.held_segments == fresh.manifest.held_segments == ["z"]
+    for name in ("arrivals", "transitions"):
+        own, other = (each.table(name).filter(pl.col("segment") != "z") for each in (warm, fresh))
+        assert ((own["probability"] - other["probability"]).abs() <= other["std_error"] / 8).all()
+    assert warm.start("z")["moves"].tolist() == open_version("warm", 1).start("z")["moves"].tolist()
+
+
 def weekly_rushes(lift):
     """Nobody substitutes. Each store has its own weekly rushes, in half of which a is missing."""
     rng = np.random.default_rng(0)
@@ -135,7 +154,7 @@ def test_stores_records_beside_visits_are_pooled_and_not_trusted(command):
         (lambda log: log.vstack(log.head(1).with_columns(price=9.0)), "two prices"),
         (lambda log: log.filter(store="store-1").drop("store"), "1 store"),
         (lambda log: log.filter(pl.col("period") < date(2026, 1, 8)), "only 3 days"),
-        (lambda log: log.filter(product="a"), "were pooled"),
+        (lambda log: log.filter(product="a"), "1 product"),
     ],
 )
 def test_a_poor_log_gets_a_fit_that_says_what_it_lacked(command, change, said):

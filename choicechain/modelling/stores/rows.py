@@ -106,9 +106,9 @@ def _by_day(own: Panel, found: Account, knows_leaving: Bools) -> dict[str, Float
         np.asarray(x) if len(firsts) == len(own) else sum_by(places, x) for x in (*parts, *flags)
     )
     first_choice = sold + lost + out - into
-    # What sells out whenever it is stocked may be wanted by any number.
+    # What sells out nearly whenever it is stocked may be wanted by any number.
     lasted, stocked = (sum_by(stores, x) for x in (own.stock == Stock.AVAILABLE, own.is_offered))
-    has_lasted = (lasted > 0) & (lasted >= CHECKS.material_share * stocked)
+    has_lasted = (lasted > 0) & (lasted >= CHECKS.large_share * stocked)
     is_founded = knows_leaving & has_lasted[stores[firsts]] & (waiting == 0)
     is_open = _is_open(first_choice, lost + out, into, is_founded)
     is_open |= doubts > CHECKS.large_share * np.bincount(places)[:, None]

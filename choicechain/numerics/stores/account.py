@@ -65,8 +65,11 @@ def unmet_errors(fit: StoreEstimator) -> UnmetErrors:
     whole = excess.sum(axis=0) + 1e-300
     by_effects = variances_of_sums(fit.terms, fit.parameters, fit.information, passing * fit.demand)
     by_effects = np.minimum(np.sqrt(by_effects) / whole, 1)
-    by_shape = STORES.sell_out_std * np.einsum("ti,ti->i", excess, flows.kinds == RAN_OUT) / whole
+    has_run_out = flows.kinds == RAN_OUT
+    lasting = 1 - has_run_out.sum(axis=0) / fit.cells.is_evidence.sum(axis=0).clip(1)
+    by_shape = STORES.sell_out_std / np.maximum(lasting, STORES.sell_out_std)
+    by_shape *= np.einsum("ti,ti->i", excess, has_run_out) / whole
     variances = fit.parameters.noise(fit.cells).variance(flows.arrivals)
     clumps = np.einsum("ti,ti->i", passing, variances) / whole
-    # A quarter of the shape's variance is taken to be that of all the segment's products.
+    # Products' shapes are alike, so half as much again is taken to be shared.
     return UnmetErrors(np.hypot(by_effects, by_shape), by_shape / 2, clumps)

@@ -68,7 +68,7 @@ def hidden_day_losses(fit: StoreEstimator, is_hidden: Bools) -> Floats:
     of_day, of_mix = np.exp(found.log_variances[is_daily]).sum(axis=0)
     noise = replace(noise, spread=noise.spread + of_mix, shock_variance=0.0)
     flows = predicted_flows(fit, is_hidden, fit.demand[is_hidden], found.moves, noise)
-    means, unit = flows.arrivals, np.maximum(noise.quanta, noise.clumps / 2)
+    means, unit = flows.arrivals, np.maximum(noise.quanta, noise.clumps - noise.quanta)
     counts, p = flows.sold / unit, unit * means / noise.variance(means)
     size = means / unit * p / (1 - p)
     logs = counts * np.log1p(-p) + size * np.log(p) - betaln(counts + 1, size)

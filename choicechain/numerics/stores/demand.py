@@ -16,6 +16,7 @@ from choicechain.numerics.arrays import Bools, Floats, Ints
 from choicechain.numerics.stores.cells import Cells
 from choicechain.numerics.stores.compiled import compiled, sum_by
 from choicechain.numerics.stores.panel import Grain, Panel
+from choicechain.numerics.stores.tuning import STORES
 
 WALK = "week"
 
@@ -79,7 +80,9 @@ class Covariates:
 
     @classmethod
     def of(cls, given: dict[str, Floats], shape: tuple[int, ...]) -> "Covariates":
-        scales = {name: scale for name, x in given.items() if (scale := float(x.std())) > 1e-9}
+        # By its deviation alone, a rare flag would be hundreds, and its prior would allow anything.
+        scales = {name: float(max(x.std(), x.max() / 2, -x.min() / 2)) for name, x in given.items()}
+        scales = {name: scale for name, scale in scales.items() if scale > 1e-9}
         values = np.empty((len(scales), *shape))
         for standardised, (name, scale) in zip(values, scales.items(), strict=True):
             np.divide(given[name], scale, out=standardised)
@@ -113,6 +116,9 @@ class Terms:
         self.has_demand, is_evidence = cells.has_demand, cells.is_evidence
         sold, seen = sum_by(panel.stores, cells.sold), sum_by(panel.stores, is_evidence)
         self.rates = (sold.sum(axis=0) + cells.least_sales / 2) / np.maximum(seen.sum(axis=0), 1)
+        # Covariates can extrapolate far where nothing was on the shelf to contradict them.
+        most = STORES.bulk_ratio * (cells.sold.max(axis=0) + cells.least_sales)
+        self._ceilings = np.log(most / self.rates)
         purchases = (sold / cells.least_sales + 0.5) / np.maximum(seen, 1) * (seen > 0)
         self.shares = purchases / np.maximum(purchases.sum(axis=1, keepdims=True), 1e-300)
         self.has_evidence = self._has_any(is_evidence)
@@ -142,6 +148,8 @@ class Terms:
                 of_periods[name] = given[:, 0]
                 continue
             own = _within(panel.stores, given, self.has_demand)
+            if name == "price":  # A slip of the decimal point must not decide the elasticity.
+                own = own.clip(-1, 1)
             of_periods[name] = np.einsum("ti,ti->t", own, self.shares[panel.stores])
             of_cells[name] = (own - of_periods[name][:, None]) * self.has_demand
         is_known = np.ones(len(panel), dtype=bool)
@@ -173,6 +181,7 @@ class Terms:
         logs = np.empty(self.has_demand.shape)
         effects = self.members @ self.added_up(table)
         _add_terms(self.blocks, effects, shifts, self.of_cells.values, slopes, logs)
+        np.clip(logs, -30, self._ceilings, out=logs)
         np.exp(logs, out=logs)
         logs *= self.rates
         return logs
@@ -193,8 +202,6 @@ def _add_terms(
         for k in range(len(covariates)):
             for i in range(count):
                 logs[t, i] += covariates[k, t, i] * slopes[k, i]
-        for i in range(count):
-            logs[t, i] = min(max(logs[t, i], -30.0), 30.0)
 
 
 def indicators(columns: Ints, width: int) -> scipy.sparse.csr_array:

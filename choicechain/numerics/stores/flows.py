@@ -95,7 +95,10 @@ def passed_through(demand: Floats, is_missing: Bools, moves: Floats) -> Floats:
 
 @compiled
 def beyond_stock(stock: float, mean: float, variance: float) -> tuple[float, float]:
-    """Return the mean and variance of a negative binomial count N, given that N ≥ `stock`."""
+    """Return the mean and variance of a negative binomial count N, given that N ≥ `stock`.
+
+    The variance is kept below that of N, so that no sell-out has a negative weight.
+    """
     p = mean / variance
     size, q = mean * p / (1 - p), 1 - p
     hazard = -1.0  # stock · P(N = stock) / P(N ≥ stock)
@@ -138,7 +141,7 @@ def _sell_out(
     The period's shock leaves `mean` itself `unknown` by that variance, which widens the tail. The
     sell-out has already moved the shock, so that part is taken back (expectation propagation).
     """
-    unit = max(quantum, clump / 2)  # Weighed goods come in lumps.
+    unit = max(quantum, clump - quantum)  # Weighed goods come in lumps.
     whole = variance + unknown
     came, left = beyond_stock((sold - quantum / 2) / unit + 0.5, mean / unit, whole / unit**2)
     told = max(1 - left * unit**2 / whole, 0.0)

@@ -35,7 +35,7 @@ def today(fit: StoreEstimator, move_variances: Floats) -> Today:
     """`move_variances` are those of the entries of Q."""
     panel, found, stores = fit.panel, fit.parameters, fit.panel.stores
     (lasts, is_recent, days), usual = _recent(panel), usual_demand(fit)
-    is_late = panel.days[lasts] > panel.days.max() - STORES.recent_days
+    is_late = panel.days[lasts] > panel.days.max() - STORES.recent_days / 2
     is_open = (is_late | (panel.grain is Grain.LABEL)) & panel.is_listed[lasts].any(axis=1)
     is_listed = panel.is_listed[lasts]
     # A store that lists nothing any more keeps the λ of all that it once did.

@@ -48,10 +48,12 @@ class StoreTuning:
     # No other sale pulls on the fit by more than this many of its standard deviations.
     largest_residual: float = 6.0
 
-    # The demand behind a sell-out rests on the assumed shape of the noise. On FreshRetailNet, a
-    # product's daily totals and its hours differ by about this much in the logarithm.
-    sell_out_std: float = 0.4
-    # λ is averaged over this many days, so that it holds every weekday and some promotions.
+    # The demand behind a sell-out rests on the assumed shape of the noise. Its logarithm may be off
+    # by this, over the share of periods that the product lasted. On FreshRetailNet, daily totals
+    # and hours differ by about 0.3 where half the days sell out, and by 1 where nearly all do.
+    sell_out_std: float = 0.2
+    # λ is averaged over this many days, so that it holds every weekday and some promotions. A
+    # store that has had no period for half as long has closed.
     recent_days: int = 28
 
 
@@ -59,11 +61,10 @@ class StoreTuning:
 class CheckTuning:
     """These change no estimate. They decide what is flagged, warned of and audited."""
 
-    # A product must last this share of a store's periods for its demand there to be known, and
-    # substitutes below this share of its first choices do not put them in doubt.
+    # Substitutes below this share of a product's first choices do not put those in doubt.
     material_share: float = 0.1
-    # A day is in doubt once this share of its periods is, as real logs often contradict one hour.
-    # A log is, once this share of its periods ends with nothing left.
+    # A product must last this share of its periods in a store for its demand there to be known. A
+    # day is in doubt once this share of its periods is, and a log once so many end with nothing.
     large_share: float = 0.3
     # With fewer days, weekdays cannot be told from chance.
     least_days: int = 14
