@@ -160,7 +160,7 @@ sources:
           - {name: identified_share, data_type: "double precision", description: "The share of ρ's entries identified."}
           - {name: is_converged, data_type: "boolean", description: "Whether the solver reached its tolerance."}
           - {name: iterations, data_type: "bigint", description: "The solver's iterations."}
-          - {name: gradient_norm, data_type: "double precision", description: "The gradient left at the solution."}
+          - {name: gradient_norm, data_type: "double precision", description: "The gradient left; by store, in standard errors."}
           - {name: fallback, data_type: "text", description: "What the solver fell back on; null if nothing."}
           - {name: min_rank, data_type: "bigint", description: "Under `linear`: the lowest rank of its systems."}
           - {name: max_condition, data_type: "double precision", description: "Under `linear`: their worst condition."}
@@ -197,7 +197,7 @@ sources:
           - {name: identified_share, data_type: "double precision", description: "The share of ρ's entries identified."}
           - {name: is_converged, data_type: "boolean", description: "Whether the solver reached its tolerance."}
           - {name: iterations, data_type: "bigint", description: "The solver's iterations."}
-          - {name: gradient_norm, data_type: "double precision", description: "The gradient left at the solution."}
+          - {name: gradient_norm, data_type: "double precision", description: "The gradient left; by store, in standard errors."}
           - {name: fallback, data_type: "text", description: "What the solver fell back on; null if nothing."}
           - {name: min_rank, data_type: "bigint", description: "Under `linear`: the lowest rank of its systems."}
           - {name: max_condition, data_type: "double precision", description: "Under `linear`: their worst condition."}

@@ -70,12 +70,7 @@ def shrink_destinations(
     narrowed = np.clip((_NODES**2 @ by_node - shift**2) / (_NODES**2 @ prior), 0.25, 1)
     information = (1 / narrowed - 1) / stds**2
     shift = information * retention.mean + shift / narrowed / stds
-    # All rows share the shape, which is unsure, so together they say little of their mean.
-    shared = information / (information.sum() + STORES.retention_std**-2)
-    added = RetentionReading(
-        np.diag(information) - np.outer(shared, information), shift - shared * shift.sum()
-    )
-    return Destinations(mean, variance), added
+    return Destinations(mean, variance), RetentionReading(np.diag(information), shift)
 
 
 def _posteriors(

@@ -28,6 +28,7 @@ from choicechain.numerics.stores.retention import (
     shrink_retention,
 )
 from choicechain.numerics.stores.substitution import Substitution
+from choicechain.numerics.stores.tuning import STORES
 from choicechain.numerics.tuning import STRUCTURE
 
 
@@ -57,7 +58,13 @@ class SubstitutionPrior:
         if len(popularity) == 2:  # Whoever stays has one place to go.
             return retention, Destinations(1 - np.eye(2), np.zeros((2, 2)))
         found, mix = shrink_destinations(read.moves, self.target(popularity), retention)
-        both = RetentionReading(totals.information + mix.information, totals.shift + mix.shift)
+        # The mix's rows share the gamma's shape, which is unsure, so they say little of their mean.
+        each = mix.information.diagonal()
+        shared = each / (each.sum() + STORES.retention_std**-2)
+        both = RetentionReading(
+            totals.information + mix.information - np.outer(shared, each),
+            totals.shift + mix.shift - shared * mix.shift.sum(),
+        )
         return shrink_retention(both, self.chain, self.kinship), found
 
     def target_variances(self, popularity: Floats) -> Floats | float:

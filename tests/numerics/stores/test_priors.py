@@ -53,7 +53,6 @@ def test_destinations_and_what_they_say_of_retention_match_sampling(true):
     weights = np.exp(-precision * (misfits**2).sum(axis=1) / 2)
     np.testing.assert_allclose(found.mean[0, 1:], np.average(shares, 0, weights), atol=0.05)
     after = (added.shift[0] + 0.5 / 0.2**2) / (added.information[0, 0] + 1 / 0.2**2)
-    expected = np.average(staying, 0, weights)
-    assert after - 0.5 == pytest.approx(expected - 0.5, rel=0.4)  # The rows' shared error is apart.
+    assert after == pytest.approx(np.average(staying, 0, weights), abs=0.05)
     np.testing.assert_allclose(found.mean[1:], target[1:], atol=1e-6)
     np.testing.assert_allclose(added.shift[1:], 0, atol=1e-6)
