@@ -268,7 +268,9 @@ METRICS = Table(
         Column("identified_share", "double precision", "The share of ρ's entries identified."),
         Column("is_converged", "boolean", "Whether the solver reached its tolerance."),
         Column("iterations", "bigint", "The solver's iterations."),
-        Column("gradient_norm", "double precision", "The gradient left; by store, in standard errors."),
+        Column(
+            "gradient_norm", "double precision", "The gradient left; by store, in standard errors."
+        ),
         Column("fallback", "text", "What the solver fell back on; null if nothing."),
         Column("min_rank", "bigint", "Under `linear`: the lowest rank of its systems."),
         Column("max_condition", "double precision", "Under `linear`: their worst condition."),

@@ -5,6 +5,7 @@ has explained out of `gradient`.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -69,23 +70,47 @@ def _parents(terms: Terms, family: Family) -> Iterator[tuple[Ints, Ints]]:
 
 
 def step_slopes(terms: Terms, found: Parameters, gradient: Floats, information: Floats) -> Floats:
-    """Move `found.slopes`, and return their variances given the other effects."""
+    """Move `found.slopes`, and return the departures' variances given the other effects."""
     values = terms.of_cells.values
     scores, products = _cross_products(values, gradient, information)
-    own_prior, shared_prior = np.diag(np.exp(-found.log_slope_variances)), STORES.wide_std**-2
-    apart = np.linalg.inv(products + own_prior)
-    own = np.einsum("ikl,il->ik", apart, scores - found.slopes[:, 1:].T @ own_prior)
-    leaning = apart @ own_prior
-    shared = np.linalg.inv((products @ leaning).sum(axis=0) + shared_prior * np.eye(len(values)))
+    apart, shared, variances = _slope_covariances(products, found)
+    pulls = found.slopes[:, 1:].T / np.exp(found.log_slope_variances)
+    own = np.einsum("ikl,il->ik", apart, scores - pulls)
     left = (scores - np.einsum("ikl,il->ik", products, own)).sum(axis=0)
-    together = shared @ (left - shared_prior * found.slopes[:, 0])
+    together = shared @ (left - found.slopes[:, 0] / STORES.wide_std**2)
     steps = np.column_stack([together, (own - apart @ products @ together).T])
     steps /= max(np.abs(steps).max(initial=0) / STORES.wide_std, 1)
     found.slopes += steps
     _take_slopes(values, steps[:, :1] + steps[:, 1:], information, gradient)
+    return variances
+
+
+def slope_variances(terms: Terms, found: Parameters, information: Floats) -> Floats:
+    """Return those of the shared slope and of each product's, once the effects have given way."""
+    values = terms.of_cells.values
+    products = np.zeros((information.shape[1], len(values), len(values)))
+    for place, covariate in enumerate(values):
+        # `smooth` limits its steps, so it is given small ones.
+        left, blank = information * covariate / 100, replace(found, mix=0 * found.mix)
+        for _ in range(3):
+            step_mix(terms, blank, left, information)
+        products[:, place] = 100 * np.einsum("kti,ti->ik", values, left)
+    apart, shared, _ = _slope_covariances((products + products.mT) / 2, found)
+    leaning = apart * np.exp(-found.log_slope_variances)
+    each = np.einsum("ikk->ki", apart + leaning @ shared @ leaning.mT)
+    return np.column_stack([shared.diagonal(), each]).clip(0)
+
+
+def _slope_covariances(products: Floats, found: Parameters) -> tuple[Floats, Floats, Floats]:
+    """Return the departures' given the shared slopes, the latter's, and the departures' own."""
+    prior = np.diag(np.exp(-found.log_slope_variances))
+    apart = np.linalg.inv(products + prior)
     given_way = apart @ products
-    own_variances = np.einsum("ikk->ki", apart + given_way @ shared @ given_way.mT)
-    return np.column_stack([shared.diagonal(), own_variances])
+    shared = np.linalg.inv(
+        (prior @ given_way).sum(axis=0) + np.eye(len(prior)) / STORES.wide_std**2
+    )
+    own = np.einsum("ikk->ki", apart + given_way @ shared @ given_way.mT)
+    return np.asarray(apart, np.float64), np.asarray(shared, np.float64), own
 
 
 def variances_of_sums(

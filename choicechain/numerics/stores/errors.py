@@ -9,6 +9,7 @@ from choicechain.numerics.arrays import Bools, Codes, Floats, Ints
 from choicechain.numerics.attributes.belief import decides, described, origins_from
 from choicechain.numerics.chain.parameters import MAX_STD_ERROR, Origin
 from choicechain.numerics.stores.demand import WALK
+from choicechain.numerics.stores.effects import slope_variances
 from choicechain.numerics.stores.estimator import StoreEstimator
 from choicechain.numerics.stores.tuning import CHECKS
 from choicechain.numerics.tuning import INFERENCE
@@ -63,10 +64,8 @@ def transition_errors(fit: StoreEstimator) -> TransitionErrors:
     assumed = np.hstack([between, relative * (staying * np.maximum(shares, target)) ** 2])
     values = np.hstack([1 - staying, staying * shares])
     is_observed = decides(1 / (precisions + 1e-9), assumed.clip(max=MAX_STD_ERROR**2), values)
-    std_errors, origins = (
-        np.minimum(np.sqrt(variances), MAX_STD_ERROR),
-        origins_from(is_observed, is_described),
-    )
+    std_errors = np.minimum(np.sqrt(variances), MAX_STD_ERROR)
+    origins = origins_from(is_observed, is_described)
     above = ((1, 0), (0, 0))
     return TransitionErrors(
         np.pad(std_errors, above), np.pad(is_known, above), np.pad(origins, above), of_shares
@@ -99,6 +98,7 @@ def effects_of(fit: StoreEstimator) -> Iterator[Effect]:
             yield Effect(term, levels - levels.mean(), np.sqrt(_variances(fit, rows)), keys)
 
     shared, own = terms.of_periods, terms.of_cells
+    of_slopes = slope_variances(terms, found, fit.information)
     share_of_own = np.append(weights @ weights, weights)
     for place, (name, scale) in enumerate(zip(shared.names, shared.scales, strict=True)):
         row = np.array([[len(terms.classes) + place]])
@@ -109,7 +109,7 @@ def effects_of(fit: StoreEstimator) -> Iterator[Effect]:
         # A product's own value is also a part of the segment's.
         index = own.names.index(name)
         apart = (found.slopes[index, 0] + np.append(0, found.slopes[index, 1:])) / own.scales[index]
-        variances = fit.slope_variances[index] / own.scales[index] ** 2
+        variances = of_slopes[index] / own.scales[index] ** 2
         errors = np.sqrt((1 - share_of_own) ** 2 * variances + share_of_own**2 * variance)
         yield Effect(name, (1 - share_of_own) * apart + share_of_own * slope, errors)
         yield Effect(f"segment_{name}", slope, np.sqrt(variance))

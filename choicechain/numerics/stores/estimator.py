@@ -40,7 +40,6 @@ class StoreEstimator:
     gradient: Floats
     information: Floats
     level: Level
-    slope_variances: Floats
     substitution: Substitution | None = None
 
     def __init__(self, panel: Panel, cells: Cells | None = None) -> None:
@@ -111,7 +110,7 @@ class StoreEstimator:
         self.gradient, self.information = self.demand * flows.scores, self.demand * flows.weights
         self.information *= flows.arrivals
         cells = self.gradient, self.information
-        self.slope_variances = step_slopes(terms, found, *cells)
+        of_slopes = step_slopes(terms, found, *cells)
         mix_dof = step_mix(terms, found, *cells)
         self.level = level = Level(self._design, found, self.information.sum(axis=1))
         self.gradient -= self.information * level.step(found, self.gradient.sum(axis=1))[:, None]
@@ -130,9 +129,7 @@ class StoreEstimator:
             leverages = dof / whole / np.maximum(1 - spent, 0.2)
             squares = np.vdot(self.information, self.information)
             overlap = squares / (level.information @ level.information) * (len(dof) > 1)
-            misfits.append(
-                step_variances(terms, found, level, mix_dof, self.slope_variances, overlap)
-            )
+            misfits.append(step_variances(terms, found, level, mix_dof, of_slopes, overlap))
             misfits.append(step_noise(found, flows, self.cells, leverages, overlap))
         return [of_effects, *(each.ravel() / np.sqrt(each.size) for each in misfits)]
 

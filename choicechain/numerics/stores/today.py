@@ -33,62 +33,69 @@ class Today:
 
 def today(fit: StoreEstimator, move_variances: Floats) -> Today:
     """`move_variances` are those of the entries of Q."""
-    panel, found, stores = fit.panel, fit.parameters, fit.panel.stores
-    (lasts, is_recent, days), usual = _recent(panel), usual_demand(fit)
+    panel, lasts, usual = fit.panel, _recent(fit.panel)[0], usual_demand(fit)
+    is_listed, is_unlisted = panel.is_listed[lasts], panel.listing[lasts] == Listing.UNLISTED
+    has_range = np.asarray(is_listed.any(axis=1))
+    # A store that lists nothing any more keeps the λ of what it once did, or else of everything.
+    is_unlisted[is_unlisted.all(axis=1)] = False
+    is_own = np.where(has_range[:, None], is_listed, ~is_unlisted)
+    wanted = passed_through(usual * ~is_unlisted, ~is_own, fit.parameters.moves) * is_own
+    visits, is_counted = _visits(fit, wanted.sum(axis=1))
     is_late = panel.days[lasts] > panel.days.max() - STORES.recent_days / 2
-    is_open = (is_late | (panel.grain is Grain.LABEL)) & panel.is_listed[lasts].any(axis=1)
-    is_listed = panel.is_listed[lasts]
-    # A store that lists nothing any more keeps the λ of all that it once did.
-    is_gone = (panel.listing[lasts] == Listing.DELISTED) & is_listed.any(axis=1, keepdims=True)
-    is_known = (panel.listing[lasts] != Listing.UNLISTED) & ~is_gone
-    is_known |= ~is_known.any(axis=1, keepdims=True)
-    wanted = passed_through(usual * (is_known | is_gone), ~is_known, found.moves) * is_known
-    totals = wanted.sum(axis=1)
+    is_open = has_range & (is_late | (panel.grain is Grain.LABEL))
 
-    is_counted = is_recent & ~np.isnan(panel.footfall)
-    busyness = fit.demand.sum(axis=1)
-    covered = np.bincount(stores, busyness * is_counted) / (
-        np.bincount(stores, busyness * is_recent) + 1e-300
-    )
-    footfall = np.bincount(stores, np.where(is_counted, panel.footfall, 0)) / days
-    # Where more units are wanted than people came, a unit is not a shopper.
-    buying = totals @ covered / (footfall.sum() + 1e-300)
-    has_footfall = 0 < buying < 1
-    visits = totals
-    if has_footfall:
-        visits = np.where(
-            footfall * covered > 0, np.maximum(footfall / (covered + 1e-9), totals), totals / buying
-        )
+    def with_chain(by_store: np.ndarray) -> Floats:
+        parts = by_store[is_open] if is_open.any() else by_store
+        return np.concatenate([by_store, parts.sum(axis=0, keepdims=True)], dtype=np.float64)
 
-    weights = np.vstack([np.eye(len(visits)), is_open if is_open.any() else ~is_open])
-    information = sum_by(stores, fit.information)
     own, shared = _level_variances(fit)
     # What is taken for the others' substitutes is taken from first choices.
-    passed = (
-        sum_by(stores, fit.flows.excess) / (sum_by(stores, fit.demand).sum(axis=1) + 1e-9)[:, None]
-    )
-    passed = weights @ (passed * totals[:, None])
-    wanted, own, everyone = weights @ wanted, weights @ (wanted**2 * own), weights @ visits
-    variances = own + wanted**2 * shared + passed**2 @ move_variances * (wanted > 0)
-    shares, variances = wanted / everyone[:, None], variances / everyone[:, None] ** 2
-    idle, whole = np.maximum(1 - shares.sum(axis=1), 0) * has_footfall, variances.sum(axis=1)
-    if not has_footfall:
-        variances = variances * (1 - 2 * shares) + shares**2 * whole[:, None]
-    knows_idle = (idle > 1e-9) & (weights @ footfall > 0)
-    std_errors = np.sqrt(np.column_stack([np.where(knows_idle, whole, np.inf), variances.clip(0)]))
-    is_seen = weights @ (information * is_known) > MAX_STD_ERROR**-2
-    mix_variances = np.exp(found.log_variances[:, 1])[fit.terms.classes]
-    tastes = fit.terms.family(f"store_{WALK}")
+    excess, demand = (sum_by(panel.stores, each) for each in (fit.flows.excess, fit.demand))
+    passed = with_chain(excess * (wanted.sum(axis=1) / (demand.sum(axis=1) + 1e-9))[:, None])
+    everyone = with_chain(visits)[:, None]
+    shares = with_chain(wanted) / everyone
+    variances = with_chain(wanted**2 * own) + passed**2 @ move_variances * (shares > 0)
+    variances = variances / everyone**2 + shares**2 * shared
+    idle, whole = np.maximum(1 - shares.sum(axis=1), 0) * is_counted.any(), variances.sum(axis=1)
+    if not is_counted.any():  # The shares are then of one another.
+        variances = np.maximum(variances * (1 - 2 * shares) + shares**2 * whole[:, None], 0)
+    knows_idle = (idle > 1e-9) & (with_chain(is_counted) > 0)
+    variances = np.column_stack([np.where(knows_idle, whole, np.inf), variances])
+    information = with_chain(sum_by(panel.stores, fit.information) * is_own)
     return Today(
         np.column_stack([idle, shares]),
-        np.minimum(std_errors, MAX_STD_ERROR),
-        np.column_stack([knows_idle, is_seen]),
+        np.minimum(np.sqrt(variances), MAX_STD_ERROR),
+        np.column_stack([knows_idle, information > MAX_STD_ERROR**-2]),
         is_listed,
         visits * is_open,
-        usual * ~is_known / visits[:, None],
-        # A store that chose not to list a product may be unlike those that did.
-        float(np.sqrt(STORES.wide_std**2 + (mix_variances[tastes.rows[0]].sum() if tastes else 0))),
+        usual * ~is_own / visits[:, None],
+        _guess_std(fit),
     )
+
+
+def _visits(fit: StoreEstimator, wanted: Floats) -> tuple[Floats, Bools]:
+    """Return each store's visits in a day, and whether they were counted."""
+    panel, busyness, (_, is_recent, days) = fit.panel, fit.demand.sum(axis=1), _recent(fit.panel)
+    is_counted = is_recent & ~np.isnan(panel.footfall)
+    counted, whole = (sum_by(panel.stores, busyness * each) for each in (is_counted, is_recent))
+    covered = counted / (whole + 1e-300)
+    footfall = sum_by(panel.stores, np.where(is_counted, panel.footfall, 0)) / days
+    has_footfall = footfall * covered > 0
+    buying = (wanted * covered)[has_footfall].sum() / (footfall[has_footfall].sum() + 1e-300)
+    if not 0 < buying < 1:  # Where more units are wanted than people came, a unit is no shopper.
+        return wanted, has_footfall & False
+    visits = np.maximum(footfall / (covered + 1e-9), wanted)
+    return np.where(has_footfall, visits, wanted / buying), has_footfall
+
+
+def _guess_std(fit: StoreEstimator) -> float:
+    """Stores' tastes differ, and one that chose not to list a product may differ more."""
+    tastes, variances = (
+        fit.terms.family(f"store_{WALK}"),
+        np.exp(fit.parameters.log_variances[:, 1]),
+    )
+    of_tastes = variances[fit.terms.classes[tastes.rows[0]]].sum() if tastes else 0
+    return float(np.sqrt(of_tastes + STORES.wide_std**2))
 
 
 def _recent(panel: Panel) -> tuple[Ints, Bools, Floats]:

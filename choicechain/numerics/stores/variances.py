@@ -54,7 +54,7 @@ def step_variances(
     shocks = found.shocks @ found.shocks / np.exp(found.log_shock_variance)
     shocks -= hat.sum() * (1 - dof.sum() / max(np.count_nonzero(hat), dof.sum(), 1))
     variances = np.exp(found.log_slope_variances)[:, None]
-    hats = 1 - slope_variances[:, 1:] / variances
+    hats = 1 - slope_variances / variances
     slopes = (found.slopes[:, 1:] ** 2 / variances - hats).sum(axis=1)
     misfits = (
         _step(found.log_variances, scores / 2, information / 2),
