@@ -37,8 +37,8 @@ class StoreTuning:
     # Gamma shapes of a destination's share over its target: from a few favourites to all alike.
     destination_shapes: tuple[float, ...] = (0.15, 0.5, 1.5, 8.0)
     # A sell-out this many standard deviations short of the usual demand was as good as certain when
-    # the period opened: it would have come on 39 days of 40.
-    certain_shortfall: float = 2.0
+    # the period opened. At 2, unrelated products of FreshRetailNet seem to retain 3% more.
+    certain_shortfall: float = 2.5
     # Fewer clusters give too noisy a variance. A product's own variance is shrunk towards the
     # segment's, and that towards the model's, as if by this many more.
     least_clusters: int = 10
