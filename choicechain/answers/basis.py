@@ -20,7 +20,7 @@ from choicechain.modelling.attributes.learned import new_products_in
 from choicechain.modelling.evidence import Spreads
 from choicechain.modelling.model import FittedModel, MarkovChainModel, states_of, stores_of
 from choicechain.modelling.stores.evidence import StoreEvidence
-from choicechain.modelling.stores.model import StoreModel, at_store
+from choicechain.modelling.stores.model import ALL_LOST, StoreModel, at_store
 from choicechain.modelling.tables import SOLVER_STATE
 from choicechain.numerics.arrays import Bools, Floats, Ints
 from choicechain.numerics.chain.offer import states_in
@@ -267,6 +267,8 @@ class Basis:
         whole = self.fitted.chain_evidence if isinstance(self.fitted, StoreModel) else evidence
         if not whole.has_footfall:
             yield _NO_FOOTFALL
+        if len(evidence.model.products) == 1:
+            yield ALL_LOST
         if evidence.is_closed:
             who = f'Store "{evidence.store}" lists none' if evidence.store else "No store lists any"
             yield f"{who} of these products now, so the answer is for the last known demand."

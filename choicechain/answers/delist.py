@@ -150,7 +150,7 @@ def rank_delistings(
         order = -pl.col("revenue_change")
 
     flags = "^.*_is_identified$" if basis.knows_lost_sales else "transfer_is_identified"
-    open_rows = table.filter(~pl.all_horizontal(flags))
+    open_rows = table.filter(~pl.all_horizontal(flags), len(basis.model.products) > 1)
     unidentified = f"the effect of removing {listed(open_rows['product'].to_list())}"
     return Ranking(
         products=evidence_last(table).sort(order, maintain_order=True),

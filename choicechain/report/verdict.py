@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from choicechain.modelling.stores.model import ONE_PRODUCT
+from choicechain.modelling.stores.model import ALL_LOST, ONE_PRODUCT
 from choicechain.report.labels import Labels
 from choicechain.report.notes import RunNotes
 from choicechain.report.trust import Standing
@@ -48,8 +48,10 @@ def describe_publication(
 
 def describe_trust(segments: Sequence[Standing]) -> list[str]:
     fitted = [each for each in segments if each.metrics and not each.is_lone_product]
+    alone = [x.segment for x in fitted if _metric(x, "stores") and _metric(x, "products") == 1]
     firm, rough, unknown = (
-        sum(len(getattr(each, grade)) for each in fitted) for grade in ("firm", "rough", "unknown")
+        sum(len(getattr(each, grade)) for each in fitted if each.segment not in alone)
+        for grade in ("firm", "rough", "unknown")
     )
     points = math.ceil(100 * max((each.firm_margin for each in fitted), default=0))
     parts = {
@@ -98,6 +100,8 @@ def describe_trust(segments: Sequence[Standing]) -> list[str]:
         lambda each: any(check["outcome"] == "overridden" for check in each.checks),
         "A failed check was overridden in order to publish.",
     )
+    if alone:
+        lines.append(f"{listed(alone)}: {ALL_LOST}" if len(segments) > 1 else ALL_LOST)
     if lone := [each.segment for each in segments if each.is_lone_product]:
         lines.append(f"{listed(lone)}: {ONE_PRODUCT}" if len(segments) > 1 else ONE_PRODUCT)
     return lines

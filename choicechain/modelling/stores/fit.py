@@ -20,7 +20,7 @@ from choicechain.modelling.parameter_tables import (
 from choicechain.modelling.stores import rows
 from choicechain.modelling.stores.evidence import stored_model
 from choicechain.modelling.stores.model import StoreModel
-from choicechain.modelling.stores.trade import without_echoes
+from choicechain.modelling.stores.trade import with_sound_trade
 from choicechain.modelling.visits.fitting import SolverError
 from choicechain.numerics.arrays import Floats
 from choicechain.numerics.chain.parameters import Chain, free_parameters
@@ -89,10 +89,10 @@ class StoreFit:
 
     @cached_property
     def metrics(self) -> dict[str, Any]:
-        panel, fit = self.data.panel, self.estimator
+        panel, fit = self.estimator.panel, self.estimator
         free = free_parameters(panel.products, can_leave=True).transitions
         flags = self.model.errors.is_identified.transitions[free]
-        visits = np.fmax(panel.footfall, panel.units.sum(axis=1)).sum()
+        visits = np.fmax(panel.footfall, fit.cells.sold.sum(axis=1)).sum()
         return {
             "segment": self.segment,
             "method": "auto",
@@ -128,8 +128,8 @@ class StoreFit:
             )
         if np.nansum(panel.footfall) > 0 and not self.model.arrivals[0]:
             found.append(
-                "More units were wanted than visitors were counted, so the share of visitors who "
-                "want nothing is unknown. Footfall was used only to tell how busy a store was."
+                "Lately fewer visitors were counted than units were wanted, or none, so the share "
+                "who want nothing is unknown. Footfall was used only to tell how busy a store was."
             )
         better = "" if panel.grain is Grain.HOUR else ", sales by the hour"
         if panel.emptied_share > CHECKS.large_share and panel.products > 1:
@@ -200,7 +200,7 @@ def _solving(data: SegmentPanel) -> Iterator[None]:
 
 def _estimator(data: SegmentPanel, start: Start | None) -> tuple[StoreEstimator, tuple[str, ...]]:
     cells = Cells.of(data.panel)
-    used = without_echoes(replace(data, notes=()), cells)
+    used = with_sound_trade(replace(data, notes=()), cells)
     fit = StoreEstimator(used.panel, cells)
     if start is not None:
         products, stores = (

@@ -20,6 +20,10 @@ POOLED = (
     "It was fitted on visits, or on pooled counts. A fit by store takes sales and stock alone, "
     "under solver.method=auto and solver.effects=auto."
 )
+ALL_LOST = (
+    "In a segment of one product, everybody who misses it counts as lost. That is not measured: to "
+    "learn where they go, put it in a segment with its nearest substitutes."
+)
 ONE_PRODUCT = (
     "A segment of one product was pooled by the release that fitted it, so its stock-outs are not "
     "costed. They will be once it is fitted again."

@@ -15,20 +15,22 @@ from choicechain.warehouse.panels import SegmentPanel
 _MOST_NAMED = 3
 
 
+def place_of(data: SegmentPanel, period: int) -> str:
+    panel, day = data.panel, data.panel.days[period]
+    when = data.labels[day] if panel.grain is Grain.LABEL else date.fromordinal(day)
+    hour = f" at {data.slots[panel.slots[period]]}" if panel.grain is Grain.HOUR else ""
+    return f'in store "{data.stores[panel.stores[period]]}" on {when}{hour}'
+
+
 def bulk_warning(data: SegmentPanel, fit: StoreEstimator) -> str | None:
-    panel = fit.panel
     periods, products = np.nonzero(fit.cells.is_bulk)
     if not len(periods):
         return None
-    units, named = panel.units[periods, products], []
-    for place in np.argsort(-units, kind="stable")[:_MOST_NAMED]:
-        period, day = periods[place], panel.days[periods[place]]
-        when = data.labels[day] if panel.grain is Grain.LABEL else date.fromordinal(day)
-        hour = f" at {data.slots[panel.slots[period]]}" if panel.grain is Grain.HOUR else ""
-        named.append(
-            f'{units[place]:,.15g} of "{data.products[products[place]]}" in store '
-            f'"{data.stores[panel.stores[period]]}" on {when}{hour}'
-        )
+    units = fit.panel.units[periods, products]
+    named = [
+        f'{units[x]:,.15g} of "{data.products[products[x]]}" {place_of(data, periods[x])}'
+        for x in np.argsort(-units, kind="stable")[:_MOST_NAMED]
+    ]
     more = f"; and {len(units) - _MOST_NAMED:,} more" if len(units) > _MOST_NAMED else ""
     return (
         f"Nothing was learnt from {counted(len(units), 'sale')} far above the product's others: "

@@ -94,6 +94,10 @@ def _large_sales(units: Floats) -> Floats:
     sales = np.count_nonzero(units, axis=0)
     if len(units) < 5:
         return np.full(len(sales), np.nan)
-    larger = np.maximum(_FEW * sales, 2).astype(np.int64)
-    found = np.sort(units, axis=0)[len(units) - 1 - larger, np.arange(len(sales))]
-    return np.where(sales >= 5, found, np.nan)
+    ordered, columns = np.sort(units, axis=0), np.arange(len(sales))
+    places = len(units) - 1 - np.maximum(_FEW * sales, 2).astype(np.int64)
+    # Bulk orders that recur would set their own limit, but they leave a gap below them.
+    is_gap = ordered[1:] > 2 * STORES.bulk_ratio * ordered[:-1]
+    is_gap &= np.arange(len(units) - 1)[:, None] >= len(units) - 1 - sales // 4
+    places = np.where(is_gap.any(axis=0), np.minimum(is_gap.argmax(axis=0), places), places)
+    return np.where(sales >= 5, ordered[places, columns], np.nan)

@@ -41,13 +41,16 @@ def leftover_confounding(fit: StoreEstimator) -> Confounding | None:
     moved *= has_earlier[:, None] & fit.cells.is_evidence
     scores, whole = fit.gradient.sum(axis=1), moved.sum(axis=1)
     of_others = whole @ scores - np.vdot(moved, fit.gradient)
-    causes = whole - np.einsum("ti,ti->t", moved, fit.information) / (level.information + 1e-300)
+    own = np.einsum("ti,ti->t", moved, fit.information)
+    causes = whole - own / (level.information + 1e-300)
+    # Leaving a product's own score out brings in the noise of the mix.
+    of_mix = np.einsum("ti,ti,ti->", moved, moved, fit.information) - own @ (whole - causes)
     left = level.unexplained(causes[:, None])
     information = float((left[:, 0] * level.weights) @ causes)
     if information < 1:
         return None
-    inflation = fit.clusters.inflation(level, left, scores)[0]
-    return Confounding(float(of_others / information), float(np.sqrt(inflation / information)))
+    variance = fit.clusters.inflation(level, left, scores)[0] * information + of_mix
+    return Confounding(float(of_others / information), float(np.sqrt(variance) / information))
 
 
 def predicted_flows(

@@ -18,7 +18,7 @@ from choicechain.numerics.stores.compiled import compiled, sum_by
 from choicechain.numerics.stores.panel import Grain, Panel
 from choicechain.numerics.stores.tuning import STORES
 
-WALK = "week"
+WALK = "drift"
 
 
 @dataclass(frozen=True, eq=False)
@@ -217,13 +217,13 @@ def _families(panel: Panel) -> Iterator[Family]:
     # Labels may be in any order, so nothing drifts over them.
     times = {WALK: {Grain.LABEL: 0 * days, Grain.WEEK: days // 28}.get(panel.grain, days // 7)}
     if panel.grain in (Grain.HOUR, Grain.DAY):
-        times |= {"weekday": days % 7, "hour": panel.slots}
+        times |= {"weekday": days % 7, "hour": panel.slots, "week": days // 7}
         times["weekday_hour"] = 7 * panel.slots + days % 7 * panel.slots.any()
     times["day"] = panel.days
     first = 0
     for time, values in times.items():
         keys, places = np.unique(values, return_inverse=True)
-        for lines in (1,) if time == "weekday_hour" else sorted({1, stores}):
+        for lines in (1,) if time in ("week", "weekday_hour") else sorted({1, stores}):
             groups = places + len(keys) * panel.stores * (lines > 1)
             is_useful = len(keys) > 1 and np.bincount(groups).max() > 1
             if is_useful or time == WALK:
@@ -241,8 +241,6 @@ def _trade(panel: Panel) -> Iterator[tuple[str, Floats]]:
             continue
         yield f"{name}_unknown", np.where(is_known, 0.0, 1.0)
         yield f"{name}_zero", np.where(is_known & ~is_busy, 1.0, 0.0)
-        # Another segment's bulk order, or a counter's fault, is no crowd.
-        values = np.minimum(values, np.quantile(values[is_busy], 0.99, method="lower") * 2)
         means = np.bincount(days, np.nan_to_num(values)) / np.bincount(days, is_known).clip(1)
         for term, trade in ((name, values), (f"{name}_of_day", means[days])):
             if term == name or len(means) < len(panel):

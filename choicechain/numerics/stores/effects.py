@@ -61,7 +61,11 @@ def _parents(terms: Terms, family: Family) -> Iterator[tuple[Ints, Ints]]:
         yield parent.rows.reshape(-1, 1), keys
     if family.time in ("weekday", "hour") and (parent := terms.family(prefix + WALK)):
         yield parent.rows[:, :1].copy(), lines
-    coarser = {"day": ("weekday", WALK), "weekday_hour": ("weekday", "hour")}
+    coarser = {
+        "day": ("weekday", "week", WALK),
+        "week": (WALK,),
+        "weekday_hour": ("weekday", "hour"),
+    }
     for time in coarser.get(family.time, ()):
         if parent := terms.family(prefix + time):
             groups = np.zeros(family.rows.size, np.int64)

@@ -30,10 +30,10 @@ class TransitionErrors:
 def transition_errors(fit: StoreEstimator) -> TransitionErrors:
     """An entry is identified if the absences alone, with no prior, give it closely enough."""
     count, read, limit = fit.panel.products, fit.substitution, INFERENCE.identified_error
-    if read is None:
+    if read is None:  # Within a segment of one product, everybody leaves by definition.
         is_known = np.array([[False, False], [True, False]])
         return TransitionErrors(
-            0.0 * is_known, is_known, np.int8(Origin.OBSERVED) * is_known, np.zeros((1, 1))
+            0.0 * is_known, is_known, np.full((2, 2), Origin.PRIOR, np.int8), np.zeros((1, 1))
         )
     staying, shares = fit.parameters.retention[:, None], fit.parameters.destinations
     popularity, of_leaving = fit.demand.sum(axis=0), fit.retention.covariance.diagonal()[:, None]

@@ -8,7 +8,7 @@ import numpy as np
 from choicechain.numerics.arrays import Floats
 from choicechain.numerics.stores.cells import Cells
 from choicechain.numerics.stores.compiled import sum_by
-from choicechain.numerics.stores.demand import Terms
+from choicechain.numerics.stores.demand import WALK, Terms
 from choicechain.numerics.stores.destinations import popular_destinations
 from choicechain.numerics.stores.flows import Noise
 from choicechain.numerics.stores.tuning import STORES
@@ -44,7 +44,7 @@ class Parameters:
         mix = np.zeros((len(terms.classes), count))
         log_variances = np.full((len(terms.class_names), 2), usual)
         expected = cells.is_evidence * terms.rates
-        for name in ("store_week", "hour"):
+        for name in (f"store_{WALK}", "hour"):
             if family := terms.family(name):
                 rows = family.chains[:, 0]
                 groups = family.groups // family.chains.shape[1]

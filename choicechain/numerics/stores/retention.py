@@ -1,7 +1,7 @@
 """The prior of retention: products lie about their segment, and segments about the chain."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 from scipy.special import logsumexp, softmax
@@ -22,8 +22,9 @@ class RetentionReading:
 
 @dataclass(frozen=True, eq=False)
 class ChainPrior:
-    """For each of the products' spreads: its log-weight, and the normal prior of their mean."""
+    """A mixture. Each part has the products' spread, and a normal prior of their mean."""
 
+    spreads: Floats
     log_weights: Floats
     means: Floats
     variances: Floats
@@ -48,12 +49,19 @@ def chain_priors(readings: Sequence[RetentionReading | None]) -> list[ChainPrior
     logs = kept * (2 * shift * means - precision * means**2 + between * shift**2) + np.log(kept)
     logs = rest + logs / 2
     usual = -(((means - STORES.usual_retention) / STORES.retention_std) ** 2) / 2
+    usual = np.broadcast_to(usual, logs.shape[1:]) - logsumexp(usual) - 2 * np.log(len(_SPREADS))
+    # A segment may be unlike the rest of its chain, and then neither says anything of the other.
+    odd, like = np.log([STORES.odd_segments, 1 - STORES.odd_segments])
+    logs = np.logaddexp(like + logs, odd + logsumexp(logs + usual, axis=(1, 2, 3), keepdims=True))
     priors = []
     for others in logs.sum(axis=0) - logs + usual:
-        weights = softmax(others, axis=(1, 2))
+        parts = np.concatenate([like + others - logsumexp(others), odd + usual])
+        weights = softmax(parts, axis=(1, 2))
         mean = (weights * means).sum(axis=(1, 2))
         variances = (weights * (means**2 + between)).sum(axis=(1, 2)) - mean**2
-        priors.append(ChainPrior(logsumexp(others, axis=(1, 2)), mean, variances))
+        priors.append(
+            ChainPrior(np.tile(_SPREADS, 2), logsumexp(parts, axis=(1, 2)), mean, variances)
+        )
     return priors
 
 
@@ -69,7 +77,8 @@ def _of_mean(reading: RetentionReading | None, spread: float) -> tuple[float, fl
     return ones.sum(), shift.sum(), rest / 2
 
 
-NO_OTHER_SEGMENT = chain_priors([None])[0]
+# With no other segment, the mixture's two halves are the same.
+NO_OTHER_SEGMENT = ChainPrior(*(x[: len(_SPREADS)] for x in astuple(chain_priors([None])[0])))
 
 
 def shrink_retention(
@@ -78,7 +87,7 @@ def shrink_retention(
     """`kinship` is the prior correlation of the products' retentions."""
     identity, information = np.eye(len(reading.shift)), reading.information
     logs, means, covariances = chain.log_weights.copy(), [], []
-    for place, (spread, centre) in enumerate(zip(_SPREADS, chain.means, strict=True)):
+    for place, (spread, centre) in enumerate(zip(chain.spreads, chain.means, strict=True)):
         prior = spread**2 * (identity if kinship is None else kinship) + chain.variances[place]
         system = identity + prior @ information
         covariance = np.linalg.solve(system, prior)

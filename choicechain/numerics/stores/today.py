@@ -122,9 +122,9 @@ def usual_demand(fit: StoreEstimator) -> Floats:
 def _level_variances(fit: StoreEstimator) -> tuple[Floats | float, Floats]:
     """Return the variances of the products' last log levels: each store's own, and the chain's."""
     variances = np.exp(fit.parameters.log_variances[:, 1])[fit.terms.classes]
-    days = fit.terms.family("day")
-    # A week's sales tell its level no better than its days' own effects allow.
-    of_days = variances[days.rows[0, 0]] / 7 if days else 0.0
+    # A week's sales tell its level no better than its own effects, and its days', allow.
+    passing = ((fit.terms.family(name), count) for name, count in (("week", 1), ("day", 7)))
+    of_days = sum(variances[family.rows[0, 0]] / count for family, count in passing if family)
 
     def filtered(family: Family, noise: float) -> Floats:
         information = sum_by(family.groups, fit.information, family.rows.size)

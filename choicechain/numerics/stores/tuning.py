@@ -32,6 +32,7 @@ class StoreTuning:
     retention_std: float = 0.25
     # How far products may lie from their segment's retention, and segments from the chain's.
     retention_spreads: tuple[float, ...] = (0.05, 0.1, 0.15, 0.2, 0.3)
+    odd_segments: float = 0.1  # The share of segments that are unlike the rest of their chain.
     # Somebody always leaves, or shoppers could circle among empty shelves for ever.
     most_retention: float = 0.98
     # Gamma shapes of a destination's share over its target: from a few favourites to all alike.

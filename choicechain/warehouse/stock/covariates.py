@@ -1,6 +1,7 @@
 """Prices, promotions and the user's own columns, made fit to explain demand."""
 
 import numpy as np
+import polars as pl
 
 from choicechain.numerics.arrays import Floats
 from choicechain.readers.headers import name_key
@@ -11,6 +12,9 @@ from choicechain.warehouse.stock.series import Groups
 from choicechain.warehouse.stock.times import store_of
 
 PRICE, PROMOTED = "price", "promoted"
+
+# A price or a sale that is this many times the product's median is a slip, or a bulk order.
+_SLIP = 10
 
 
 def own_covariates(settings: InputSettings) -> list[str]:
@@ -69,8 +73,15 @@ def mean_prices(piece: Piece) -> Floats | None:
         return None
     known = np.where((given > 0) & np.isfinite(given), given, np.nan)
     filled = Groups(store_of(piece.keys)).fill_forward(known)
-    # A product that never sold gets the plain mean.
-    weights = (piece.units + 1e-9) * ~np.isnan(filled)
+    medians = (
+        pl.DataFrame(filled, orient="row").fill_nan(None).median().to_numpy().astype(np.float64)
+    )
+    is_sound = (filled < _SLIP * medians) & (_SLIP * filled > medians)
+    # No bulk order may decide the mean, and a product that never sold gets the plain one.
+    most = pl.DataFrame(piece.units, orient="row").select(
+        pl.all().replace(0, None).median() * _SLIP
+    )
+    weights = (np.fmin(piece.units, most.to_numpy().astype(np.float64)) + 1e-9) * is_sound
     totals = weights.sum(axis=0)
     return np.asarray(np.nansum(filled * weights, axis=0) / np.where(totals > 0, totals, np.nan))
 

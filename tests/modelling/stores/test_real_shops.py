@@ -19,7 +19,7 @@ from choicechain.modelling.simulation.supermarket import (
 from choicechain.modelling.stores.fit import first_fit, fit_store_segment
 from choicechain.numerics.stores.cells import bulk_orders
 from choicechain.numerics.stores.estimator import StoreEstimator
-from choicechain.numerics.stores.retention import chain_priors
+from choicechain.numerics.stores.retention import RetentionReading, chain_priors, shrink_retention
 from tests.chains import panel_of, trade
 
 DAYS = pl.date_range(date(2026, 1, 5), date(2026, 4, 4), eager=True)
@@ -58,6 +58,14 @@ def test_small_segments_learn_their_leaving_from_one_another():
     assert after < min(0.11, 0.7 * before)
 
 
+def test_a_segment_that_is_unlike_its_chain_keeps_its_own_leaving():
+    alike, odd = (
+        RetentionReading(x * np.eye(4), np.full(4, x * y)) for x, y in ((200, 0.1), (15, 0.9))
+    )
+    found = shrink_retention(odd, chain_priors([odd, *[alike] * 8])[0])
+    assert np.all(0.9 - found.mean < np.sqrt(found.covariance.diagonal()))
+
+
 def steady_log(rates, stores):
     """Nobody substitutes, and nothing runs out."""
     store, day, product = np.indices((stores, len(DAYS), len(rates))).reshape(3, -1)
@@ -91,16 +99,40 @@ def test_a_long_outage_is_costed_and_a_launch_or_a_delisting_is_not():
     assert int(said.split()[-2]) == pytest.approx(leaving @ [12 * 4 * 4, 12 * 4 * 3], rel=0.15)
 
 
-@pytest.mark.parametrize("units", [500, 5_012_345_678_900])
-def test_a_bulk_order_or_a_barcode_is_named_and_changes_next_to_nothing(units):
+@pytest.mark.parametrize(("units", "days"), [(500, 1), (5_012_345_678_900, 1), (200, 6)])
+def test_bulk_orders_or_a_barcode_are_named_and_change_next_to_nothing(units, days):
     log = emptied(steady_log([2, 1, 1], stores=1), between("a", 20, 27), between("b", 50, 58))
-    slipped = log.with_columns(units=pl.when(between("a", 40, 40)).then(units).otherwise("units"))
-    clean, result = cc.fit(log), cc.fit(slipped)
+    is_slip = between("a", 40, 39 + days)
+    clean = cc.fit(log.with_columns(price=2.0))
+    result = cc.fit(
+        log.with_columns(
+            units=pl.when(is_slip).then(units).otherwise("units"),
+            price=pl.when(between("b", 9, 9)).then(units).otherwise(2.0),
+        )
+    )
+    assert result.model.chain_evidence.prices == pytest.approx(dict.fromkeys("abc", 2))
     assert result.demand["lost"].sum() == pytest.approx(clean.demand["lost"].sum(), rel=0.05)
     np.testing.assert_allclose(result.model.transitions, clean.model.transitions, atol=0.03)
     np.testing.assert_allclose(result.model.arrivals, clean.model.arrivals, atol=0.01)
     assert any(f'{units:,} of "a" in store "0" on {DAYS[40]}' in x for x in result.warnings)
     assert result.demand["sold"].max() == units
+
+
+def test_a_slip_in_footfall_is_named_and_moves_no_share():
+    data = panel_of(trade())
+    footfall = np.where(np.arange(len(data.panel)) == 27, 5_012_345_678, data.panel.footfall)
+    fit = fit_store_segment(replace(data, panel=replace(data.panel, footfall=footfall)))
+    clean = fit_store_segment(data).model
+    assert np.all(np.abs(fit.model.arrivals - clean.arrivals) < clean.errors.std_errors.arrivals)
+    assert '5,012,345,678 in store "00" on 2026-02-01' in fit.warnings[0]
+
+
+def test_a_week_of_unrecorded_promotion_does_not_raise_the_outage_after_it():
+    log = steady_log([8, 6, 5, 7], stores=6).with_columns(
+        units=pl.col("units") * pl.when(between("a", 35, 41)).then(5).otherwise(1)
+    )
+    demand = cc.fit(emptied(log, between("a", 42, 48))).demand
+    assert missed(demand) == pytest.approx(7 * 6 * 8, rel=0.25)
 
 
 def test_a_feast_day_that_stores_share_is_no_bulk_order():
@@ -119,6 +151,7 @@ def test_a_lone_product_in_one_store_loses_what_it_would_have_sold():
     lost = cc.lost_sales(model).units
     assert lost.low < 80 < lost.high < 1.4 * lost.value
     assert lost.is_identified
+    assert ["one product" in text for text in cc.rank_delistings(model).warnings] == [False, True]
 
 
 @cache

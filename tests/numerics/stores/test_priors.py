@@ -19,8 +19,11 @@ def test_each_segments_posterior_is_that_of_the_whole_hierarchy():
     rng = np.random.default_rng(0)
     seen = np.array([[0.1, 0.3], [0.15, 0.0], [0.6, 0.2]])
     information = np.array([[[40, 10], [10, 30]], [[20, 0], [0, 20]], [[3, 1], [1, 2.0]]])
-    within, between = rng.choice(STORES.retention_spreads, (2, DRAWS, 1, 1))
-    drawn = rng.normal(STORES.usual_retention, STORES.retention_std, (DRAWS, 1, 1))
+    # Each segment has the chain's spreads and mean, or if it is odd then a draw of its own.
+    is_odd = rng.random((DRAWS, 3, 1)) < STORES.odd_segments
+    spreads = rng.choice(STORES.retention_spreads, (2, DRAWS, 4, 1))
+    means = rng.normal(STORES.usual_retention, STORES.retention_std, (DRAWS, 4, 1))
+    within, between, drawn = (np.where(is_odd, x[:, 1:], x[:, :1]) for x in (*spreads, means))
     drawn = (
         drawn + between * rng.normal(size=(DRAWS, 3, 1)) + within * rng.normal(size=(DRAWS, 3, 2))
     )
