@@ -15,7 +15,8 @@ from benchmarks.store_night import print_night, watched_night
 
 _GROUP_BY = """
 import sys, duckdb
-query = f"select store, period::date, sum(units) as sold from '{sys.argv[1]}/*' group by all"
+duckdb.execute("set enable_progress_bar = false")
+query = f"select period::date, sum(units) as sold from '{sys.argv[1]}/*.parquet' group by all"
 print(duckdb.sql(f"select sum(sold) from ({query})").fetchall()[0][0])
 """
 _UNRELATED_GROUPS, _LEAST_STORES, _LEAST_LOST = 8, 15, 100
