@@ -48,7 +48,8 @@ def describe_publication(
 
 def describe_trust(segments: Sequence[Standing]) -> list[str]:
     fitted = [each for each in segments if each.metrics and not each.is_lone_product]
-    alone = [x.segment for x in fitted if _metric(x, "stores") and _metric(x, "products") == 1]
+    by_store = [each for each in fitted if _metric(each, "stores")]
+    alone = [each.segment for each in by_store if each.metrics and each.metrics["products"] == 1]
     firm, rough, unknown = (
         sum(len(getattr(each, grade)) for each in fitted if each.segment not in alone)
         for grade in ("firm", "rough", "unknown")

@@ -1,5 +1,6 @@
 """Answers from a fit by store, against the simulator's own tallies."""
 
+import html
 import json
 import pickle
 
@@ -130,6 +131,10 @@ def test_a_product_file_makes_the_segments_and_serves_as_revenues(command, tmp_p
     result.save(folder := tmp_path / "fit")
     page = (folder / "report.html").read_text()
     assert "Spelt" in page
+    trust = html.unescape(page)
+    assert "of 3 products" in trust or "all 3 products" in trust
+    assert '"milk": In a segment of one product' in trust
+    assert '"bread"' not in trust.partition(": In a segment of one product")[0][-40:]
     assert "4 products in 2 segments, from the sales and stock of 4 stores" in page
     assert "log the real visits" not in page
 
