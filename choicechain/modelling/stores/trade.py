@@ -42,9 +42,7 @@ def with_sound_trade(data: SegmentPanel, cells: Cells) -> SegmentPanel:
 
 
 def _is_echo(cells: Cells, trade: Floats) -> bool:
-    is_known = trade > 0
-    if cells.is_bulk.any():
-        is_known &= ~cells.is_bulk.any(axis=1)
+    is_known = (trade > 0) & ~cells.is_bulk.any(axis=1)
     sold, trade = cells.sold.sum(axis=1)[is_known], trade[is_known]
     if len(sold) < CHECKS.least_days or not sold.any():
         return False
