@@ -50,8 +50,8 @@ _NIGHT = """
 import sys, time
 from pathlib import Path
 from choicechain.settings.schema import Settings
-from choicechain.warehouse.aggregate import aggregate
-from choicechain.warehouse.ingest import ingest
+from choicechain.warehouse.window.aggregate import aggregate
+from choicechain.warehouse.load.ingest import ingest
 from choicechain.support.workspace import Workspace
 workspace, started, cpu = Workspace(Path(sys.argv[1])), time.perf_counter(), time.process_time()
 ingest(workspace, sys.argv[2:], Settings())

@@ -14,7 +14,7 @@ from choicechain.numerics.chain.passes import choice_probabilities
 from choicechain.numerics.chain.shops import draw_counts, random_chain, random_stock_outs
 from choicechain.numerics.design.identifying import default_hubs, hub_design
 from choicechain.support.vocabulary import NO_PURCHASE
-from choicechain.warehouse.counts import offered_names
+from choicechain.warehouse.window.counts import offered_names
 
 Rng = np.random.Generator
 

@@ -19,7 +19,7 @@ from choicechain.numerics.chain.observations import Assortments, Observations
 from choicechain.numerics.chain.passes import choice_probabilities
 from choicechain.numerics.chain.scoring import Comparison, compare_losses, log_losses
 from choicechain.numerics.visits.estimators.estimate import estimate
-from choicechain.warehouse.counts import observations_of, split_segments
+from choicechain.warehouse.window.counts import observations_of, split_segments
 
 EM_LOSSES = {
     "hotel1": (0.79860, 0.78842),

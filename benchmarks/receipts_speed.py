@@ -54,8 +54,8 @@ import sys, time
 from pathlib import Path
 from choicechain.settings.schema import Settings
 from choicechain.support.workspace import Workspace
-from choicechain.warehouse.aggregate import aggregate
-from choicechain.warehouse.ingest import ingest
+from choicechain.warehouse.window.aggregate import aggregate
+from choicechain.warehouse.load.ingest import ingest
 workspace, clocks = Workspace(Path(sys.argv[1])), (time.perf_counter, time.process_time)
 started = [clock() for clock in clocks]
 if sys.argv[2:]:

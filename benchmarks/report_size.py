@@ -19,7 +19,7 @@ from choicechain.numerics.chain.parameters import Blocks, Errors, free_parameter
 from choicechain.numerics.chain.shops import random_chain, random_stock_outs
 from choicechain.report.notes import RunNotes
 from choicechain.report.render import render_report
-from choicechain.warehouse.counts import observations_of, offered_names
+from choicechain.warehouse.window.counts import observations_of, offered_names
 
 
 def shop_tables(products: int, segments: int) -> dict[str, pl.DataFrame]:

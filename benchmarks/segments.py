@@ -27,7 +27,7 @@ from choicechain.flows.server import free_port, local_server
 from choicechain.modelling.simulation.visits import random_shop, stock_outs
 from choicechain.support.messages import log
 from choicechain.support.prefect_defaults import silence_console
-from choicechain.warehouse.counts import split_segments
+from choicechain.warehouse.window.counts import split_segments
 
 _PRODUCTS = [f"p{number:02d}" for number in range(20)]
 _FEW = 20  # The fewest segments for which the flow starts its workers.

@@ -51,8 +51,8 @@ import sys
 from pathlib import Path
 from choicechain.settings.schema import Settings
 from choicechain.support.workspace import Workspace
-from choicechain.warehouse.aggregate import aggregate
-from choicechain.warehouse.ingest import ingest
+from choicechain.warehouse.window.aggregate import aggregate
+from choicechain.warehouse.load.ingest import ingest
 workspace = Workspace(Path(sys.argv[1]))
 ingest(workspace, sys.argv[2:], Settings())
 print(round(aggregate(workspace, Settings(), by_store=True).panels["all"].units))

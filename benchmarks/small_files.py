@@ -31,7 +31,7 @@ import sys, time
 from pathlib import Path
 from choicechain.settings.schema import Settings
 from choicechain.support.workspace import Workspace
-from choicechain.warehouse.ingest import ingest
+from choicechain.warehouse.load.ingest import ingest
 started, cpu = time.perf_counter(), time.process_time()
 report = ingest(Workspace(Path(sys.argv[1])), sys.argv[2:], Settings())
 rows = sum(file.rows_loaded for file in report.files)

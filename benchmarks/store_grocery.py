@@ -17,7 +17,7 @@ from choicechain.numerics.stores.cells import Cells
 from choicechain.numerics.stores.checks import predicted_flows
 from choicechain.numerics.stores.estimator import StoreEstimator
 from choicechain.numerics.stores.panel import Panel, Stock
-from choicechain.warehouse.panels import SegmentPanel
+from choicechain.warehouse.window.panels import SegmentPanel
 
 _LAST_DAYS = 14
 

@@ -20,7 +20,7 @@ from choicechain.numerics.visits.estimators.estimate import estimate
 from choicechain.numerics.visits.likelihoods.visits import Likelihood, Point
 from choicechain.pipeline.solve.pooled import pooled_candidate
 from choicechain.readers.product_file import given_product_file
-from choicechain.warehouse.counts import SegmentCounts
+from choicechain.warehouse.window.counts import SegmentCounts
 
 _DAYS = 90
 _MISSING = 0.05

@@ -20,8 +20,8 @@ if TYPE_CHECKING:
     from choicechain.pipeline.fit_result import FitResult, fit
     from choicechain.planning.plan import plan
     from choicechain.versions.version import load
-    from choicechain.warehouse.read_counts import read_counts
-    from choicechain.warehouse.read_log import read_log
+    from choicechain.warehouse.window.read_counts import read_counts
+    from choicechain.warehouse.window.read_log import read_log
 
 __version__ = "0.1.0"
 
@@ -67,8 +67,8 @@ _HOMES = {
     "plan": "planning.plan",
     "predict": "answers.predict",
     "rank_delistings": "answers.delist",
-    "read_counts": "warehouse.read_counts",
-    "read_log": "warehouse.read_log",
+    "read_counts": "warehouse.window.read_counts",
+    "read_log": "warehouse.window.read_log",
     "simulate": "modelling.simulation.visits",
 }
 

@@ -9,7 +9,7 @@ from choicechain.settings.schema import Settings
 
 
 def business_day(scheduled_time: datetime, settings: Settings) -> date:
-    local = scheduled_time.astimezone(ZoneInfo(settings.input.timezone))
+    local = scheduled_time.astimezone(ZoneInfo(settings.input.timezone or "UTC"))
     return local.date() - timedelta(settings.schedule.lag_days)
 
 

@@ -59,7 +59,10 @@ def _serve(workspace: Path, logs: list[str], config: Path | None, overrides: lis
 
     from choicechain.flows.nightly import nightly
 
-    cron, zone = settings.schedule.cron, settings.schedule.timezone or settings.input.timezone
+    cron, zone = (
+        settings.schedule.cron,
+        settings.schedule.timezone or settings.input.timezone or "UTC",
+    )
     try:
         schedule = CronSchedule(cron=cron, timezone=zone)
     except ValueError:

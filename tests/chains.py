@@ -6,7 +6,7 @@ import numpy as np
 
 from choicechain.modelling.simulation.stores import Trading, random_category, simulate_trade
 from choicechain.numerics.stores.panel import Grain, Listing, Panel, Stock
-from choicechain.warehouse.panels import SegmentPanel
+from choicechain.warehouse.window.panels import SegmentPanel
 
 CATEGORY = random_category(list("abcd"), 1)
 

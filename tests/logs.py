@@ -2,10 +2,10 @@
 
 from choicechain.settings.loading import build_settings
 from choicechain.support.workspace import Workspace
-from choicechain.warehouse.aggregate import aggregate
-from choicechain.warehouse.ingest import ingest
-from choicechain.warehouse.pooled_counts import unmarked
-from choicechain.warehouse.read_counts import read_logs
+from choicechain.warehouse.load.ingest import ingest
+from choicechain.warehouse.window.aggregate import aggregate
+from choicechain.warehouse.window.pooled_counts import unmarked
+from choicechain.warehouse.window.read_counts import read_logs
 
 NONE = "__none__"
 

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from choicechain.warehouse.aggregate import aggregate_loaded
 from choicechain.warehouse.database import throwaway
-from choicechain.warehouse.ingest import load_logs, name_logs
+from choicechain.warehouse.load.ingest import load_logs, name_logs
+from choicechain.warehouse.window.aggregate import aggregate_loaded
 from tests.logs import NONE, settings
 
 HEADER = "receipt_id,sold_at,product,units\n"

@@ -33,8 +33,8 @@ def counts(
 ) -> None:
     """Print what the logs are read as: CSV of segment, offered, chosen and visits."""
     from choicechain.support.messages import log
-    from choicechain.warehouse.counts_text import counts_as_csv
-    from choicechain.warehouse.read_counts import read_logs
+    from choicechain.warehouse.window.counts_text import counts_as_csv
+    from choicechain.warehouse.window.read_counts import read_logs
 
     report, aggregates = read_logs(
         logs or (), settings_from(config, overrides), parse_day(as_of), streams_counts=True
@@ -54,7 +54,7 @@ def ledger(workspace: WorkspacePath = DEFAULT_WORKSPACE) -> None:
     """List every file that the workspace has seen, and what became of its rows."""
     from choicechain.support.locking import locked
     from choicechain.support.workspace import Workspace
-    from choicechain.warehouse.withdrawal import read_ledger
+    from choicechain.warehouse.ledger.withdrawal import read_ledger
 
     with locked(Workspace(workspace)):
         loads = read_ledger(Workspace(workspace))
@@ -108,7 +108,7 @@ def _mark(
     from choicechain.support.locking import locked
     from choicechain.support.messages import printable
     from choicechain.support.workspace import Workspace
-    from choicechain.warehouse.withdrawal import mark_files
+    from choicechain.warehouse.ledger.withdrawal import mark_files
 
     settings = settings_from(config, overrides)
     with locked(Workspace(root)):

@@ -162,7 +162,7 @@ def _counts(
     if not logs:
         return None
     from choicechain.support.messages import log
-    from choicechain.warehouse.read_counts import read_logs
+    from choicechain.warehouse.window.read_counts import read_logs
 
     report, aggregates = read_logs(logs, settings, None)
     for warning in (*report.warnings, *aggregates.notes):

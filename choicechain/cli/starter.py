@@ -44,7 +44,7 @@ def init(
         if Path(file).is_dir() and not out:
             print(f"To have it filled in from logs there: choicechain init {file} -o NEW.toml")
         return
-    from choicechain.warehouse.inspection import inspect_logs
+    from choicechain.warehouse.load.inspection import inspect_logs
 
     seen = inspect_logs(logs)
     remarks = {"Found": seen.found, "Could not tell": seen.unknown}

@@ -23,8 +23,8 @@ from choicechain.support.locking import locked
 from choicechain.support.messages import log
 from choicechain.support.workspace import Workspace
 from choicechain.versions.publisher import recover
-from choicechain.warehouse.ingest import IngestReport
-from choicechain.warehouse.panels import clear_spills
+from choicechain.warehouse.load.ingest import IngestReport
+from choicechain.warehouse.window.panels import clear_spills
 
 
 @dataclass(frozen=True)

@@ -32,8 +32,8 @@ from choicechain.settings.schema import Settings
 from choicechain.support.errors import InputError
 from choicechain.support.messages import log
 from choicechain.support.vocabulary import NO_PURCHASE, counted, listed, suggestion
-from choicechain.warehouse.counts import COUNTS_SCHEMA, SegmentCounts, split_segments
-from choicechain.warehouse.read_log import Log, as_log
+from choicechain.warehouse.window.counts import COUNTS_SCHEMA, SegmentCounts, split_segments
+from choicechain.warehouse.window.read_log import Log, as_log
 
 
 class FitResult:

@@ -4,8 +4,8 @@ from collections.abc import Collection
 
 from choicechain.pipeline.night import Run
 from choicechain.support.messages import log
-from choicechain.warehouse import ingest as loading
-from choicechain.warehouse.ingest import IngestReport
+from choicechain.warehouse.load import ingest as loading
+from choicechain.warehouse.load.ingest import IngestReport
 
 
 def ingest(run: Run) -> IngestReport:

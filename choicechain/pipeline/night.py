@@ -10,8 +10,8 @@ from choicechain.pipeline.aggregate.fingerprint import Fingerprint
 from choicechain.pipeline.aggregate.history import Place
 from choicechain.settings.schema import Settings
 from choicechain.support.workspace import Workspace
-from choicechain.warehouse.aggregate import Aggregates
-from choicechain.warehouse.ingest import IngestReport
+from choicechain.warehouse.load.ingest import IngestReport
+from choicechain.warehouse.window.aggregate import Aggregates
 
 
 @dataclass(frozen=True)

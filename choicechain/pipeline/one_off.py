@@ -21,9 +21,9 @@ from choicechain.support.errors import InputError
 from choicechain.support.workspace import Workspace
 from choicechain.versions.folders import POINTER, REPORT
 from choicechain.versions.manifest import MANIFEST, DamagedManifestError, read_manifest
-from choicechain.warehouse.aggregate import aggregate_loaded, fits_by_store
 from choicechain.warehouse.database import throwaway
-from choicechain.warehouse.ingest import IngestReport, load_logs, name_logs
+from choicechain.warehouse.load.ingest import IngestReport, load_logs, name_logs
+from choicechain.warehouse.window.aggregate import aggregate_loaded, fits_by_store
 
 
 def fit_to_folder(

@@ -22,9 +22,9 @@ from choicechain.support.checks import overridden_checks
 from choicechain.support.durable import replacing
 from choicechain.versions.manifest import Manifest, WindowDays
 from choicechain.versions.writing import Tables, write_version
-from choicechain.warehouse.panel_counts import scan_all_counts, scan_coverage
-from choicechain.warehouse.read_log import Log
-from choicechain.warehouse.samples import with_weights
+from choicechain.warehouse.window.panel_counts import scan_all_counts, scan_coverage
+from choicechain.warehouse.window.read_log import Log
+from choicechain.warehouse.window.samples import with_weights
 
 
 def save_version(

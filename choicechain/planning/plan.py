@@ -36,7 +36,7 @@ from choicechain.settings.planning import PlanSettings
 from choicechain.support.errors import InputError
 from choicechain.support.messages import log
 from choicechain.support.vocabulary import counted, listed, suggestion
-from choicechain.warehouse.counts import observations_of
+from choicechain.warehouse.window.counts import observations_of
 
 DEFAULT_VISITS = 1_000_000
 
@@ -215,7 +215,7 @@ def seen_in(seen: Any, products: Sequence[str]) -> Observations | None:
     """Return one segment's counts as observations of these products; None if there are none."""
     if seen is None or (isinstance(seen, pl.DataFrame) and seen.is_empty()):
         return None
-    from choicechain.warehouse.read_counts import read_counts
+    from choicechain.warehouse.window.read_counts import read_counts
 
     counts = read_counts(seen)
     segments = counts["segment"].unique().sort().to_list()

@@ -17,7 +17,7 @@ from choicechain.numerics.design.removals import Doubts, RemovalSearch
 from choicechain.numerics.tuning import DESIGN
 from choicechain.planning.shop import Shop
 from choicechain.settings.planning import PlanSettings
-from choicechain.warehouse.counts import offered_names
+from choicechain.warehouse.window.counts import offered_names
 
 
 @dataclass(frozen=True, eq=False)

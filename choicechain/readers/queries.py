@@ -47,7 +47,7 @@ class Snapshot:
         self._connection.read_only = True
         self._connection.isolation_level = psycopg.IsolationLevel.REPEATABLE_READ
         session = {
-            "timezone": self._settings.timezone,
+            "timezone": self._settings.timezone or "UTC",
             "datestyle": "ISO",
             "extra_float_digits": "1",
             "lock_timeout": "60s",

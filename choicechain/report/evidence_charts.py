@@ -12,7 +12,7 @@ from choicechain.numerics.chain.observations import Observations
 from choicechain.numerics.chain.passes import choice_probabilities
 from choicechain.numerics.visits.inference.sampling import Sampling
 from choicechain.report.labels import Labels
-from choicechain.warehouse.counts import observations_of
+from choicechain.warehouse.window.counts import observations_of
 
 MOST_ABSENCES = 10
 _MOST_OUTCOMES = 50_000

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from datetime import date, datetime
 
 from choicechain.settings.answers import ReportSettings
-from choicechain.warehouse.ingest_report import IngestReport
+from choicechain.warehouse.load.ingest_report import IngestReport
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,8 @@ from choicechain.support.vocabulary import suggestion
 PREFIX = "CHOICECHAIN_"
 # Tests and benchmarks read this one.
 _NOT_SETTINGS = {"CHOICECHAIN_DATASETS"}
+# Tables whose entries go by a header or a file pattern.
+_FREE_KEYS = ("input.where.", "input.readings.")
 # What Kubernetes sets in every pod for a service named choicechain, or choicechain-anything.
 _SERVICE_LINK = re.compile(
     r"\w+_(SERVICE_HOST=|SERVICE_PORT(_\w+)?=|PORT_\d+_(TCP|UDP|SCTP)\w*=|PORT=(tcp|udp|sctp)://)"
@@ -111,7 +113,7 @@ def _with_tables(
         if table is None:
             yield key, value, source
         else:
-            is_list = source == "--set" and value and table != "input.queries"
+            is_list = source == "--set" and value and table == "input.where"
             tables[table][key.removeprefix(f"{table}.")] = _items(value) if is_list else value
             yield table, dict(tables[table]), source
 
@@ -171,7 +173,7 @@ def split_override(override: str) -> tuple[str, str]:
 
 
 def _is_key(text: str) -> bool:
-    return text.startswith("input.where.") or re.sub("[.-]", "_", text).isidentifier()
+    return text.startswith(_FREE_KEYS) or re.sub("[.-]", "_", text).isidentifier()
 
 
 def _nearest_key(key: str, keys: Mapping[str, FieldInfo]) -> str:

@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, NonNegativeInt, PositiveInt, Secret
 from choicechain.settings.section import (
     Filters,
     Names,
+    Paths,
     Queries,
     Section,
     SideFile,
@@ -15,7 +16,17 @@ from choicechain.settings.section import (
 )
 
 LayoutName = Literal["visits", "impressions", "wide", "shelf", "receipts"]
-PresetName = Literal["shopify", "square"]
+PresetName = Literal[
+    "amazon",
+    "erpnext",
+    "freshretailnet",
+    "loyverse",
+    "odoo",
+    "sap",
+    "shopify",
+    "square",
+    "woocommerce",
+]
 FeedCheck = Literal["feed_fresh", "feed_volume", "feed_no_purchase"]
 
 
@@ -47,6 +58,8 @@ class ColumnSettings(Section):
     on_hand: str | None = _column("the quantity counted")
     moved_at: str | None = _column("the date or time of a stock movement")
     quantity: str | None = _column("the quantity moved: positive onto the shelf")
+    batch: str | None = _column("the batch, lot or bin, over which a product's stock is summed")
+    product_key: str | None = _column("a product's lasting id, which outranks its name")
     weight: str | None = _column("how many visits each visit of the row stands for")
     customer_id: str | None = _column("the customer's id, by which errors are clustered")
     is_from_stores: str | None = _column("whether counts were pooled from stores' sales and stock")
@@ -72,6 +85,14 @@ class InputSettings(Section):
         None, description="The system whose exports these are; unset, detected from the columns."
     )
     columns: ColumnSettings = ColumnSettings()
+    readings: Paths = Field(
+        default_factory=dict,
+        description='Your own selects, by file pattern, such as {"sales*.csv" = "sales.sql"}.',
+    )
+    lookups: Paths = Field(
+        default_factory=dict,
+        description='Small files that a reading may join, such as {calendar = "calendar.csv"}.',
+    )
     sales: Names = Field((), description="Separate files, folders or globs of sales or receipts.")
     stock: Names = Field((), description="Separate files of stock or stock counts.")
     movements: Names = Field((), description="Files of stock movements, beside receipts.")
@@ -129,7 +150,9 @@ class InputSettings(Section):
         "*_AV; unset, detected.",
     )
     weights: bool = Field(True, description="Weight the visits by a column called weight.")
-    timezone: Zone = Field("UTC", description="The time zone of the business day.")
+    timezone: Zone | None = Field(
+        None, description="The time zone of the business day; unset, each time's own clock."
+    )
     date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
         None, description="How to read a date such as 01/02/2026; unset, it is never guessed."
     )

@@ -81,6 +81,13 @@ def _parse_queries(value: Any) -> Any:
 Queries = Annotated[dict[str, str], BeforeValidator(_parse_queries)]
 
 
+def _parse_paths(value: Any) -> Any:
+    return _parse_table(value, '{"name" = "path"}') if isinstance(value, str) else value
+
+
+Paths = Annotated[dict[str, str], BeforeValidator(_parse_paths)]
+
+
 def _parse_filters(value: Any) -> Any:
     """One value may stand for a list of one."""
     if isinstance(value, str):

@@ -27,7 +27,7 @@ from choicechain.support.workspace import Workspace
 from choicechain.versions.folders import folder_name, live_version, stored_versions, version_number
 from choicechain.versions.manifest import MANIFEST, read_manifest
 from choicechain.versions.remote import downloaded_version
-from choicechain.warehouse.counts import observations_of
+from choicechain.warehouse.window.counts import observations_of
 
 _ROWS_A_BATCH = 20_000
 

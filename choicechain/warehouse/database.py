@@ -145,7 +145,7 @@ def _prepare(database: Database, scratch: Path, settings: InputSettings, is_load
     # Rows are compressed sooner while they are still in the processor's cache.
     database.execute("set write_buffer_row_group_count = 1")
     try:
-        database.execute("set timezone = ?", [settings.timezone])
+        database.execute("set timezone = ?", [settings.timezone or "UTC"])
     except duckdb.NotImplementedException:
         raise InputError(
             f'DuckDB does not know the time zone "{settings.timezone}". Set input.timezone to '

@@ -16,7 +16,7 @@ from choicechain.modelling.tables import TABLES
 from choicechain.settings.schema import Settings
 from choicechain.support.locking import locked
 from choicechain.support.workspace import Workspace
-from choicechain.warehouse.ingest import ingest
+from choicechain.warehouse.load.ingest import ingest
 from tests.shops import DESIGN, ask, largest_error, live_name, snapshot, table, visits, write_log
 
 REQUIRED = ("--set", "coverage.require_design=true")

@@ -6,7 +6,7 @@ from choicechain.pipeline.solve.pooled import PooledJob
 from choicechain.pipeline.solve.stage import make_batches
 from choicechain.pipeline.solve.stores import StoreJob
 from choicechain.settings.loading import load_settings
-from choicechain.warehouse.counts import split_segments
+from choicechain.warehouse.window.counts import split_segments
 
 
 @pytest.mark.parametrize(("segments", "most"), [(1, 1), (3, 3), (5_000, 24)])

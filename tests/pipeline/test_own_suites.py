@@ -16,7 +16,7 @@ from choicechain.pipeline.validate.suite_files import read_suites
 from choicechain.pipeline.validate.suite_tables import COLUMNS, store_tables, visit_tables
 from choicechain.settings.checking import CheckSettings
 from choicechain.support.errors import InputError
-from choicechain.warehouse.panels import SegmentPanel
+from choicechain.warehouse.window.panels import SegmentPanel
 from tests.shops import table
 
 PAGE = (Path(__file__).parents[2] / "docs/checks.md").read_text()

@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 import choicechain as cc
-from choicechain.warehouse.withdrawal import read_ledger
+from choicechain.warehouse.ledger.withdrawal import read_ledger
 from tests.chains import hourly_log
 from tests.shops import visits
 

@@ -16,9 +16,9 @@ import choicechain as cc
 from choicechain.modelling.simulation.tills import nightly_counts, receipt_lines
 from choicechain.pipeline.driver import run_night
 from choicechain.tasks.stages import mirror_files
-from choicechain.warehouse.aggregate import aggregate_loaded
 from choicechain.warehouse.database import opened
-from choicechain.warehouse.ingest import ingest
+from choicechain.warehouse.load.ingest import ingest
+from choicechain.warehouse.window.aggregate import aggregate_loaded
 from tests.buckets import ACCESS_KEY, CUT, SECRET_KEY
 from tests.chains import trade
 from tests.logs import settings

@@ -11,8 +11,8 @@ from choicechain.pipeline.validate.stage import validate
 from choicechain.pipeline.validate.suites import RULES, judge_by_bounds, judge_by_suites
 from choicechain.settings.loading import load_settings
 from choicechain.support.workspace import Workspace
-from choicechain.warehouse.aggregate import Aggregates
-from choicechain.warehouse.counts import distinct_assortments
+from choicechain.warehouse.window.aggregate import Aggregates
+from choicechain.warehouse.window.counts import distinct_assortments
 from tests.shops import DESIGN, PRODUCTS, visits, write_log
 
 

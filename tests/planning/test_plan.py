@@ -19,7 +19,7 @@ from choicechain.planning.plan import make_plan, next_assortments
 from choicechain.planning.shop import shop_of_model
 from choicechain.settings.planning import PlanSettings
 from choicechain.support.messages import log
-from choicechain.warehouse.counts import observations_of
+from choicechain.warehouse.window.counts import observations_of
 from tests.tuning import retune
 
 NAMES = list("abcdef")

@@ -14,7 +14,7 @@ import pytest
 
 import choicechain as cc
 from choicechain.readers.unpacking import zstd
-from choicechain.warehouse.read_counts import read_logs
+from choicechain.warehouse.window.read_counts import read_logs
 from tests.logs import NONE, settings, table
 
 CLEAN = "offered,chosen\ntea|café,café\ntea|0017,\n"

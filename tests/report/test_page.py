@@ -14,7 +14,7 @@ from choicechain.report.parameter_charts import substitutes_together
 from choicechain.report.render import render_report
 from choicechain.settings.answers import ReportSettings
 from choicechain.versions.version import Version
-from choicechain.warehouse.ingest_report import FileReport, IngestReport
+from choicechain.warehouse.load.ingest_report import FileReport, IngestReport
 
 DRINKS = {"all": ["cocoa", "coffee", "tea"]}
 NOW = datetime(2026, 3, 2, tzinfo=UTC)

@@ -12,7 +12,7 @@ from choicechain.support import addresses
 from choicechain.support.addresses import Address
 from choicechain.support.buckets import Bucket
 from choicechain.support.errors import InputError, MachineError
-from choicechain.warehouse.withdrawal import mark_files
+from choicechain.warehouse.ledger.withdrawal import mark_files
 from tests.buckets import CUT, HALF, SECRET_KEY
 from tests.logs import settings, table
 

@@ -8,10 +8,10 @@ from dataclasses import replace
 import polars as pl
 import pytest
 
-from choicechain.warehouse import loading, staging
-from choicechain.warehouse.heads import Heads
-from choicechain.warehouse.ledger import Load
-from choicechain.warehouse.withdrawal import read_ledger
+from choicechain.warehouse.ledger.entries import Load
+from choicechain.warehouse.ledger.heads import Heads
+from choicechain.warehouse.ledger.withdrawal import read_ledger
+from choicechain.warehouse.load import loading, staging
 from tests.logs import Folder
 from tests.tuning import retune
 

@@ -10,10 +10,10 @@ import pytest
 import choicechain as cc
 from choicechain.readers.dates import days_in_name, one_day
 from choicechain.settings.loading import load_settings
-from choicechain.warehouse.binding import bind
-from choicechain.warehouse.log_files import named_parts
-from choicechain.warehouse.read_counts import read_logs
-from choicechain.warehouse.shapes.shape import Heading
+from choicechain.warehouse.ledger.log_files import named_parts
+from choicechain.warehouse.reading.binding import bind
+from choicechain.warehouse.reading.shapes.shape import Heading
+from choicechain.warehouse.window.read_counts import read_logs
 from tests.logs import settings, table
 
 # On the second day there is no coffee.

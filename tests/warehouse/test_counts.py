@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from choicechain.support.vocabulary import NO_PURCHASE
-from choicechain.warehouse.counts import (
+from choicechain.warehouse.window.counts import (
     COUNTS_SCHEMA,
     distinct_assortments,
     observations_of,

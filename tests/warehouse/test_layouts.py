@@ -9,8 +9,8 @@ import pytest
 
 import choicechain as cc
 from choicechain.settings.loading import load_settings
-from choicechain.warehouse import settling
-from choicechain.warehouse.read_counts import read_logs
+from choicechain.warehouse.load import settling
+from choicechain.warehouse.window.read_counts import read_logs
 from tests.logs import NONE, Folder, settings, table
 from tests.readers.test_forms import workbook
 

@@ -13,9 +13,10 @@ import typer
 from choicechain import InputError
 from choicechain.cli import logs as commands
 from choicechain.support.errors import MachineError
-from choicechain.warehouse import database, staging
-from choicechain.warehouse.ingest import ingest
-from choicechain.warehouse.withdrawal import read_ledger
+from choicechain.warehouse import database
+from choicechain.warehouse.ledger.withdrawal import read_ledger
+from choicechain.warehouse.load import staging
+from choicechain.warehouse.load.ingest import ingest
 from tests.logs import NONE, Folder, settings
 
 PLAIN = "offered,chosen\n"

@@ -13,11 +13,11 @@ from choicechain.numerics.stores.panel import Grain, Stock
 from choicechain.pipeline.aggregate.fingerprint import fingerprint
 from choicechain.pipeline.night import Night
 from choicechain.pipeline.validate.stage import validate
-from choicechain.warehouse import panel_counts
-from choicechain.warehouse.aggregate import aggregate
-from choicechain.warehouse.ingest import IngestReport
-from choicechain.warehouse.read_counts import read_logs
+from choicechain.warehouse.load.ingest import IngestReport
 from choicechain.warehouse.stock import records
+from choicechain.warehouse.window import panel_counts
+from choicechain.warehouse.window.aggregate import aggregate
+from choicechain.warehouse.window.read_counts import read_logs
 from tests.logs import NONE, settings
 
 HEADER = "store,period,product,in_stock,units"

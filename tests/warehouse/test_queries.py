@@ -14,8 +14,8 @@ import choicechain as cc
 from choicechain.readers.query_text import with_days
 from choicechain.settings.loading import load_settings
 from choicechain.support.errors import InputError, MachineError
-from choicechain.warehouse.ingest import ingest
-from choicechain.warehouse.withdrawal import mark_files
+from choicechain.warehouse.ledger.withdrawal import mark_files
+from choicechain.warehouse.load.ingest import ingest
 from tests.logs import settings, table
 
 COLUMNS = "select offered, chosen, visited_at from visits"

@@ -8,7 +8,7 @@ import pytest
 from choicechain.cli.answers import lost_sales
 from choicechain.pipeline.one_off import fit_to_folder
 from choicechain.support.errors import InputError
-from choicechain.warehouse.withdrawal import mark_files, read_ledger
+from choicechain.warehouse.ledger.withdrawal import mark_files, read_ledger
 from tests.logs import NONE, settings
 from tests.tills import HEADER, read, receipts, units
 

@@ -5,7 +5,7 @@ from typing import get_args
 import duckdb
 
 from choicechain.settings.reading import ColumnSettings, InputSettings, LayoutName
-from choicechain.warehouse.layouts import LAYOUTS
+from choicechain.warehouse.load.layouts import LAYOUTS
 
 SQL = Path(__file__).parents[2] / "sql"
 

@@ -8,8 +8,8 @@ import polars as pl
 import pytest
 
 import choicechain as cc
-from choicechain.warehouse.counts import split_segments
-from choicechain.warehouse.samples import with_weights
+from choicechain.warehouse.window.counts import split_segments
+from choicechain.warehouse.window.samples import with_weights
 from tests.logs import NONE, table
 
 

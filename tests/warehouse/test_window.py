@@ -3,8 +3,8 @@ from datetime import date, timedelta
 import pytest
 
 from choicechain import InputError
-from choicechain.warehouse.aggregate import aggregate, aggregate_loaded, counts_after
 from choicechain.warehouse.database import opened
+from choicechain.warehouse.window.aggregate import aggregate, aggregate_loaded, counts_after
 from tests.logs import settings, table
 
 HEADER = "segment,visited_at,offered,chosen,visits\n"

@@ -13,7 +13,7 @@ from choicechain.numerics.chain.shops import draw_counts, random_chain, random_s
 from choicechain.numerics.chain.stores_offer import stores_probabilities
 from choicechain.support.errors import InputError
 from choicechain.support.vocabulary import DEFAULT_SEGMENT, NO_PURCHASE
-from choicechain.warehouse.counts import COUNTS_SCHEMA, offered_names
+from choicechain.warehouse.window.counts import COUNTS_SCHEMA, offered_names
 
 
 def simulate(

@@ -37,7 +37,7 @@ from choicechain.numerics.stores.today import today
 from choicechain.numerics.stores.tuning import CHECKS
 from choicechain.support.errors import InputError
 from choicechain.support.vocabulary import counted
-from choicechain.warehouse.panels import SegmentPanel
+from choicechain.warehouse.window.panels import SegmentPanel
 
 MIXED_LOG = "It has visits beside stores' sales and stock."
 

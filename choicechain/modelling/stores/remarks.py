@@ -10,7 +10,7 @@ from choicechain.numerics.stores.compiled import sum_by
 from choicechain.numerics.stores.estimator import StoreEstimator
 from choicechain.numerics.stores.panel import Grain, Listing
 from choicechain.support.vocabulary import DEFAULT_SEGMENT, counted, listed
-from choicechain.warehouse.panels import SegmentPanel
+from choicechain.warehouse.window.panels import SegmentPanel
 
 _MOST_NAMED = 3
 

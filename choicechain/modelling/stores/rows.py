@@ -17,7 +17,7 @@ from choicechain.numerics.stores.panel import Grain, Listing, Panel, Stock
 from choicechain.numerics.stores.today import Today
 from choicechain.numerics.stores.tuning import CHECKS
 from choicechain.support.vocabulary import NO_PURCHASE
-from choicechain.warehouse.panels import SegmentPanel
+from choicechain.warehouse.window.panels import SegmentPanel
 
 _EPOCH = date(1970, 1, 1).toordinal()
 # Each frame becomes a file, and the report opens every segment's files for each. So they are few.

@@ -9,7 +9,7 @@ from choicechain.numerics.arrays import Floats
 from choicechain.numerics.stores.cells import Cells, bulk_orders
 from choicechain.numerics.stores.tuning import CHECKS
 from choicechain.support.vocabulary import counted
-from choicechain.warehouse.panels import SegmentPanel
+from choicechain.warehouse.window.panels import SegmentPanel
 
 
 def with_sound_trade(data: SegmentPanel, cells: Cells) -> SegmentPanel:

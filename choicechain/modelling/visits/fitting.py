@@ -33,7 +33,7 @@ from choicechain.numerics.visits.likelihoods.visits import Likelihood
 from choicechain.settings.modelling import Method
 from choicechain.support.errors import InputError
 from choicechain.support.vocabulary import counted, listed
-from choicechain.warehouse.counts import SegmentCounts
+from choicechain.warehouse.window.counts import SegmentCounts
 
 _DOUBTS: dict[Doubt, str] = {
     "too few": "So few visits bought nothing that they may be blank cells",

@@ -15,7 +15,7 @@ from choicechain.settings.loading import is_secret
 from choicechain.settings.schema import Settings
 from choicechain.support.buckets import on_disk
 from choicechain.support.durable import file_sha256
-from choicechain.warehouse.aggregate import Aggregates
+from choicechain.warehouse.window.aggregate import Aggregates
 
 # The other sections say where and when to run, or act only through the counts.
 _SECTIONS_THAT_SHAPE_A_VERSION = (

@@ -7,15 +7,15 @@ from choicechain.pipeline.aggregate.history import place_in_history
 from choicechain.pipeline.night import Night, Run
 from choicechain.support.messages import log
 from choicechain.support.vocabulary import counted
-from choicechain.warehouse.aggregate import (
+from choicechain.warehouse.database import opened
+from choicechain.warehouse.load.ingest import IngestReport
+from choicechain.warehouse.window.aggregate import (
     Aggregates,
     aggregate_loaded,
     counts_after,
     fits_by_store,
 )
-from choicechain.warehouse.database import opened
-from choicechain.warehouse.ingest import IngestReport
-from choicechain.warehouse.panels import clear_spills
+from choicechain.warehouse.window.panels import clear_spills
 
 
 def aggregate(run: Run, loaded: IngestReport) -> Night:

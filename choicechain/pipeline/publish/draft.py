@@ -20,8 +20,8 @@ from choicechain.support.checks import Check, held_segments, overridden_checks
 from choicechain.support.durable import synced
 from choicechain.versions.manifest import Manifest, WindowDays
 from choicechain.versions.writing import Opener, Tables, write_version
-from choicechain.warehouse.panel_counts import scan_all_counts, scan_coverage
-from choicechain.warehouse.samples import with_weights
+from choicechain.warehouse.window.panel_counts import scan_all_counts, scan_coverage
+from choicechain.warehouse.window.samples import with_weights
 
 
 @dataclass(frozen=True, eq=False)

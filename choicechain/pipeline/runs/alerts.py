@@ -15,7 +15,7 @@ from choicechain.support.messages import log, printable
 from choicechain.support.workspace import Workspace
 
 if TYPE_CHECKING:
-    from choicechain.warehouse.ingest import IngestReport
+    from choicechain.warehouse.load.ingest import IngestReport
 
 # Sends a subject and a body through the block so named, and returns why it could not.
 Notify = Callable[[str, str, str], str | None]

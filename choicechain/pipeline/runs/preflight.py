@@ -26,7 +26,7 @@ def checked_settings(config: str | Path | None, overrides: Sequence[str] | None)
     if settings.publish.mirror and is_address(settings.publish.mirror):
         Address.parse(settings.publish.mirror, "publish.mirror")
     if settings.input.queries:
-        from choicechain.warehouse.query_logs import check_queries
+        from choicechain.warehouse.ledger.query_logs import check_queries
 
         check_queries(settings.input)
     if settings.checks.suites:
@@ -38,7 +38,7 @@ def checked_settings(config: str | Path | None, overrides: Sequence[str] | None)
 
 def check_logs(workspace: Workspace, logs: Sequence[str], settings: Settings) -> None:
     from choicechain.readers.finding import find_logs
-    from choicechain.warehouse.log_files import split_places
+    from choicechain.warehouse.ledger.log_files import split_places
 
     if logs:
         find_logs(split_places(logs)[0])

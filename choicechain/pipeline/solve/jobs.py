@@ -19,8 +19,8 @@ from choicechain.pipeline.solve.stores import StoreJob
 from choicechain.pipeline.validate.stage import Validation, ranges
 from choicechain.readers.product_file import configured_product_file
 from choicechain.versions.version import Version
-from choicechain.warehouse.aggregate import Aggregates, fits_by_store
-from choicechain.warehouse.counts import SegmentCounts, split_segments
+from choicechain.warehouse.window.aggregate import Aggregates, fits_by_store
+from choicechain.warehouse.window.counts import SegmentCounts, split_segments
 
 
 def make_jobs(night: Night, validation: Validation) -> list[Job]:

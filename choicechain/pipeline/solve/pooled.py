@@ -20,7 +20,7 @@ from choicechain.pipeline.solve.candidates import (
     with_plan,
 )
 from choicechain.support.errors import InputError
-from choicechain.warehouse.counts import SegmentCounts
+from choicechain.warehouse.window.counts import SegmentCounts
 
 POOLING_ASKED = "The method or effects that were chosen allow no fit by store."
 

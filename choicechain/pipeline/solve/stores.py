@@ -34,7 +34,7 @@ from choicechain.pipeline.solve.candidates import (
 )
 from choicechain.pipeline.solve.packed import PackedRows
 from choicechain.support.errors import InputError
-from choicechain.warehouse.panels import PanelHandle, SegmentPanel
+from choicechain.warehouse.window.panels import PanelHandle, SegmentPanel
 
 # A cell is worked on this many times for each pass of a pooled fit.
 _WORK_A_CELL = 30

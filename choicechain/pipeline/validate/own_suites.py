@@ -15,7 +15,7 @@ from choicechain.support.checks import Check, CheckOutcome, judge
 from choicechain.support.errors import InputError
 from choicechain.support.messages import printable
 from choicechain.support.vocabulary import counted, suggestion
-from choicechain.warehouse.aggregate import Aggregates
+from choicechain.warehouse.window.aggregate import Aggregates
 
 _ROWS_SHOWN = 5
 _LONGEST_TEXT = 500

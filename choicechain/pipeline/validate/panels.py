@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from choicechain.numerics.stores.panel import Panel, Stock
-from choicechain.warehouse.panel_counts import PooledPanel
+from choicechain.warehouse.window.panel_counts import PooledPanel
 
 
 def panel_profile(pooled: PooledPanel, panel: Panel) -> dict[str, Any]:

@@ -16,10 +16,10 @@ from choicechain.settings.modelling import CoverageSettings
 from choicechain.support.checks import Check, held_segments, judge
 from choicechain.support.messages import log
 from choicechain.support.vocabulary import NO_PURCHASE, counted
-from choicechain.warehouse.aggregate import Aggregates
-from choicechain.warehouse.counts import name_lists
 from choicechain.warehouse.database import Database, fetch, for_frames, query, register
-from choicechain.warehouse.panel_counts import pool, seen_assortments
+from choicechain.warehouse.window.aggregate import Aggregates
+from choicechain.warehouse.window.counts import name_lists
+from choicechain.warehouse.window.panel_counts import pool, seen_assortments
 
 GAPS_FILE = "missing-assortments.csv"
 

@@ -12,7 +12,7 @@ import polars as pl
 from choicechain.numerics.stores.panel import Grain, Stock
 from choicechain.readers.table import join_products
 from choicechain.support.vocabulary import NO_PURCHASE
-from choicechain.warehouse.panels import SegmentPanel
+from choicechain.warehouse.window.panels import SegmentPanel
 
 _MEASURES = ("sold", "missing_share", "visits")
 COLUMNS = {

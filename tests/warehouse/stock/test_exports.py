@@ -10,8 +10,8 @@ import polars as pl
 import pytest
 
 from choicechain.modelling.simulation.tills import deliveries, nightly_counts, receipt_lines
-from choicechain.warehouse.aggregate import aggregate
-from choicechain.warehouse.read_counts import read_logs
+from choicechain.warehouse.window.aggregate import aggregate
+from choicechain.warehouse.window.read_counts import read_logs
 from tests.logs import Folder, settings
 from tests.warehouse.stock.test_shapes import DAILY, HOURLY, assert_is_the_truth, rows_of, trade
 

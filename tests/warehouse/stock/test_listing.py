@@ -13,7 +13,7 @@ import pytest
 import choicechain as cc
 from choicechain.numerics.stores.panel import Listing, Stock
 from choicechain.pipeline.aggregate.fingerprint import fingerprint
-from choicechain.warehouse.read_counts import read_logs
+from choicechain.warehouse.window.read_counts import read_logs
 from tests.logs import settings, table
 
 MONDAY = date(2026, 3, 2)

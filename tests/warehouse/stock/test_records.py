@@ -7,8 +7,8 @@ import pytest
 
 import choicechain as cc
 from choicechain.numerics.stores.panel import Stock
-from choicechain.warehouse.layouts.repeated_sales import RepeatedSales
-from choicechain.warehouse.read_counts import read_logs
+from choicechain.warehouse.load.layouts.repeated_sales import RepeatedSales
+from choicechain.warehouse.window.read_counts import read_logs
 from tests.logs import settings, table
 
 SALES, STOCK = "period,product,units\n", "period,product,in_stock\n"

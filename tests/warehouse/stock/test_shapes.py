@@ -15,8 +15,8 @@ from choicechain.modelling.simulation.stores import (
     store_names,
 )
 from choicechain.numerics.stores.panel import Grain, Stock
-from choicechain.warehouse.aggregate import aggregate
-from choicechain.warehouse.read_counts import read_logs
+from choicechain.warehouse.window.aggregate import aggregate
+from choicechain.warehouse.window.read_counts import read_logs
 from tests.logs import Folder, settings
 
 KEYS = ["store", "period", "product"]

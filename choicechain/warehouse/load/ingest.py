@@ -1,0 +1,275 @@
+"""Ingest: loads what is new among some logs, all in one commit or not at all."""
+
+from collections import Counter
+from collections.abc import Sequence
+from datetime import date
+from pathlib import Path
+
+from choicechain.readers.ids import damage_warnings
+from choicechain.settings.schema import Settings
+from choicechain.support.errors import InputError
+from choicechain.support.vocabulary import counted, listed
+from choicechain.support.workspace import Workspace
+from choicechain.warehouse.database import NO_DAY, Database, opened, query, transaction
+from choicechain.warehouse.ledger.entries import Ledger
+from choicechain.warehouse.ledger.log_files import Arrival, NamedLogs, name_logs
+from choicechain.warehouse.ledger.query_logs import (
+    drop_old_answers,
+    replace_earlier_answers,
+    run_queries,
+    silent_queries,
+)
+from choicechain.warehouse.load.bundles import filter_mark
+from choicechain.warehouse.load.completeness import missing_part
+from choicechain.warehouse.load.ingest_report import FileReport, FileStatus, IngestReport
+from choicechain.warehouse.load.loading import Loader
+from choicechain.warehouse.load.rejects import rejects_name, sample_rejects, write_rejects
+from choicechain.warehouse.load.settling import settle
+from choicechain.warehouse.reading.choosing import proposal
+from choicechain.warehouse.window.aggregate import fits_by_store
+from choicechain.warehouse.window.pooled_counts import loaded_as_pooled
+from choicechain.warehouse.window.selection import day_selector, select_window
+
+__all__ = ["FileReport", "IngestReport", "NamedLogs", "ingest", "load_logs", "name_logs"]
+
+
+def ingest(
+    workspace: Workspace, logs: Sequence[str], settings: Settings, as_of: date | None = None
+) -> IngestReport:
+    """Add the logs to the workspace, whose lock the caller holds.
+
+    On an InputError nothing is loaded. That includes a window which would hold no visits.
+    """
+    named = name_logs(logs, settings)
+    with opened(workspace, settings.input) as (database, scratch):
+        return load_logs(database, scratch, named, settings, as_of, workspace)
+
+
+def load_logs(
+    database: Database,
+    scratch: Path,
+    named: NamedLogs,
+    settings: Settings,
+    as_of: date | None,
+    workspace: Workspace | None = None,
+) -> IngestReport:
+    """Load the files into an open database: the workspace's, or else one that is thrown away."""
+    loader = read_files(database, scratch, named, settings, as_of, is_kept=workspace is not None)
+    return enter_files(database, scratch, loader, named, settings, as_of, workspace)
+
+
+def read_files(
+    database: Database,
+    scratch: Path,
+    named: NamedLogs,
+    settings: Settings,
+    as_of: date | None,
+    *,
+    is_kept: bool = False,
+) -> Loader:
+    """Store the rows of the files that are new. They do not count until the files are entered."""
+    ledger = Ledger(database)
+    ledger.discard_unlisted()
+    has_history = bool(ledger.having("loaded", "withdrawn"))
+    if named.unmatched and not has_history:
+        skipped = "".join(f" {warning}" for warning in _skipped_warnings(named))
+        raise InputError(f"{named.unmatched[0]}: no log files are there. Check the path.{skipped}")
+    files = [
+        *named.files,
+        *run_queries(database, ledger, scratch, named.queries, settings.input, as_of),
+    ]
+    if not files and not has_history:
+        raise InputError(
+            " ".join(silent_queries(named.queries, ()))
+            or "No log is loaded or named. Name a file, or set input.paths."
+        )
+    is_only_file = not is_kept and len(files) == 1
+    selector = day_selector(settings, as_of)
+    loader = Loader(database, ledger, scratch, settings.input, selector, files, is_only_file)
+    loader.load()
+    replace_earlier_answers(database, ledger, loader.arrivals)
+    return loader
+
+
+def enter_files(
+    database: Database,
+    scratch: Path,
+    loader: Loader,
+    named: NamedLogs,
+    settings: Settings,
+    as_of: date | None,
+    workspace: Workspace | None = None,
+) -> IngestReport:
+    arrivals, ledger = loader.arrivals, loader.ledger
+    _check_usable(arrivals, ledger)
+    _check_filters(arrivals, ledger, settings)
+    loader.keep_rejects()
+    warnings = _skipped_warnings(named)
+    warnings += [f"{log}: no log files are there." for log in named.unmatched]
+    warnings += silent_queries(named.queries, arrivals)
+    with transaction(database):
+        warnings += _commit(database, ledger, arrivals, settings, as_of, is_kept=bool(workspace))
+        drop_old_answers(database, arrivals)
+    if workspace:
+        write_rejects(database, scratch, workspace.rejects)
+    files_warned = _file_warnings(arrivals, workspace)
+    return IngestReport(
+        files=tuple(_file_report(arrival) for arrival in arrivals),
+        is_held=any(arrival.is_new and arrival.load.status == "refused" for arrival in arrivals),
+        warnings=[*files_warned, *_left_out_warnings(arrivals), *warnings],
+        files_warned=files_warned,
+        rejected=sample_rejects(
+            database, {a.load.load_id: a.file.name for a in arrivals if a.is_new}
+        ),
+    )
+
+
+def _check_usable(arrivals: Sequence[Arrival], ledger: Ledger) -> None:
+    """Refuse a run in which every file named is bad, or a layout's files lack a part."""
+    bad = [a for a in arrivals if a.load.status in ("refused", "empty")]
+    is_news = any(a.is_new for a in bad) or not ledger.having("loaded")
+    if bad and len(bad) == len(arrivals) and is_news:
+        lines = [f"{a.file.name}: {a.load.message}" for a in bad[:10]]
+        lines += [f"{len(bad) - 10:,} more files cannot be loaded."] * (len(bad) > 10)
+        raise InputError("\n".join([*lines, "Nothing was loaded."]))
+    if lack := missing_part(ledger.having("loaded")):
+        refusals = "".join(f"{a.file.name}: {a.load.message}\n" for a in bad[:10])
+        raise InputError(
+            f"{refusals}{lack.message}{_proposals(arrivals, lack.column)} Nothing was loaded."
+        )
+
+
+def _proposals(arrivals: Sequence[Arrival], column: str) -> str:
+    for binding in (arrival.binding for arrival in arrivals if arrival.binding):
+        taken = [binding.heading.keys[place] for place in binding.positions.values()]
+        if not binding.reshaping.is_whole and (found := proposal(column, binding.heading, taken)):
+            return found
+    return ""
+
+
+def _check_filters(arrivals: Sequence[Arrival], ledger: Ledger, settings: Settings) -> None:
+    """A stock file need not have the column that sales are kept by, but some file must."""
+    bindings = [arrival.binding for arrival in arrivals if arrival.binding]
+    for name in settings.input.where if bindings else ():
+        if not any(filter_mark(name) in load.columns for load in ledger):
+            headers = list(dict.fromkeys(x for binding in bindings for x in binding.heading.names))
+            raise InputError(
+                f'input.where names the column "{name}", which is not among {listed(headers, 12)}. '
+                "Correct it. Nothing was loaded."
+            )
+
+
+def _commit(
+    database: Database,
+    ledger: Ledger,
+    arrivals: Sequence[Arrival],
+    settings: Settings,
+    as_of: date | None,
+    *,
+    is_kept: bool,
+) -> list[str]:
+    """Enter the new loads in the ledger and count their days. Return the warnings of the whole."""
+    moved = ledger.moved()
+    ledger.save()
+    if not moved:
+        return []
+    repeats = settle(database, moved, settings.input)
+    for arrival in arrivals:
+        if arrival.is_new:
+            duplicates, arrival.load.corrections = repeats.get(arrival.load.load_id, (0, 0))
+            arrival.load.count_duplicates(duplicates)
+    ledger.save()
+    try:
+        products = select_window(database, settings, as_of).products["product"]
+        # Once in a workspace, they would stop every later night too.
+        loaded_as_pooled(database, by_store=is_kept and fits_by_store(settings))
+    except InputError as error:
+        refused = [a for a in arrivals if a.load.status == "refused"]
+        causes = "".join(f"{a.file.name}: {a.load.message}\n" for a in refused[:10])
+        raise InputError(f"{causes}{error} Nothing was loaded.") from None
+    names = {arrival.file.ledger_path: arrival.file.name for arrival in arrivals}
+    overlaps = database.execute(query("checks/overlapping_days"), {"load_ids": moved}).fetchall()
+    return _overlap_warnings(overlaps, names) + damage_warnings(
+        products.unique().sort().to_list(), "product"
+    )
+
+
+def _overlap_warnings(overlaps: list[tuple[str, str, date]], names: dict[str, str]) -> list[str]:
+    if not overlaps:
+        return []
+    path, other, day = overlaps[0]
+    other = "its earlier content" if other == path else names.get(other, other)
+    shared = "have no dates" if day == NO_DAY else f"both cover {day}"
+    more = f" So with {counted(len(overlaps) - 1, 'more file')}." if len(overlaps) > 1 else ""
+    return [
+        f"{names.get(path, path)} and {other} {shared}, and no shared key, so their visits are "
+        f"added.{more} If they overlap, export them with a visit_id, or withdraw one."
+    ]
+
+
+def _skipped_warnings(named: NamedLogs) -> list[str]:
+    if not named.skipped:
+        return []
+    names = [str(path).encode(errors="backslashreplace").decode() for path in named.skipped]
+    return [f"Skipped {listed(names)}: not named like a log. Name such a file itself to load it."]
+
+
+def _file_warnings(
+    arrivals: Sequence[Arrival], workspace: Workspace | None
+) -> dict[str, list[str]]:
+    """A warning that many files share is given once."""
+    files_by_warning: dict[str, list[str]] = {}
+    for arrival in arrivals:
+        load, warnings = arrival.load, list(arrival.warnings)
+        if load.status == "refused":
+            lead = "" if arrival.is_new else "still refused: "
+            warnings = [f"{lead}{load.message} Nothing from this file was loaded."]
+        elif load.status == "empty" and arrival.is_new:
+            warnings = [load.message]
+        elif arrival.is_new and load.corrections:
+            warnings.append(
+                f"{counted(load.corrections, 'correction')} (the same key with other content). "
+                "The later updated_at wins, then the later export, then the purchase. To make this "
+                "file win, give it updated_at or a later date folder, or withdraw the other."
+            )
+        if workspace and warnings and load.rows_rejected:
+            kept = workspace.rejects / rejects_name(load.load_id, load.path)
+            warnings[0] += f" The bad rows are in {kept}." if kept.exists() else ""
+        for warning in warnings:
+            files_by_warning.setdefault(warning, []).append(arrival.file.name)
+    return {f"{some_of(names)}: {warning}": names for warning, names in files_by_warning.items()}
+
+
+def _left_out_warnings(arrivals: Sequence[Arrival]) -> list[str]:
+    rows: Counter[str] = Counter()
+    names: dict[str, list[str]] = {}
+    for arrival in arrivals:
+        if arrival.is_new and arrival.load.status != "refused":
+            rows.update(arrival.left_out)
+            for reason in arrival.left_out:
+                names.setdefault(reason, []).append(arrival.file.name)
+    return [
+        f"{some_of(names[reason])}: left out {counted(count, 'row')} that {reason}."
+        for reason, count in rows.items()
+    ]
+
+
+def some_of(names: Sequence[str]) -> str:
+    return names[0] + (f" and {len(names) - 1:,} more" if len(names) > 1 else "")
+
+
+def _file_report(arrival: Arrival) -> FileReport:
+    load = arrival.load
+    status: FileStatus = "loaded" if load.status == "superseded" else load.status
+    if not arrival.is_new:
+        status = "unchanged" if status in ("loaded", "copy") else status
+        return FileReport(arrival.file.name, status, message=load.message, is_new=False)
+    return FileReport(
+        arrival.file.name,
+        status,
+        load.rows_read,
+        load.rows_loaded,
+        load.duplicates,
+        load.rows_rejected,
+        load.message,
+    )
