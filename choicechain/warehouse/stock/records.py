@@ -1,25 +1,20 @@
 """The settled records out of the database, a share of segments and stores at a time."""
 
 from collections.abc import Iterator
-from datetime import date
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
 from choicechain.numerics.arrays import Ints
-from choicechain.readers.product_file import ProductFile
 from choicechain.readers.sources import literal
 from choicechain.settings.reading import InputSettings
-from choicechain.support.vocabulary import counted, listed
 from choicechain.warehouse.database import (
     Database,
     fetch,
     query,
     register,
     run,
-    scalar,
-    set_variables,
 )
 from choicechain.warehouse.stock.covariates import PRICE, PROMOTED, own_covariates
 from choicechain.warehouse.stock.laying_out import SheetRecords, lay_out
@@ -43,29 +38,6 @@ SQL = "window/shelf"
 
 def as_dates(ordinals: Ints) -> pl.Series:
     return pl.Series(ordinals - EPOCH, dtype=pl.Int32).cast(pl.Date)
-
-
-def place_products(database: Database, file: ProductFile | None, as_of: date | None) -> None:
-    """Make the view `shelf_records` and the table `shelf_products`. `new_ids` must be there."""
-    set_variables(database, as_of=as_of or date.max, sole_store=None)
-    run(database, "loading", "live_days")
-    run(database, SQL, "records")
-    if scalar(database, "select exists (from shelf_records where store = 'all')"):
-        for (store,) in database.execute(query(f"{SQL}/sole_store")).fetchall():
-            set_variables(database, sole_store=store)
-    register(database, "filed_segments", _filed_segments(database, file))
-    run(database, SQL, "products")
-
-
-def _filed_segments(database: Database, file: ProductFile | None) -> pl.DataFrame:
-    """They are looked up anew each time, so that a changed product file moves all of history."""
-    segments = {}
-    if file and scalar(
-        database, "select exists (from shelf_records where segment = 'all' and units > 0)"
-    ):
-        segments = file.segments()
-    schema = {"product": pl.String, "segment": pl.String}
-    return pl.DataFrame(list(segments.items()), schema, orient="row")
 
 
 class Records:
@@ -101,14 +73,6 @@ class Records:
             **({PROMOTED: "promoted::double"} if has_promoted else {}),
             **{name: f"covariates[{literal(name)}]" for name in own_covariates(settings)},
         }
-
-    def unmatched_notes(self) -> list[str]:
-        found = fetch(self._database, query(f"{SQL}/unmatched"))
-        return [
-            f"No stock file has {counted(len(names), noun)} of the receipts: {listed(names, 5)}. "
-            "If they are counted, spell them alike in both."
-            for noun, names in found.group_by("noun", maintain_order=True).agg("unmatched").rows()
-        ]
 
     def footfall_alone(self) -> Ints:
         """Return the day of each store's period with footfall on a day with no other record."""

@@ -27,7 +27,8 @@ from choicechain.warehouse.stock.covariates import mean_prices, usable_covariate
 from choicechain.warehouse.stock.given_ranges import GivenRanges
 from choicechain.warehouse.stock.listing import ListingRules, is_in_range
 from choicechain.warehouse.stock.pieces import Piece, coarsened, join_pieces, make_piece
-from choicechain.warehouse.stock.records import SQL, Records, as_dates, place_products
+from choicechain.warehouse.stock.placing import place_products, placing_notes
+from choicechain.warehouse.stock.records import SQL, Records, as_dates
 from choicechain.warehouse.stock.renumbering import with_ids_joined
 from choicechain.warehouse.stock.series import Groups
 from choicechain.warehouse.stock.sheet import Sheet
@@ -100,7 +101,7 @@ class Shelves:
         # A share is the whole log, or large enough to speak for it.
         sheets = next(shares)
         conventions = find_conventions(sheets, self._settings)
-        self.notes += [*self._records.unmatched_notes(), *conventions.notes, *self._given.notes]
+        self.notes += [*placing_notes(self._database), *conventions.notes, *self._given.notes]
         # NumPy lets go of the interpreter, so one share is traced while the next is laid out.
         with ThreadPoolExecutor(1) as tracer:
             traced = tracer.submit(self._trace_share, sheets, conventions)
