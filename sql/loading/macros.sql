@@ -47,9 +47,10 @@ create or replace temp macro is_bad_id(id) as regexp_matches(id, '[\x00-\x08\x0a
 
 create or replace temp macro has_mark(cell) as contains(cell, '.') or contains(cell, ',');
 
-create or replace temp macro is_ambiguous_number(cell) as
-regexp_full_match(tidy(cell), '[-+]?[1-9]\d{0,2}[.,]\d{3}')
-and contains(getvariable('unsure_marks'), tidy(cell)[-4]);
+create or replace temp macro is_ambiguous_number(cell) as contains(
+    getvariable('unsure_marks'),
+    nullif(regexp_extract(tidy(cell), '^\x27?[-+−(]?[1-9]\d{0,2}([.,])\d{3}[-)]?$', 1), '')
+) is true;
 
 -- Digits in groups of three lose their separators, unless the separator is the decimal mark.
 create or replace temp macro plain_number(word) as
@@ -68,8 +69,10 @@ case
         then replace(word, ',', '.')
 end;
 
+-- An export may put an apostrophe before -5, lest a spreadsheet take it for a formula.
 create or replace temp macro as_number(cell) as list_transform(
-    [replace(tidy(cell), '−', '-')], lambda word: try_cast(plain_number(word) as decimal(38, 12))
+    [replace(ltrim(tidy(cell), chr(39)), '−', '-')],
+    lambda word: try_cast(plain_number(word) as decimal(38, 12))
 )[1];
 
 create or replace temp macro as_whole_number(cell) as
@@ -278,17 +281,35 @@ create or replace temp macro repeats_of(counted, versions, corrected) as table
     from changes
     group by all;
 
--- A quantity, which may be a weight. Accounts write -2 as (2) or 2-. The first two branches are
--- there for speed.
+-- A quantity, which may be a weight. Accounts write -2 as (2) or 2-. The first branch is there
+-- for speed.
 create or replace temp macro as_amount(cell) as
 case
-    when strlen(cell) <= 2 and not ends_with(cell, '-') then try_cast(cell as double)
     when regexp_full_match(cell, '\d{1,15}(\.\d\d?)?') then cell::double
     when not is_ambiguous_number(cell) then list_transform(
         [regexp_replace(cell, '^\s*(?:\(([\d.,]+)\)|([\d.,]+)-)\s*$', '-\1\2')],
         lambda signed: as_number(signed)::double
     )[1]
 end;
+
+-- Stock that was not counted is NaN, and stock that never runs out is infinite.
+create or replace temp macro as_stock(cell) as
+case
+    when is_blank(cell) then 'nan'::double
+    when regexp_full_match(tidy(cell), '(?i)untracked|not[ _]tracked|unlimited|∞')
+        then 'infinity'::double
+    else as_amount(cell)
+end;
+
+-- NaN is greater than every number, and would win among the versions of a count.
+create or replace temp macro is_counted(stock) as stock is distinct from 'nan'::double;
+
+-- A batch that was not counted adds nothing, unless none was.
+create or replace temp macro total_stock(stock) as
+coalesce(round(sum(nullif(stock, 'nan'::double)), 9), max(stock));
+
+create or replace temp macro as_batch(cell) as
+if(getvariable('has_batch'), coalesce(as_name(cell), ''), null);
 
 -- A price may carry its currency's sign or code.
 create or replace temp macro as_price(cell) as

@@ -1,11 +1,25 @@
 -- One row per row with a fault. An empty row or a repeated header is no row at all.
 create or replace temp table staged_rejects as
-with faulty as (
+with bad_rows as materialized (
+    select * from staged_rows
+    where fault is not null
+),
+
+bad_lines as (
+    select distinct on (load_id, line)
+        load_id,
+        line,
+        cells
+    from source_cells
+    semi join bad_rows using (load_id, line)
+),
+
+faulty as (
     select
         *,
         list_transform(cells, lambda cell: lower(coalesce(clean_id(cell), ''))) as words
-    from staged_rows
-    where fault is not null
+    from bad_rows
+    inner join bad_lines using (load_id, line)
 )
 
 select

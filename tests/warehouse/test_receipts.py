@@ -1,5 +1,6 @@
 """Receipts: which lines are sales, and how copies of them are told apart."""
 
+from datetime import date
 from itertools import permutations
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 from choicechain.cli.answers import lost_sales
 from choicechain.pipeline.one_off import fit_to_folder
 from choicechain.support.errors import InputError
+from choicechain.warehouse.database import opened, run, set_variables
 from choicechain.warehouse.ledger.withdrawal import mark_files, read_ledger
 from tests.logs import NONE, settings
 from tests.tills import HEADER, read, receipts, units
@@ -229,3 +231,31 @@ def test_a_files_name_tells_movements_from_counts_and_waste_from_deliveries(fold
 def test_times_with_an_offset_ask_for_the_shops_zone(folder):
     report, _ = read(folder, receipts("a 2 09:00:00-08:00 tea 1"), COUNT)
     assert "set input.timezone" in " ".join(report.warnings)
+
+
+def stock_of(folder, *files):
+    """Return the settled stock of each product, as it is handed on to be laid out."""
+    folder.ingest(*(folder.write(text, f"{n}.csv") for n, text in enumerate(files)))
+    with opened(folder.workspace, settings().input) as (database, _):
+        run(database, "loading", "live_days")
+        set_variables(database, as_of=date.max)
+        run(database, "window/shelf", "records")
+        found = database.execute("select product, on_hand from shelf_records").fetchall()
+    return {product: str(stock) for product, stock in found if stock is not None}
+
+
+SALES_AND_STOCK = [
+    ("period,product,units\n2026-03-02,tea,1\n", "period,product,in_stock"),
+    (receipts("a 2 09:00 tea 1"), "counted_at,product,on_hand"),
+]
+
+
+@pytest.mark.parametrize(("sales", "header"), SALES_AND_STOCK, ids=["shelf", "receipts"])
+def test_stock_may_be_blank_untracked_guarded_or_in_batches(folder, sales, header):
+    cells = ["tea,2,a", "tea,2,a", "tea,3,b", "tea,,c", "jam,n/a,a", "jam,,b", "bun,4,a"]
+    batches = "".join(f"2026-03-02,{row}\n" for row in [*cells, "gift,Not tracked,", "pie,'-5,"])
+    later = f"{header},updated_at\n2026-03-02,bun,,2026-03-03\n"
+    found = stock_of(folder, sales, f"{header},batch\n{batches}", later)
+    assert found == {"tea": "5.0", "jam": "nan", "bun": "4.0", "gift": "inf", "pie": "-5.0"}
+    load = read_ledger(folder.workspace)[1]
+    assert (load.rows_rejected, load.duplicates, load.corrections) == (0, 1, 0)

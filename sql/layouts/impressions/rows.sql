@@ -3,7 +3,6 @@ create or replace temp view staged_rows as
 select
     load_id,
     line,
-    cells,
     day,
     segment_name as segment,
     as_visit_id(understood.visit_id) as visit_id,

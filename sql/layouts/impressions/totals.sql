@@ -5,7 +5,7 @@ select
     day,
     segment_name as segment,
     fault is not null or day is null as is_rejected,
-    if(is_rejected or is_none, null, product_name) as product,
+    if(is_rejected or is_none, null, product_id) as product,
     sum(row_count) as row_count
 from staged_spellings
 group by all

@@ -4,14 +4,10 @@ with understood as (
     select
         amount,
         kind,
-        case
-            when getvariable('has_units') then 'sales'
-            when getvariable('has_on_hand') then 'stock'
-            else 'movements'
-        end as part,
-        as_amount(amount) as number,
+        part,
+        if(part = 'stock', as_stock(amount), as_amount(amount)) as number,
         kind_of(kind) as stated_kind,
-        if(getvariable('has_on_hand'), as_flag(amount), null) as flag
+        if(part = 'stock', as_flag(amount), null) as flag
     from receipt_texts
     where topic = 'amount'
 )
@@ -19,7 +15,7 @@ with understood as (
 select
     amount,
     kind,
-    part::receipt_part as part,
+    part,
     case
         when part = 'stock' then if(number is null, 'flag', 'count')
         when stated_kind = 'void' then 'void'
@@ -30,15 +26,16 @@ select
     end::receipt_kind as row_kind,
     -- A till counts what leaves the shelf, and a stock ledger what reaches it.
     case
+        when part = 'stock' then coalesce(number, flag::integer)
         when stated_kind = 'in' and part = 'sales' then abs(number)
         when stated_kind = 'out' then -abs(number)
         when stated_kind = 'either' and part = 'sales' then -number
-        else coalesce(number, flag::integer)
+        else number
     end as row_amount,
     case
         when number is null and is_ambiguous_number(amount)
             then fault('has a number that could be read in two ways', amount)
-        when (number is null and flag is null) or abs(number) > 1e15
+        when (number is null and flag is null) or (abs(number) > 1e15 and isfinite(number))
             then fault('has a quantity that is not a number up to 10^15', amount)
     end as fault
 from understood

@@ -74,4 +74,4 @@ select distinct on (store, period, product)
     kind = 'count' as is_quantity,
     kind = 'rejected' as is_rejected
 from carried
-order by is_rejected asc, happened_at desc
+order by is_rejected asc, is_counted(amount) desc, happened_at desc

@@ -20,10 +20,11 @@ versions as materialized (
         store,
         product,
         happened_at,
+        batch,
         min(segment) as segment,
         min(load_id) as load_id
     from good
-    group by day, store, product, happened_at, amount
+    group by day, store, product, happened_at, batch, amount
 ),
 
 corrected as (
@@ -31,7 +32,9 @@ corrected as (
         *,
         1 as corrections
     from versions
-    qualify row_number() over (partition by store, product, happened_at order by load_id) > 1
+    qualify
+        row_number() over (partition by store, product, happened_at, batch order by load_id) > 1
+        or load_id > min(load_id) over (partition by store, product, happened_at)
 )
 
 select * from repeats_of(good, versions, corrected)

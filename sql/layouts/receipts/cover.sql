@@ -1,12 +1,15 @@
--- One row per day and store that a file of receipts speaks for: every store in it, on every day
--- that it spans.
+-- One row per day and store that a file's sales speak for: every store among them, on every day
+-- that they span.
 insert into shelf_cover by name
 with stores as (
-    select distinct
+    select
         load_id,
-        store
+        store,
+        min(min(day)) over (partition by load_id) as first_day,
+        max(max(day)) over (partition by load_id) as last_day
     from receipt_spans
     where part = 'sales'
+    group by load_id, store
 )
 
 select distinct
@@ -15,3 +18,4 @@ select distinct
     stores.store
 from settling
 inner join stores using (load_id)
+where settling.day between stores.first_day and stores.last_day

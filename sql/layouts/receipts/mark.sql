@@ -6,6 +6,7 @@ select
     part,
     store,
     segment,
+    batch,
     receipt_id,
     happened_at,
     'rejected' as kind,

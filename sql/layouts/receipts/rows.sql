@@ -3,12 +3,12 @@ create or replace temp view staged_rows as
 select
     given.load_id,
     given.line,
-    given.cells,
     given.day,
     amounts.part,
     stores.store_name as store,
     products.segment_name as segment,
     products.product_name as product,
+    as_batch(given.batch) as batch,
     as_visit_id(given.receipt_id) as receipt_id,
     coalesce(given.local_time, given.day) as happened_at,
     amounts.row_kind as kind,
@@ -24,7 +24,7 @@ select
         products.fault,
         amounts.fault
     ) as fault
-from source_rows as given
+from receipt_cells as given
 inner join receipt_stores as stores on given.store is not distinct from stores.store
 inner join receipt_products as products
     on
@@ -34,5 +34,6 @@ inner join receipt_products as products
         and given.promoted is not distinct from products.promoted
 inner join receipt_amounts as amounts
     on
-        coalesce(given.units, given.on_hand, given.quantity) is not distinct from amounts.amount
+        given.part = amounts.part
+        and given.amount is not distinct from amounts.amount
         and given.kind is not distinct from amounts.kind

@@ -4,6 +4,7 @@ select
     load_id,
     day,
     coalesce(as_name(segment), 'all') as segment,
+    part,
     true as is_keyed,
     false as is_rejected,
     sum(row_count)::bigint as row_count

@@ -1,9 +1,10 @@
--- One row per load, day and segment, with the rejected rows apart.
+-- One row per load, day, segment and part, with the rejected rows apart.
 create or replace temp table staged_summary as
 select
     load_id,
     day,
     segment,
+    part,
     true as is_keyed,
     fault is not null as is_rejected,
     count(*) as row_count

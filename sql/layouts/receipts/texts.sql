@@ -4,9 +4,8 @@ create or replace temp table receipt_texts as
 with amounts as (
     select
         *,
-        coalesce(units, on_hand, quantity) as amount,
         problem is not null or day is null or day = no_day() as is_faulty
-    from source_rows
+    from receipt_cells
 )
 
 select
@@ -24,10 +23,12 @@ select
     product,
     price,
     promoted,
+    part,
     amount,
     kind,
     count(*) as row_count
 from amounts
 group by grouping sets (
-    (load_id, day, segment, is_faulty), (store), (segment, product, price, promoted), (amount, kind)
+    (load_id, day, segment, part, is_faulty), (store), (segment, product, price, promoted),
+    (part, amount, kind)
 )

@@ -12,9 +12,10 @@ with texts as (
 understood as (
     select
         *,
-        as_amount(in_stock) as on_hand,
+        if(getvariable('has_in_stock'), as_stock(in_stock), null) as on_hand,
         case
-            when getvariable('has_in_stock') then as_flag(in_stock)
+            when getvariable('has_in_stock')
+                then coalesce(on_hand > 0 and is_counted(on_hand), as_flag(in_stock))
             when getvariable('has_out_of_stock')
                 then coalesce(not as_flag(out_of_stock), if(is_empty(out_of_stock), true, null))
         end as flag,

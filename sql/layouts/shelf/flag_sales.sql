@@ -11,6 +11,6 @@ inner join amount_texts as amounts
         texts.in_stock is not distinct from amounts.in_stock
         and texts.out_of_stock is not distinct from amounts.out_of_stock
         and texts.units is not distinct from amounts.units
-where texts.kind = 'amounts' and amounts.fault is null
+where texts.kind = 'amounts' and amounts.fault is null and isfinite(coalesce(on_hand, 0))
 group by texts.load_id
 having coalesce(bool_and(on_hand in (0, 1)), true)

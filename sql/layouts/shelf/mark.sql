@@ -8,6 +8,7 @@ select
     store,
     period,
     product,
+    batch,
     true as is_rejected,
     if($has_stock, false, null) as is_in_stock,
     if($has_units, 0, null) as units

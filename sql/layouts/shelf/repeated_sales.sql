@@ -3,7 +3,7 @@
 with versions as materialized (
     select
         load_id,
-        hash(day, segment, store, period, product) as key_hash,
+        hash(day, segment, store, period, product, batch) as key_hash,
         units,
         count(*) as row_count
     from staged_rows

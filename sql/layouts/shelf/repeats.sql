@@ -15,13 +15,15 @@ versions as materialized (
         store,
         period,
         product,
+        batch,
         is_in_stock is null as lacks_stock,
         units is null as lacks_units,
         min(load_id) as load_id,
         arg_min(row_count, load_id) as row_count
     from good
     group by
-        day, segment, store, period, product, is_in_stock, on_hand, units, footfall, price, promoted
+        day, segment, store, period, product, batch,
+        is_in_stock, on_hand, units, footfall, price, promoted
 ),
 
 -- A version that adds up several lines is the first with the content of each.
@@ -48,7 +50,11 @@ corrected as (
         min(load_id) as load_id,
         -1 as corrections
     from versions
-    group by day, segment, store, period, product, lacks_stock, lacks_units
+    group by day, segment, store, period, product, batch, lacks_stock, lacks_units
+    -- Files are not added up, so a batch that the first lacks corrects it.
+    qualify min(versions.load_id) = min(min(versions.load_id)) over (
+        partition by day, segment, store, period, product, lacks_stock, lacks_units
+    )
 )
 
 select * from repeats_of(good, firsts, corrected)

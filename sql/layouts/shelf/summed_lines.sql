@@ -8,7 +8,9 @@ select
     store,
     period,
     if(units < 0 and is_in_stock is null, null, product) as product,
-    bool_and(is_in_stock) as is_in_stock,
+    batch,
+    coalesce(bool_and(is_in_stock) filter (is_counted(on_hand)), bool_and(is_in_stock))
+        as is_in_stock,
     min(on_hand) as on_hand,
     coalesce(sum(units::decimal(28, 9)) filter (units > 0), sum(units::decimal(28, 9))) as units,
     round(coalesce(

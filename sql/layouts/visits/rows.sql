@@ -3,7 +3,6 @@ create or replace temp view staged_rows as
 select
     spelled.load_id,
     spelled.line,
-    spelled.cells,
     coalesce(
         staged_groups.fault,
         if(spelled.day is null, fault(time_reason(spelled.time_cell), spelled.time_cell), null)

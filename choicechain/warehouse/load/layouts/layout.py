@@ -11,6 +11,8 @@ from choicechain.warehouse.database import Database, run
 # What is known of the files being loaded, as values for their SQL: `has_<column>`, `has_times`,
 # `is_bundle`, and, once they are checked, `good_rows`, `keyed_rows` and `rejected_rows`.
 Facts = Mapping[str, Any]
+# What a store's records may say of a product, beside its id.
+ABOUT_PRODUCTS = ("batch", "product_key", "product_name", "is_charge")
 
 
 class RefusalsError(Exception):
@@ -47,7 +49,7 @@ class Layout:
     it maps to. The first of `time_columns` that a file has gives each row's day.
 
     `check` reads the view `source_rows`, which may hold many files, each under its `load_id`. It
-    makes `staged_rows` (load_id, line, cells, fault), `staged_summary` (load_id, day, segment,
+    makes `staged_rows` (load_id, line, fault), `staged_summary` (load_id, day, segment,
     is_keyed, is_rejected, row_count) and `staged_products` (load_id, segment, product). `store`
     adds the files to `tables`, and returns how many rows have a key; if not all that `is_keyed`,
     the last table has a row for each. A `check` that infers something from all its rows at once

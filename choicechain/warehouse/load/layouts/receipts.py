@@ -6,18 +6,19 @@ window is aggregated, as for shelf logs.
 
 from choicechain.settings.reading import InputSettings
 from choicechain.warehouse.database import Database, query, run, scalar, streaming
-from choicechain.warehouse.load.layouts.layout import Facts, Layout, Part
+from choicechain.warehouse.load.layouts.layout import ABOUT_PRODUCTS, Facts, Layout, Part
 
 _SQL = "layouts/receipts"
 _LINES = ("sold_at", "product", "units")
-_SHARED = ("store", "segment", "updated_at")
+_SHARED = ("store", "segment", "updated_at", *ABOUT_PRODUCTS)
 _COPIES = ("contested", "overlapping", "versions", "repeats")
 _SALES = ("cells", "footfall", "other_cells", "tallies")
 _COUNTS = ("counts", "count_repeats", "count_cells")
 
 
 def _check(database: Database, _settings: InputSettings, _facts: Facts) -> None:
-    run(database, _SQL, "kinds", "texts", "store_texts", "product_texts", "amount_texts", "rows")
+    run(database, _SQL, "kinds", "parts", "texts")
+    run(database, _SQL, "store_texts", "product_texts", "amount_texts", "rows")
     with streaming(database):
         run(database, _SQL, "summary" if _has_faults(database) else "sound_summary", "products")
 

@@ -16,6 +16,7 @@ from choicechain.warehouse.database import (
     streaming,
 )
 from choicechain.warehouse.load.layouts.layout import (
+    ABOUT_PRODUCTS,
     Facts,
     Layout,
     Part,
@@ -119,7 +120,7 @@ LAYOUT = Layout(
     required=(*_KEYS, "in_stock", "units"),
     optional=(
         *("store", "segment", "visits", "visited_at", "updated_at"),
-        *("out_of_stock", "price", "promoted", "covariates"),
+        *("out_of_stock", "price", "promoted", "covariates", *ABOUT_PRODUCTS),
     ),
     parts={
         "sales": Part(_KEYS, "units"),
