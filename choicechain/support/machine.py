@@ -1,12 +1,9 @@
-"""What this machine can do: its operating system, and the cores and memory of a process."""
+"""What this machine can do: its operating system, and the memory of a process."""
 
 import ctypes
-import math
 import os
 import sys
-from collections.abc import Iterator
 from contextlib import suppress
-from pathlib import Path, PurePosixPath
 
 from choicechain.support.errors import InputError
 
@@ -30,32 +27,3 @@ def reuse_freed_memory() -> None:
         with suppress(AttributeError):  # Only the GNU library has the setting.
             for setting, size in _USUAL_THRESHOLDS.items():
                 ctypes.CDLL(None).mallopt(setting, size)
-
-
-def usable_cores(root: Path = Path("/")) -> int:
-    """A container sees all of its host's cores, and is throttled beyond its quota."""
-    affinity = getattr(os, "sched_getaffinity", None)
-    cores = len(affinity(0)) if affinity else os.cpu_count() or 1
-    return min([cores, *_quotas(root)])
-
-
-def _quotas(root: Path) -> Iterator[int]:
-    """Yield the CPU limits of this process's control groups and their ancestors, in cores."""
-    try:
-        groups = (root / "proc/self/cgroup").read_text(errors="replace").splitlines()
-    except OSError:
-        return
-    for line in groups:
-        _, controllers, group = line.split(":", 2)
-        if controllers and "cpu" not in controllers.split(","):
-            continue
-        files = ("cpu.cfs_quota_us", "cpu.cfs_period_us") if controllers else ("cpu.max",)
-        own = PurePosixPath(group.lstrip("/"))
-        for level in (own, *own.parents):
-            folder = root / "sys/fs/cgroup" / controllers / level
-            # No limit is a missing file, "max" or -1.
-            with suppress(OSError, ValueError):
-                words = " ".join((folder / name).read_text() for name in files).split()
-                quota, period = map(int, words)
-                if quota > 0:
-                    yield math.ceil(quota / period)

@@ -10,29 +10,7 @@ import pytest
 
 import choicechain as cc
 from choicechain.settings.loading import load_settings
-from choicechain.support.machine import usable_cores
 from tests.shops import PRODUCTS, write_log
-
-OLD = {"cpu,cpuacct/cpu.cfs_period_us": "100000\n"}
-
-
-@pytest.mark.parametrize(
-    ("groups", "files", "cores"),
-    [
-        ("0::/", {"cpu.max": "150000 100000\n"}, 2),
-        ("0::/", {"cpu.max": "max 100000\n"}, 64),
-        ("0::/pod/app", {"pod/cpu.max": "50000 100000\n", "pod/app/cpu.max": "max 100000\n"}, 1),
-        ("4:cpu,cpuacct:/docker/1\n0::/", OLD | {"cpu,cpuacct/cpu.cfs_quota_us": "300000\n"}, 3),
-        ("4:cpu,cpuacct:/", OLD | {"cpu,cpuacct/cpu.cfs_quota_us": "-1\n"}, 64),
-    ],
-)
-def test_a_quota_limits_the_cores(groups, files, cores, tmp_path, monkeypatch):
-    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
-    for name, text in {"../../../proc/self/cgroup": groups, **files}.items():
-        path = (tmp_path / "sys/fs/cgroup" / name).resolve()
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(text)
-    assert usable_cores(tmp_path) == cores
 
 
 def test_the_variables_of_a_kubernetes_service_are_no_settings(monkeypatch):

@@ -1,21 +1,24 @@
 """Posting an alert. Nothing here raises, or shows the URL, which is often the secret."""
 
 import json
+import math
 import re
 import ssl
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import UTC, datetime
-from email.utils import parsedate_to_datetime
 from typing import Any
 
 import httpx
+import tenacity
+from urllib3 import Retry
+from urllib3.exceptions import InvalidHeader
 
 
 @dataclass(frozen=True)
 class Delivery:
-    pauses_seconds: tuple[float, ...] = (1, 4, 10)
+    tries: int = 4
+    pause_growth: int = 3  # Pauses of 1, 3 and 9 seconds.
     # The run holds its workspace meanwhile, so it does not wait out a long Retry-After.
     longest_wait_seconds: float = 120
     timeout_seconds: float = 10
@@ -45,15 +48,23 @@ def post_alert(url: str, text: str, facts: Mapping[str, Any]) -> str | None:
             request = client.build_request("POST", url, content=body, headers=headers)
         except (httpx.InvalidURL, ValueError):
             return "it is no URL"
-        for pause in (*DELIVERY.pauses_seconds, None):
-            reason, asked = _attempt(client, request)
-            if asked is None or pause is None or asked > DELIVERY.longest_wait_seconds:
-                break
-            time.sleep(max(pause, asked))
-    return reason
+        growing = tenacity.wait_exponential(exp_base=DELIVERY.pause_growth)
+        return tenacity.Retrying(
+            retry=lambda state: _outcome(state)[1] <= DELIVERY.longest_wait_seconds,
+            wait=lambda state: max(growing(state), _outcome(state)[1]),
+            stop=tenacity.stop_after_attempt(DELIVERY.tries),
+            sleep=time.sleep,
+            retry_error_callback=_outcome,
+        )(_attempt, client, request)[0]
 
 
-def _attempt(client: httpx.Client, request: httpx.Request) -> tuple[str | None, float | None]:
+def _outcome(state: tenacity.RetryCallState) -> tuple[str | None, float]:
+    assert state.outcome
+    reason, wait = state.outcome.result()
+    return reason, wait
+
+
+def _attempt(client: httpx.Client, request: httpx.Request) -> tuple[str | None, float]:
     """Return what went wrong, if anything, and the least wait before a try that may do better."""
     try:
         response = client.send(request)
@@ -67,20 +78,14 @@ def _attempt(client: httpx.Client, request: httpx.Request) -> tuple[str | None, 
     except Exception as error:  # A SOCKS proxy's faults are not httpx's own.
         return type(error).__name__, 0
     if response.is_success:
-        return None, None
-    may_pass = response.is_server_error or response.status_code in _MAY_PASS
-    wait = _seconds_until(response.headers.get("Retry-After", "0")) if may_pass else None
-    return f"status {response.status_code}", wait
-
-
-def _seconds_until(retry_after: str) -> float:
-    if re.fullmatch(r"[0-9]+(\.[0-9]*)?", retry_after):
-        return float(retry_after)
+        return None, math.inf
+    reason = f"status {response.status_code}"
+    if not (response.is_server_error or response.status_code in _MAY_PASS):
+        return reason, math.inf
     try:
-        then = parsedate_to_datetime(retry_after)
-    except (ValueError, OverflowError):
-        return 0
-    return (then.replace(tzinfo=then.tzinfo or UTC) - datetime.now(UTC)).total_seconds()
+        return reason, Retry().parse_retry_after(response.headers.get("Retry-After", "0"))
+    except (InvalidHeader, ValueError, OverflowError):
+        return reason, 0
 
 
 def _trusted_certificates() -> ssl.SSLContext:

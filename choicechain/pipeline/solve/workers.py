@@ -9,12 +9,12 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 
+from joblib import cpu_count
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from choicechain.pipeline.solve.candidates import Candidate, Job, JobBatch, solve_batch
 from choicechain.settings.operating import ComputeSettings
 from choicechain.support.errors import MachineError
-from choicechain.support.machine import usable_cores
 from choicechain.support.messages import log, show_messages
 
 Solver = Callable[[JobBatch], list[Candidate]]
@@ -26,7 +26,8 @@ _LEAST_WORK_FOR_PROCESSES = 2e6
 
 
 def available_cores(settings: ComputeSettings) -> int:
-    return settings.workers or usable_cores()
+    """A container sees all of its host's cores, and joblib knows its quota."""
+    return settings.workers or int(cpu_count())
 
 
 def useful_workers(jobs: Sequence[Job], cores: int) -> int:

@@ -1,8 +1,10 @@
 """Newton's equations for a large chain, by preconditioned conjugate gradients."""
 
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
+from scipy.sparse.linalg import LinearOperator, cg
 
 from choicechain.numerics.arrays import Floats
 from choicechain.numerics.chain.shares import by_part, centred
@@ -48,20 +50,31 @@ class IterativeNewton:
     def _iterate(self, gradient: Floats, negligible: Callable[[float], float]) -> Floats:
         """Stop when as many products again would add little to gradient · step (Nash and Sofer)."""
         shares = self._point.shares
-        step, residual = np.zeros(gradient.shape), centred(gradient, shares)
-        direction = self._preconditioner.solve(residual)
-        size = np.vdot(residual, direction)
-        gains: list[float] = []
-        while size > 0 and len(gains) < OPTIMIZER.most_cg_steps:
-            bent = centred(self._point.curvature(direction) + self._stiffness * direction, shares)
-            length = size / np.vdot(direction, bent)
-            step += length * direction
-            residual -= length * bent
-            gains.append(float(length * size))
-            if len(gains) * np.mean(gains[-3:]) <= negligible(sum(gains)):
-                break
-            preconditioned = self._preconditioner.solve(residual)
-            size, last_size = np.vdot(residual, preconditioned), size
-            direction = preconditioned + size / last_size * direction
-        self.is_struggling = len(gains) > OPTIMIZER.most_cg_steps / 2
-        return step
+        target = centred(gradient, shares).ravel()
+        step, gains = np.zeros(gradient.size), [0.0]
+
+        def watch(latest: Floats) -> None:
+            # With nothing left to gain, a step is 0 / 0.
+            if not (gain := float(target @ latest)) > gains[-1]:
+                raise StopIteration
+            step[:] = latest
+            gains.append(gain)
+            if (len(gains) - 1) * np.diff(gains[-4:]).mean() <= negligible(gain):
+                raise StopIteration
+
+        matrix = self._operator(
+            lambda x: centred(self._point.curvature(x) + self._stiffness * x, shares)
+        )
+        inverse = self._operator(self._preconditioner.solve)
+        with suppress(StopIteration), np.errstate(invalid="ignore", divide="ignore"):
+            cg(matrix, target, rtol=0, maxiter=OPTIMIZER.most_cg_steps, M=inverse, callback=watch)
+        self.is_struggling = len(gains) - 1 > OPTIMIZER.most_cg_steps / 2
+        return step.reshape(gradient.shape)
+
+    def _operator(self, apply: Callable[[Floats], Floats]) -> "LinearOperator[np.float64]":
+        shares = self._point.shares
+        return LinearOperator(
+            (shares.size, shares.size),
+            matvec=lambda flat: apply(flat.reshape(shares.shape)).ravel(),
+            dtype=np.float64,
+        )
