@@ -15,7 +15,6 @@ import typer
 
 import choicechain as cc
 from choicechain.cli import app
-from choicechain.flows.backfill import backfill
 from choicechain.flows.nightly import nightly
 from choicechain.modelling.tables import TABLES, VERSIONS_COLUMNS
 from choicechain.settings.loading import setting_fields
@@ -28,7 +27,7 @@ Facts = dict[str, Any]
 def interface() -> dict[str, Facts]:
     """Return what a program may rely on, under a name for each part, in JSON's types."""
     parts = [*_python(), *_commands(), *_settings(), *_tables()]
-    parts += [(f"flow {flow.name}", _signature(flow.fn)) for flow in (nightly, backfill)]
+    parts += [(f"flow {nightly.name}", _signature(nightly.fn))]
     plain: dict[str, Facts] = json.loads(json.dumps(dict(parts), default=str))
     return plain
 
@@ -69,8 +68,9 @@ def _class(name: str, kind: type[Any]) -> Iterator[tuple[str, Facts]]:
         return
     fields = get_type_hints(kind) if dataclasses.is_dataclass(kind) else {}
     attributes = sorted(each for each in {*fields, *dir(kind)} if not each.startswith("_"))
-    is_exported = name.removeprefix("cc.") in cc.__all__
-    yield name, {"attributes": attributes, **(_signature(kind) if is_exported else {})}
+    # The others are results, which a program gets and never makes.
+    is_made = kind is cc.MarkovChainModel
+    yield name, {"attributes": attributes, **(_signature(kind) if is_made else {})}
     for attribute in attributes:
         if inspect.isfunction(method := getattr(kind, attribute, None)):
             yield f"{name}.{attribute}", _signature(method)

@@ -8,7 +8,7 @@ import polars as pl
 
 from choicechain.answers.basis import PURCHASE_ONLY, Amounts, Basis, Source, kept_list
 from choicechain.answers.change import AssortmentChange
-from choicechain.answers.figures import UNBOUNDED, UNIT, Figure, Figures, evidence_last
+from choicechain.answers.figures import UNBOUNDED, UNIT, Figure, Figures
 from choicechain.answers.gradient import Gradient
 from choicechain.modelling.model import range_of
 from choicechain.numerics.arrays import Bools, Floats, Ints
@@ -24,10 +24,10 @@ _LEAST_DEMAND = 1e-12
 class RangeChange:
     """Shares and revenues are per visit. What the model or the arguments cannot give is None.
 
-    `shares` has `product`, `before`, `after`, and `change` with its `low`, `high` and
-    `is_identified`; then `transfer`, the change as a share of `displaced`, with the same three;
-    then the `evidence` of each. Where products are only added, `incremental` is the share of their
-    sales that is not taken from the others.
+    `shares` has `product`, `before`, `after`, and `change` with its `low`, `high`,
+    `is_identified` and `evidence`; then `transfer`, the change as a share of `displaced`, with the
+    same four. Where products are only added, `incremental` is the share of their sales that is not
+    taken from the others.
     """
 
     offered: tuple[str, ...]
@@ -39,7 +39,7 @@ class RangeChange:
     revenue_change: Figure | None
     shares: pl.DataFrame
     warnings: tuple[str, ...]
-    incremental: Figure | None = None
+    incremental: Figure | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +103,7 @@ def delist(
         share_retained=retained,
         revenue_before=None if amounts is None else change.before.revenue(amounts),
         revenue_change=None if amounts is None else change.revenue_change(amounts),
-        shares=evidence_last(shares),
+        shares=shares,
         warnings=_warnings(
             basis, unidentified if len(open_rows) else None, before.shelves | after.shelves
         ),
@@ -153,7 +153,7 @@ def rank_delistings(
     open_rows = table.filter(~pl.all_horizontal(flags), len(basis.model.products) > 1)
     unidentified = f"the effect of removing {listed(open_rows['product'].to_list())}"
     return Ranking(
-        products=evidence_last(table).sort(order, maintain_order=True),
+        products=table.sort(order, maintain_order=True),
         revenue_before=None if amounts is None else removals.base.revenue(amounts),
         warnings=_warnings(basis, unidentified if len(open_rows) else None, removals.base.shelves),
     )

@@ -89,8 +89,3 @@ class Figures:
 
     def first(self, limits: tuple[float, float] = UNBOUNDED) -> Figure:
         return Figure(*self.frame(limits=limits).row(0))
-
-
-def evidence_last(table: pl.DataFrame) -> pl.DataFrame:
-    """Programs that read the other columns by their place go on working."""
-    return table.select(pl.exclude("^.*evidence$"), pl.col("^.*evidence$"))

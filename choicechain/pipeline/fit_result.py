@@ -32,7 +32,7 @@ from choicechain.settings.schema import Settings
 from choicechain.support.errors import InputError
 from choicechain.support.messages import log
 from choicechain.support.vocabulary import NO_PURCHASE, counted, listed, suggestion
-from choicechain.warehouse.window.counts import COUNTS_SCHEMA, SegmentCounts, split_segments
+from choicechain.warehouse.window.counts import SegmentCounts, split_segments
 from choicechain.warehouse.window.read_log import Log, as_log
 
 
@@ -42,9 +42,9 @@ class FitResult:
     Standard errors are worked out when a table or an answer first needs them.
     """
 
-    def __init__(self, fits: Sequence[SegmentFit | StoreResult], source: Log | None = None) -> None:
+    def __init__(self, fits: Sequence[SegmentFit | StoreResult], source: Log) -> None:
         self._fits = fits
-        self._source = source or Log(COUNTS_SCHEMA.to_frame())
+        self._source = source
 
     @property
     def model(self) -> MarkovChainModel:
@@ -208,12 +208,12 @@ def fit(
     described = match_attributes(source.product_file, logged)
 
     def pooled(segment: SegmentCounts, warm: MarkovChainModel | None) -> SegmentFit:
-        on_sale = _range(source, segment, is_asked=isinstance(counts, Log))
+        is_ranged = source.current_range is not None
         found = fit_segment(
             segment,
             method,
             trusts_no_purchase=trust_no_purchase,
-            current_range=on_sale,
+            current_range=source.range_of(segment.segment) if is_ranged else segment.products,
             start=warm,
             attributes=described.get(segment.segment),
         )
@@ -251,16 +251,3 @@ def fit(
     for warning in result.warnings:
         log.warning(warning)
     return result
-
-
-def _range(source: Log, counts: SegmentCounts, *, is_asked: bool) -> tuple[str, ...]:
-    """Only a `Log` retires products: programs that fit a file may rely on finding them all."""
-    if source.current_range is None:
-        return counts.products
-    on_sale = source.range_of(counts.segment)
-    if not is_asked and (retired := sorted(set(counts.products) - set(on_sale))):
-        log.warning(
-            f"Not offered lately, but kept in the model's range: {listed(retired)}. To retire "
-            "them, as the commands do, fit what read_log returns."
-        )
-    return on_sale if is_asked else counts.products

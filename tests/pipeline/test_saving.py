@@ -18,7 +18,7 @@ def test_a_saved_fit_answers_as_the_fit_did(tmp_path):
         result.save(tmp_path)
 
 
-def test_a_log_retires_products_and_keeps_its_product_file(tmp_path, caplog):
+def test_a_log_retires_products_as_its_frame_does_and_keeps_its_product_file(tmp_path):
     everything, later = SHOP.products, SHOP.products[1:]
     days = [
         cc.simulate(SHOP, [offered, offered[:-1]], 500, seed=day).with_columns(
@@ -31,5 +31,4 @@ def test_a_log_retires_products_and_keeps_its_product_file(tmp_path, caplog):
     offered = cc.delist(cc.fit(log).model, add=["z"]).offered
     assert offered == (*later, "z")
 
-    assert everything[0] in cc.predict(cc.fit(pl.concat(days)).model).shares["product"]
-    assert f'kept in the model\'s range: "{everything[0]}"' in caplog.text
+    assert tuple(cc.predict(cc.fit(pl.concat(days)).model).shares["product"][1:]) == later
