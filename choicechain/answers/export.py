@@ -9,16 +9,12 @@ from typing import Any
 import polars as pl
 
 from choicechain.answers.figures import Figure
-
-# What a spreadsheet takes for the start of a formula, full-width forms included.
-_FORMULA = r"^(\s*[=+\-@\x{FF1D}\x{FF0B}\x{FF0D}\x{FF20}]|[\t\r\n])"
+from choicechain.readers.ids import without_formulas
 
 
 def as_csv(table: pl.DataFrame) -> str:
-    """Return the table with an apostrophe before any text that could start a formula."""
-    safe = table.with_columns(pl.col(pl.String).str.replace(_FORMULA, "'${1}"))
     # Quoted, so that a spreadsheet that splits on semicolons finds no new cell inside a name.
-    return safe.write_csv(quote_style="non_numeric")
+    return without_formulas(table).write_csv(quote_style="non_numeric")
 
 
 def as_json(answer: Any, names: Mapping[str, str]) -> str:

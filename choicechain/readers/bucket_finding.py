@@ -1,10 +1,13 @@
 """From an address in object storage to the logs there, by the rules for files and folders."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from pathlib import Path
+from contextlib import suppress
+from pathlib import Path, PurePath, PurePosixPath
 
 from choicechain.readers.finding import is_hidden, is_log, is_mirrored
+from choicechain.readers.lakes import refuse_lake_tables
 from choicechain.support.addresses import Address
 from choicechain.support.buckets import Bucket, StoredObject
 from choicechain.support.errors import InputError
@@ -42,7 +45,31 @@ def find_objects(bucket: Bucket, address: Address) -> tuple[list[StoredObject], 
             logs.append(one)
         else:
             skipped.append(one.address)
+    _refuse_lakes(bucket, address, folder, logs, listing)
     return logs, skipped
+
+
+def _refuse_lakes(
+    bucket: Bucket,
+    address: Address,
+    folder: str,
+    logs: Sequence[StoredObject],
+    listing: Sequence[StoredObject],
+) -> None:
+    """A table's top is in the listing, or else just above the partitions that were named."""
+    top = PurePosixPath(re.sub(r"(/data)?(/[^/=]+=[^/]*)*$", "", f"/{folder}", count=1).lstrip("/"))
+    names = defaultdict(list)
+    for one in listing:
+        names[one.address.key.rpartition("/")[0]].append(one.address.key)
+
+    def names_in(mark: PurePath) -> list[str]:
+        if mark.parent == top and address.key.rstrip("/") != str(top):
+            with suppress(InputError):  # The role may be limited to what was named.
+                return [one.address.key for one in bucket.under(address.at(str(mark)))]
+        return names.get(str(mark), [])
+
+    files = (PurePosixPath(one.address.key) for one in logs if one.address.key.endswith(".parquet"))
+    refuse_lake_tables(address, (above for file in files for above in file.parents), names_in)
 
 
 def _visible(listing: Sequence[StoredObject], folder: str) -> Iterator[StoredObject]:

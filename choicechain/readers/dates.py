@@ -1,42 +1,39 @@
 """Dates where they are not cells: in a file's name, and as the names of columns."""
 
 import re
-from collections.abc import Iterator
 from contextlib import suppress
 from datetime import date
 from pathlib import Path
 
+from dateutil.parser import parse, parserinfo
+
 from choicechain.support.errors import InputError
 
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_MONTH = (
-    r"(?<![a-z])(?P<month>jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?"
-    r"|aug(?:ust)?|sep(?:t|tember)?|oct(?:ober)?|nov(?:ember)?|dec(?:ember)?)"
-)
-_YEAR = r"(?P<year>(?:19|20)\d\d)"
-_GAP = r"[-_./, ]"
-_DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th)?"
-_SPELLINGS = tuple(
-    re.compile(rf"(?<!\d){spelling}(?!\d)")
+_MONTH = rf"(?<![a-z])(?:{'|'.join(name for names in parserinfo.MONTHS for name in names)})"
+_YEAR, _DAY, _GAP = r"(?:19|20)\d\d", r"\d\d?(?:st|nd|rd|th)?", "[-_./, ]"
+# Left to search a name by itself, dateutil takes a store's number for a day. So it is shown where
+# the date is, by the surest spelling first: `store_3_12_2026_03_02` is not of December.
+_SPELLINGS = [
+    rf"(?i)(?<!\d){spelling}(?!\d)"
     for spelling in (
-        rf"{_YEAR}(?P<gap>{_GAP})(?P<month>\d\d?)(?P=gap){_DAY}",
-        r"(?P<year>20\d\d)(?P<month>[01]\d)(?P<day>[0-3]\d)(?:\d{4}|\d{6})?",
-        rf"{_DAY}{_GAP}*{_MONTH}{_GAP}*{_YEAR}",
-        rf"{_MONTH}{_GAP}*{_DAY}{_GAP}+{_YEAR}",
-        rf"(?P<first>\d\d?)(?P<gap>{_GAP})(?P<second>\d\d?)(?P=gap){_YEAR}",
-        r"(?P<first>[0-3]\d)(?P<second>[0-3]\d)(?P<year>20\d\d)",
+        rf"({_YEAR})({_GAP})(0?[1-9]|1[0-2])\2({_DAY})",
+        r"(20\d\d)(0[1-9]|1[0-2])([0-3]\d)(?:\d{4}|\d{6})?",
+        rf"({_DAY}){_GAP}*({_MONTH}){_GAP}*({_YEAR})",
+        rf"({_MONTH}){_GAP}*({_DAY}){_GAP}+({_YEAR})",
+        rf"(?P<one>\d\d?)({_GAP})(?P<two>\d\d?)\2(?P<year>{_YEAR})",
+        r"(?P<one>[0-3]\d)(?P<two>[0-3]\d)(?P<year>20\d\d)",
     )
-)
-_SHORT_YEAR = re.compile(r"(?<![\w./-])\d\d?([-/.])(\d\d?|[a-z]{3})\1\d\d(?![\d./-])")
+]
+_SHORT_YEAR = r"(?i)(?<![\w./-])\d\d?([-/.])(\d\d?|[a-z]{3})\1\d\d(?![\d./-])"
 _CLOCK = r"(?:[ T]\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?)?"
 
 
 def days_in(text: str, order: str | None) -> list[set[date]]:
     """Return, for each date in the text, the days that it may mean. Years have four digits."""
-    text, found = text.lower(), []
+    found = []
     for spelling in _SPELLINGS:
-        for written in spelling.finditer(text):
-            if days := set(_meanings(written.groupdict(), order)):
+        for written in re.finditer(spelling, text):
+            if days := _meanings(written, order):
                 found.append(days)
                 text = text.replace(written[0], "#" * len(written[0]))
     return found
@@ -45,22 +42,23 @@ def days_in(text: str, order: str | None) -> list[set[date]]:
 def date_in(text: str) -> str | None:
     """Return the date that a column's name holds, as it is written there, with any time."""
     for spelling in (*_SPELLINGS, _SHORT_YEAR):
-        written = re.search(f"{spelling.pattern}{_CLOCK}", text, re.IGNORECASE)
+        written = re.search(spelling + _CLOCK, text)
         if written and (spelling is _SHORT_YEAR or days_in(written[0], None)):
             return written[0]
     return None
 
 
-def _meanings(parts: dict[str, str], order: str | None) -> Iterator[date]:
-    if "first" in parts:
-        ways = {"dmy": (parts["second"], parts["first"]), "mdy": (parts["first"], parts["second"])}
-        pairs = [ways[order]] if order in ways else list(ways.values())
-    else:
-        pairs = [(parts["month"], parts["day"])]
-    for month, day in pairs:
-        number = int(month) if month.isdecimal() else _MONTHS.index(month[:3]) + 1
+def _meanings(written: re.Match[str], order: str | None) -> set[date]:
+    texts, days = [" ".join(filter(str.isalnum, written.groups()))], set()
+    if "one" in written.groupdict():
+        one, two, year = written.group("one", "two", "year")
+        ways = {"dmy": (two, one), "mdy": (one, two)}
+        pairs = [ways[order]] if order in ways else ways.values()
+        texts = [f"{year}-{month}-{day}" for month, day in pairs if 0 < int(month) < 13]
+    for text in texts:
         with suppress(ValueError):
-            yield date(int(parts["year"]), number, int(day))
+            days.add(parse(text).date())
+    return days
 
 
 def days_in_name(path: Path, order: str | None) -> list[set[date]]:

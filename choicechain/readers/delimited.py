@@ -1,15 +1,19 @@
-"""Text with separators: where its header is, and the careful reading of a file that is ragged."""
+"""Text with separators: where its header is, and its rows as the `csv` module reads them.
+
+DuckDB's sniffer splits a ragged log at the bars of its lists, and its rejects give no lines to the
+rows that are good. So the separator is the one under which a row shows the names of a log.
+"""
 
 import csv
 import re
-from collections import Counter, deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, tee
 from pathlib import Path
+from statistics import mode
+from typing import NamedTuple
 
 from choicechain.readers.headers import KnownNames
-from choicechain.readers.unpacking import line_too_long
 from choicechain.settings.reading import InputSettings
 from choicechain.support.vocabulary import counted
 
@@ -20,49 +24,30 @@ _HEAD_LINES = 200
 _HEAD_CHARACTERS = 1 << 18
 
 
-@dataclass(frozen=True)
-class Dialect:
-    separator: str
-    escape: str = '"'
-
-
-@dataclass(frozen=True)
-class Record:
+class Record(NamedTuple):
     line: int
     cells: list[str]
     problem: str | None = None
-
-    @property
-    def is_blank(self) -> bool:
-        return not any(cell.strip() for cell in self.cells)
 
 
 @dataclass(frozen=True)
 class Delimited:
     path: Path
-    dialect: Dialect
+    separator: str
+    escape: str
     header: Record
 
-    def records(self, settings: InputSettings) -> Iterator[Record]:
+    def records(self) -> Iterator[Record]:
         """Yield the rows below the header, each as wide as it."""
         width = len(self.header.cells)
         named = max(place for place, name in enumerate(self.header.cells, 1) if name.strip())
-        for record in _records(_lines(self.path, settings), self.dialect):
-            if record.line <= self.header.line or record.is_blank:
-                continue
-            cells, problem = record.cells, record.problem
-            if len(cells) < named or any(cell.strip() for cell in cells[width:]):
+        for line, cells, problem in _records(_lines(self.path), self.separator, self.escape):
+            if len(cells) < named or "".join(cells[width:]).strip():
                 size = counted(len(cells), "field")
                 problem = problem or f"has {size} where the header has {named}"
-                cells = [*cells[: width - 1], self.dialect.separator.join(cells[width - 1 :])]
-            yield Record(record.line, (cells + [""] * width)[:width], problem)
-
-    def write_numbered(self, target: Path, settings: InputSettings) -> None:
-        """Write the rows as clean CSV with no header, each after its line number and problem."""
-        with target.open("w", encoding="utf-8", newline="") as file:
-            csv.writer(file, quoting=csv.QUOTE_ALL, lineterminator="\n").writerows(
-                (record.line, record.problem, *record.cells) for record in self.records(settings)
-            )
+                cells = [*cells[: width - 1], self.separator.join(cells[width - 1 :])]
+            if line > self.header.line:
+                yield Record(line, (cells + [""] * width)[:width], problem)
 
 
 def find_header(path: Path, known: KnownNames, settings: InputSettings) -> Delimited | None:
@@ -70,84 +55,60 @@ def find_header(path: Path, known: KnownNames, settings: InputSettings) -> Delim
 
     Without any, the header is the first row that is as wide as most rows are.
     """
-    head = _head(path, settings)
+    csv.field_size_limit(max(csv.field_size_limit(), 2 * settings.max_line_bytes))
+    head = _head(path)
+    # Spark and MySQL put a backslash before a quote, where others double it.
+    escapes = '"\\' if any('\\"' in line for line in head) else '"'
     candidates = []
     for separator in _SEPARATORS:
-        dialect = _dialect(head, separator)
-        records = [record for record in _records(head, dialect) if not record.is_blank]
-        if not records:
+        ways = {escape: list(_records(head, separator, escape)) for escape in escapes}
+        escape = min(ways, key=lambda way: sum(bool(record.problem) for record in ways[way]))
+        if not ways[escape]:
             return None
-        usual = Counter(len(record.cells) for record in records).most_common(1)[0][0]
-        for record in records[:50]:
+        usual = mode(len(record.cells) for record in ways[escape])
+        for record in ways[escape][:50]:
             standard, others = known.count(record.cells[:2000])
             matches = 2 * standard + others
             is_split = len(record.cells) > 1 and (matches > 0 or separator != "|")
-            is_usual = len(record.cells) == usual
-            filled = sum(bool(cell.strip()) for cell in record.cells) > 1
-            rank = (matches, is_split and is_usual, is_split and filled, -record.line)
-            candidates.append((rank, dialect if is_split else Dialect(_NO_SEPARATOR), record))
-    _, dialect, header = max(candidates, key=lambda candidate: candidate[0])
-    return Delimited(path, dialect, header)
+            is_usual = is_split and len(record.cells) == usual
+            is_filled = is_split and sum(bool(cell.strip()) for cell in record.cells) > 1
+            way = (separator, escape) if is_split else (_NO_SEPARATOR, '"')
+            candidates.append(((matches, is_usual, is_filled, -record.line), way, record))
+    _, way, header = max(candidates, key=lambda candidate: candidate[0])
+    return Delimited(path, *way, header)
 
 
-def _head(path: Path, settings: InputSettings) -> list[str]:
-    head, size = [], 0
-    for line in islice(_lines(path, settings), _HEAD_LINES):
-        head.append(line)
-        size += len(line)
-        if size > _HEAD_CHARACTERS:
-            break
-    return head
-
-
-def _dialect(head: list[str], separator: str) -> Dialect:
-    """Spark and MySQL put a backslash before a quote, where others double it."""
-    dialects = [Dialect(separator)]
-    if any('\\"' in line for line in head):
-        dialects.append(Dialect(separator, "\\"))
-    return min(dialects, key=lambda way: sum(bool(row.problem) for row in _records(head, way)))
-
-
-def _lines(path: Path, settings: InputSettings) -> Iterator[str]:
+def _head(path: Path) -> list[str]:
     with path.open(encoding="utf-8-sig", newline="") as file:
-        while line := file.readline(settings.max_line_bytes + 1):
-            if len(line) > settings.max_line_bytes:
-                raise line_too_long(settings)
-            yield line.lstrip("\ufeff").rstrip("\x1a")
+        return list(islice(_lines(path), min(len(file.readlines(_HEAD_CHARACTERS)), _HEAD_LINES)))
 
 
-def _records(lines: Iterable[str], dialect: Dialect) -> Iterator[Record]:
-    """A quote that is never closed costs its own line, not all the lines after it."""
-    csv.field_size_limit(max(csv.field_size_limit(), 100_000_000))
-    source = iter(lines)
-    again: deque[str] = deque()
-    taken: list[str] = []
-    padding = re.compile(rf'(?<=") +(?={re.escape(dialect.separator)}|\s*$)')
+def _lines(path: Path) -> Iterator[str]:
+    """Files that were joined keep their byte-order marks, and DOS ends one with Ctrl-Z."""
+    with path.open(encoding="utf-8", newline="") as file:
+        yield from (line.lstrip("\ufeff").rstrip("\x1a") for line in file)
 
-    def feed() -> Iterator[str]:
-        while len(taken) < _HEAD_LINES * 10:
-            line = again.popleft() if again else next(source, None)
-            if line is None:
-                return
-            taken.append(line)
-            yield padding.sub("", line) if '" ' in line else line
 
-    number = 1
+def _records(lines: Iterable[str], separator: str, escape: str) -> Iterator[Record]:
+    """Pass over blank rows. A quote that is never closed costs its own line, and none after it."""
+    padding, line = re.compile(rf'(?<=") +(?={re.escape(separator)}|\s*$)'), 1
     while True:
+        lines, ahead = tee(lines)
+        reader = csv.reader(
+            (padding.sub("", text) if '" ' in text else text for text in ahead),
+            delimiter=separator,
+            escapechar="\\" if escape == "\\" else None,
+            skipinitialspace=True,
+            strict=True,
+        )
+        first = line
         try:
-            for cells in csv.reader(
-                feed(),
-                delimiter=dialect.separator,
-                escapechar="\\" if dialect.escape == "\\" else None,
-                skipinitialspace=True,
-                strict=True,
-            ):
-                yield Record(number, cells)
-                number += len(taken)
-                taken.clear()
+            for cells in reader:
+                if "".join(cells).strip():
+                    yield Record(line, cells)
+                while line < first + reader.line_num:
+                    line, _ = line + 1, next(lines)
             return
         except csv.Error:
-            yield Record(number, [taken[0].rstrip("\r\n")], "has a quote that is not closed")
-            number += 1
-            again.extendleft(reversed(taken[1:]))
-            taken.clear()
+            yield Record(line, [next(lines).rstrip("\r\n")], "has a quote that is not closed")
+            line += 1

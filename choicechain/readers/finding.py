@@ -7,10 +7,11 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from itertools import chain
-from pathlib import Path
+from pathlib import Path, PurePath
 from urllib.parse import unquote
 
 from choicechain.readers.headers import normal_name
+from choicechain.readers.lakes import refuse_lake_tables
 from choicechain.support.errors import InputError
 from choicechain.support.vocabulary import suggestion
 from choicechain.support.workspace import MIRROR_MARK, Workspace
@@ -67,7 +68,14 @@ def find_logs(logs: Sequence[str]) -> Found:
             unmatched.append(log)
         for real, file in found:
             files.setdefault(real, file)
+        held = {real.rpartition(os.sep)[0] for real, _ in found if real.endswith(".parquet")}
+        above = (folder for one in held for folder in Path(one, "file").parents)
+        refuse_lake_tables(log, above, _names_in)
     return Found(files, tuple(skipped), tuple(unmatched))
+
+
+def _names_in(folder: PurePath) -> list[str]:
+    return glob.glob("*", root_dir=folder)  # noqa: PTH207 - a missing or closed folder has none
 
 
 def _matches(log: str, path: Path) -> list[Path]:

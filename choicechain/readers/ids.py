@@ -9,8 +9,20 @@ import polars as pl
 
 from choicechain.support.vocabulary import listed
 
-# The `clean_id` macro in sql/loading/macros.sql does the same to single cells.
-_PADDING = " \t\r\n\u00a0\u2007\u202f\u3000\u200b\ufeff"
+# Line ends, tabs, all of Unicode's separators, and the marks that have no width.
+_PADDING = (
+    " \t\r\n\u00a0\u1680\u2000\u2001\u2002\u2003\u2004\u2005\u2006\u2007\u2008\u2009\u200a"
+    "\u2028\u2029\u202f\u205f\u3000\u200b\ufeff"
+)
+# What a spreadsheet takes for the start of a formula, full-width forms included.
+_FORMULA = r"[=+\-@\x{FF1D}\x{FF0B}\x{FF0D}\x{FF20}]"
+# How exports keep a spreadsheet from changing a cell: `="0017"` and `'-5`.
+_GUARD = rf"""^'?="(.*)"$|^'({_FORMULA})"""
+# `clean_ids` for one cell in SQL.
+TIDY_MACRO = (
+    "create or replace temp macro tidy(cell) as nfc_normalize(regexp_replace("
+    f"regexp_replace(cell, '^[{_PADDING}]+|[{_PADDING}]+$', '', 'g'), $re${_GUARD}$re$, '\\1\\2'))"
+)
 
 _PLAIN_PUNCTUATION = str.maketrans("\u2018\u2019“”–—", "''\"\"--", "\u200b\u00ad")
 _DAMAGE = {
@@ -26,8 +38,12 @@ _ANY_DAMAGE = re.compile("|".join(_DAMAGE))
 
 
 def clean_ids(ids: pl.Expr) -> pl.Expr:
-    """`="0017"` is how an export keeps a spreadsheet from dropping the zeros."""
-    return ids.str.strip_chars(_PADDING).str.replace(r'^="(.*)"$', "${1}").str.normalize("NFC")
+    return ids.str.strip_chars(_PADDING).str.replace(_GUARD, "${1}${2}").str.normalize("NFC")
+
+
+def without_formulas(table: pl.DataFrame) -> pl.DataFrame:
+    """Put an apostrophe before any text that could start a formula. Reading takes it off again."""
+    return table.with_columns(pl.col(pl.String).str.replace(rf"^(\s*{_FORMULA}|[\t\r\n])", "'${1}"))
 
 
 def is_bad_id(ids: pl.Expr) -> pl.Expr:

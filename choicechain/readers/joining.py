@@ -10,13 +10,7 @@ from tempfile import TemporaryDirectory
 import duckdb
 import polars as pl
 
-from choicechain.readers.sources import (
-    DelimitedSource,
-    ParquetSource,
-    Source,
-    literal,
-    number_lines,
-)
+from choicechain.readers.sources import DelimitedSource, ParquetSource, Source, number_lines
 from choicechain.readers.unpacking import Held
 
 # Each file's text in the cells `c0`, `c1`..., with its `load_id`, `line` and `problem`.
@@ -119,8 +113,7 @@ class Joiner:
         self._database = database
         self._scratch = scratch
         self._like = like
-        self._cells = [f"c{place}" for place in range(len(like.header))]
-        columns = "".join(f", {cell} varchar" for cell in self._cells)
+        columns = "".join(f", c{place} varchar" for place in range(len(like.header)))
         database.execute(
             f"create or replace temp table {JOINED} "
             f"(load_id integer, line bigint, problem varchar{columns})"
@@ -166,14 +159,8 @@ class Joiner:
                 template = lead + text.replace(b"\n", b"\n" + lead)
                 joined.write(template % tuple(range(lines.line, lines.line + lines.rows)))
                 joined.write(b"\n")
-        cells = "".join(f", {cell}: 'varchar'" for cell in self._cells)
-        self._insert(
-            "select load_id, line, null, * exclude (load_id, line) "
-            f"from read_csv({literal(path)}, columns = {{load_id: 'int', line: 'bigint'{cells}}}, "
-            f"header = false, sep = {literal(like.separator)}, quote = '\"', escape = '\"', "
-            "new_line = '\\n', auto_detect = false, strict_mode = true, "
-            f"hive_partitioning = false, {like.line_limit()})"
-        )
+        rows = like.read_csv(path, {"load_id": "int", "line": "bigint"})
+        self._insert(f"select load_id, line, null, * exclude (load_id, line) from {rows}")
 
     def _insert(self, rows: str) -> int:
         return int(self._database.execute(f"insert into {JOINED} {rows}").fetchall()[0][0])

@@ -19,6 +19,7 @@ from choicechain.support.vocabulary import NO_PURCHASE, listed, suggestion
 # Where a file has several of these columns, the first is read.
 PRODUCT_COLUMNS = ("product", "product_id", "sku", "item", "item_id", "id")
 NAME_COLUMNS = ("name", "product_name", "description", "label", "title")
+STORE_COLUMNS = ("store_id", "store_no", "store_code", "shop", "branch", "location", "site")
 _ROLES = ("product", "segment", "name")
 
 
@@ -28,12 +29,14 @@ class ProductFile:
 
     There is one row per segment and product. A row with no segment holds in every segment.
     An id that another replaces has none. `are_chosen` says that the user named the attributes.
+    `by_store` are the columns that were left out, as a product has several values in them.
     """
 
     where: str
     rows: pl.DataFrame
     lifecycle: Lifecycle
     are_chosen: bool = False
+    by_store: tuple[str, ...] = ()
 
     @property
     def attributes(self) -> list[str]:
@@ -114,7 +117,31 @@ def read_product_file(source: Any, settings: InputSettings) -> ProductFile:
     check_ids(rows, ("product", "segment", "replaces"), where)
     lives = read_lifecycle(rows.select("product", *LIFECYCLE_COLUMNS), settings.date_order, where)
     rows = rows.drop(LIFECYCLE_COLUMNS).filter(~pl.col("product").is_in(list(lives.new_ids)))
-    return ProductFile(where, _merged(rows, where), lives, bool(settings.attributes))
+    by_store = _by_store(table, roles, settings)
+    rows = rows.drop(by_store, strict=False)
+    rows = rows.with_columns(name=pl.lit(None, pl.String)) if "name" in by_store else rows
+    rows = _merged(rows.select(*_ROLES, pl.exclude(_ROLES)), where)
+    return ProductFile(where, rows, lives, bool(settings.attributes), by_store)
+
+
+def _by_store(
+    table: pl.DataFrame, roles: Mapping[str, str | None], settings: InputSettings
+) -> tuple[str, ...]:
+    """In a file with a row for each store and product, some columns describe the stores."""
+    stores = {name_key(name) for name in ("store", settings.columns.store, *STORE_COLUMNS) if name}
+    if not stores & {*map(name_key, table.columns)}:
+        return ()
+    keys = [column for column in (roles["product"], roles["segment"]) if column]
+    values = table.group_by(keys).agg(pl.all().drop_nulls().n_unique()).drop(keys)
+    varying = {column.name for column in values if (column > 1).any()}
+    if not stores & {*map(name_key, varying)}:
+        return ()
+    asked = {*map(name_key, settings.attributes)}
+    return tuple(
+        "name" if column == roles["name"] else column
+        for column in table.columns
+        if column in varying and name_key(column) not in asked
+    )
 
 
 def read_roles(

@@ -7,12 +7,11 @@ import polars as pl
 from choicechain.readers.day_columns import check_order, with_days
 from choicechain.readers.headers import name_key
 from choicechain.readers.lifecycle import Lifecycle
-from choicechain.readers.product_file import PRODUCT_COLUMNS, check_ids, read_roles
+from choicechain.readers.product_file import PRODUCT_COLUMNS, STORE_COLUMNS, check_ids, read_roles
 from choicechain.settings.reading import InputSettings
 from choicechain.support.errors import InputError
 from choicechain.support.vocabulary import listed
 
-_STORE_COLUMNS = ("store_id", "store_no", "store_code", "shop", "branch", "location", "site")
 _DAY_COLUMNS = {
     "first_day": ("first_day", "launch_date", "valid_from", "start_date", "from"),
     "last_day": ("last_day", "delist_date", "valid_to", "end_date", "to"),
@@ -24,7 +23,7 @@ def read_ranges(path: str, settings: InputSettings) -> pl.DataFrame:
     own = settings.columns
     spellings = {
         "product": ("product", own.product, *PRODUCT_COLUMNS),
-        "store": ("store", own.store, *_STORE_COLUMNS),
+        "store": ("store", own.store, *STORE_COLUMNS),
         **_DAY_COLUMNS,
     }
     table, roles = read_roles(path, spellings, settings)

@@ -1,5 +1,6 @@
 """Any file or frame as one kind of thing: a header, and a query that gives every cell as text."""
 
+import csv
 import re
 import shutil
 from collections.abc import Mapping
@@ -11,9 +12,9 @@ import duckdb
 import numpy as np
 import polars as pl
 
-from choicechain.readers.delimited import Delimited, Dialect, Record, find_header
+from choicechain.readers.delimited import Delimited, find_header
 from choicechain.readers.headers import KnownNames
-from choicechain.readers.unpacking import Unpacked, chunks, read_head
+from choicechain.readers.unpacking import Unpacked, chunks, line_too_long, read_head
 from choicechain.readers.workbook import sheet_as_csv
 from choicechain.settings.reading import InputSettings
 from choicechain.support.errors import InputError
@@ -69,7 +70,7 @@ def open_source(
     if found is None:
         return None
     # Those who write a decimal comma do not separate their columns with it.
-    unsure_marks = "." if found.dialect.separator == "," else ".,"
+    unsure_marks = "." if found.separator == "," else ".,"
     return DelimitedSource(found, "" if file.form == "workbook" else unsure_marks, settings)
 
 
@@ -113,42 +114,31 @@ def _plain_pandas(frame: Any) -> Any:
     return plain
 
 
-def _copy_from(path: Path, offset: int) -> Path:
-    target = path.with_name("body")
-    with path.open("rb") as source, target.open("wb") as copy:
-        source.seek(offset)
-        shutil.copyfileobj(source, copy)
-    return target
-
-
 class DelimitedSource:
     def __init__(self, file: Delimited, unsure_marks: str, settings: InputSettings) -> None:
-        self.header = file.header.cells
-        self.unsure_marks = unsure_marks
-        self.header_line = file.header.line
-        self.separator = file.dialect.separator
-        self.path = file.path
-        self._file = file
+        self.header, self.header_line = file.header.cells, file.header.line
+        self.unsure_marks, self.separator = unsure_marks, file.separator
+        self.file = file
         self._settings = settings
         self._repaired: Path | None = None
         self._body = file.path
-        if file.header.line > 1:
+        if self.header_line > 1:
+            # Told to skip a title that has a quote in it, DuckDB skips rows too.
+            self._body = file.path.with_name("body")
             with file.path.open(encoding="utf-8", newline="") as text:
-                title = "".join(text.readline() for _ in range(file.header.line - 1))
-            self._body = _copy_from(file.path, len(title.encode()))
+                title = "".join(islice(text, self.header_line - 1))
+            with file.path.open("rb") as source, self._body.open("wb") as body:
+                source.seek(len(title.encode()))
+                shutil.copyfileobj(source, body)
 
     def query(self, *, is_numbered: bool) -> str:
-        cells = [f"c{place}" for place in range(len(self.header))]
         if self._repaired:
-            columns = ["line", "problem", *cells]
-            rows = self._read_csv(self._repaired, Dialect(","), columns, has_header=False)
-            return f"select * replace (line::bigint as line) from {rows}"
-        rows = self._read_csv(self._body, self._file.dialect, cells, has_header=True)
-        line = f"{self._file.header.line} + row_number() over ()" if is_numbered else "null::bigint"
+            # A line was measured before, and has grown by its quotes.
+            lead = {"line": "bigint", "problem": "varchar"}
+            return f"from {self.read_csv(self._repaired, lead, growth=4)}"
+        line = f"{self.header_line} + row_number() over ()" if is_numbered else "null::bigint"
+        rows = self.read_csv(self._body, {})
         return f"select {line} as line, null::varchar as problem, * from {rows}"
-
-    def first_records(self, count: int) -> list[Record]:
-        return list(islice(self._file.records(self._settings), count))
 
     def has_quotes(self) -> bool:
         return any(b'"' in chunk for chunk in chunks(self._body))
@@ -163,37 +153,40 @@ class DelimitedSource:
     def repair(self) -> bool:
         if self._repaired:
             return False
-        self._repaired = self._file.path.with_name("repaired")
-        self._file.write_numbered(self._repaired, self._settings)
+        self._repaired = self.file.path.with_name("repaired")
+        with self._repaired.open("w", encoding="utf-8", newline="") as file:
+            rows = csv.writer(
+                file, delimiter=self.separator, quoting=csv.QUOTE_ALL, lineterminator="\n"
+            )
+            for line, cells, problem in self.file.records():
+                if len("".join(cells)) > self._settings.max_line_bytes:
+                    raise line_too_long(self._settings)
+                rows.writerow((line, problem, *cells))
         return True
 
-    def _read_csv(self, path: Path, dialect: Dialect, names: list[str], has_header: bool) -> str:
-        columns = ", ".join(f"{name}: 'varchar'" for name in names)
-        line_end = "" if has_header else "new_line = '\\n', "
-        # A repaired line was measured before, and has grown by its quotes.
-        limit = self.line_limit(1 if has_header else 4)
-        return (
-            f"read_csv({literal(path)}, columns = {{{columns}}}, header = {has_header}, "
-            f"sep = {literal(dialect.separator)}, escape = {literal(dialect.escape)}, "
-            "quote = '\"', auto_detect = false, strict_mode = true, hive_partitioning = false, "
-            f"{line_end}{limit})"
-        )
-
-    def line_limit(self, growth: int = 1) -> str:
-        """Return the options of `read_csv` that hold lines to input.max_line_bytes."""
+    def read_csv(self, path: Path, lead: Mapping[str, str], growth: int = 1) -> str:
+        """Return the call that reads the file, or a copy with `lead` before its cells."""
+        columns = {**lead, **{f"c{place}": "varchar" for place in range(len(self.header))}}
+        way = f"header = true, escape = {literal(self.file.escape)}"
+        way = "header = false, escape = '\"', new_line = '\\n'" if lead else way
         longest = self._settings.max_line_bytes * growth
-        return f"max_line_size = {longest}, buffer_size = {max(2 * longest, 8_000_000)}"
+        return (
+            f"read_csv({literal(path)}, columns = {columns}, sep = {literal(self.separator)}, "
+            f"quote = '\"', {way}, auto_detect = false, strict_mode = true, "
+            f"hive_partitioning = false, max_line_size = {longest}, "
+            f"buffer_size = {max(2 * longest, 8_000_000)})"
+        )
 
 
 def text_path(source: Source) -> Path | None:
     """Return the file of a source that is plain lines of UTF-8, as a sheet becomes too."""
-    return source.path if isinstance(source, DelimitedSource) else None
+    return source.file.path if isinstance(source, DelimitedSource) else None
 
 
 def first_rows(database: duckdb.DuckDBPyConnection, source: Source, count: int) -> list[list[str]]:
     """Return the cells of the first rows that are whole, with "" for an empty one."""
     if isinstance(source, DelimitedSource):
-        return [record.cells for record in source.first_records(count) if not record.problem]
+        return [row.cells for row in islice(source.file.records(), count) if not row.problem]
     if not source.header:
         return []
     rows = database.execute(f"from ({source.query(is_numbered=True)}) limit {count}").fetchall()
@@ -209,7 +202,7 @@ def number_lines(source: Source, rows: int) -> bool:
 
 def has_rows(source: Source) -> bool:
     """Return false for text that ends with its header. Other forms are asked in SQL."""
-    return not isinstance(source, DelimitedSource) or bool(source.first_records(1))
+    return not isinstance(source, DelimitedSource) or any(source.file.records())
 
 
 class ParquetSource:

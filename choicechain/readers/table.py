@@ -31,6 +31,7 @@ __all__ = ["join_products", "parse_lists", "read_products", "read_table", "table
 
 _KNOWN = ("product", "segment", "offered", "visits", "revenue", "price", "name", "probability")
 _SETTINGS = InputSettings()
+_TOTAL = r"(?i)^(grand |sub[- ]?)?(totals?|totale|totaal|summe|gesamt(summe|ergebnis)?):?$"
 
 
 def read_table(
@@ -41,7 +42,7 @@ def read_table(
     `table` is a path or a frame. The header is the row that shows most of the `known` names.
     """
     with _opened(table, known, settings) as (database, source):
-        return _table(database, source)
+        return _without_totals(_table(database, source), table_name(table))
 
 
 def table_name(table: Any) -> str:
@@ -54,12 +55,30 @@ def read_products(path: Path | str) -> list[str]:
     with _opened(path, _KNOWN, _SETTINGS) as (database, source):
         if "product" not in map(name_key, source.header) and (text := text_path(source)):
             lines = pl.DataFrame({"line": text.read_text(encoding="utf-8-sig").split("\n")})
-            ids = lines.select(clean_ids(pl.col("line").str.replace(r'^"(.*)"$', "${1}")))["line"]
-            return ids.filter(ids != "").to_list()
-        table = _table(database, source)
+            ids = clean_ids(pl.col("line").str.replace(r'^"(.*)"$', "${1}"))
+            table = lines.select(product=ids).filter(pl.col("product") != "")
+        else:
+            table = _table(database, source)
         if "product" not in table.columns:
             raise InputError('there is no column "product". Add it, or list one id a line.')
-        return table["product"].drop_nulls().to_list()
+        return _without_totals(table, str(path))["product"].drop_nulls().to_list()
+
+
+def _without_totals(table: pl.DataFrame, name: str) -> pl.DataFrame:
+    """A row of totals has its label and no other words. Total is a brand too, amid the rows."""
+    if not table.width:
+        return table
+    label, place = pl.coalesce(pl.all()), pl.int_range(pl.len())
+    words = pl.sum_horizontal(pl.all().str.contains(r"\pL"))
+    is_total = label.str.contains(_TOTAL) & (words == 1)
+    is_amid = place.is_between(1, pl.len() - 2) & (is_total.sum() == 1)
+    is_total = (is_total & ~(is_amid & (label.str.to_lowercase() == "total"))).fill_null(False)
+    for (first,) in table.filter(is_total).select(label).head(1).rows():
+        log.warning(
+            f'{name}: "{first}" is taken for a row of totals, and left out. If it is a product, '
+            "move it between two others."
+        )
+    return table.filter(~is_total)
 
 
 @contextmanager

@@ -1,48 +1,28 @@
 """From a file as it arrived to plain Parquet or UTF-8 text. The content decides, not the name."""
 
-import bz2
 import codecs
-import gzip
 import hashlib
 import io
-import lzma
+import json
 import re
 import shutil
-import stat
-import sys
-import zlib
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import BinaryIO, Literal
 
+from xopen import xopen
+
 from choicechain.settings.reading import InputSettings
 from choicechain.support.errors import InputError
-
-if sys.version_info >= (3, 14):
-    from compression import zstd
-else:
-    from backports import zstd
 
 Form = Literal["text", "parquet", "workbook"]
 
 _CHUNK = 1 << 20
-_DECOMPRESSORS: dict[bytes, Callable[[Path], io.BufferedIOBase]] = {
-    rb"\x1f\x8b": gzip.GzipFile,
-    rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18": zstd.ZstdFile,
-    rb"BZh\d1AY": bz2.BZ2File,
-    rb"\xfd7zXZ": lzma.LZMAFile,
-}
-_DAMAGE = (EOFError, gzip.BadGzipFile, zlib.error, zstd.ZstdError, lzma.LZMAError)
-_MARKED_ENCODINGS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
+# A capital and a sign of Windows-1252 can pair up as UTF-8, but seldom as one of these letters.
+_UTF8_LETTER = re.compile(rb"[\xc3-\xc5\xd0\xd1][\x80-\xbf]|[\xe2-\xe8][\x80-\xbf]{2}")
 
 
 @dataclass(frozen=True)
@@ -83,43 +63,21 @@ class Held:
 
 
 def hold(path: Path, most_bytes: int, settings: InputSettings) -> Held | None:
-    """Return a regular file of up to this size, if it needs no unpacking."""
-    try:
-        status = path.stat()
-        if not stat.S_ISREG(status.st_mode) or status.st_size > most_bytes:
-            return None
-        with path.open("rb", buffering=0) as file:
-            content = file.read(status.st_size + 1)
-    except OSError:
-        return None
-    if len(content) != status.st_size:
-        return None
-    if content.startswith(b"PAR1"):
-        return Held(content, "parquet")
-    if _needs_no_unpacking(content, settings):
-        return Held(content.removeprefix(codecs.BOM_UTF8), "text")
+    """Return a regular file that is too small for any limit, if it needs no unpacking."""
+    with suppress(OSError, UnicodeError):
+        if path.is_file() and path.stat().st_size <= min(most_bytes, settings.max_line_bytes):
+            content = path.read_bytes()
+            if content.startswith(b"PAR1"):
+                return Held(content, "parquet")
+            if b"\0" not in content and _encoding(content, settings).startswith("utf-8"):
+                return Held(content.decode("utf-8-sig").encode(), "text")
     return None
-
-
-def _needs_no_unpacking(content: bytes, settings: InputSettings) -> bool:
-    is_odd = b"\0" in content or content.startswith((b"PK", b"BZh")) or content[1:4] == b"*M\x18"
-    if is_odd or _declared_encoding(content[:4], settings) not in (None, "utf-8"):
-        return False
-    # A line that is too long covers one of these stretches.
-    step = max(settings.max_line_bytes // 2, 1)
-    if any(content.find(b"\n", end - step, end) < 0 for end in range(step, len(content), step)):
-        return False
-    try:
-        return content.isascii() or bool(content.decode())
-    except UnicodeDecodeError:
-        return False
 
 
 def unpack(path: Path, scratch: Path, settings: InputSettings) -> Unpacked:
     """Return the file under a name in `scratch`, which no library can take for a glob."""
-    plain = scratch / "plain"
     try:
-        _decompress(path, plain, settings)
+        plain = _decompressed(_linked(path, scratch / "arrived"))
     except (PermissionError, FileNotFoundError, IsADirectoryError) as error:
         raise InputError(f"{error.strerror}. Check the file and who may read it.") from None
     head = read_head(plain)
@@ -127,29 +85,27 @@ def unpack(path: Path, scratch: Path, settings: InputSettings) -> Unpacked:
         return Unpacked(plain, "parquet")
     if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return Unpacked(plain, "workbook")
-    encoding = _declared_encoding(head, settings)
-    if b"\0" in head and not encoding:
-        raise InputError("it is not CSV, JSON Lines, Parquet or xlsx. Export it as one of them.")
-    warnings = []
-    if encoding in (None, "utf-8"):
-        line = _first_line_not_utf8(plain, settings)
-        if line is None and not head.startswith(codecs.BOM_UTF8):
-            return Unpacked(plain, "text")
-        if line is None:
-            encoding = "utf-8-sig"
-        elif encoding or _has_utf8_letters(plain):
-            raise InputError(
-                f"line {line:,} is not UTF-8, though the file is otherwise. Save all of it in one "
-                "encoding, or set input.encoding."
-            )
-        else:
-            warnings.append(
-                f"line {line:,} is not UTF-8, so the file was read as Windows-1252. If its names "
-                "look wrong, set input.encoding."
-            )
-    text = scratch / "utf8"
-    _write(text, _checked_lines(_as_utf8(plain, encoding or "cp1252"), settings))
-    return Unpacked(text, "text", tuple(warnings))
+    encoding = _encoding(head, settings)
+    if b"\0" in head and not encoding.startswith(("utf-16", "utf-32")):
+        raise InputError(
+            "it holds NUL bytes, so it is not CSV, JSON Lines, Parquet or xlsx. Export it as one "
+            "of them, with no padding."
+        )
+    if not encoding.startswith("utf-8") or not (line := _first_line_not_utf8(plain, settings)):
+        return Unpacked(
+            plain if encoding == "utf-8" else _as_utf8(plain, encoding, settings), "text"
+        )
+    if settings.encoding or encoding != "utf-8" or any(map(_UTF8_LETTER.search, chunks(plain))):
+        raise InputError(
+            f"line {line:,} is not UTF-8, though the file is otherwise. Save all of it in one "
+            "encoding, or set input.encoding."
+        )
+    # Excel's own choice in the West. A few accents are too little for a detector to go by.
+    warning = (
+        f"line {line:,} is not UTF-8, so the file was read as Windows-1252. If its names look "
+        "wrong, set input.encoding."
+    )
+    return Unpacked(_as_utf8(plain, "cp1252", settings), "text", (warning,))
 
 
 @contextmanager
@@ -159,9 +115,9 @@ def unpacked_in(scratch: Path, path: Path, settings: InputSettings) -> Iterator[
         yield unpack(path, Path(folder), settings)
 
 
-def read_head(path: Path, size: int = 4096) -> bytes:
+def read_head(path: Path) -> bytes:
     with path.open("rb") as file:
-        return file.read(size)
+        return file.read(4096)
 
 
 def digests(content: Unpacked | Held, sizes: Iterable[int]) -> dict[int, str]:
@@ -187,87 +143,62 @@ def line_too_long(settings: InputSettings) -> InputError:
     )
 
 
-def _write(path: Path, content: Iterable[bytes]) -> None:
-    with path.open("wb") as file:
-        file.writelines(content)
+def _linked(path: Path, link: Path) -> Path:
+    """A pipe can be read only once, and Windows may allow no link, so those are copied."""
+    with suppress(OSError):
+        if path.is_file():
+            link.symlink_to(path.resolve())
+            return link
+    with link.open("wb") as copy:
+        copy.writelines(chunks(path))
+    return link
 
 
-def _decompress(path: Path, plain: Path, settings: InputSettings) -> None:
-    if path.exists() and not path.is_file():
-        # A pipe can be read only once.
-        piped = plain.with_name("piped")
-        _write(piped, chunks(path))
-        path = piped
-    head = read_head(path)
-    opener = next((way for magic, way in _DECOMPRESSORS.items() if re.match(magic, head)), None)
-    if opener is None:
+def _decompressed(path: Path) -> Path:
+    with path.open("rb") as packed, xopen(packed, "rb", threads=0) as content:
+        if content is packed:
+            return path
         try:
-            plain.symlink_to(path.resolve())
-        except OSError:
-            shutil.copyfile(path, plain)
-        return
-    try:
-        with opener(path) as file:
-            is_binary = file.read(2) in (b"PA", b"PK")
-            file.seek(0)
-            content = iter(lambda: file.read(_CHUNK), b"")
-            _write(plain, content if is_binary else _checked_lines(content, settings))
-    except (OSError, *_DAMAGE) as error:
-        if getattr(error, "errno", None):
-            raise
-        raise InputError(f"it is cut short or damaged ({error}). Copy it again.") from None
+            with path.with_name("plain").open("wb") as plain:
+                shutil.copyfileobj(content, plain, _CHUNK)
+        except Exception as error:  # Each format's library has errors of its own.
+            if getattr(error, "errno", None):
+                raise
+            raise InputError(f"it is cut short or damaged ({error}). Copy it again.") from None
+    return path.with_name("plain")
 
 
-def _declared_encoding(head: bytes, settings: InputSettings) -> str | None:
-    """A byte-order mark outranks the setting, so that one setting serves a mixed folder."""
-    for mark, encoding in _MARKED_ENCODINGS.items():
-        if head.startswith(mark):
-            return encoding
-    if settings.encoding:
-        return codecs.lookup(settings.encoding).name.removesuffix("-sig")
-    even, odd = head[0::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 4 > 10 * min(even, odd):
-        return "utf-16-le" if odd > even else "utf-16-be"
-    return None
+def _encoding(head: bytes, settings: InputSettings) -> str:
+    """What the first bytes show outranks the setting, so that one setting serves a mixed folder."""
+    shown = json.detect_encoding(head)
+    return codecs.lookup(settings.encoding or shown).name if shown == "utf-8" else shown
 
 
-def _checked_lines(content: Iterable[bytes], settings: InputSettings) -> Iterator[bytes]:
+def _decoded(path: Path, encoding: str, settings: InputSettings) -> Iterator[str]:
     """Stop at an endless line, before anything tries to hold it."""
     unended = 0
-    for chunk in content:
-        end = chunk.rfind(b"\n")
-        end = chunk.rfind(b"\r") if end < 0 else end
-        unended = unended + len(chunk) if end < 0 else len(chunk) - end - 1
+    for text in codecs.iterdecode(chunks(path), encoding):
+        end = text.rfind("\n") + 1 or text.rfind("\r") + 1
+        unended = len(text) - end + (0 if end else unended)
         if unended > settings.max_line_bytes:
             raise line_too_long(settings)
-        yield chunk
+        yield text
 
 
 def _first_line_not_utf8(path: Path, settings: InputSettings) -> int | None:
-    decoder = codecs.getincrementaldecoder("utf-8")()
+    with suppress(UnicodeError):
+        all(_decoded(path, "utf-8", settings))
+        return None
+    with path.open(encoding="utf-8", errors="replace") as file:
+        return next(number for number, line in enumerate(file, 1) if "\ufffd" in line)
+
+
+def _as_utf8(path: Path, encoding: str, settings: InputSettings) -> Path:
     try:
-        for chunk in _checked_lines(chunks(path), settings):
-            if not chunk.isascii() or decoder.getstate()[0]:
-                decoder.decode(chunk)
-        decoder.decode(b"", final=True)
-    except UnicodeDecodeError:
-        with path.open(encoding="utf-8", errors="replace") as file:
-            return next(number for number, line in enumerate(file, 1) if "\ufffd" in line)
-    return None
-
-
-def _has_utf8_letters(path: Path) -> bool:
-    """A capital and a sign of Windows-1252 can pair up as UTF-8, but seldom as a Latin letter."""
-    letter = re.compile(rb"[\xc3-\xc5\xd0\xd1][\x80-\xbf]|[\xe2-\xe8][\x80-\xbf]{2}")
-    return any(letter.search(chunk) for chunk in chunks(path))
-
-
-def _as_utf8(path: Path, encoding: str) -> Iterator[bytes]:
-    try:
-        with path.open(encoding=encoding, newline="") as file:
-            while text := file.read(_CHUNK):
-                yield text.encode()
+        with path.with_name("utf8").open("w", encoding="utf-8", newline="") as text:
+            text.writelines(_decoded(path, encoding, settings))
     except UnicodeError:
         raise InputError(
             f"it is not valid {encoding}. Set input.encoding to its encoding, or save it as UTF-8."
         ) from None
+    return path.with_name("utf8")

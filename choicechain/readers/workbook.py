@@ -17,13 +17,15 @@ _UNCALCULATED = re.compile(rb'(<c r="\w+"(?: s="\d+")?)><f>[^<]*</f>(?:<v ?/>|<v
 _NUMBER = re.compile(
     rb'(<c r="\w+"(?: s="\d+")?)(?: t="n")?>(?:<f\b[^>]*>(?:[^<]*</f>)?)?<v>(-?\d{1,3}\.\d+)</v>'
 )
+# The reader gives a time of day on the first day of either of Excel's calendars.
+_TIME = r"^(?:1899-12-3[01]|1904-01-01) (\d\d:\d\d:\d\d)(?:\.\d+)?$"
+_MIDNIGHT = r"^(\d{4}-\d\d-\d\d) 00:00:00$"
 
 
 def sheet_as_csv(path: Path, target: Path, known: KnownNames, settings: InputSettings) -> None:
     """Write the one sheet that shows most of the `known` names. Row n becomes line n."""
     import fastexcel
 
-    _check_size(path, settings)
     try:
         book = fastexcel.read_excel(_with_errors_as_text(path, settings))
         if settings.sheet is not None and settings.sheet not in book.sheet_names:
@@ -35,9 +37,11 @@ def sheet_as_csv(path: Path, target: Path, known: KnownNames, settings: InputSet
             name: book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string").to_polars()
             for name in ([settings.sheet] if settings.sheet else book.sheet_names)
         }
-    except (fastexcel.FastExcelError, zipfile.BadZipFile, zlib.error) as error:
-        reason = str(error).splitlines()[0]
-        raise InputError(f"it is not a readable workbook ({reason}). Save it again.") from None
+    except (fastexcel.FastExcelError, zipfile.BadZipFile, zlib.error, RuntimeError) as error:
+        raise InputError(
+            f"it is an old, locked or damaged workbook ({str(error).splitlines()[0]}). Save it as "
+            ".xlsx with no password, or as CSV."
+        ) from None
     found = {name: _score(cells, known) for name, cells in sheets.items() if cells.height}
     # Usual names are met on a sheet of products too, so they decide only where no others do.
     is_standard = any(standard > 1 for standard, _ in found.values())
@@ -48,13 +52,23 @@ def sheet_as_csv(path: Path, target: Path, known: KnownNames, settings: InputSet
             f"the sheets {listed(best)} could each be the one to read. Name one in input.sheet, "
             "or save each as a file."
         )
-    (sheets[best[0]] if best else pl.DataFrame()).write_csv(target, include_header=False)
+    cells = sheets[best[0]].select(_as_shown(pl.all())) if best else pl.DataFrame()
+    cells.write_csv(target, include_header=False)
+
+
+def _as_shown(column: pl.Expr) -> pl.Expr:
+    """Give times without a date, and dates without a time. Among other moments, midnight is one."""
+    column = column.str.replace(_TIME, "${1}")
+    moments = column.str.contains(r"^\d{4}-\d\d-\d\d \d\d:").sum()
+    has_dates = 2 * column.str.contains(_MIDNIGHT).sum() > moments
+    return pl.when(has_dates).then(column.str.replace(_MIDNIGHT, "${1}")).otherwise(column)
 
 
 def _with_errors_as_text(path: Path, settings: InputSettings) -> bytes:
     """The reader takes #REF!, and a formula that was never calculated, for an empty cell."""
     content = io.BytesIO()
     with zipfile.ZipFile(path) as book, zipfile.ZipFile(content, "w") as copy:
+        _check_size(book, settings)
         for name in dict.fromkeys(book.namelist()):
             part = book.read(name)
             if name.startswith("xl/worksheets/"):
@@ -79,17 +93,7 @@ def _score(cells: pl.DataFrame, known: KnownNames) -> tuple[int, int]:
     return max(standard for standard, _ in counts), max(map(sum, counts))
 
 
-def _check_size(path: Path, settings: InputSettings) -> None:
-    try:
-        with zipfile.ZipFile(path) as archive:
-            _check_members(archive, settings)
-    except (zipfile.BadZipFile, zlib.error, RuntimeError):
-        raise InputError(
-            "it is an old, locked or damaged workbook. Save it as .xlsx with no password, or CSV."
-        ) from None
-
-
-def _check_members(archive: zipfile.ZipFile, settings: InputSettings) -> None:
+def _check_size(archive: zipfile.ZipFile, settings: InputSettings) -> None:
     members = archive.infolist()
     if not any(member.filename.startswith(("xl/", "content.xml")) for member in members):
         raise InputError("it is a zip archive. Unzip it, or compress it with gzip or zstd.")

@@ -16,6 +16,7 @@ import duckdb
 import polars as pl
 from duckdb import DuckDBPyConnection as Database
 
+from choicechain.readers.ids import TIDY_MACRO
 from choicechain.readers.sources import SESSION_SETTINGS, open_duckdb
 from choicechain.settings.reading import InputSettings
 from choicechain.support.durable import move
@@ -153,7 +154,7 @@ def _prepare(database: Database, scratch: Path, settings: InputSettings, is_load
         ) from None
     database.execute(query("window/macros"))
     if is_loading:  # Defining these takes as long as aggregating a small window.
-        database.execute(query("loading/macros"))
+        database.execute(TIDY_MACRO).execute(query("loading/macros"))
 
 
 @contextmanager

@@ -11,11 +11,7 @@ and not (
 
 -- A macro's argument is copied wherever it is named, and planning the copies takes longer than
 -- reading a small file. So slow branches use `tidy`, which names it once, and bind it in a lambda.
-create or replace temp macro tidy(cell) as nfc_normalize(regexp_replace(
-    regexp_replace(cell, '^[\s\pZ\x{200b}\x{feff}]+|[\s\pZ\x{200b}\x{feff}]+$', '', 'g'),
-    '^="(.*)"$', '\1'
-));
-
+-- It is defined in readers/ids.py, as frames are cleaned by the same rule.
 create or replace temp macro clean_id(cell) as if(is_plain(cell), cell, tidy(cell));
 
 create or replace temp macro is_blank(cell) as is_null_word(tidy(cell));

@@ -3,7 +3,7 @@ import gzip
 import io
 import os
 import sys
-from datetime import date, datetime
+from datetime import date, datetime, time
 
 import numpy as np
 import openpyxl
@@ -11,9 +11,11 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
+from xopen import xopen
 
 import choicechain as cc
-from choicechain.readers.unpacking import zstd
+from choicechain.readers.finding import find_logs
+from choicechain.readers.table import read_table
 from choicechain.warehouse.window.read_counts import read_logs
 from tests.logs import NONE, settings, table
 
@@ -38,6 +40,13 @@ def parquet(frame):
     return content.getvalue()
 
 
+def zstd(content):
+    packed = io.BytesIO()
+    with xopen(packed, "wb", format="zst", threads=0) as file:
+        file.write(content)
+    return packed.getvalue()
+
+
 ROWS = [line.split(",") for line in CLEAN.splitlines()]
 FORMS = {
     "tabs and CRLF": CLEAN.replace(",", "\t").replace("\n", "\r\n"),
@@ -53,7 +62,7 @@ FORMS = {
     "other headers": 'x, CHOSEN ,Offered\n"1\n2", café ,tea|café\n,,tea|0017\n',
     "backslashes": 'offered,chosen\n"[\\"tea\\",\\"café\\"]",café\n"[\\"tea\\",\\"0017\\"]",\n',
     "gzip": gzip.compress(CLEAN.encode("utf-16")),
-    "zstd": zstd.compress(CLEAN.encode()),
+    "zstd": zstd(CLEAN.encode()),
     "bzip2": bz2.compress(CLEAN.encode()),
     "JSON Lines": '{"offered":["tea","café"],"chosen":"café"}\n\n{"offered":"tea|0017"}\n',
     "JSON": pl.DataFrame(FRAME).write_json(),
@@ -90,9 +99,9 @@ REFUSALS = {
     "sum beyond 64 bits": ("offered,chosen,visits\n" + f"a,a,{2**62}\n" * 2, r"2\^63"),
     "two encodings": (CLEAN.encode() + "café,café\n".encode("cp1252"), "line 4.*input.encoding"),
     "cut gzip": (gzip.compress(CLEAN.encode())[:-9], "cut short"),
-    "cut zstd": (zstd.compress(CLEAN.encode())[:-4], "cut short"),
+    "cut zstd": (zstd(CLEAN.encode())[:-4], "cut short"),
     "cut Parquet": (parquet(pl.DataFrame(FRAME))[:-20], "cut short"),
-    "binary": (bytes(range(256)), "not CSV"),
+    "binary": (b"\x89PNG" + bytes(range(256)), "not CSV"),
     "error cell": (workbook(log=[ROWS[0], ["a|b", "#REF!"]]), "#REF!"),
     "uncalculated formula": (workbook(log=[ROWS[0], ["a|b", "=A1"]]), "#FORMULA!"),
     "two sheets": (workbook(a=ROWS, b=ROWS), "input.sheet"),
@@ -135,6 +144,20 @@ def test_a_workbook_keeps_its_numbers_and_dates(folder):
     _, aggregates = folder.read(workbook(a=ROWS, b=rows), sheet="b")
     assert table(aggregates.counts) == {"4006381333931 7 > 4006381333931": 1000}
     assert aggregates.last_day == date(2026, 3, 2)
+
+
+@pytest.mark.parametrize("epoch", [datetime(1899, 12, 30), datetime(1904, 1, 1)])
+def test_a_workbook_gives_dates_and_times_as_they_are_shown(tmp_path, epoch):
+    book = openpyxl.Workbook()
+    book.epoch = epoch
+    book.active.append(["date", "time", "both"])
+    book.active.append([date(2026, 3, 2), time(17, 58, 9), datetime(2026, 3, 2, 17, 58, 9)])
+    book.active.append([date(2026, 3, 3), time(0, 0), datetime(2026, 3, 3)])
+    book.save(tmp_path / "items.xlsx")
+    assert read_table(tmp_path / "items.xlsx").rows() == [
+        ("2026-03-02", "17:58:09", "2026-03-02 17:58:09"),
+        ("2026-03-03", "00:00:00", "2026-03-03 00:00:00"),
+    ]
 
 
 def test_a_broken_row_costs_only_itself_and_keeps_its_line(folder):
@@ -228,6 +251,24 @@ def test_folders_give_days_and_segments_and_odd_names_are_only_names(folder):
         cc.read_counts(folder.root / "lgos")
 
 
+LAKES = {
+    "Delta Lake": "_delta_log/00000000000000000000.json",
+    "Iceberg": "metadata/v1.metadata.json",
+    "Hudi": ".hoodie/hoodie.properties",
+}
+
+
+@pytest.mark.parametrize("kind", LAKES)
+def test_a_table_that_keeps_replaced_files_is_refused_by_name(folder, kind):
+    file = folder.write(b"PAR1", "lake/visits/data/day=2/part-0.parquet")
+    folder.write("{}", "lake/metadata/notes.json")
+    assert find_logs([file]).files
+    folder.write("{}", f"lake/visits/{LAKES[kind]}")
+    for name in ("lake", "lake/visits/data/day=2", "lake/visits/**/*.parquet", file):
+        with pytest.raises(cc.InputError, match=f'visits" is an? {kind} table'):
+            find_logs([str(folder.root / name)])
+
+
 @pytest.mark.parametrize("make", [pl.DataFrame, pl.LazyFrame, pd.DataFrame, pa.table])
 def test_frames_are_read_like_files(make):
     assert table(cc.read_counts(make(FRAME))) == EXPECTED
@@ -252,6 +293,17 @@ def test_counts_read_back_as_themselves_and_are_still_checked():
             cc.read_counts(counts.with_columns(**change))
     with pytest.raises(cc.InputError, match=r"2\^63"):
         cc.read_counts(pl.concat([counts, counts]).with_columns(visits=pl.lit(2**62, pl.Int64)))
+
+
+def test_printed_counts_start_no_formula_and_read_back_the_same(command, folder):
+    rows = "".join(f"=s,x,2026-03-02,{name},1,2\n" for name in ("=1+1", "-5", "@a", "+b", "'c"))
+    log = folder.write(
+        "segment,store,period,product,in_stock,units\n" + rows + "t,x,2026-03-02,-5,1,1\n"
+    )
+    printed = command("counts", log).out
+    assert "'=s,'c|+b|-5|=1+1|@a,'=1+1,2,true" in printed
+    assert "t,'-5,'-5,1,true" in printed
+    assert command("counts", folder.write(printed, "again.csv")).out == printed
 
 
 def test_read_counts_drops_no_file_or_row_silently(folder, caplog, monkeypatch):

@@ -36,6 +36,30 @@ def test_one_id_may_mean_a_product_in_each_segment(tmp_path):
         file.segments()
 
 
+def test_a_row_for_each_store_keeps_what_is_the_same_in_all(tmp_path):
+    text = "Store,Product,Name,Brand,Price,Segment\n1,a,A,X,2,tea\n2,a,Aa,X,3,tea\n1,b,B,Y,2,tea\n"
+    file = read(tmp_path, text)
+    assert file.rows.rows() == [("a", "tea", None, "X"), ("b", "tea", None, "Y")]
+    assert file.by_store == ("store", "name", "price")
+    with pytest.raises(InputError, match='"a" both "2" and "3" as its price'):
+        read(tmp_path, text, attributes="price")
+    with pytest.raises(InputError, match='"b" in the segments "tea", "soup"'):
+        read(tmp_path, text + "2,b,B,Y,2,soup\n").segments()
+
+
+@pytest.mark.parametrize(
+    ("rows", "products"),
+    [
+        ("a,X,1\nb,Y,2\nTotal,,3\n", ["a", "b"]),
+        ("a,X,1\nSubtotal,,1\nb,Y,2\n,Grand total:,3\n", ["a", "b"]),
+        ("a,X,1\nTotal,Fage,2\n", ["a", "Total"]),
+        ("a,,1\nTotal,,2\nb,,1\n", ["a", "Total", "b"]),
+    ],
+)
+def test_a_row_of_totals_is_no_product(tmp_path, rows, products):
+    assert read(tmp_path, "product,brand,price\n" + rows).rows["product"].to_list() == products
+
+
 def test_the_setting_picks_attributes_however_they_are_spelled(tmp_path):
     file = read(tmp_path, "product,Brand,Pack size\na,X,2\n", attributes="PackSize")
     assert file.attributes == ["pack_size"]

@@ -64,6 +64,17 @@ def test_an_address_names_the_logs_that_the_same_path_does_on_disk(s3, drop):
     assert counts.equals(cc.read_counts(drop))
 
 
+def test_a_delta_table_is_refused_however_its_files_are_named(s3):
+    for table_name in ("visits", "plain"):
+        s3.put(f"lake/{table_name}/day=2/part-0.parquet", "PAR1")
+    s3.put("lake/visits/_delta_log/00000000000000000000.json", "{}")
+    bucket = Bucket(Address.parse(s3.url, "A log"))
+    assert find_objects(bucket, Address.parse(f"{s3.url}/lake/plain/day=2", "A log"))[0]
+    for ending in ("", "/visits", "/visits/day=2/", "/visits/day=*/*.parquet"):
+        with pytest.raises(InputError, match='"lake/visits" is a Delta Lake table'):
+            find_objects(bucket, Address.parse(f"{s3.url}/lake{ending}", "A log"))
+
+
 def test_only_new_and_changed_objects_are_downloaded_from_a_paged_listing(s3, folder, monkeypatch):
     monkeypatch.setitem(fsspec.config.conf, "s3", {"s3_additional_kwargs": {"MaxKeys": 2}})
     for day in range(1, 8):

@@ -104,6 +104,11 @@ def _lacks(file: "ProductFile", lacking: Sequence[str], twins: Mapping[str, str]
 def _described(file: "ProductFile", rows: pl.DataFrame, products: Sequence[str]) -> Attributes:
     found: dict[str, tuple[Trait, ...]] = {}
     warnings = []
+    if len(file.by_store) > 1 and not file.are_chosen:
+        warnings.append(
+            f"{file.where} has a row for each store, so {listed(file.by_store, 10)} are left out, "
+            "as they differ for one product. To silence this, name the rest in input.attributes."
+        )
     for name in file.attributes:
         column = read_column(name, rows[name].to_list(), len(products))
         found[name] = column.traits

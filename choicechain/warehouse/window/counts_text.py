@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from choicechain.readers.ids import without_formulas
 from choicechain.readers.lists import join_products
 from choicechain.warehouse.window.aggregate import Aggregates
 from choicechain.warehouse.window.panel_counts import count_batches, pool
@@ -20,10 +21,14 @@ def counts_as_csv(aggregates: Aggregates) -> Iterator[str]:
     yield held.clear().write_csv()
     for handle in aggregates.panels.values():
         before = held["segment"].search_sorted(handle.segment)
-        yield held[:before].write_csv(include_header=False)
+        yield _rows(held[:before])
         held = held[before:]
         pooled = pool(handle.load())
         texts = pl.select(join_products(pl.lit(pooled.offered()))).to_series()
         for batch in count_batches(pooled, texts):
-            yield marked(batch, from_stores).with_columns(**weights).write_csv(include_header=False)
-    yield held.write_csv(include_header=False)
+            yield _rows(marked(batch, from_stores).with_columns(**weights))
+    yield _rows(held)
+
+
+def _rows(counts: pl.DataFrame) -> str:
+    return without_formulas(counts).write_csv(include_header=False)
