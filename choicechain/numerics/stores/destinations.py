@@ -1,12 +1,11 @@
 """Where those who stay go: each share is its target times a gamma variable of a learned shape."""
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 from scipy.special import gammainc, logsumexp, softmax
 
-from choicechain.numerics.arrays import Floats
+from choicechain.numerics.arrays import Floats, Ints
 from choicechain.numerics.stores.compiled import in_parts
 from choicechain.numerics.stores.retention import Retention, RetentionReading
 from choicechain.numerics.stores.tuning import STORES
@@ -54,15 +53,35 @@ def shrink_destinations(
     # Even the choosiest shoppers have one substitute.
     shapes = np.maximum(STORES.destination_shapes, 1 / (count - 1))[:, None]
     masses = np.diff(gammainc(shapes, shapes * edges)) + 1e-9
-    posteriors = partial(_posteriors, readings, target, tried, ratios=ratios, masses=masses)
-    found = in_parts(posteriors, count, count * len(ratios), least=1)
-    # The axes are the shape, the retention tried, the row and the destination.
-    logs, means, variances = (np.concatenate(each, axis=2) for each in zip(*found, strict=True))
     prior = softmax(-(_NODES**2) / 2)
+    # A wide range has many rows that were missing too seldom to move from their prior.
+    signals = np.einsum("ij,ij,ij->i", readings.precisions, target, target) / shapes.min()
+    is_idle = (signals < STORES.least_signal) & (target.max(axis=1) < STORES.small_share)
+    rows = np.flatnonzero(~is_idle)
+
+    def of_part(part: slice) -> tuple[Floats, Floats, Floats]:
+        """The axes are the shape, the retention tried, the row and the destination."""
+        logs, means, variances = _posteriors(readings, target, tried, rows[part], ratios, masses)
+        weights = np.float32(softmax(logs + np.log(prior)[:, None], axis=1))
+        mean = np.einsum("ski,skij->sij", weights, means)
+        return (
+            logs,
+            mean,
+            np.einsum("ski,skij->sij", weights, variances + (means - mean[:, None]) ** 2),
+        )
+
+    logs = np.zeros((len(shapes), len(_NODES), count))
+    means, variances = np.empty((2, len(shapes), len(rows), count), np.float32)
+    first = 0
+    for found in in_parts(of_part, len(rows), count * len(ratios), least=1):
+        part = slice(first, first := first + found[0].shape[2])
+        logs[..., rows[part]], means[:, part], variances[:, part] = found
     logs += np.log(prior)[:, None]
-    weights = softmax(logs, axis=1) * softmax(logsumexp(logs, axis=1).sum(axis=1))[:, None, None]
-    mean = np.einsum("ski,skij->ij", weights, means)
-    variance = np.einsum("ski,skij->ij", weights, variances + (means - np.float32(mean)) ** 2)
+    of_shapes = softmax(logsumexp(logs, axis=1).sum(axis=1))
+    weights = softmax(logs, axis=1) * of_shapes[:, None, None]
+    mean, variance = target.copy(), target**2 * (of_shapes @ (1 / shapes))
+    mean[rows] = np.einsum("s,sij->ij", of_shapes, means)
+    variance[rows] = np.einsum("s,sij->ij", of_shapes, variances + (means - mean[rows]) ** 2)
 
     by_node = weights.sum(axis=0)
     shift = _NODES @ by_node
@@ -77,7 +96,7 @@ def _posteriors(
     readings: MoveReadings,
     target: Floats,
     tried: Floats,
-    rows: slice,
+    rows: Ints,
     ratios: Floats,
     masses: Floats,
 ) -> tuple[Floats, Floats, Floats]:

@@ -8,6 +8,7 @@ from scipy.special import logsumexp, softmax
 
 from choicechain.numerics.arrays import Floats
 from choicechain.numerics.stores.tuning import STORES
+from choicechain.numerics.threads import one_thread
 
 _SPREADS = np.array(STORES.retention_spreads)
 
@@ -84,19 +85,43 @@ NO_OTHER_SEGMENT = ChainPrior(*(x[: len(_SPREADS)] for x in astuple(chain_priors
 def shrink_retention(
     reading: RetentionReading, chain: ChainPrior, kinship: Floats | None = None
 ) -> Retention:
-    """`kinship` is the prior correlation of the products' retentions."""
-    identity, information = np.eye(len(reading.shift)), reading.information
-    logs, means, covariances = chain.log_weights.copy(), [], []
-    for place, (spread, centre) in enumerate(zip(chain.spreads, chain.means, strict=True)):
-        prior = spread**2 * (identity if kinship is None else kinship) + chain.variances[place]
-        system = identity + prior @ information
-        covariance = np.linalg.solve(system, prior)
-        gradient = reading.shift - centre * information.sum(axis=1)
-        logs[place] += centre * (reading.shift + gradient).sum() / 2
-        logs[place] += (gradient @ covariance @ gradient - np.linalg.slogdet(system)[1]) / 2
-        means.append(centre + covariance @ gradient)
-        covariances.append((covariance + covariance.T) / 2)
-    weights = softmax(logs)
-    apart = np.array(means) - weights @ means
-    covariance = np.tensordot(weights, covariances, 1) + (apart.T * weights) @ apart
-    return Retention(weights @ np.array(means), covariance)
+    """`kinship` is the prior correlation of the products' retentions.
+
+    Along the `axes`, the products' own parts are independent under every spread. So one
+    decomposition serves the whole mixture, and the common mean is added as one more axis.
+    """
+    information = reading.information
+    if kinship is None:
+        precisions, axes = _eigen(information)
+    else:
+        scales, root = _eigen(kinship)
+        root *= np.sqrt(scales)
+        precisions, axes = _eigen(root.T @ information @ root)
+        axes = root @ axes
+    # Each array has a row for each part of the mixture.
+    variances = chain.spreads[:, None] ** 2 / (1 + chain.spreads[:, None] ** 2 * precisions)
+    of_mean = information.sum(axis=1)
+    shifts, ones = reading.shift @ axes, of_mean @ axes
+    mean_precisions = of_mean.sum() - variances @ ones**2
+    gradients = reading.shift.sum() - variances @ (ones * shifts) - chain.means * mean_precisions
+    mean_variances = chain.variances / (1 + chain.variances * mean_precisions)
+    logs = variances @ shifts**2 - np.log1p(np.outer(chain.spreads**2, precisions)).sum(axis=1)
+    logs += chain.means * (2 * gradients + chain.means * mean_precisions)
+    logs += mean_variances * gradients**2 - np.log1p(chain.variances * mean_precisions)
+    weights = softmax(chain.log_weights + logs / 2)
+    follows = 1 - (variances * ones) @ axes.T
+    centres = chain.means + mean_variances * gradients
+    means = (variances * shifts) @ axes.T + centres[:, None] * follows
+    apart = means - weights @ means
+    parts = axes * (weights @ variances) ** 0.5, follows.T * (weights * mean_variances) ** 0.5
+    roots = np.hstack([*parts, apart.T * weights**0.5])
+    return Retention(weights @ means, roots @ roots.T)
+
+
+def _eigen(matrix: Floats) -> tuple[Floats, Floats]:
+    """In a wide range most products were never missing, and their rows are empty."""
+    values, axes = np.zeros(len(matrix)), np.eye(len(matrix))
+    used = np.flatnonzero(matrix.any(axis=0))
+    with one_thread():  # Its many small steps wait on each other wherever a core is busy.
+        values[used], axes[np.ix_(used, used)] = np.linalg.eigh(matrix[np.ix_(used, used)])
+    return values.clip(0), axes

@@ -139,12 +139,16 @@ def read_substitution(
     `cells` has their demand, the gradient in its logarithm, and the weights of `Flows`.
     """
     demand, gradient, weights = cells
+    # Only products that were ever short have anything to say, and a wide range has few.
+    count, is_short = demand.shape[1], shortages.certain.any(axis=0)
+    short = slice(None) if is_short.all() else np.flatnonzero(is_short)
     instruments, scores = shortages.instruments, gradient.sum(axis=1)
     left = level.unexplained(instruments)
     inflation = clusters.inflation(level, left, scores)
 
     def of_part(rows: slice) -> Floats:
-        weighted, missing = (left[rows] * level.weights[rows, None]).T, shortages.missing[rows].T
+        weighted = (left[rows, short] * level.weights[rows, None]).T
+        missing = shortages.missing[rows, short].T
         # With realised sell-outs in the Jacobian, a wide range has many weak instruments.
         pairs = (
             (weighted, instruments[rows]),
@@ -154,17 +158,22 @@ def read_substitution(
         )
         return np.array([first @ second for first, second in pairs])
 
-    variance, jacobian, precisions, surplus = reduce(np.add, in_parts(of_part, *left.shape))
+    sums = reduce(np.add, in_parts(of_part, *left.shape))
+    variance, jacobian = sums[0][:, short], sums[1][:, short]
     raw = np.einsum("ti,ti,t->i", instruments, instruments, level.weights)
-    kept = variance.diagonal().clip(0) / (raw + 1e-300)
-    variance = (variance + variance.T) / 2 * np.sqrt(np.outer(inflation, inflation))
+    kept = variance.diagonal().clip(0) / (raw[short] + 1e-300)
+    variance = (variance + variance.T) / 2 * np.sqrt(np.outer(inflation[short], inflation[short]))
     scaled = np.linalg.solve(variance + np.diag(1e-6 * variance.diagonal() + 1e-9), jacobian).T
-    information = (scaled @ jacobian + jacobian.T @ scaled.T) / 2
-    shift = scaled @ (scores @ instruments) + information @ found.retention
+    information, shift, own = np.zeros((count, count)), np.zeros(count), scaled @ jacobian
+    information[np.ix_(is_short, is_short)] = (own + own.T) / 2
+    shift[short] = scaled @ (scores @ instruments)[short]
+    shift += information @ found.retention
 
     # Each product's scores are regressed on one product's missing demand at a time.
-    precisions *= kept[:, None] * (1 - np.eye(len(kept)))
-    values = found.moves + np.divide(surplus, precisions, out=0 * surplus, where=precisions > 1e-9)
+    precisions, values = np.zeros((count, count)), found.moves
+    precisions[short] = sums[2] * kept[:, None]
+    np.fill_diagonal(precisions, 0)
+    values[short] += sums[3] / np.where(precisions[short] > 1e-9, precisions[short], np.inf)
     # A rise in all products alike is the totals' to explain.
     wanted = demand.sum(axis=0) / np.count_nonzero(demand, axis=0).clip(1)
     along = precisions * wanted / (precisions @ wanted**2 + 1e-300)[:, None]

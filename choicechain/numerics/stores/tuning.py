@@ -37,6 +37,10 @@ class StoreTuning:
     most_retention: float = 0.98
     # Gamma shapes of a destination's share over its target: from a few favourites to all alike.
     destination_shapes: tuple[float, ...] = (0.15, 0.5, 1.5, 8.0)
+    # A row of destinations is left at its prior if its readings have less than this of the prior's
+    # precision, and its shares are all so small that their sum hardly binds them.
+    least_signal: float = 0.01
+    small_share: float = 0.05
     # A sell-out this many standard deviations short of the usual demand was as good as certain when
     # the period opened. At 2, unrelated products of FreshRetailNet seem to retain 3% more.
     certain_shortfall: float = 2.5
