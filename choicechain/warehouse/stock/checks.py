@@ -10,6 +10,7 @@ _DOUBTS = {
     "stock_below_zero": "below zero",
     "contradicted_stock": "contradicted by the sales",
     "silent_stock": "in stock but unsold for too long",
+    "untold_stock": "blank, and not told by the counts around",
     "undated_deliveries": "awaiting a delivery whose time is not recorded",
 }
 

@@ -1,18 +1,19 @@
 """How a log writes its stock, told from the way that quantities follow sales."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 
 import numpy as np
 
-from choicechain.numerics.arrays import Bools, Floats
+from choicechain.numerics.arrays import Bools
+from choicechain.numerics.stores.panel import Grain
 from choicechain.settings.reading import InputSettings
 from choicechain.support.errors import InputError
 from choicechain.warehouse.stock.series import Groups
-from choicechain.warehouse.stock.sheet import Sheet
-from choicechain.warehouse.stock.times import store_of
+from choicechain.warehouse.stock.sheet import UNTIMED, Sheet
+from choicechain.warehouse.stock.times import WHOLE_DAY, place_of
 from choicechain.warehouse.stock.tuning import RECORDS
 
 
@@ -32,8 +33,13 @@ class Sign(Enum):
     RESTATED = auto()  # Equal to the reading before.
     FITS_START = auto()
     FITS_END = auto()
+    SOLD_ALL = auto()
+    SOLD_MORE = auto()
     LOSES_LESS_AT_START = auto()  # Less stock went without a record, if it was read then.
     LOSES_LESS_AT_END = auto()
+    OVERSOLD = auto()  # The day sold more than its dated count, so a delivery followed that.
+    EXHAUSTED = auto()  # It sold just that, and the next count found more.
+    RUNS_AHEAD = auto()  # A store's counts begin after its sales, and end after them.
     GAP = auto()  # Its first cell only, as are the next four.
     GAP_SOLD_OUT = auto()  # Sales took all that there was.
     GAP_KEPT = auto()  # The stock was still there afterwards.
@@ -57,14 +63,18 @@ class Sign(Enum):
 class Conventions:
     """`notes` says what was worked out, where the other reading would give other numbers.
 
-    A log that `writes_absences` keeps a listed product's row while it is out of stock.
+    A count `is_of_eve` if it comes before the deliveries of its date, and so says how the day
+    before ended. A log that `writes_absences` keeps a listed product's row while it is out of
+    stock. Where it `hides_nothing`, no sign or setting says that rows at zero are left out.
     """
 
     is_at_start: bool
+    is_of_eve: bool
     missing: MissingStock
     writes_zeros: bool
     writes_absences: bool
-    notes: tuple[str, ...] = ()
+    hides_nothing: bool
+    notes: tuple[str, ...]
 
 
 _MISSING_NOTES = {
@@ -74,7 +84,7 @@ _MISSING_NOTES = {
 }
 
 
-def find_conventions(sheets: Iterable[Sheet], settings: InputSettings) -> Conventions:
+def find_conventions(sheets: Sequence[Sheet], settings: InputSettings) -> Conventions:
     signs: Counter[Sign] = Counter()
     for sheet in sheets:
         signs.update(_signs(sheet))
@@ -84,18 +94,24 @@ def find_conventions(sheets: Iterable[Sheet], settings: InputSettings) -> Conven
     )
     if signs[Sign.READING] >= RECORDS.habitual_counts:
         signs[Sign.GAP] -= signs[Sign.GAP_IS_LAST]
-    notes = []
+    notes, is_told = [], settings.missing_stock != "auto"
     is_at_start = settings.stock_at == "start"
     if settings.stock_at == "auto" and _is_read_at_start(signs):
         is_at_start = True
         notes.append("Stock follows sales as if read at each period's start (input.stock_at).")
-    if settings.missing_stock != "auto":
-        missing = MissingStock(settings.missing_stock)
-    else:
-        missing = _missing_stock(signs)
-        has_gaps = signs[Sign.GAP] or (signs[Sign.RECEIPTS] and signs[Sign.SOLD_UNREAD])
-        if has_gaps and (signs[Sign.OWN_ROWS] or missing is not MissingStock.ZERO):
-            notes.append(f"{_MISSING_NOTES[missing]}, going by the sales (input.missing_stock).")
+    is_of_eve = is_at_start and _precedes_deliveries(signs)
+    missing = MissingStock(settings.missing_stock) if is_told else _missing_stock(signs)
+    writes_zeros = signs[Sign.WRITTEN_ZERO] > 0
+    hides_nothing = not (is_told or writes_zeros or signs[Sign.GAP] or signs[Sign.LEDGER])
+    hides_nothing &= not any(sheet.grains.is_finer for sheet in sheets)
+    has_gaps = signs[Sign.GAP] or (signs[Sign.RECEIPTS] and signs[Sign.SOLD_UNREAD])
+    if hides_nothing and signs[Sign.SOLD_UNREAD]:
+        notes.append(
+            "Products that sell and have no stock row are taken never to run out. If rows at zero "
+            "are left out, set input.missing_stock to zero."
+        )
+    elif has_gaps and not is_told and (signs[Sign.OWN_ROWS] or missing is not MissingStock.ZERO):
+        notes.append(f"{_MISSING_NOTES[missing]}, going by the sales (input.missing_stock).")
     is_bare = (
         signs[Sign.WRITTEN_ZERO]
         >= RECORDS.bare_share * signs[Sign.READING]
@@ -106,9 +122,10 @@ def find_conventions(sheets: Iterable[Sheet], settings: InputSettings) -> Conven
             "Nearly every count is zero, so products are taken to run out at their last sale. If "
             "leftovers are thrown away before the count, add that waste as movements."
         )
-    writes_absences = _writes_absences(signs, missing, is_told=settings.missing_stock != "auto")
-    writes_zeros = signs[Sign.WRITTEN_ZERO] > 0
-    return Conventions(is_at_start, missing, writes_zeros, writes_absences, tuple(notes))
+    return Conventions(
+        *(is_at_start and not is_of_eve, is_of_eve, missing, writes_zeros),
+        *(_writes_absences(signs, missing, is_told=is_told), hides_nothing, tuple(notes)),
+    )
 
 
 def grain_notes(sheet: Sheet, conventions: Conventions) -> Iterator[str]:
@@ -123,12 +140,12 @@ def grain_notes(sheet: Sheet, conventions: Conventions) -> Iterator[str]:
             "Trading runs past midnight, so a count with only a date is taken as made while the "
             "store was shut. If it was not, give it a time."
         )
-    if sheet.is_receipts or not sheet.is_read.any():
+    if grains.is_receipts or not sheet.is_read.any():
         return
     if grains.is_assumed:
         yield "Weekly sales are taken to carry their week's first day (input.weeks_dated_by)."
     if grains.is_by_day:
-        edge = "start" if conventions.is_at_start else "end"
+        edge = "start" if conventions.is_at_start or conventions.is_of_eve else "end"
         yield (
             f"Stock is by the day, and is taken as read at its {edge} (input.stock_at); the sales "
             "give the hours."
@@ -156,7 +173,17 @@ def _is_read_at_start(signs: Counter[Sign]) -> bool:
     start, end = signs[Sign.LOSES_LESS_AT_START], signs[Sign.LOSES_LESS_AT_END]
     if max(start, end) > 2 * min(start, end) + RECORDS.telling_losses:
         return start > end
-    return signs[Sign.FITS_START] > signs[Sign.FITS_END]
+    if _precedes_deliveries(signs):
+        start, end = start + signs[Sign.FITS_START], end + signs[Sign.FITS_END]
+        return start >= end if signs[Sign.RUNS_AHEAD] else start > 2 * end + 1
+    # Nothing can sell more than it started with, and much sells just that.
+    return (
+        signs[Sign.FITS_START] + signs[Sign.SOLD_ALL] > signs[Sign.FITS_END] + signs[Sign.SOLD_MORE]
+    )
+
+
+def _precedes_deliveries(signs: Counter[Sign]) -> bool:
+    return signs[Sign.OVERSOLD] > signs[Sign.EXHAUSTED]
 
 
 def _missing_stock(signs: Counter[Sign]) -> MissingStock:
@@ -205,83 +232,88 @@ def _writes_absences(signs: Counter[Sign], missing: MissingStock, *, is_told: bo
 
 
 def _absence_signs(sheet: Sheet) -> dict[Sign, Bools]:
-    days, is_read = sheet.whole_days, ~np.isnan(sheet.readings)
-    is_absent = days.has_any(is_read) & ~days.has_any((sheet.readings > 0) | (sheet.units > 0))
+    days, has_row = sheet.whole_days, sheet.has_row & ~sheet.is_untracked
+    is_absent = days.has_any(sheet.is_counted)
+    is_absent &= ~days.has_any((sheet.readings > 0) | (sheet.units > 0))
     # A count that is not made in each period may take hours, so it is judged by the day.
     lists = sheet.blocks if sheet.grains.is_aligned else days
-    has_row = lists.has_any(is_read)
-    is_list = has_row.any(axis=1)
-    has_row, stores = has_row[is_list], Groups(store_of(sheet.keys[lists.firsts][is_list]))
-    had_row = ~np.isnan(stores.previous(stores.fill_forward(np.where(has_row, 1, np.nan))))
+    is_list = lists.has_any(has_row.any(axis=1))
+    has_row = lists.has_any(has_row)[is_list]
+    had_row = np.roll(has_row, 1, axis=0)
+    stores = Groups(sheet.stores.numbers[lists.firsts][is_list])
+    is_known = np.roll(stores.so_far(has_row), 1, axis=0) & ~stores.is_first[:, None]
     return {
         Sign.WRITTEN_ABSENCE: is_absent & ~np.roll(is_absent, 1, axis=0),
-        Sign.ROWS_RESUME: has_row & had_row & ~np.roll(has_row, 1, axis=0),
+        Sign.ROWS_RESUME: has_row & is_known & ~had_row,
     }
 
 
 def _signs(sheet: Sheet) -> dict[Sign, int]:
-    blocks = sheet.blocks
-    stores = Groups(store_of(blocks.keys[blocks.firsts]))
-    stock, sold, outflow = sheet.readings, sheet.units, sheet.outflow
-    if len(blocks.firsts) < len(stock):
-        stock, sold, outflow = stock[blocks.firsts], blocks.sums(sold), blocks.sums(outflow)
-    is_read = ~np.isnan(stock)
-    latest = stores.fill_forward(stock)
-    previous, last = stores.previous(stock), stores.previous(latest)
+    """They are read off the blocks that have a list of stock. Untracked products show none."""
+    blocks, is_tracked = sheet.blocks, ~sheet.is_untracked
+    lists = np.flatnonzero(sheet.is_read[blocks.firsts])
+    rows, all_sold = blocks.firsts[lists], blocks.sums(sheet.units * is_tracked)
+    stores, stock, sold = Groups(sheet.stores.numbers[rows]), sheet.readings[rows], all_sold[lists]
+    is_read, has_row = sheet.is_counted[rows], sheet.has_row[rows]
+    last, following = stores.previous(stores.fill_forward(stock)), stores.following(stock)
+    is_next = np.diff(lists, prepend=-1)[:, None] == 1
+    # While nothing is delivered, no stock is gained or lost.
+    at_start, at_end = sheet.gains
+    is_amount = np.isfinite(stock) & stores.is_any((stock > 0) & (stock < np.inf))
+    # A flag's zeros fit either way by chance, as when a sell-out follows a failed delivery.
+    is_telling = stores.is_any(is_amount.any(axis=1))[:, None] & (sheet.edges[rows] == UNTIMED)
+    is_dated = is_telling & is_amount & (place_of(sheet.keys[rows]) == WHOLE_DAY)[:, None]
+    is_dated &= sheet.grains.sales is not Grain.WEEK
+    never_read = sheet.stores.has_any((sheet.units > 0) & is_tracked)
+    never_read &= ~sheet.stores.has_any(sheet.has_row)
+    is_ahead = ~sheet.stores.is_first[rows[stores.firsts]]
     signs = {
         Sign.READING: is_read,
         Sign.WRITTEN_ZERO: stock == 0,
-        Sign.RESTATED: stock == previous,
+        Sign.RESTATED: (stock == stores.previous(stock)) & is_next,
         Sign.OWN_ROWS: sheet.has_own_stock_rows,
         Sign.LEDGER: sheet.moved is not None,
-        Sign.RECEIPTS: sheet.is_receipts,
+        Sign.RECEIPTS: sheet.grains.is_receipts,
         Sign.REPEATED: stock == last,
-        Sign.LOSES_LESS_AT_START: np.less(*sheet.losses),
-        Sign.LOSES_LESS_AT_END: np.greater(*sheet.losses),
+        Sign.LOSES_LESS_AT_START: np.minimum(at_start, 0) > np.minimum(at_end, 0),
+        Sign.LOSES_LESS_AT_END: np.minimum(at_start, 0) < np.minimum(at_end, 0),
+        Sign.FITS_START: is_telling & (at_start == 0) & (at_end != 0),
+        Sign.FITS_END: is_telling & (at_start != 0) & (at_end == 0),
+        Sign.SOLD_ALL: is_telling & (sold == stock) & (sold > 0) & ~np.isnan(following),
+        Sign.SOLD_MORE: is_telling & (sold > stock) & (at_start != 0),
+        Sign.OVERSOLD: is_dated & (sold > stock) & (stock >= 0),
+        Sign.EXHAUSTED: is_dated & (sold == stock) & (following > 0),
+        Sign.RUNS_AHEAD: is_ahead & ~sheet.is_covered[rows[stores.lasts]],
+        Sign.SOLD_UNREAD: never_read & sheet.stores.has_any(sheet.is_read)[:, None],
+        Sign.SOLD_IN_GAP: ~has_row & stores.is_any(is_amount) & (sold > 0),
         **_absence_signs(sheet),
     }
-    # While nothing is delivered, a quantity and all that has gone out add up to a constant.
-    at_end = np.where(np.isinf(stock), np.nan, stock) + outflow.cumsum(axis=0)
-    at_start = at_end - outflow
-    before = [stores.previous(stores.fill_forward(total)) for total in (at_end, at_start)]
-    fits_end, fits_start = _equal(at_end, before[0]), _equal(at_start, before[1])
-    is_amount = np.isfinite(stock) & stores.has_any((stock > 0) & (stock < np.inf))[stores.numbers]
-    has_amounts = stores.has_any(is_amount.any(axis=1))[stores.numbers, None]
-    # Nothing can sell more than it started with, and much sells just that. A flag's zeros fit
-    # either way by chance, as when a sell-out follows a failed delivery.
-    signs[Sign.FITS_START] = has_amounts & ~fits_end & (fits_start | (sold == stock) & (sold > 0))
-    signs[Sign.FITS_END] = ~fits_start & (fits_end | has_amounts & (sold > stock))
-
-    is_over = np.isnan(stores.fill_backward(np.where(is_read | (sold > 0), 1, np.nan)))
-    if not is_amount.any() and not (stock < 0).any() and not sheet.is_receipts:
+    every = Groups(sheet.stores.numbers[blocks.firsts])
+    is_over = ~every.still_to_come(sheet.has_row[blocks.firsts] | (all_sold > 0))
+    if not is_amount.any() and not (stock < 0).any() and not sheet.grains.is_receipts:
+        is_flagged = is_tracked[blocks.firsts] & ~sheet.is_blank[blocks.firsts] & ~is_over
+        latest = every.fill_forward(sheet.readings[blocks.firsts])
         signs |= {
-            Sign.FLAGGED_OUT: (latest == 0) & ~is_over,
-            Sign.SOLD_FLAGGED_OUT: (latest == 0) & (sold > 0),
-            Sign.FLAGGED_IN: (latest > 0) & ~is_over,
-            Sign.SOLD_FLAGGED_IN: (latest > 0) & (sold > 0),
+            Sign.FLAGGED_OUT: is_flagged & (latest == 0),
+            Sign.SOLD_FLAGGED_OUT: is_flagged & (latest == 0) & (all_sold > 0),
+            Sign.FLAGGED_IN: is_flagged & (latest > 0),
+            Sign.SOLD_FLAGGED_IN: is_flagged & (latest > 0) & (all_sold > 0),
         }
-
-    in_gap = ~is_read & is_read.any(axis=1, keepdims=True) & (last > 0)
-    if in_gap.any():
-        reported = np.where(is_read.any(axis=1, keepdims=True), is_read, np.nan)
-        gap = in_gap & (stores.previous(stores.fill_forward(reported)) == 1)
-        gone, is_flag = outflow.cumsum(axis=0), np.isinf(last)
-        is_gone = (gone >= before[0] - 1e-6) | (gone - outflow >= before[1] - 1e-6)
-        goes_on = _equal(stores.fill_backward(at_end), before[0]) & (sold == 0)
-        goes_on |= _equal(stores.fill_backward(at_start), before[1]) & (stores.previous(sold) == 0)
+    if (in_gap := ~has_row & (last > 0) & is_tracked[rows]).any():
+        gap = in_gap & np.roll(has_row, 1, axis=0)
+        is_gone, goes_on = np.zeros((2, *stock.shape), dtype=bool)
+        for is_at_start, since in ((True, every.previous(all_sold)[lists]), (False, sold)):
+            gone = sheet.gone_when_read(lists, is_at_start)
+            totals = np.where(is_amount, stock, np.nan) + gone
+            before = stores.previous(stores.fill_forward(totals))
+            is_gone |= (gone - before).round(RECORDS.decimals) >= 0
+            is_same = (stores.fill_backward(totals) - before).round(RECORDS.decimals) == 0
+            goes_on |= is_same & (since == 0)
         signs |= {
             Sign.GAP: gap,
             Sign.GAP_SOLD_OUT: gap & is_gone,
-            Sign.GAP_KEPT: (gap & goes_on & ~is_gone) | (in_gap & is_flag & (sold > 0)),
-            Sign.GAP_ENDS: gap & ~np.isnan(stores.fill_backward(stock)),
-            Sign.GAP_IS_LAST: gap & is_over & ~is_gone,
+            Sign.GAP_KEPT: (gap & goes_on & ~is_gone) | (in_gap & np.isinf(last) & (sold > 0)),
+            Sign.GAP_ENDS: gap & stores.still_to_come(has_row),
+            Sign.GAP_IS_LAST: gap & is_over[lists] & ~is_gone,
         }
-    signs[Sign.SOLD_UNREAD] = stores.has_any(sold > 0) & ~stores.has_any(is_read)
-    signs[Sign.SOLD_UNREAD] &= stores.has_any(is_read).any(axis=1, keepdims=True)
-    is_carried = stores.has_any(is_amount)[stores.numbers] & is_read.any(axis=1, keepdims=True)
-    signs[Sign.SOLD_IN_GAP] = ~is_read & is_carried & (sold > 0)
     return {sign: int(np.count_nonzero(cells)) for sign, cells in signs.items()}
-
-
-def _equal(these: Floats, those: Floats) -> Bools:
-    return np.abs(these - those) < 10.0**-RECORDS.decimals

@@ -52,7 +52,7 @@ def usable_covariates(piece: Piece) -> tuple[dict[str, Floats], list[str]]:
             words = counted(int(rows), "value")
             notes.append(f'The column "{name}" has {words} with no number or flag, taken as blank.')
             values = np.where(np.isinf(given), np.nan, given)
-        filled = stores.fill_backward(stores.fill_forward(values))
+        filled = stores.filled(values)
         # A price is often written only when it changes.
         blanks = np.count_nonzero(np.isnan(filled if name == PRICE else values) & is_sold)
         if 2 * blanks > np.count_nonzero(is_sold):
@@ -96,7 +96,7 @@ def _by_period(values: Floats, stores: Groups) -> Floats | None:
     least, most = (bound.reduce(values, axis=1, keepdims=True) for bound in (np.fmin, np.fmax))
     if (least < most).any():
         return None
-    return _completed(stores.fill_backward(stores.fill_forward(least)))
+    return _completed(stores.filled(least))
 
 
 def _completed(values: Floats) -> Floats:

@@ -5,7 +5,6 @@ absent for too long. Dates from the user's files overrule that, but never a sale
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -45,27 +44,6 @@ class _Days:
     is_recorded: Bools
     is_present: Bools
 
-    @cached_property
-    def rows(self) -> Ints:
-        return np.arange(len(self.starts))[:, None]
-
-    def latest(self, is_event: Bools) -> Ints:
-        """Return the row of the store's last event up to each row, or -1."""
-        found = np.maximum.accumulate(np.where(is_event, self.rows, -1), axis=0)
-        return np.where(found >= self.stores.firsts[self.stores.numbers, None], found, -1)
-
-    def soonest(self, is_event: Bools) -> Ints:
-        """Return the row of the store's first event from each row on, or the number of rows."""
-        end = len(self.rows)
-        found = np.minimum.accumulate(np.where(is_event, self.rows, end)[::-1], axis=0)[::-1]
-        return np.where(found <= self.stores.lasts[self.stores.numbers, None], found, end)
-
-    def so_far(self, is_event: Bools) -> Bools:
-        return self.latest(is_event) >= 0
-
-    def still_to_come(self, is_event: Bools) -> Bools:
-        return self.soonest(is_event) < len(self.rows)
-
 
 def find_listing(
     sheet: Sheet, is_used: Bools, is_offered: Bools, is_available: Bools, rules: ListingRules
@@ -78,38 +56,29 @@ def find_listing(
     days = _by_day(sheet, is_used, is_available)
     is_stopped = _are_rows_stopped(days) if rules.writes_absences else np.zeros_like(days.is_sold)
     is_present = days.is_present & ~is_stopped
-    last_present = days.latest(is_present)
-    is_gone = ~days.still_to_come(is_present)
+    last_present = days.stores.latest(is_present)
+    is_gone = ~days.stores.still_to_come(is_present)
     last_day = np.maximum.reduceat(days.ends * days.is_used, days.stores.firsts)
     absent_days = last_day[days.stores.numbers, None] - days.ends[last_present]
-    is_listed = last_present > days.latest(is_stopped)
+    is_listed = last_present > days.stores.latest(is_stopped)
     is_listed &= ~(is_gone & (absent_days >= rules.longest_outage_days))
     was_offered = whole.has_any(is_offered & is_used[:, None]) & is_listed
-    is_open = is_gone & ~days.still_to_come(was_offered)
+    is_open = is_gone & ~days.stores.still_to_come(was_offered)
     outside = np.zeros(len(sheet.keys))
     if rules.spells is not None:
         is_vouched, is_denied = _by_dates(days, rules.spells, rules.writes_absences)
         is_listed = np.where(is_denied, _is_on_sale_anyway(days, is_denied), is_listed | is_vouched)
         is_open &= ~is_vouched
         outside = (sheet.units * is_denied[whole.numbers]).sum(axis=1)
-    listing = np.select(
-        [is_listed & is_open, is_listed, days.so_far(is_listed)],
-        [Listing.OPEN_ABSENCE, Listing.LISTED, Listing.DELISTED],
-        Listing.UNLISTED,
-    )
-    return listing.astype(np.int8)[whole.numbers], outside
+    listing = np.where(is_listed, np.int8(Listing.LISTED), np.int8(Listing.UNLISTED))
+    listing[is_listed & is_open] = Listing.OPEN_ABSENCE
+    listing[~is_listed & days.stores.so_far(is_listed)] = Listing.DELISTED
+    return listing[whole.numbers], outside
 
 
 def is_in_range(listing: NDArray[np.int8]) -> Bools:
     found: Bools = (listing == Listing.LISTED) | (listing == Listing.OPEN_ABSENCE)
     return found
-
-
-def joined_listing(listing: NDArray[np.int8], groups: Groups) -> NDArray[np.int8]:
-    """Return the listing of longer periods. One is listed if any of its parts is."""
-    kinds = [Listing.LISTED, Listing.OPEN_ABSENCE, Listing.DELISTED]
-    found = np.select([groups.has_any(listing == kind) for kind in kinds], kinds, Listing.UNLISTED)
-    return found.astype(np.int8)
 
 
 def _by_day(sheet: Sheet, is_used: Bools, is_available: Bools) -> _Days:
@@ -119,11 +88,15 @@ def _by_day(sheet: Sheet, is_used: Bools, is_available: Bools) -> _Days:
     if grains.sales is Grain.WEEK:
         rest = grains.week_length - 1
         starts, ends = (starts - rest, ends) if grains.are_dated_by_last else (starts, ends + rest)
-    is_sold, is_read = whole.has_any(sheet.units > 0), whole.has_any(~np.isnan(sheet.readings))
+    is_sold, is_read = whole.has_any(sheet.units > 0), whole.has_any(sheet.has_row)
     has_moved = is_sold if sheet.moved is None else is_sold | whole.has_any(sheet.moved > 0)
     is_stocked = whole.has_any((sheet.readings > 0) | (is_available & is_used[:, None]))
+    stores = Groups(store_of(keys))
+    if sheet.is_untracked.any():
+        # Systems write that word for every store, and for services that never sell.
+        is_stocked &= ~whole.has_any(sheet.is_untracked) | stores.so_far(is_sold)
     return _Days(
-        Groups(store_of(keys)),
+        stores,
         starts,
         ends,
         is_used=whole.has_any(is_used),
@@ -143,13 +116,13 @@ def _are_rows_stopped(days: _Days) -> Bools:
     sizes = days.is_read.sum(axis=1, keepdims=True)
     earlier = days.stores.previous(days.stores.fill_forward(np.where(sizes > 0, sizes, np.nan)))
     lists = np.append(0, np.cumsum((sizes > 0) & (sizes >= RECORDS.full_list * earlier)))
-    before, after = days.latest(days.is_recorded), days.soonest(days.is_recorded)
-    is_final = after == len(days.rows)
+    before, after = days.stores.latest(days.is_recorded), days.stores.soonest(days.is_recorded)
+    is_final = after == len(days.starts)
     last = np.where(is_final, days.stores.lasts[days.stores.numbers, None], after - 1)
     omissions = lists[last + 1] - lists[before + 1]
     is_long = (omissions > 1) & (days.ends[last] - days.ends[before] >= RECORDS.shortest_delisting)
     # A product that no list ever had, as one whose stock is not tracked, has no rows to stop.
-    is_gap = ~days.is_recorded & days.so_far(days.is_read)
+    is_gap = ~days.is_recorded & days.stores.so_far(days.is_read)
     found: Bools = is_gap & np.where(is_final, omissions > 0, is_long)
     return found
 
@@ -166,7 +139,7 @@ def _by_dates(days: _Days, spells: Spells, writes_absences: bool) -> tuple[Bools
         return np.searchsorted(key_of(groups.keys, edges), wanted)
 
     def covered(since: Ints, until: Ints, holds: Bools) -> Bools:
-        steps = np.zeros((len(days.rows) + 1, days.is_sold.shape[1]), dtype=np.int32)
+        steps = np.zeros((len(days.starts) + 1, days.is_sold.shape[1]), dtype=np.int32)
         holds = holds & (since < until)
         np.add.at(steps, (since[holds], products[holds]), 1)
         np.add.at(steps, (until[holds], products[holds]), -1)
@@ -174,7 +147,7 @@ def _by_dates(days: _Days, spells: Spells, writes_absences: bool) -> tuple[Bools
 
     start, end = row_of(spells.first_days, days.ends), row_of(spells.last_days + 1, days.starts)
     has_start, has_end = ~np.isnan(spells.first_days), ~np.isnan(spells.last_days)
-    arrival = days.soonest(days.is_present)[firsts, products]
+    arrival = days.stores.soonest(days.is_present)[firsts, products]
     # Dates for the whole chain put no product into a store that never had it.
     holds = ~spells.is_chain_wide | (arrival < ends)
     is_allowed = covered(start, np.where(has_end, end, ends), holds)
@@ -182,7 +155,7 @@ def _by_dates(days: _Days, spells: Spells, writes_absences: bool) -> tuple[Bools
     since = np.where(has_start, start, arrival)
     if writes_absences:
         # Nor does a launch before the log say when each store took the product up.
-        first_row = days.soonest(days.is_recorded | days.is_present)[firsts, products]
+        first_row = days.stores.soonest(days.is_recorded | days.is_present)[firsts, products]
         since = np.where(spells.is_chain_wide & (since == firsts), first_row, since)
     return covered(since, np.where(has_end, end, np.minimum(arrival, ends)), holds), is_denied
 
@@ -193,9 +166,11 @@ def _is_on_sale_anyway(days: _Days, is_denied: Bools) -> Bools:
     Listing only the days with a sale would hide those on which nobody wanted it.
     """
     is_certain = days.is_sold | ~is_denied
-    is_early = (days.latest(days.is_sold) > days.latest(~is_denied)) & days.still_to_come(
-        is_certain
-    )
-    is_late = (days.soonest(days.is_sold) < days.soonest(~is_denied)) & days.so_far(is_certain)
+    is_early = (
+        days.stores.latest(days.is_sold) > days.stores.latest(~is_denied)
+    ) & days.stores.still_to_come(is_certain)
+    is_late = (
+        days.stores.soonest(days.is_sold) < days.stores.soonest(~is_denied)
+    ) & days.stores.so_far(is_certain)
     found: Bools = days.is_present & (is_early | is_late)
     return found

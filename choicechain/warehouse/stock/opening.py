@@ -32,9 +32,10 @@ class StoreTrade:
     def _busy(self) -> Ints:
         return np.unique(self.keys[(self.units > 0) | (self.footfall > 0)])
 
-    @cached_property
-    def _busy_days(self) -> Ints:
-        return np.unique(whole_day(self._busy))
+    def _weekdays(self, rows: Ints) -> Floats:
+        """Return on how many such weekdays each row's store traded."""
+        weekdays = _in_week(np.unique(whole_day(self._busy)))
+        return sums_at(whole_day(_in_week(rows)), weekdays, np.ones(len(weekdays)))
 
     def open_hours(self, days: Ints) -> Ints:
         """Return the periods of these stores' days in which they traded, or usually do.
@@ -42,9 +43,7 @@ class StoreTrade:
         A file of sales has no row for a quiet hour, and leaving those out would overstate demand.
         """
         slots, busy_days = np.unique(_in_week(self._busy), return_counts=True)
-        weekdays = _in_week(self._busy_days)
-        possible = sums_at(whole_day(slots), weekdays, np.ones(len(weekdays)))
-        slots = slots[busy_days >= RECORDS.usual_share * possible]
+        slots = slots[busy_days >= RECORDS.usual_share * self._weekdays(slots)]
         firsts = np.searchsorted(whole_day(slots), _in_week(days), "left")
         sizes = np.searchsorted(whole_day(slots), _in_week(days), "right") - firsts
         picked = np.arange(sizes.sum()) + np.repeat(firsts - (np.cumsum(sizes) - sizes), sizes)
@@ -54,9 +53,9 @@ class StoreTrade:
     def missed(self, rows: Ints) -> Floats:
         """Return the usual receipts, or else units, of each hour in which nothing sold; or 0."""
         trade = self.units if np.isnan(self.footfall).all() else self.footfall
-        weekdays = _in_week(self._busy_days)
-        days = sums_at(whole_day(_in_week(rows)), weekdays, np.ones(len(weekdays)))
-        usual = np.nan_to_num(sums_at(_in_week(rows), _in_week(self.keys), trade) / days)
+        usual = np.nan_to_num(
+            sums_at(_in_week(rows), _in_week(self.keys), trade) / self._weekdays(rows)
+        )
         return usual * ~np.isin(rows, self._busy)
 
     def is_closed(self, rows: Ints) -> Bools:
@@ -65,30 +64,21 @@ class StoreTrade:
             return np.zeros(0, dtype=bool)
         units = np.nan_to_num(sums_at(rows, self.keys, self.units))
         stores, days = Groups(store_of(rows)), Groups(whole_day(rows))
-        by_day = days.sums(units)
-        trading_days = stores.sums(days.is_first & (by_day > 0)[days.numbers])
-        a_day = (stores.sums(units) / np.maximum(trading_days, 1))[stores.numbers]
-        is_closed_day = (by_day == 0)[days.numbers] & (a_day >= RECORDS.missed_sales)
-        is_closed_day |= _is_out_of_business(store_of(rows[days.firsts]), by_day)[days.numbers]
+        sold, is_trading = stores.totals(units), days.is_any(units > 0)
+        a_day = sold / stores.totals(days.is_first & is_trading).clip(1)
+        is_closed_day = ~is_trading & (a_day >= RECORDS.missed_sales)
+        # A quiet store shows only over many days that it had not opened yet, or had shut for good.
+        is_within = stores.so_far(is_trading) & stores.still_to_come(is_trading)
+        a_day = sold / stores.totals(days.is_first & is_within).clip(1)
+        missed = Groups(2 * stores.numbers + is_within).totals(days.is_first * a_day)
+        is_closed_day |= ~is_within & (missed >= RECORDS.missed_sales)
 
-        slots = _in_week(rows)
-        an_hour = (stores.sums(units) / np.maximum(stores.sums(units > 0), 1))[stores.numbers]
+        slots, an_hour = _in_week(rows), sold / stores.totals(units > 0).clip(1)
         is_closed_hour = (sums_at(slots, slots, units) == 0) & (
             sums_at(slots, slots, an_hour - 1) >= RECORDS.missed_sales
         )
         is_closed: Bools = (is_closed_day | is_closed_hour) & ~np.isin(rows, self._busy)
         return is_closed
-
-
-def _is_out_of_business(store_of_day: Ints, units: Floats) -> Bools:
-    """A quiet store shows only over many days that it had not opened yet, or had shut for good."""
-    stores, sold = Groups(store_of_day), np.where(units > 0, units, np.nan)[:, None]
-    is_outside = np.isnan(stores.fill_forward(sold) + stores.fill_backward(sold))[:, 0]
-    a_day = stores.sums(units) / np.maximum(stores.sums(~is_outside), 1)
-    spells = Groups(2 * stores.numbers + is_outside)
-    missed = spells.sums(a_day[stores.numbers])[spells.numbers]
-    found: Bools = is_outside & (missed >= RECORDS.missed_sales)
-    return found
 
 
 def _in_week(keys: Ints) -> Ints:

@@ -9,17 +9,11 @@ from numpy.typing import NDArray
 
 from choicechain.numerics.arrays import Bools, Floats, Ints
 from choicechain.numerics.stores.panel import Grain, Stock
-from choicechain.warehouse.stock.listing import (
-    ListingRules,
-    find_listing,
-    is_in_range,
-    joined_listing,
-)
-from choicechain.warehouse.stock.series import Groups
+from choicechain.warehouse.stock.listing import ListingRules, find_listing, is_in_range
 from choicechain.warehouse.stock.sheet import Sheet
 from choicechain.warehouse.stock.silence import find_closures, find_silences
 from choicechain.warehouse.stock.timeline import Timeline
-from choicechain.warehouse.stock.times import day_of, key_of, store_of, whole_day
+from choicechain.warehouse.stock.times import day_of
 
 _BY_ROW = ("keys", "units", "stock", "listing", "is_offered", "footfall", "other_trade")
 
@@ -72,21 +66,24 @@ def make_piece(
     is_recorded = sheet.is_open & ~is_incomplete & timeline.is_known & sheet.is_covered
     is_closed = sheet.is_closed & (has_offer | (sheet.footfall == 0))
     is_closed |= find_closures(sheet, timeline.is_offered)
-    is_used = is_recorded & ~is_closed
+    is_used, is_tracked = is_recorded & ~is_closed, ~sheet.is_untracked
 
     stock = np.where(timeline.left > 0, np.int8(Stock.AVAILABLE), is_sold * np.int8(Stock.RAN_OUT))
 
     def silences(is_offered: Bools) -> Bools:
-        is_watched = is_offered & is_used[:, None]
+        is_watched = is_offered & is_used[:, None] & is_tracked
         return find_silences(units, is_watched, timeline.is_unproven, sheet.stores)
 
     doubts = {
         "stock_below_zero": timeline.is_negative,
         "contradicted_stock": timeline.is_contradicted,
         "undated_deliveries": timeline.is_undecided,
+        "untold_stock": timeline.is_untold,
         "silent_stock": silences(timeline.is_offered),
     }
-    is_available = (stock == Stock.AVAILABLE) & ~np.any(list(doubts.values()), axis=0)
+    is_available = (stock == Stock.AVAILABLE) & ~(
+        np.any(list(doubts.values()), axis=0) & is_tracked
+    )
     listing, sold_outside = find_listing(sheet, is_used, timeline.is_offered, is_available, rules)
     # Stock that is on the books of a product outside the range is on no shelf, and in no doubt.
     is_listed = is_in_range(listing)
@@ -94,21 +91,26 @@ def make_piece(
     if (is_offered != timeline.is_offered).any():
         doubts["silent_stock"], has_offer = silences(is_offered), is_offered.any(axis=1)
     stock *= is_listed
+    is_judged = is_listed & is_tracked
     tallies: dict[str, NDArray[Any]] = {}
     for name, cells in doubts.items():
-        is_new = cells & is_listed & (stock != Stock.DOUBTFUL)
+        is_new = cells & is_judged & (stock != Stock.DOUBTFUL)
         tallies[name] = is_used * is_new.sum(axis=1)
         stock[is_new] = Stock.DOUBTFUL
+    is_unproven = timeline.is_unproven & is_judged & (stock == Stock.AVAILABLE)
+    # A location that holds nothing and sells nothing is no loss.
+    is_active = sheet.stores.is_any((is_sold | (sheet.readings > 0)).any(axis=1))
     tallies |= {
+        "blank_counts": sheet.is_blank.sum(axis=1),
         "incomplete_periods": is_incomplete,
-        "periods_without_stock": has_products & ~timeline.is_known,
-        "periods_without_sales": has_products & timeline.is_known & ~sheet.is_covered,
+        "periods_without_stock": has_products & ~timeline.is_known & is_active,
+        "periods_without_sales": _lacks_sales(sheet, timeline) & is_active,
         "units_left_out": sold * ~is_used,
         "closed_periods": is_recorded & is_closed & sheet.has_products,
         "stock_records": is_used * (stock != Stock.ABSENT).sum(axis=1),
-        "late_deliveries": is_used * (timeline.is_early & is_listed).sum(axis=1),
+        "late_deliveries": is_used * (timeline.is_early & is_judged).sum(axis=1),
         "units_outside_dates": is_used * sold_outside,
-        "unproven_stock": is_used * (timeline.is_unproven & (stock == Stock.AVAILABLE)).sum(axis=1),
+        "unproven_stock": is_used * is_unproven.sum(axis=1),
         "empty_periods": is_used & ~has_offer,
         "empty_visits": np.nan_to_num(sheet.footfall) * (is_used & ~has_offer),
         "returns": sheet.returned,
@@ -120,43 +122,25 @@ def make_piece(
         tallies["sold_out_of_stock"] = is_out.sum(axis=1) * is_used
     whole = Piece(
         sheet.grains.sales,
-        sheet.is_receipts,
+        sheet.grains.is_receipts,
         *(sheet.calendar_keys, units, stock, listing, is_offered),
         *(sheet.footfall, sheet.other_trade, sheet.covariates),
     )
     return whole.select(is_used), {name: each.astype(np.float64) for name, each in tallies.items()}
 
 
-def coarsened(piece: Piece, grain: Grain) -> Piece:
-    """Sum hours into days, or either into weeks that start on a Monday."""
-    order = (Grain.HOUR, Grain.DAY, Grain.WEEK, Grain.LABEL)
-    if order.index(grain) <= order.index(piece.grain):
-        return piece
-    keys, days = whole_day(piece.keys), day_of(piece.keys)
-    if grain is Grain.WEEK:
-        keys = key_of(store_of(keys), days - (days - 1) % 7)
-    groups = Groups(keys)
-    units = groups.sums(piece.units)
-    lasted = piece.stock[groups.lasts] == Stock.AVAILABLE
-    stock = np.where(lasted, np.int8(Stock.AVAILABLE), (units > 0) * np.int8(Stock.RAN_OUT))
-    stock[groups.has_any(piece.stock == Stock.DOUBTFUL)] = Stock.DOUBTFUL
-    # The week of a launch or a delisting had fewer days of demand, and no stock-out.
-    stock[groups.has_any(~is_in_range(piece.listing)) & (stock != Stock.ABSENT)] = Stock.DOUBTFUL
-    listing = joined_listing(piece.listing, groups)
+def _lacks_sales(sheet: Sheet, timeline: Timeline) -> Bools:
+    """Return the periods, or else the days, that have stock records and no file of sales.
 
-    def total(values: Floats) -> Floats:
-        is_known = groups.has_any(~np.isnan(values))
-        return np.where(is_known, groups.sums(np.nan_to_num(values)), np.nan)
-
-    def mean(values: Floats) -> Floats:
-        is_given = np.isfinite(values)
-        sums = total(np.where(is_given, values, np.nan))
-        return sums / np.maximum(groups.sums(is_given), 1)
-
-    return Piece(
-        grain,
-        piece.is_receipts,
-        *(keys[groups.firsts], units, stock, listing, groups.has_any(piece.is_offered)),
-        *(total(piece.footfall), total(piece.other_trade)),
-        {name: mean(values) for name, values in piece.covariates.items()},
+    A count on the eve of the first sales, or in the morning after the last, belongs to them.
+    """
+    stores, days, is_covered = sheet.stores, sheet.days, sheet.is_covered
+    if sheet.grains.is_aligned:
+        return sheet.has_products & timeline.is_known & ~is_covered & ~sheet.is_incomplete
+    dates = np.append(day_of(sheet.keys), 0)
+    is_eve = ~stores.so_far(is_covered) & (dates[stores.soonest(is_covered)] == dates[:-1] + 1)
+    is_next = ~stores.still_to_come(is_covered) & (
+        dates[stores.latest(is_covered)] == dates[:-1] - 1
     )
+    is_read = days.is_any(sheet.is_read & ~is_eve & ~(is_next & timeline.is_morning))
+    return np.asarray(days.is_first & is_read & ~days.is_any(is_covered))

@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from choicechain.numerics.arrays import Floats
 from choicechain.warehouse.stock.conventions import MissingStock
@@ -15,7 +17,7 @@ def with_ids_joined(sheet: Sheet, firsts: Sequence[int], missing: MissingStock) 
     if len(firsts) == sheet.units.shape[1]:
         return sheet
 
-    def total(values: Floats) -> Floats:
+    def total(values: NDArray[Any]) -> NDArray[Any]:
         return np.add.reduceat(values, firsts, axis=1) if values.shape[1] > 1 else values
 
     def mean(values: Floats) -> Floats:
@@ -29,11 +31,14 @@ def with_ids_joined(sheet: Sheet, firsts: Sequence[int], missing: MissingStock) 
         return np.where(least == most, least, means)
 
     readings = _carried(sheet, firsts) if missing is MissingStock.UNCHANGED else sheet.readings
-    is_read = np.logical_or.reduceat(~np.isnan(sheet.readings), firsts, axis=1)
+    is_read = total(sheet.is_counted) > 0
     return replace(
         sheet,
         units=total(sheet.units),
         readings=np.where(is_read, total(np.where(np.isnan(readings), 0, readings)), np.nan),
+        edges=np.sign(total(sheet.edges)),
+        is_blank=(total(sheet.is_blank) > 0) & ~is_read,
+        says_untracked=(total(sheet.says_untracked) > 0) & ~is_read,
         moved=None if sheet.moved is None else total(sheet.moved),
         removed=total(sheet.removed),
         covariates={name: mean(values) for name, values in sheet.covariates.items()},
@@ -42,6 +47,6 @@ def with_ids_joined(sheet: Sheet, firsts: Sequence[int], missing: MissingStock) 
 
 def _carried(sheet: Sheet, firsts: Sequence[int]) -> Floats:
     """An id with no row is as it was. After an old id's last row, its stock is the new id's."""
-    is_over = np.isnan(sheet.stores.fill_backward(sheet.readings))
+    is_over = ~sheet.stores.still_to_come(sheet.is_counted)
     is_over[:, firsts] = False
     return np.where(is_over, np.nan, sheet.stores.fill_forward(sheet.readings))

@@ -42,6 +42,30 @@ class Groups:
         """Return one row per group."""
         return np.logical_or.reduceat(values, self.firsts, axis=0)
 
+    def totals(self, values: NDArray[Any]) -> Floats:
+        """Return, in each row, its group's sum."""
+        return self.sums(values)[self.numbers]
+
+    def is_any(self, values: Bools | np.bool) -> Bools:
+        """Return, in each row, whether its group has any."""
+        return self.has_any(values)[self.numbers]
+
+    def latest(self, is_event: Bools) -> Ints:
+        """Return the row of the group's last event up to each row, or -1."""
+        rows = np.arange(len(self.keys), dtype=np.int32).reshape(-1, *[1] * (is_event.ndim - 1))
+        found = np.maximum.accumulate(np.where(is_event, rows, -1), axis=0)
+        return np.where(found >= rows[self.firsts][self.numbers], found, -1)
+
+    def soonest(self, is_event: Bools) -> Ints:
+        """Return the row of the group's first event from each row on, or the number of rows."""
+        return len(self.keys) - 1 - Groups(self.keys[::-1]).latest(is_event[::-1])[::-1]
+
+    def so_far(self, is_event: Bools) -> Bools:
+        return self.latest(is_event) >= 0
+
+    def still_to_come(self, is_event: Bools) -> Bools:
+        return self.soonest(is_event) < len(self.keys)
+
     def previous(self, values: Floats) -> Floats:
         shifted = np.roll(values, 1, axis=0)
         shifted[self.firsts] = np.nan
@@ -63,3 +87,7 @@ class Groups:
 
     def fill_backward(self, values: Floats) -> Floats:
         return Groups(self.keys[::-1]).fill_forward(values[::-1])[::-1]
+
+    def filled(self, values: Floats) -> Floats:
+        """A NaN takes the last number, or else the next."""
+        return self.fill_backward(self.fill_forward(values))

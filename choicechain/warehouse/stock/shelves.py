@@ -20,15 +20,18 @@ from choicechain.numerics.arrays import Bools, Floats, Ints
 from choicechain.numerics.stores.panel import Grain, Panel
 from choicechain.readers.product_file import ProductFile
 from choicechain.settings.reading import InputSettings
-from choicechain.support.vocabulary import NO_PURCHASE
+from choicechain.support.vocabulary import NO_PURCHASE, counted
 from choicechain.warehouse.database import Database, register, run, scalar
+from choicechain.warehouse.stock.coarsening import coarsened, thinness_notes
 from choicechain.warehouse.stock.conventions import Conventions, find_conventions, grain_notes
 from choicechain.warehouse.stock.covariates import mean_prices, usable_covariates
 from choicechain.warehouse.stock.given_ranges import GivenRanges
+from choicechain.warehouse.stock.laying_out import lay_out
 from choicechain.warehouse.stock.listing import ListingRules, is_in_range
-from choicechain.warehouse.stock.pieces import Piece, coarsened, join_pieces, make_piece
-from choicechain.warehouse.stock.placing import place_products, placing_notes
-from choicechain.warehouse.stock.records import SQL, Records, as_dates
+from choicechain.warehouse.stock.missing_rows import with_unread_products
+from choicechain.warehouse.stock.pieces import Piece, join_pieces, make_piece
+from choicechain.warehouse.stock.placing import SQL, place_products, placing_notes
+from choicechain.warehouse.stock.records import Records, as_dates
 from choicechain.warehouse.stock.renumbering import with_ids_joined
 from choicechain.warehouse.stock.series import Groups
 from choicechain.warehouse.stock.sheet import Sheet
@@ -37,15 +40,21 @@ from choicechain.warehouse.stock.times import (
     FIRST_LABEL,
     MOST_SLOTS,
     day_of,
+    key_of,
     place_name,
     place_of,
     store_of,
+    whole_day,
     whole_hour,
 )
 from choicechain.warehouse.window.panel_counts import purchases
 from choicechain.warehouse.window.panels import PanelHandle, SegmentPanel, SpillFolder
 
 _NO_STORES = "input.ranges is not used, as the log has no stores' sales and stock."
+_BRIEF = (
+    "Left {} out of the lost sales, for lasting at most half of a period that ended in stock. A "
+    "finer input.period counts them."
+)
 _NO_DATES = "The periods have no dates, so the days of launches and delistings are not used."
 
 
@@ -99,18 +108,23 @@ class Shelves:
     def _trace(self) -> None:
         shares = self._records.shares(self._folder.path)
         # A share is the whole log, or large enough to speak for it.
-        sheets = next(shares)
+        sheets = list(map(lay_out, first := next(shares)))
         conventions = find_conventions(sheets, self._settings)
+        if conventions.is_of_eve:
+            sheets = [lay_out(records, True) for records in first]
         self.notes += [*placing_notes(self._database), *conventions.notes, *self._given.notes]
         # NumPy lets go of the interpreter, so one share is traced while the next is laid out.
         with ThreadPoolExecutor(1) as tracer:
             traced = tracer.submit(self._trace_share, sheets, conventions)
-            for sheets in shares:
+            for share in shares:
+                sheets = [lay_out(records, conventions.is_of_eve) for records in share]
                 traced.result()
                 traced = tracer.submit(self._trace_share, sheets, conventions)
             traced.result()
         alone = self._records.footfall_alone()
         self._tally(None, alone, {"periods_without_stock": np.ones(len(alone))})
+        if self._settings.period == "auto":
+            self.notes += thinness_notes(self._records.coarser_grains)
         for table, frames in self._found.items():
             register(self._database, "found", pl.concat(frames))
             self._database.execute(f"insert into {table} by name from found")
@@ -120,6 +134,7 @@ class Shelves:
         for by_id in sheets:
             firsts = self._records.first_columns[by_id.segment]
             sheet = with_ids_joined(by_id, firsts, conventions.missing)
+            sheet = with_unread_products(sheet, conventions)
             spells = self._given.spells(sheet.segment, store_of(sheet.keys))
             notes = list(grain_notes(sheet, conventions))
             if spells and sheet.grains.sales is Grain.LABEL:
@@ -129,15 +144,17 @@ class Shelves:
             rules = ListingRules(conventions.writes_absences, longest, spells)
             timeline = trace_stock(sheet, conventions, self._records.last_read_day)
             piece, tallies = make_piece(sheet, timeline, rules)
-            self._tally(sheet.segment, day_of(sheet.keys), tallies)
+            self._tally(sheet.segment, sheet.keys, tallies)
             self._total(sheet.segment, piece)
             self._files[sheet.segment].append(self._folder.path / f"piece-{next(self._numbers)}")
             with self._files[sheet.segment][-1].open("wb") as file:
                 pickle.dump(piece, file, pickle.HIGHEST_PROTOCOL)
 
-    def _tally(self, segment: str | None, days: Ints, tallies: Mapping[str, Floats]) -> None:
-        rows = _by_day(days, tallies, "tally", "amount")
-        self._found["shelf_tallies"].append(rows.with_columns(segment=pl.lit(segment, pl.String)))
+    def _tally(self, segment: str | None, keys: Ints, tallies: Mapping[str, Floats]) -> None:
+        rows = _by_day(keys, tallies, "tally", "amount")
+        stores = pl.Series(self._records.stores).gather(rows["store"])
+        named = rows.with_columns(segment=pl.lit(segment, pl.String), store=stores)
+        self._found["shelf_tallies"].append(named)
 
     def _total(self, segment: str, piece: Piece) -> None:
         days, has_offer = day_of(piece.keys), np.asarray(piece.is_offered.any(axis=1))
@@ -153,7 +170,7 @@ class Shelves:
         for has_footfall, rows in kinds.items():
             about = {"segment": pl.lit(segment), "has_footfall": pl.lit(has_footfall, pl.Boolean)}
             amounts = {outcome: visits * rows for outcome, visits in outcomes.items()}
-            totals = _by_day(days, amounts, "outcome", "visits")
+            totals = _by_day(key_of(0, days), amounts, "outcome", "visits").drop("store")
             self._found["shelf_totals"].append(totals.with_columns(**about))
             offered_on = piece.is_offered * (days * (rows & is_counted)).astype(np.int32)[:, None]
             last_days = offered_on.max(axis=0, initial=0)
@@ -166,7 +183,7 @@ class Shelves:
         self, first_day: date, last_day: date | None, recent_days: int
     ) -> dict[str, PanelHandle]:
         """Return the segments that offer something from the first day on. Call it once."""
-        handles = {}
+        handles, unseen = {}, 0
         for segment, files in self._files.items():
             pieces = [_taken_back(file, first_day) for file in files]
             is_offered = np.any([each.is_offered.any(axis=0) for each in pieces], axis=0)
@@ -177,8 +194,12 @@ class Shelves:
                 is_current = self._is_current(segment, piece, last_day, recent_days)
                 self.ranges[segment] = products[is_offered & is_current].tolist()
                 piece = piece.select(np.ones(len(piece.keys), dtype=bool), is_offered)
+                piece, brief = coarsened(
+                    piece, self._records.coarser_grains.get(segment, piece.grain)
+                )
                 named = self._named(segment, tuple(products[is_offered]), piece)
-                handles[segment] = self._folder.keep(named)
+                handles[segment], unseen = self._folder.keep(named), unseen + brief
+        self.notes += [_BRIEF.format(counted(unseen, "absence"))] * bool(unseen)
         return handles
 
     def _is_current(
@@ -196,8 +217,6 @@ class Shelves:
         return np.asarray(is_listed.any(axis=0))
 
     def _named(self, segment: str, products: tuple[str, ...], piece: Piece) -> SegmentPanel:
-        if self._settings.period != "auto":
-            piece = coarsened(piece, Grain(self._settings.period))
         stores, store_numbers = np.unique(store_of(piece.keys), return_inverse=True)
         places = place_of(piece.keys)
         if piece.grain is Grain.HOUR and len(np.unique(places)) > MOST_SLOTS:
@@ -244,9 +263,11 @@ def _taken_back(file: Path, first_day: date) -> Piece:
     return piece.select(day_of(piece.keys) >= first_day.toordinal())
 
 
-def _by_day(days: Ints, amounts: Mapping[str, Floats], kind: str, amount: str) -> pl.DataFrame:
-    distinct, places = np.unique(days, return_inverse=True)
+def _by_day(keys: Ints, amounts: Mapping[str, Floats], kind: str, amount: str) -> pl.DataFrame:
+    distinct, places = np.unique(whole_day(keys), return_inverse=True)
     sums = np.array([np.bincount(places, each, len(distinct)) for each in amounts.values()], float)
     kinds, on = np.nonzero(sums > 0)
-    names = pl.Series(list(amounts)).gather(kinds)
-    return pl.DataFrame({"day": as_dates(distinct[on]), kind: names, amount: sums[kinds, on]})
+    where = {"store": store_of(distinct[on]), "day": as_dates(day_of(distinct[on]))}
+    return pl.DataFrame(
+        {**where, kind: pl.Series(list(amounts)).gather(kinds), amount: sums[kinds, on]}
+    )

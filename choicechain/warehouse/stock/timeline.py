@@ -5,13 +5,12 @@ backwards from the next one gives too much before it. So the two differ only in 
 shelf that the first leaves empty, and there the time of the delivery decides.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from choicechain.numerics.arrays import Bools, Floats
-from choicechain.numerics.stores.panel import Grain
 from choicechain.warehouse.stock.conventions import Conventions
 from choicechain.warehouse.stock.deliveries import time_deliveries
 from choicechain.warehouse.stock.miscounts import find_miscounts, miscounted_share
@@ -22,148 +21,138 @@ from choicechain.warehouse.stock.times import NOON, WHOLE_DAY, place_of
 from choicechain.warehouse.stock.tuning import RECORDS
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Timeline:
     """Matrices like the sheet's. Nothing is known of the stock in a row that is not `is_known`.
 
-    `is_offered` takes the records at their word. A cell `is_undecided` from the sale of the last
-    counted unit to the first sale after a delivery whose time cannot be told. It `is_unproven` if
-    it is taken to be in stock only because the product sold later, or was counted days later.
-    It `is_early` if it is taken to be empty because the store's deliveries come later in the day.
+    A row `is_morning` if it has a count from before noon. `is_offered` takes the records at their
+    word. A cell `is_undecided` from the sale of the last counted unit to the first sale after a
+    delivery whose time cannot be told. It `is_unproven` if it is taken to be in stock only because
+    the product sold later, or was counted days later. It `is_early` if it is taken to be empty
+    because the store's deliveries come later in the day, and `is_untold` if its count is blank and
+    those around it leave the matter open.
     """
 
     left: Floats
     is_known: Bools
+    is_morning: Bools
     is_offered: Bools
     is_negative: Bools
     is_contradicted: Bools
     is_undecided: Bools
     is_unproven: Bools
     is_early: Bools
+    is_untold: Bools
 
 
-@dataclass(frozen=True, eq=False)
 class _Levels:
     """The readings as each row opened and closed, and what follows from them for its end."""
 
-    sheet: Sheet
-    opening: Floats
-    closing: Floats
+    def __init__(self, sheet: Sheet, readings: Floats, is_at_start: bool) -> None:
+        self.sheet, blocks, gone = sheet, sheet.blocks, sheet.gone
+        is_opening = sheet.is_opening(is_at_start)
+        self.opening = opening = np.where(is_opening, readings, np.nan)
+        self.closing = closing = np.where(is_opening, np.nan, readings)
+        # A date's count stands in its day's first row, and yields to a timed one in the last.
+        firsts, lasts = (
+            rows[blocks.firsts < blocks.lasts] for rows in (blocks.firsts, blocks.lasts)
+        )
+        closing[lasts] = np.where(np.isnan(closing[lasts]), closing[firsts], closing[lasts])
+        closing[firsts] = np.nan
+        places = place_of(sheet.keys)[:, None]
+        is_morning = sheet.grains.is_hourly & (places > WHOLE_DAY) & (places < NOON)
+        is_morning &= blocks.is_first[:, None]
+        self.is_morning = ~np.isnan(opening) | (is_morning & ~np.isnan(closing))
+        self.before = np.where(np.isnan(opening), sheet.stores.previous(closing), opening)
+        self.after = np.where(np.isnan(closing), sheet.stores.following(opening), closing)
+        forwards = sheet.ledgers.fill_forward(self.before + gone - sheet.outflow) - gone
+        backwards = sheet.ledgers.fill_backward(self.after + gone) - gone
+        self.forwards, self.backwards = (x.round(RECORDS.decimals) for x in (forwards, backwards))
 
     @cached_property
-    def before(self) -> Floats:
-        previous = self.sheet.stores.previous(self.closing)
-        return np.where(np.isnan(self.opening), previous, self.opening)
-
-    @cached_property
-    def after(self) -> Floats:
-        following = self.sheet.stores.following(self.opening)
-        return np.where(np.isnan(self.closing), following, self.closing)
-
-    @cached_property
-    def _gone(self) -> Floats:
-        return self.sheet.outflow.cumsum(axis=0)
-
-    @cached_property
-    def forwards(self) -> Floats:
-        totals = self.sheet.ledgers.fill_forward(self.before + self._gone - self.sheet.outflow)
-        return (totals - self._gone).round(RECORDS.decimals)
-
-    @cached_property
-    def backwards(self) -> Floats:
-        totals = self.sheet.ledgers.fill_backward(self.after + self._gone)
-        return (totals - self._gone).round(RECORDS.decimals)
+    def is_led(self) -> Bools:
+        """The cells that follow a morning's count, on a day with no later one."""
+        days = self.sheet.days
+        is_early, is_counted = self.is_morning, ~np.isnan(self.closing)
+        return (
+            days.so_far(is_early) & ~days.still_to_come(is_counted) if is_early.any() else is_early
+        )
 
 
 def trace_stock(sheet: Sheet, conventions: Conventions, last_read_day: int) -> Timeline:
     """`last_read_day` is the last on which any store's stock was recorded."""
-    units = sheet.units
-    readings, is_known = completed_readings(sheet, conventions, last_read_day)
-    levels = _Levels(sheet, *_at_edges(sheet, readings, conventions))
-    forwards, backwards = levels.forwards, levels.backwards
-    left = _without_ledger(sheet, forwards, backwards, levels.opening, levels.closing)
-    is_negative = _speaks_for(
-        sheet, levels.opening < 0, levels.closing < 0, levels.before, levels.after
-    )
+    units, is_aligned = sheet.units, sheet.grains.is_aligned
+    readings, is_known, is_blank = completed_readings(sheet, conventions, last_read_day)
+    levels = _Levels(sheet, readings, conventions.is_at_start)
+    forwards, backwards, left = levels.forwards, levels.backwards, _without_ledger(levels)
+    is_carried = (forwards > 0) & np.isfinite(forwards)
     # The next reading finds none left, though the sales cannot have taken it all.
-    is_contradicted = (forwards > 0) & np.isfinite(forwards) & (backwards == 0) & (left <= 0)
-    is_contradicted |= _sold_from_nothing(sheet, levels.before, levels.after, conventions)
-    none = np.zeros(units.shape, dtype=bool)
-    found = Timeline(left, is_known, none, is_negative, is_contradicted, none, none, none)
-    has_ledger = records_deliveries(sheet, forwards, levels.after)
-    if not sheet.grains.is_aligned and not has_ledger.all():
-        found = _between_counts(found, levels)
+    is_contradicted = is_carried & (backwards == 0) & (left <= 0)
+    is_contradicted |= _sold_from_nothing(levels, conventions)
+    by_row, none = (is_known, levels.is_morning.any(axis=1)), np.zeros(units.shape, dtype=bool)
+    found = Timeline(left, *by_row, none, _below_zero(levels), is_contradicted, *[none] * 4)
+    has_ledger = records_deliveries(sheet, forwards, levels.after)[:, None]
+    if is_aligned and is_blank.any():
+        is_empty = (backwards <= 0) | ((forwards == 0) & np.isnan(backwards))
+        found.is_untold = is_blank & ~(is_carried | is_empty | has_ledger)
+    if not is_aligned and not has_ledger.all():
+        _place_deliveries(found, levels)
     if has_ledger.any():
-        found = _by_ledger(found, levels, has_ledger[:, None])
+        for name, cells in _by_ledger(levels).items():
+            setattr(found, name, np.where(has_ledger, cells, getattr(found, name)))
     wrong_share = miscounted_share(forwards, levels.after)
-    if wrong_share and sheet.grains.sales is Grain.HOUR and not sheet.grains.is_aligned:
+    if wrong_share and sheet.grains.is_hourly and not is_aligned:
         is_wrong = find_miscounts(sheet, found.left, ~np.isnan(levels.after), wrong_share)
-        found = replace(found, is_contradicted=found.is_contradicted | is_wrong)
+        found.is_contradicted = found.is_contradicted | is_wrong
     # What was thrown away or sent elsewhere was there to be bought until then.
     left = found.left if sheet.moved is None else found.left + sheet.removed
-    is_offered = (readings if sheet.grains.is_aligned and sheet.moved is None else left) > 0
+    is_offered = left > 0
+    if is_aligned and sheet.moved is None:
+        is_offered = (readings > 0) | (is_blank & is_offered)
     # Stock that went without a sale was there as far as anybody knows.
-    left = np.where(is_offered & (units == 0) & ~(left > 0), np.inf, left)
-    return replace(found, left=left, is_offered=is_offered | (units > 0))
+    is_there = (is_offered & (units == 0) & ~(left > 0)) | sheet.is_untracked
+    found.left = np.where(is_there, np.inf, left)
+    found.is_offered = is_offered | is_there | (units > 0)
+    return found
 
 
-def _between_counts(found: Timeline, levels: _Levels) -> Timeline:
-    """Place the deliveries that no movement records."""
+def _place_deliveries(found: Timeline, levels: _Levels) -> None:
+    """Place those that no movement records."""
     sheet, forwards, backwards = levels.sheet, levels.forwards, levels.backwards
     began = (forwards + sheet.outflow).round(RECORDS.decimals)
     is_daily = _days_between(sheet, levels.before, levels.after) <= 1
-    is_awaited = (began == 0) & (backwards + sheet.outflow > 0)
     timed = time_deliveries(sheet, np.where(is_daily, forwards, np.inf), backwards, found.left)
-    left = timed.left
     # A count in the morning speaks for its day, and after the last count no delivery shows.
-    is_led = _is_led(sheet, levels.opening, levels.closing) & (found.left == forwards)
+    is_awaited = (began == 0) & (backwards + sheet.outflow > 0)
+    is_awaited &= ~(levels.is_led & (found.left == forwards))
     is_overdrawn = np.isnan(backwards) & (forwards[sheet.stores.lasts] < 0)[sheet.stores.numbers]
-    is_undecided = np.where(
-        is_daily,
-        timed.is_undecided,
-        (is_awaited & ~is_led) | (is_overdrawn & (began <= 0)),
-    )
-    left = np.where(is_overdrawn & (forwards < 0), np.inf, left)
-    if sheet.is_receipts:
-        is_uncounted = np.isnan(forwards) & np.isnan(backwards)
-        is_sold_there = sheet.stores.has_any(sheet.units > 0)[sheet.stores.numbers]
-        left = np.where(is_uncounted & is_sold_there, np.inf, left)
-    return replace(
-        found,
-        left=left,
-        is_undecided=is_undecided,
-        is_unproven=~is_daily & ~(began > 0) & (left > 0) & ~is_undecided,
-        is_early=timed.is_early,
-    )
+    is_awaited |= is_overdrawn & (began <= 0)
+    is_there = is_overdrawn & (forwards < 0)
+    if sheet.grains.is_receipts:
+        is_there |= np.isnan(forwards) & np.isnan(backwards) & sheet.stores.is_any(sheet.units > 0)
+    found.left, found.is_early = np.where(is_there, np.inf, timed.left), timed.is_early
+    found.is_undecided = np.where(is_daily, timed.is_undecided, is_awaited)
+    found.is_unproven = ~is_daily & ~(began > 0) & (found.left > 0) & ~found.is_undecided
 
 
-def _by_ledger(found: Timeline, levels: _Levels, has_ledger: Bools) -> Timeline:
+def _by_ledger(levels: _Levels) -> dict[str, Floats | Bools]:
     """Where deliveries are recorded, forwards and backwards must agree."""
     sheet, forwards, backwards = levels.sheet, levels.forwards, levels.backwards
     left = np.where(np.isfinite(forwards) | np.isnan(backwards), forwards, backwards)
     is_negative, is_uncounted = left < 0, np.isnan(left)
-    is_contradicted = ((forwards > 0) & (backwards <= 0)) | ((forwards <= 0) & (backwards > 0))
-    is_unproven = np.zeros(left.shape, dtype=bool)
+    is_unproven = is_uncounted & sheet.stores.is_any(sheet.units > 0)
+    is_unproven &= ~sheet.stores.is_any(sheet.outflow != sheet.units)
     if is_uncounted.any():
-        stores = sheet.stores
         balance, is_lowest = uncounted_levels(sheet)
-        is_moved = stores.has_any(sheet.outflow != sheet.units)[stores.numbers]
-        is_unproven = is_uncounted & ~is_moved & stores.has_any(sheet.units > 0)[stores.numbers]
         left = np.where(is_unproven, np.inf, np.where(is_uncounted, balance, left))
         is_negative |= is_uncounted & is_lowest & ~is_unproven
-    timed = time_deliveries(sheet, left - _dated_deliveries(sheet), left, left)
-    by_ledger = {
-        "left": timed.left,
+    is_at_odds = ((forwards > 0) & (backwards <= 0)) | ((forwards <= 0) & (backwards > 0))
+    return {
+        **vars(time_deliveries(sheet, left - _dated_deliveries(sheet), left, left)),
         "is_negative": is_negative,
-        "is_contradicted": is_contradicted,
-        "is_undecided": timed.is_undecided,
+        "is_contradicted": is_at_odds,
         "is_unproven": is_unproven,
-        "is_early": timed.is_early,
     }
-    merged = {
-        name: np.where(has_ledger, cells, getattr(found, name)) for name, cells in by_ledger.items()
-    }
-    return replace(found, **merged)
 
 
 def _dated_deliveries(sheet: Sheet) -> Floats:
@@ -174,81 +163,48 @@ def _dated_deliveries(sheet: Sheet) -> Floats:
     return delivered[sheet.days.numbers]
 
 
-def _at_edges(sheet: Sheet, readings: Floats, conventions: Conventions) -> tuple[Floats, Floats]:
-    """Return the stock that was read as each row opened, and as it closed."""
-    blocks = sheet.blocks
-    is_at_start = np.full(len(readings), conventions.is_at_start and not sheet.grains.is_finer)
-    if sheet.is_receipts:
-        is_at_start &= place_of(sheet.keys) == WHOLE_DAY
-    closing = np.full(readings.shape, np.nan)
-    closing[blocks.lasts] = np.where(is_at_start[:, None], np.nan, readings)[blocks.firsts]
-    return np.where(is_at_start[:, None], readings, np.nan), closing
-
-
-def _without_ledger(
-    sheet: Sheet, forwards: Floats, backwards: Floats, opening: Floats, closing: Floats
-) -> Floats:
+def _without_ledger(levels: _Levels) -> Floats:
     """Take deliveries to come before opening, so that each count speaks for its own day."""
-    days = sheet.days
-    if sheet.grains.is_aligned:
-        to_come = np.zeros(1)
-        leads = ~np.isnan(opening)
-    else:
+    sheet, forwards, backwards = levels.sheet, levels.forwards, levels.backwards
+    to_come = np.zeros(1)
+    if sheet.grains.is_hourly and not sheet.grains.is_aligned:
         sold = sheet.units.cumsum(axis=0)
-        to_come = (sold[days.lasts][days.numbers] - sold).round(RECORDS.decimals)
-        leads = _is_led(sheet, opening, closing)
+        to_come = (sold[sheet.days.lasts][sheet.days.numbers] - sold).round(RECORDS.decimals)
+    leads = ~np.isnan(levels.opening) if sheet.grains.is_aligned else levels.is_led
     # A flag cannot be counted down, so the next one says whether the product lasted.
-    leads &= (forwards >= to_come) & (np.isfinite(forwards) | np.isnan(backwards))
+    leads = leads & (forwards >= to_come) & (np.isfinite(forwards) | np.isnan(backwards))
     unread = np.fmax(forwards, to_come)
     return np.where(leads, forwards, np.where(np.isnan(backwards), unread, backwards))
 
 
-def _is_led(sheet: Sheet, opening: Floats, closing: Floats) -> Bools:
-    """Return the cells that follow a morning's count, on a day with no later one."""
-    is_morning = (sheet.grains.sales is Grain.HOUR) & (place_of(sheet.keys) < NOON)
-    early = np.fmin(
-        opening, np.where((is_morning & sheet.blocks.is_first)[:, None], closing, np.nan)
-    )
-    if np.isnan(early).all():
-        return np.zeros(early.shape, dtype=bool)
-    return ~np.isnan(sheet.days.fill_forward(early)) & np.isnan(sheet.days.fill_backward(closing))
-
-
-def _speaks_for(
-    sheet: Sheet, at_start: Bools, at_end: Bools, before: Floats, after: Floats
-) -> Bools:
-    """Spread a mark on some readings over the rows that are worked out from them."""
-    if sheet.grains.is_aligned or not (at_start.any() or at_end.any()):
+def _below_zero(levels: _Levels) -> Bools:
+    """Return the readings below zero, and the rows that are worked out from them."""
+    stores, at_start, at_end = levels.sheet.stores, levels.opening < 0, levels.closing < 0
+    if levels.sheet.grains.is_aligned or not (at_start.any() or at_end.any()):
         return at_start | at_end
-    forwards = sheet.stores.fill_forward(np.where(np.isnan(before), np.nan, at_start))
-    backwards = sheet.stores.fill_backward(np.where(np.isnan(after), np.nan, at_end))
-    is_marked: Bools = (forwards == 1) | (backwards == 1)
-    return is_marked
+    forwards = stores.fill_forward(np.where(np.isnan(levels.before), np.nan, at_start))
+    backwards = stores.fill_backward(np.where(np.isnan(levels.after), np.nan, at_end))
+    return np.asarray((forwards == 1) | (backwards == 1))
 
 
-def _sold_from_nothing(
-    sheet: Sheet, before: Floats, after: Floats, conventions: Conventions
-) -> Bools:
+def _sold_from_nothing(levels: _Levels, conventions: Conventions) -> Bools:
     """A whole day may see a delivery and its last sale, but an hour within it hardly does."""
-    is_sold = sheet.units > 0
-    found = np.zeros(is_sold.shape, dtype=bool)
-    if sheet.grains.sales is Grain.HOUR and sheet.grains.is_aligned:
-        found = is_sold & (before == 0) & (after == 0) & ~sheet.days.is_first[:, None]
-    if conventions.writes_zeros and not sheet.is_receipts:
-        found |= is_sold & ~sheet.stores.has_any(~np.isnan(sheet.readings))[sheet.stores.numbers]
-    return found
+    sheet, found = levels.sheet, np.zeros(1, dtype=bool)
+    if sheet.grains.is_hourly and sheet.grains.is_aligned:
+        found = (levels.before == 0) & (levels.after == 0) & ~sheet.days.is_first[:, None]
+    if conventions.writes_zeros and not sheet.grains.is_receipts:
+        found = found | ~sheet.stores.is_any(sheet.has_row)
+    return found & (sheet.units > 0)
 
 
 def _days_between(sheet: Sheet, before: Floats, after: Floats) -> Floats:
     """Return the number of trading days that lie between the readings on either side."""
-    days = sheet.days
     is_trading = sheet.is_open & ~sheet.is_closed
-    has_traded = np.cumsum(is_trading)
-    is_days_first = is_trading & (
-        has_traded - (has_traded - is_trading)[days.firsts][days.numbers] == 1
+    has_begun = np.roll(sheet.days.so_far(is_trading), 1) & ~sheet.days.is_first
+    is_days_first = (is_trading & ~has_begun)[:, None]
+    begun = np.cumsum(is_days_first, axis=0, dtype=np.float32)
+    first = np.where(
+        np.isnan(before) & ~sheet.stores.is_first[:, None], np.nan, begun - is_days_first
     )
-    begun = np.cumsum(is_days_first).astype(np.float64)[:, None]
-    first = np.where(np.isnan(before), np.nan, begun - is_days_first[:, None])
-    first[sheet.stores.firsts] = (begun - is_days_first[:, None])[sheet.stores.firsts]
     last = np.where(np.isnan(after), np.nan, begun)
     return sheet.stores.fill_backward(last) - sheet.stores.fill_forward(first)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime
+from typing import Self
 
 import numpy as np
 import polars as pl
@@ -18,7 +19,7 @@ _DAY_SHIFT, _STORE_SHIFT = 24, 44
 WHOLE_DAY, MIDNIGHT, _HOUR = 0, 2, 7200
 NOON, FIRST_LABEL = MIDNIGHT + 12 * _HOUR, MIDNIGHT + 48 * _HOUR
 UNDATED, EPOCH = date.min.toordinal(), date(1970, 1, 1).toordinal()
-LAST_DAY = (1 << _STORE_SHIFT - _DAY_SHIFT) - 1
+ONE_DAY, LAST_DAY = 1 << _DAY_SHIFT, (1 << _STORE_SHIFT - _DAY_SHIFT) - 1
 # With more distinct times of day than quarter hours, they are moments and not periods.
 MOST_SLOTS = 96
 
@@ -113,23 +114,36 @@ def has_times(keys: Ints) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Grains:
-    """How one segment's records lie in time. It is fitted at the grain of its `sales`.
+    """How one segment's records lie in time. They are laid out at the grain of its `sales`.
 
     Stock `is_aligned` if it is read in each period of sales; otherwise it is counted now and then.
     It `is_by_day` if it has dates where the sales have times, and `is_finer` if a period has
-    several readings. With `has_moments`, times are gathered into hours. `weeks` has the days that
-    weekly sales carry, which are their first unless they `are_dated_by_last`. That `is_assumed`
-    where it matters and no setting says.
+    several readings. With `has_moments`, times are gathered into hours, and if it `is_summed`, into
+    days. `weeks` has the days that weekly sales carry, which are their first unless they
+    `are_dated_by_last`. That `is_assumed` where it matters and no setting says.
     """
 
     sales: Grain
     weeks: Ints
+    is_receipts: bool
     is_aligned: bool = True
     is_by_day: bool = False
     is_finer: bool = False
     has_moments: bool = False
+    is_summed: bool = False
     are_dated_by_last: bool = False
     is_assumed: bool = False
+
+    @property
+    def has_dates(self) -> bool:
+        return self.sales is not Grain.LABEL
+
+    @property
+    def is_hourly(self) -> bool:
+        return self.sales is Grain.HOUR
+
+    def by_day(self) -> Self:
+        return replace(self, sales=Grain.DAY, is_summed=True, is_finer=self.is_aligned)
 
     @property
     def week_length(self) -> int:
@@ -153,12 +167,12 @@ class Grains:
 
 def find_grains(periods: pl.DataFrame, weeks_dated_by: str) -> Grains:
     """`periods` has a segment's rows of sql/window/shelf/periods.sql."""
-    keys = periods["key"].to_numpy()
-    sold, read = keys[periods["has_sales"].to_numpy()], keys[periods["has_stock"].to_numpy()]
-    is_receipts = bool(periods["is_receipts"].any())
+    sold, read = (periods.filter(name)["key"].to_numpy() for name in ("has_sales", "has_counts"))
     days = np.unique(day_of(sold))
-    if (day_of(keys) == UNDATED).any():
-        return Grains(Grain.LABEL, days)
+    grains = Grains(Grain.DAY, days, is_receipts := bool(periods["is_receipts"].any()))
+    if (day_of(periods["key"].to_numpy()) == UNDATED).any():
+        _check_they_meet(periods)
+        return replace(grains, sales=Grain.LABEL)
     if has_times(sold):
         is_by_day = not has_times(read)
         is_aligned = not (is_receipts or is_by_day) and _are_read(
@@ -166,15 +180,29 @@ def find_grains(periods: pl.DataFrame, weeks_dated_by: str) -> Grains:
         )
         has_moments = not is_aligned and len(np.unique(place_of(sold))) > MOST_SLOTS
         is_finer = is_aligned and _are_hours(sold) and not _are_hours(read)
-        return Grains(Grain.HOUR, days, is_aligned, is_by_day, is_finer, has_moments or is_finer)
-    is_weekly = not is_receipts and _are_weeks(days, np.unique(day_of(read)))
-    grains = _weeks(days, day_of(read), weeks_dated_by) if is_weekly else Grains(Grain.DAY, days)
+        return Grains(
+            Grain.HOUR, days, is_receipts, is_aligned, is_by_day, is_finer, has_moments or is_finer
+        )
+    if not is_receipts and _are_weeks(days, np.unique(day_of(read))):
+        grains = _weeks(days, day_of(read), weeks_dated_by)
     sold, rows = grains.rows_of(sold), np.unique(grains.rows_of(read))
     first, last = day_of(rows).min(initial=1 << 30), day_of(rows).max(initial=0)
     is_aligned = _are_read(sold[(day_of(sold) >= first) & (day_of(sold) <= last)], rows)
     return replace(
         grains, is_aligned=is_aligned and not is_receipts, is_finer=len(rows) < len(read)
     )
+
+
+def _check_they_meet(periods: pl.DataFrame) -> None:
+    sales, stock = periods.filter("has_sales"), periods.filter("has_stock")
+    has_dates = [set(day_of(rows["key"].to_numpy()) != UNDATED) for rows in (sales, stock)]
+    if all(has_dates) and has_dates[0].isdisjoint(has_dates[1]):
+        raise InputError(
+            f'In segment "{sales["segment"][0]}" the sales have periods like "{sales["period"][0]}"'
+            f' and the stock like "{stock["period"][0]}". Labels and dates never meet. Name a file '
+            "with a column of those labels and a column of dates in input.lookups.calendar, or "
+            "turn the labels into dates with a select in input.readings."
+        )
 
 
 def _weeks(sold: Ints, read: Ints, dated_by: str) -> Grains:
@@ -187,7 +215,8 @@ def _weeks(sold: Ints, read: Ints, dated_by: str) -> Grains:
             f"not the week from {date.fromordinal(sold[-1])}. Set input.weeks_dated_by to last if "
             "a week's sales carry its last day, or else to first."
         )
-    return Grains(Grain.WEEK, sold, are_dated_by_last=dated_by == "last", is_assumed=is_assumed)
+    is_last = dated_by == "last"
+    return Grains(Grain.WEEK, sold, False, are_dated_by_last=is_last, is_assumed=is_assumed)
 
 
 def _are_hours(keys: Ints) -> bool:

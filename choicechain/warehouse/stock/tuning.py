@@ -58,6 +58,11 @@ class RecordTuning:
     tolerable_doubt: float = 0.05
     # Few wrong counts are contradicted by the sales, so each that is stands for several more.
     tolerable_contradiction: float = 0.001
+    # A product that sells once in more days than these says nothing of its hours, or of its days.
+    thin_hours: float = 5
+    thin_days: float = 50
+    # A segment counts as having at least so many sales: a small one costs little at any grain.
+    least_sales: int = 4000
     # So many cells are worked on at once. More are slower, as they leave the cache.
     cells_at_once: int = 250_000
     # Weights are sums of decimals, so two amounts are equal to this many places.

@@ -29,11 +29,8 @@ _NOTES = {
     "empty_visits": ("visit", "Left out {} that had nothing on offer."),
     "incomplete_visits": ("visit", "Left out {} with a rejected row."),
     "incomplete_periods": ("period", "Left out {} with a rejected row."),
-    "periods_without_stock": ("period", "Left out {} with no stock record."),
-    "periods_without_sales": (
-        "period",
-        "Left out {} whose store, segment or day no sales file has.",
-    ),
+    "periods_without_stock": ("period", "Left out {} with no stock record{where}."),
+    "periods_without_sales": ("period", "Left out {} with stock and no sales file{where}."),
     "units_left_out": ("unit", "Left out {} sold in those periods."),
     "closed_periods": ("period", "Left out {} in which the store was closed."),
     "units_without_footfall": ("unit", "Left out {} sold in periods that lack footfall."),
@@ -63,6 +60,8 @@ _NOTES = {
     "weighed_sales": ("row", "Took {} with fractional units as weights; counts round them."),
     "stock_below_zero": ("stock record", "Found {} below zero: none left, but in doubt."),
     "contradicted_stock": ("stock record", "Found {} that the sales contradict, and so in doubt."),
+    "blank_counts": ("blank stock cell", "Took {} as not counted."),
+    "untold_stock": ("stock record", "Found {} in doubt: blank, and not told by those around."),
     "undated_deliveries": ("stock record", "Found {} in doubt for want of a delivery's time."),
     "late_deliveries": (
         "stock record",
@@ -81,6 +80,8 @@ _NOTES = {
     ),
     "corrections": ("correction", "Settled {}."),
 }
+
+_MOST_SPANS = 5
 
 # A fit by store uses all of these as they are.
 _ABOUT_POOLING = (
@@ -189,11 +190,22 @@ def current_range(
 def tally_notes(database: Database, window: Window, *, is_pooled: bool = True) -> list[str]:
     days = {"first_day": window.first_day, "last_day": window.until}
     amounts = dict(database.execute(query("window/tallies"), days).fetchall())
+    gaps = fetch(database, query("window/gaps"), **days)
     return [
-        sentence.format(counted(amounts[tally], noun))
+        sentence.format(counted(amounts[tally], noun), where=_where(gaps.filter(tally=tally)))
         for tally, (noun, sentence) in _NOTES.items()
         if amounts.get(tally) and (is_pooled or tally not in _ABOUT_POOLING)
     ]
+
+
+def _where(gaps: pl.DataFrame) -> str:
+    """Name the first spans of days, each with its stores."""
+    spans = []
+    for first, last, stores in gaps.select("first_day", "last_day", "stores").rows():
+        days = [] if first == NO_DAY else [str(first) if first == last else f"{first} to {last}"]
+        spans.append(" ".join(days + [f"in {listed(stores, 3)}"] * (stores != ["all"])))
+    more = [f"{len(spans) - _MOST_SPANS:,} more"] * (len(spans) > _MOST_SPANS)
+    return ": " + "; ".join(spans[:_MOST_SPANS] + more) if any(spans) else ""
 
 
 def _days_before(end: date, days: int) -> date:

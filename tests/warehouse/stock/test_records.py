@@ -40,7 +40,7 @@ def test_a_day_with_no_stock_rows_is_sold_out_only_if_the_sales_took_the_rest(fo
     late = read(folder, march(SALES, "02,a,4", "03,a,5", "04,a,1"), stock)
     assert table(late.counts) == {"a > a": 9}
     assert late.notes == [
-        "Left out 1 period with no stock record.",
+        "Left out 1 period with no stock record: 2026-03-04.",
         "Left out 1 unit sold in those periods.",
     ]
 
