@@ -2,7 +2,7 @@
 
 import re
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from datetime import date
@@ -41,10 +41,16 @@ def query(name: str) -> str:
     return _SQL.joinpath(f"{name}.sql").read_text(encoding="utf-8")
 
 
+@cache
+def listing(folder: str) -> list[str]:
+    """Return the numbered files and folders of sql/<folder>/, in order."""
+    names = (file.name for file in _SQL.joinpath(folder).iterdir())
+    return sorted(name for name in names if re.fullmatch(r"\d+_\w+(\.sql)?", name))
+
+
 def migrations() -> list[str]:
     """Return the migrations' names in order. The format is the number of those applied."""
-    names = (file.name for file in _SQL.joinpath("migrations").iterdir())
-    return sorted(name.removesuffix(".sql") for name in names if re.match(r"\d+_.*\.sql$", name))
+    return [name.removesuffix(".sql") for name in listing("migrations")]
 
 
 def for_frames() -> Database:
@@ -143,8 +149,6 @@ def _prepare(database: Database, scratch: Path, settings: InputSettings, is_load
     cores = scalar(database, "select current_setting('threads')")
     database.execute(f"set threads = {max(1, min(cores, settings.memory_mb // 150))}")
     database.execute("set preserve_insertion_order = false")
-    # Rows are compressed sooner while they are still in the processor's cache.
-    database.execute("set write_buffer_row_group_count = 1")
     try:
         database.execute("set timezone = ?", [settings.timezone or "UTC"])
     except duckdb.NotImplementedException:
@@ -152,6 +156,7 @@ def _prepare(database: Database, scratch: Path, settings: InputSettings, is_load
             f'DuckDB does not know the time zone "{settings.timezone}". Set input.timezone to '
             "another, such as Europe/Paris."
         ) from None
+    set_variables(database, has_timezone=settings.timezone is not None)
     database.execute(query("window/macros"))
     if is_loading:  # Defining these takes as long as aggregating a small window.
         database.execute(TIDY_MACRO).execute(query("loading/macros"))
@@ -178,9 +183,13 @@ def _faults_explained(place: Path) -> Iterator[None]:
 def run(database: Database, folder: str, *names: str, **values: object) -> None:
     """Run these files of sql/<folder>/ in order, and bind the values that each names as `$name`."""
     for name in names:
-        sql = query(f"{folder}/{name}")
-        named = {key: values[key] for key in re.findall(r"\$([a-z]\w*)", sql)}
-        database.execute(sql, named)
+        database.execute(*bound(query(f"{folder}/{name}"), values))
+
+
+def bound(sql: str, values: Mapping[str, object]) -> tuple[str, dict[str, object]]:
+    """Return a statement with just the values that it names, as DuckDB takes no others."""
+    names = re.findall(r"^\s*--.*|\$([a-z]\w*)", sql, re.MULTILINE)
+    return sql, {name: values[name] for name in names if name}
 
 
 @contextmanager

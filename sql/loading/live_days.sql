@@ -2,8 +2,7 @@
 create or replace temp table live_days as
 select distinct
     load_days.load_id,
-    load_days.day,
-    ledger.export_day
+    load_days.day
 from load_days
 inner join ledger on load_days.load_id = ledger.load_id
 where

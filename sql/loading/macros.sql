@@ -2,6 +2,16 @@
 -- is guarded by a pattern. What cannot be read is null.
 create or replace temp macro assortment_id_of(products) as md5(to_json(products)::varchar)::uuid;
 
+create or replace temp macro new_assortments(lists) as table
+    select distinct on (assortment_id)
+        assortment_id,
+        products
+    from query_table(lists)
+    where assortment_id not in (select assortments.assortment_id from assortments);
+
+create or replace temp macro has_stock() as
+getvariable('has_in_stock') or getvariable('has_out_of_stock');
+
 -- Most ids need no cleaning, and this is many times faster than a pattern.
 create or replace temp macro is_plain(cell) as strlen(cell) = length(cell) and cell >= '0'
 and not (
@@ -73,7 +83,6 @@ create or replace temp macro as_number(cell) as list_transform(
 
 create or replace temp macro as_whole_number(cell) as
 case
-    when regexp_full_match(cell, '\d{1,18}') then cell::bigint
     when not is_ambiguous_number(cell) then list_transform(
         [as_number(cell)], lambda number: if(number % 1 = 0, try_cast(number as bigint), null)
     )[1]
@@ -112,8 +121,6 @@ create or replace temp macro as_customer(cell) as list_transform(
 -- A quantity is a flag too: yes if it is above zero.
 create or replace temp macro as_flag(cell) as
 case
-    when cell = '0' or cell = 'false' then false
-    when cell = '1' or cell = 'true' then true
     when regexp_full_match(cell, '(?i)[\s\pZ]*(t|true|y|yes|x|on|in[ _]stock|✓)[\s\pZ]*') then true
     when regexp_full_match(cell, '(?i)[\s\pZ]*(f|false|n|no|off|out[ _]of[ _]stock)[\s\pZ]*')
         then false
@@ -153,7 +160,7 @@ case
 end;
 
 -- Split into date, clock and offset, and put together again as ISO 8601.
-create or replace temp macro spelled_instant(word) as list_transform(
+create or replace temp macro spelled_instant(word, is_shifted) as list_transform(
     [regexp_extract(
         word,
         '^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[,.]? +)?(.+?)'
@@ -166,12 +173,13 @@ create or replace temp macro spelled_instant(word) as list_transform(
             regexp_replace(found.calendar, '(?:(\d)(?:st|nd|rd|th))?[-/., ]+', '\1-', 'g')
         )::varchar
         || ' ' || as_clock(found.clock)
-        || if(found.shift = '' and found.utc <> '', '+00', found.shift) as timestamptz
+        || if(is_shifted, if(found.shift = '' and found.utc <> '', '+00', found.shift), '')
+        as timestamptz
     )
 )[1];
 
 -- Unix time in seconds down to nanoseconds, compact digits, a spreadsheet's day number, or words.
-create or replace temp macro as_instant(word) as
+create or replace temp macro worded_instant(word, is_shifted) as
 case
     when regexp_full_match(word, '1\d{9}(\d{3}|\d{6}|\d{9}|\.\d+)?')
         then to_timestamp(word[1:10]::bigint)
@@ -182,34 +190,39 @@ case
             timestamp '1899-12-30' + to_seconds(round(replace(word, ',', '.')::double * 86400))
         )::timestamptz
     when regexp_full_match(word, '\d{4}-..-..[ T]\d\d') then try_cast(word || ':00' as timestamptz)
-    else spelled_instant(lower(word))
+    else spelled_instant(lower(word), is_shifted)
 end;
 
--- The clock time in the business time zone. All but the last branch is there for speed.
-create or replace temp macro as_local_time(cell) as coalesce(
+-- Unless `is_shifted`, any offset is passed over, as if the time had been written without it.
+create or replace temp macro as_instant(cell, is_shifted) as
+case
+    when regexp_full_match(cell, '\d{4}-..-..[ T]..:..(:[\d.]+(Z|[-+][\d:]+| \S+/.+)?)?')
+        then try_cast(if(is_shifted, cell, regexp_extract(cell, '^.{11}[\d:.]+')) as timestamptz)
+    when cell is not null
+        then list_transform([tidy(cell)], lambda word: worded_instant(word, is_shifted))[1]
+end;
+
+-- The first branches are there for speed.
+create or replace temp macro as_time(cell, is_shifted) as coalesce(
     case
         when strlen(cell) = 19 and contains(cell, 'T') then try_strptime(cell, '%Y-%m-%dT%H:%M:%S')
         when strlen(cell) = 19 then try_strptime(cell, '%Y-%m-%d %H:%M:%S')
         when strlen(cell) = 10 then try_strptime(cell, '%Y-%m-%d')
     end,
-    case
-        when regexp_full_match(cell, '\d{4}-..-..[ T]..:..(:[\d.]+(Z|[-+][\d:]+| \S+/.+)?)?')
-            then try_cast(cell as timestamptz)::timestamp
-        when cell is not null
-            then list_transform([tidy(cell)], lambda word: as_instant(word)::timestamp)[1]
-    end
+    as_instant(cell, is_shifted)::timestamp
 );
+
+-- When something happened in a store: on the cell's own clock, unless input.timezone gives another.
+create or replace temp macro as_local_time(cell) as as_time(cell, getvariable('has_timezone'));
+
+-- When a row changed: all on one clock, so that they compare whatever their offsets.
+create or replace temp macro as_updated_time(cell) as as_time(cell, true);
 
 create or replace temp macro business_day(local_time, time_cell, folder_day) as
 case
     when local_time between timestamp '1900-01-02' and timestamp '2200-01-01' then local_time::date
     when not getvariable('has_times') then coalesce(folder_day, no_day())
     when is_blank(time_cell) then folder_day
-end;
-
--- The hour that comes twice when clocks go back is two periods, if offsets tell them apart.
-create or replace temp macro period_key(cell, local_time) as local_time::varchar || case
-    when try_cast(cell as timestamptz) <> local_time::timestamptz then ' (first)' else ''
 end;
 
 -- Why a row is rejected. Each reason reads on from "line 7".
@@ -308,14 +321,10 @@ create or replace temp macro as_batch(cell) as
 if(getvariable('has_batch'), coalesce(as_name(cell), ''), null);
 
 -- A price may carry its currency's sign or code.
-create or replace temp macro as_price(cell) as
-case
-    when regexp_full_match(cell, '\d{1,15}(\.\d\d?)?') then cell::double
-    when cell is not null then list_transform(
-        [regexp_replace(cell, '\p{Sc}|^\s*[A-Z]{2,3}|([A-Z]{3}|kr\.?|zł)\s*$', '', 'g')],
-        lambda amount: as_amount(amount)
-    )[1]
-end;
+create or replace temp macro as_price(cell) as list_transform(
+    [regexp_replace(cell, '\p{Sc}|^\s*[A-Z]{2,3}|([A-Z]{3}|kr\.?|zł)\s*$', '', 'g')],
+    lambda amount: as_amount(amount)
+)[1];
 
 -- The text of the user's own columns, by name, as numbers. Yes is 1, and other words are infinite.
 create or replace temp macro as_covariates(cells) as map_from_entries(list_transform(

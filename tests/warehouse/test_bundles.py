@@ -139,7 +139,9 @@ def test_the_index_of_heads_agrees_with_comparing_them_all():
     rng = random.Random(0)
     words = [bytes(rng.choices(b"\0ab", k=rng.randrange(6))) for _ in range(200)]
     loads = [replace(Load(0, "", ""), load_id=at, head=x) for at, x in enumerate(words[:60])]
-    heads = Heads(loads)
+    heads = Heads()
+    for load in loads:
+        heads.add(load)
     for word in words:
         expected = [x.load_id for x in loads if x.head.startswith(word) or word.startswith(x.head)]
         assert sorted(load.load_id for load in heads.alike("", word)) == expected

@@ -9,7 +9,7 @@ import pytest
 
 import choicechain as cc
 from choicechain.settings.loading import load_settings
-from choicechain.warehouse.load import settling
+from choicechain.warehouse.load.layouts.layout import Layout
 from choicechain.warehouse.window.read_counts import read_logs
 from tests.logs import NONE, Folder, settings, table
 from tests.readers.test_forms import workbook
@@ -114,9 +114,37 @@ def test_sales_without_stock_name_the_missing_column(folder):
         folder.read("store,period,product,left,units\n1,1,a,1,1\n")
 
 
-def test_the_hour_that_comes_twice_is_two_periods(folder):
-    rows = "1,2026-10-25T02:00:00+02:00,a,1,1,1\n1,2026-10-25T02:00:00+01:00,a,1,1,1\n"
-    assert folder.counts(SHELF + rows, timezone="Europe/Paris") == {"a > a": 2}
+@pytest.mark.parametrize("zone", [{}, {"timezone": "Europe/Paris"}])
+def test_the_hour_that_comes_twice_is_two_periods(folder, zone):
+    rows = "1,2026-10-25T02:00:00+02:00,a,1,1,1\n1,25 Oct 2026 02:00 +0100,a,1,1,1\n"
+    assert folder.counts(SHELF + rows, **zone) == {"a > a": 2}
+
+
+def test_a_time_is_on_its_own_clock_and_an_update_is_an_instant(folder):
+    times = ["2026-03-02 20:00:00-08:00", "2026-03-02T20:00-0800", "2 Mar 2026 8:00 PM GMT-08"]
+    times += ["20260302T200000-0800", "2026-03-02 20:00:00 America/Vancouver"]
+    log = "visit_id,visited_at,offered,chosen,updated_at\n"
+    log += "".join(f"{number},{time},a|b,a,\n" for number, time in enumerate(times))
+    log += "x,2026-03-02,a|b,a,2026-03-03 12:00:00+01:00\n"
+    log += "x,2026-03-02,a|b,b,2026-03-03 09:00:00-08:00\n"
+    day = datetime(2026, 3, 2).date()
+    assert folder.counts(log, day) == {"a b > a": 5, "a b > b": 1}
+    assert folder.counts(log, day, timezone="UTC") == {"a b > b": 1}
+
+
+def test_large_sales_files_show_whether_they_have_lines_or_totals(folder):
+    rng = random.Random(0)
+    totals = [(product, rng.randint(1, 9)) for product in range(600)]
+    lines = [(rng.randrange(150), rng.choices([1, 2], [9, 1])[0]) for _ in range(240)]
+    files = {"pasted": totals + totals[:300], "corrected": [*totals, (0, 20), (1, 20)]}
+    expected = 2 * sum(units for _, units in totals) + 40 - totals[0][1] - totals[1][1]
+    stock = "store,period,product,in_stock\n"
+    for store, rows in (files | {"lines": lines}).items():
+        text = "".join(f"{store},2026-03-02,{product},{units}\n" for product, units in rows)
+        folder.write(f"store,period,product,units\n{text}", f"logs/{store}.csv")
+        stock += "".join(f"{store},2026-03-02,{product},yes\n" for product in range(600))
+    folder.ingest(folder.write(stock, "stock.csv"), str(folder.root / "logs"))
+    assert sum(folder.loaded().values()) == expected + sum(units for _, units in lines)
 
 
 def simulated_shop(rng):
@@ -174,7 +202,7 @@ def test_any_layout_format_split_and_order_gives_the_same_counts(
     tmp_path, monkeypatch, layout, seed
 ):
     if seed % 2:
-        monkeypatch.setattr(settling, "_most_rows", lambda *_: 40)
+        monkeypatch.setattr(Layout, "most_rows", lambda *_: 40)
     rng, folder = random.Random(seed), Folder(tmp_path)
     expected, layouts = simulated_shop(rng)
     firsts, others = [], []

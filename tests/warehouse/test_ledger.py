@@ -89,10 +89,66 @@ def test_a_correction_is_counted_and_settled_alike_in_either_order(tmp_path, cas
     *contents, expected = CORRECTIONS[case]
     for name, order in (("forward", contents), ("backward", contents[::-1])):
         folder = Folder(tmp_path / name)
-        for content in order:
-            report = folder.ingest(folder.write(content))
+        for number, content in enumerate(order):
+            report = folder.ingest(folder.write(content, f"{number}.csv"))
         assert folder.loaded() == expected
         assert "1 correction" in report.warnings[0]
+
+
+OVERWRITES = {
+    "visits": KEYED + "1,2026-03-01,a|b,{product}\n",
+    "impressions": "visit_id,product,purchased\n1,a,{is_a}\n1,b,{is_b}\n",
+    "shelf": "period,product,in_stock,units\n2026-03-01,a,1,{units}\n",
+    "receipts": "sold_at,product,units\n2026-03-01 09:00,a,{units}\n",
+}
+COUNTED = "counted_at,product,on_hand\n2026-03-01 21:00,a,9\n"
+
+
+@pytest.mark.parametrize("layout", OVERWRITES)
+def test_the_latest_content_of_a_path_wins_even_if_it_was_there_before(folder, layout):
+    stock = [folder.write(COUNTED, "stock.csv")] if layout == "receipts" else []
+    for product, units in (("a", 500), ("b", 5), ("a", 500)):
+        cells = {"product": product, "is_a": product == "a", "is_b": product == "b"}
+        folder.ingest(folder.write(OVERWRITES[layout].format(units=units, **cells)), *stock)
+        is_shop = layout in ("shelf", "receipts")
+        assert folder.loaded() == ({"a > a": units} if is_shop else {f"a b > {product}": 1})
+
+
+def test_a_file_written_later_wins_though_it_is_loaded_first_and_the_other_is_touched(folder):
+    old, new, more = (
+        folder.write(OVERWRITES["shelf"].format(units=units), f"{units}.csv")
+        for units in (500, 5, 7)
+    )
+    os.utime(old, (1e9, 1e9))
+    os.utime(more, (1e9, 1e9))
+    folder.ingest(new, old)
+    os.utime(old)
+    folder.ingest(old, more)
+    assert folder.loaded() == {"a > a": 5}
+
+
+def test_a_row_that_a_new_export_drops_is_gone_but_not_one_that_its_window_has_left(folder):
+    def export(*hours):
+        rows = "".join(f"2026-03-0{1 + x // 24} {x % 24}:00,a,1\n" for x in hours)
+        report = folder.ingest(folder.write(f"sold_at,product,units\n{rows}"), stock)
+        return folder.loaded()["a > a"], " ".join(report.warnings)
+
+    stock = folder.write(COUNTED + "2026-03-02 21:00,a,9\n", "stock.csv")
+    export(9, 10, 11, 33, 34, 35)
+    assert export(10, 11, 33, 34, 35, 36) == (7, "")
+    sold, warnings = export(11, 33, 35, 36)
+    assert (sold, "1 correction" in warnings) == (6, True)
+    assert export(37, 38) == (8, "")
+
+
+def test_what_an_earlier_format_settled_is_settled_again(folder):
+    for units in (500, 5):
+        log = folder.write(OVERWRITES["shelf"].format(units=units))
+        folder.ingest(log)
+    with duckdb.connect(folder.workspace.database) as stored:
+        stored.execute("update shelf_cells set units = 500; update ledger set written_at = null")
+    folder.ingest(log)
+    assert folder.loaded() == {"a > a": 5}
 
 
 def test_keyless_files_of_one_day_are_added_with_a_warning(folder):

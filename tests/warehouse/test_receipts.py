@@ -1,8 +1,9 @@
 """Receipts: which lines are sales, and how copies of them are told apart."""
 
-from datetime import date
-from itertools import permutations
+from datetime import date, datetime, timedelta
+from itertools import permutations, product
 
+import duckdb
 import numpy as np
 import pytest
 
@@ -241,7 +242,7 @@ def stock_of(folder, *files):
         set_variables(database, as_of=date.max)
         run(database, "window/shelf", "records")
         found = database.execute("select product, on_hand from shelf_records").fetchall()
-    return {product: str(stock) for product, stock in found if stock is not None}
+    return {name: str(stock) for name, stock in found if stock is not None}
 
 
 SALES_AND_STOCK = [
@@ -259,3 +260,39 @@ def test_stock_may_be_blank_untracked_guarded_or_in_batches(folder, sales, heade
     assert found == {"tea": "5.0", "jam": "nan", "bun": "4.0", "gift": "inf", "pie": "-5.0"}
     load = read_ledger(folder.workspace)[1]
     assert (load.rows_rejected, load.duplicates, load.corrections) == (0, 1, 0)
+
+
+def till(rng, store, days, a_day, pairs):
+    """Return each line with its day. A share `pairs` of shoppers take two of everything."""
+    lines = []
+    for day in range(1, days + 1):
+        for number, second in enumerate(sorted(rng.integers(8 * 3600, 20 * 3600, a_day))):
+            time = datetime(2026, 3, day) + timedelta(seconds=int(second))
+            products = rng.choice(["tea", "cake"], rng.integers(1, 4)).tolist()
+            products *= 2 if rng.random() < pairs else 1
+            lines += [(day, f"{store},{number},{time},{one},1\n") for one in products]
+    return lines
+
+
+@pytest.mark.parametrize("has_ids", [True, False])
+def test_pasted_exports_count_once_and_no_till_loses_a_sale(folder, has_ids):
+    rng = np.random.default_rng(0)
+    shapes = [*product((0, 0.1, 0.5), (2, 30, 100), range(2)), (0.8, 30, 0)]
+    tills = [till(rng, n, 8, a_day, pairs) for n, (pairs, a_day, _) in enumerate(shapes)]
+    sound = [line for lines in tills for _, line in lines]
+    overlap = [line for day, line in tills[8] if day in (3, 4)]
+    thrice = [line for day, line in tills[4] if day == 5] * 2
+    header = f"store,{'receipt_id' if has_ids else 'other'},sold_at,product,units\n"
+    stock = "store,counted_at,product,on_hand\n0,2026-03-08 21:00,tea,9\n"
+    lines = "".join(sorted(sound + overlap + thrice, key=lambda line: "tea" in line))
+    report = folder.ingest(folder.write(header + lines), folder.write(stock, "stock.csv"))
+    assert report.files[0].duplicates == len(overlap + thrice)
+    with duckdb.connect(folder.workspace.database) as stored:
+        assert stored.execute("select sum(units) from shelf_cells").fetchall() == [(len(sound),)]
+
+
+def test_pasted_movements_count_once_and_two_equal_pallets_twice(folder):
+    moves = [f"2026-03-{day:02d},{x},{day}\n" for day in range(1, 21) for x in ("tea", "cake")]
+    text = "moved_at,product,quantity\n" + "".join(moves + moves[10:20] + moves[30:32])
+    report, _ = read(folder, receipts("a 2 09:00 tea 1"), text)
+    assert report.files[1].duplicates == 10

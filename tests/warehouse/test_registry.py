@@ -15,8 +15,15 @@ def test_the_settings_and_the_sql_folders_know_every_layout():
     # A wide log is reshaped into visits.
     assert set(LAYOUTS) == set(get_args(LayoutName)) - {"wide"} == folders
     for layout in LAYOUTS.values():
-        assert {*layout.required, *layout.optional} <= {*ColumnSettings.model_fields, "covariates"}
+        only_of_readings = {"covariates", "product_name", "is_charge"}
+        assert {*layout.columns} - only_of_readings <= {*ColumnSettings.model_fields}
         assert set(layout.parts) <= set(InputSettings.model_fields)
+
+
+def test_every_step_has_a_number_of_its_own_so_that_none_is_passed_over():
+    for folder in [*SQL.glob("layouts/*/*/**/"), *SQL.glob("loading/settling/*/")]:
+        numbers = sorted(entry.name[:3] for entry in folder.iterdir())
+        assert numbers == [f"{number + 1:02d}_" for number in range(len(numbers))], folder
 
 
 def test_a_file_that_is_no_migration_and_holds_no_macros_is_one_statement():

@@ -4,20 +4,21 @@ import json
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, fields
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 from operator import attrgetter
 from typing import Any, Literal
 
 import polars as pl
 
 from choicechain.warehouse.database import Database, register
-from choicechain.warehouse.load.layouts import LAYOUTS
+from choicechain.warehouse.load.layouts import ROW_TABLES
 
 # superseded: its rows now belong to a longer, or newly read, content. copy: it added nothing.
 Status = Literal["loaded", "copy", "empty", "refused", "superseded", "withdrawn"]
 
-_ROW_TABLES = [table for layout in LAYOUTS.values() for table in layout.tables]
-_LOAD_TABLES = (*_ROW_TABLES, "load_days", "rejected_rows")
+_STAMP_PARTS = 4
+_EPOCH = datetime(1970, 1, 1)
+_LOAD_TABLES = (*ROW_TABLES, "load_days", "rejected_rows")
 
 
 @dataclass
@@ -25,7 +26,7 @@ class Load:
     """A row of the ledger. `successor_id` holds the rows of a copy, or of a superseded load.
 
     `stamp` is the file's size and times, `folder` what its Hive-style folders say of its rows, and
-    `reading` the settings that it was read with.
+    `reading` the settings that it was read with. `written_at` keeps the time of its first stamp.
     """
 
     load_id: int
@@ -51,6 +52,7 @@ class Load:
     rows_rejected: int = 0
     corrections: int = 0
     successor_id: int | None = None
+    written_at: datetime | None = None
 
     def count_duplicates(self, rows: int) -> None:
         moved = min(rows, self.rows_loaded)
@@ -87,6 +89,10 @@ class Ledger:
         return self._last_id
 
     def add(self, load: Load) -> None:
+        # Only a file on this machine has a stamp with times. A touch makes its content no newer.
+        parts = load.stamp.split()
+        nanoseconds = int(parts[1]) if len(parts) == _STAMP_PARTS else 0
+        load.written_at = load.written_at or _EPOCH + timedelta(microseconds=nanoseconds // 1000)
         self._loads[load.load_id] = load
         self._by_path[load.path].append(load)
         self._by_successor[load.successor_id].append(load)
@@ -127,10 +133,14 @@ class Ledger:
         return [load for load in self if self._saved.get(load.load_id) != _row_of(load)]
 
     def moved(self) -> list[int]:
-        """Return the loads whose rows have come to count, or ceased to, since the last save."""
-        status = _NAMES.index("status")
-        counted = {key for key, row in self._saved.items() if row[status] == "loaded"}
-        return sorted(counted ^ {load.load_id for load in self.having("loaded")})
+        """Return the loads whose rows have come to count, or ceased to, since the last save.
+
+        So have those that an earlier format settled, by other rules.
+        """
+        saved = [Load(*row) for row in self._saved.values()]
+        counted = {load.load_id: load.written_at for load in saved if load.status == "loaded"}
+        outdated = {load_id for load_id, written_at in counted.items() if not written_at}
+        return sorted(outdated | (counted.keys() ^ {x.load_id for x in self.having("loaded")}))
 
     def save(self) -> None:
         """Write the changes, inside the caller's transaction."""
@@ -153,7 +163,7 @@ class Ledger:
             "where by_load_id = old_id",
             *(
                 f"delete from {table} where load_id in (select old_id from rows_to_write)"
-                for table in _ROW_TABLES
+                for table in ROW_TABLES
             ),
         ):
             self._write(statement, pairs, ["old_id", "new_id"])

@@ -1,9 +1,8 @@
 """Finding, among many loads, those whose content starts as a given one does."""
 
 import hashlib
-from bisect import bisect_left, bisect_right, insort
+from bisect import bisect_left, insort
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
 from typing import BinaryIO
 
 from choicechain.warehouse.ledger.entries import Load
@@ -28,18 +27,16 @@ def heads_of(content: BinaryIO, is_text: bool) -> list[bytes]:
 
 
 class Heads:
-    def __init__(self, loads: Iterable[Load] = ()) -> None:
+    def __init__(self) -> None:
         self._loads: dict[tuple[str, bytes], list[Load]] = defaultdict(list)
         self._sorted: dict[str, list[bytes]] = defaultdict(list)
-        self._shortest = 2 * HEAD_BYTES
-        for load in loads:
-            self.add(load)
+        self._sizes: set[int] = set()
 
     def add(self, load: Load) -> None:
         if (load.folder, load.head) not in self._loads:
             insort(self._sorted[load.folder], load.head)
         self._loads[load.folder, load.head].append(load)
-        self._shortest = min(self._shortest, len(load.head))
+        self._sizes.add(len(load.head))
 
     def alike(self, folder: str, head: bytes) -> list[Load]:
         """Return the loads of this folder whose head starts with this one, or starts it."""
@@ -47,24 +44,5 @@ class Heads:
         place = end = bisect_left(heads, head)
         while end < len(heads) and heads[end].startswith(head):
             end += 1
-        found = heads[place:end]
-        if len(head) > self._shortest:
-            found += _starts_of(head, heads, place, self._shortest)
-        return [load for other in found for load in self._loads[folder, other]]
-
-
-def _starts_of(head: bytes, heads: list[bytes], end: int, shortest: int) -> Iterator[bytes]:
-    """Yield the heads before `end` that start this one.
-
-    Each of them also starts the nearest head below, so the search narrows to what the two share.
-    """
-    while end and len(head) >= shortest:
-        nearest = heads[end - 1]
-        if head.startswith(nearest):
-            yield nearest
-            end -= 1
-        else:
-            size = min(len(head), len(nearest))
-            difference = int.from_bytes(head[:size]) ^ int.from_bytes(nearest[:size])
-            head = head[: size - (difference.bit_length() + 7) // 8]
-            end = bisect_right(heads, head, 0, end - 1)
+        found = heads[place:end] + [head[:size] for size in self._sizes if size < len(head)]
+        return [load for other in found for load in self._loads.get((folder, other), ())]

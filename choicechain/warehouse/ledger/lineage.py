@@ -104,10 +104,9 @@ class Lineage:
                     f"out, or run `choicechain restore {earlier.load_id}`."
                 )
             return False
-        if earlier.size == load.size and earlier.status == "loaded":
-            is_back = earlier.path == load.path and self._settings.on_overwrite == "replace"
-            if earlier.reading != load.reading or (is_back and self.was_replaced(earlier)):
-                return False
+        is_twin = earlier.size == load.size and earlier.status == "loaded"
+        if is_twin and (earlier.reading != load.reading or self._is_back(load, earlier)):
+            return False
         load.status, load.successor_id = "copy", earlier.load_id
         relation = "the same as" if earlier.size == load.size else "the start of"
         load.message = f"its content is {relation} {earlier.path}, so it adds nothing."
@@ -118,6 +117,15 @@ class Lineage:
         if not earlier.is_keyed and (earlier.path, earlier.size) != (load.path, load.size):
             arrival.warnings.append(load.message)
         return True
+
+    def _is_back(self, load: Load, earlier: Load) -> bool:
+        """A content that returns to its path is the newest there, and must win again."""
+        if earlier.path != load.path:
+            return False
+        later = [x for x in self._ledger.at(load.path) if x.load_id > earlier.load_id]
+        if earlier.is_keyed and any(x.status == "loaded" for x in later):
+            return True
+        return self._settings.on_overwrite == "replace" and self.was_replaced(earlier)
 
     def was_replaced(self, load: Load) -> bool:
         sql = "select count(*) > 0 from replaced_days where load_id = ?"

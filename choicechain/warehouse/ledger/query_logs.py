@@ -22,7 +22,7 @@ from choicechain.support.vocabulary import counted
 from choicechain.warehouse.database import NO_DAY, Database, query
 from choicechain.warehouse.ledger.entries import Ledger, Load
 from choicechain.warehouse.ledger.log_files import QUERY_PREFIX, Arrival, LogFile
-from choicechain.warehouse.load.layouts import LAYOUTS
+from choicechain.warehouse.load.layouts import ROW_TABLES
 from choicechain.warehouse.load.loading import reading_of
 
 # Before any shop's log, and still a date that a query may count back from.
@@ -228,9 +228,8 @@ def drop_old_answers(database: Database, arrivals: Sequence[Arrival]) -> None:
     """
     if paths := [x.load.path for x in arrivals if x.is_new and isinstance(x.file, QueryFile)]:
         database.execute(query("queries/outdated_days"), {"paths": paths})
-        tables = [table for layout in LAYOUTS.values() for table in layout.tables]
         # The spans say which stores an answer speaks for, on the days that it keeps too.
-        for table in (*(name for name in tables if name != "receipt_spans"), "load_days"):
+        for table in (*(name for name in ROW_TABLES if name != "receipt_spans"), "load_days"):
             database.execute(
                 f"delete from {table} using outdated_days as old "
                 f"where {table}.load_id = old.load_id and {table}.day = old.day"

@@ -61,7 +61,8 @@ class Cells:
             # Planning the parser costs time even where its result is not used.
             is_needed = cells[column] != _NO_CELL
             is_needed &= column != "period" or time_column == "visited_at"
-            cells[name] = f"as_local_time({cells[column]})" if is_needed else "null::timestamp"
+            parser = "as_updated_time" if name == "updated_time" else "as_local_time"
+            cells[name] = f"{parser}({cells[column]})" if is_needed else "null::timestamp"
         self._database.execute(
             "create or replace temp view source_cells as "
             f"select load_id, folder_day, line, problem, cells, {_selected(cells)} "

@@ -229,8 +229,8 @@ def _file_warnings(
         elif arrival.is_new and load.corrections:
             warnings.append(
                 f"{counted(load.corrections, 'correction')} (the same key with other content). "
-                "The later updated_at wins, then the later export, then the purchase. To make this "
-                "file win, give it updated_at or a later date folder, or withdraw the other."
+                "The later updated_at wins, then the later export, then the newer file. To make "
+                "this one win, write it over the other, give it updated_at, or withdraw the other."
             )
         if workspace and warnings and load.rows_rejected:
             kept = workspace.rejects / rejects_name(load.load_id, load.path)

@@ -116,7 +116,7 @@ class Stage:
         self._cells.show(self._time_column)
         run(self._database, "loading", "source_rows")
         self._layout.check(self._database, self._settings, self._facts)
-        if len(conventions) > 1 and self._layout.tell_apart:
+        if len(conventions) > 1:
             return self._grouped(self._layout.tell_apart(self._database))
         return groups
 

@@ -7,7 +7,6 @@ import pytest
 
 import choicechain as cc
 from choicechain.numerics.stores.panel import Stock
-from choicechain.warehouse.load.layouts.repeated_sales import RepeatedSales
 from choicechain.warehouse.window.read_counts import read_logs
 from tests.logs import settings, table
 
@@ -76,21 +75,6 @@ def test_lines_add_up_their_prices_by_weight_and_a_return_cancels_none(folder):
     assert panel.units.tolist() == [[4, 0], [1, 0]]
     np.testing.assert_allclose(np.exp(panel.covariates["price"]), [[2.5, 6], [2, 6]])
     assert "Ignored 1 return." in found.notes
-
-
-@pytest.mark.parametrize(
-    ("evidence", "are_lines"),
-    [
-        # A week of daily totals, three days of which were pasted in again.
-        (RepeatedSales(1, 0.1, 0.2, 1.0, 300, 2, 300, 0, 60, 320), False),
-        # Two corrections among a thousand totals.
-        (RepeatedSales(1, 0.1, 0.2, 0.0, 2, 2, 2, 2, 1, 800), False),
-        # A slow product's lines, nearly all for one unit.
-        (RepeatedSales(1, 0.8, 0.9, 0.8, 90, 3, 80, 15, 78, 70), True),
-    ],
-)
-def test_a_large_file_shows_whether_it_has_lines_or_totals(evidence, are_lines):
-    assert (evidence.are_lines, evidence.are_totals) == (are_lines, not are_lines)
 
 
 @pytest.mark.parametrize("is_apart", [False, True])

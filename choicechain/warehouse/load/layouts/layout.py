@@ -1,18 +1,19 @@
-"""What the warehouse must know of a layout, and the steps that layouts share."""
+"""What the warehouse must know of a layout, and how its folder of SQL is run."""
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from choicechain.settings.reading import InputSettings, LayoutName
 from choicechain.support.errors import InputError
-from choicechain.warehouse.database import Database, run
+from choicechain.warehouse.database import Database, run, scalar, set_variables
+from choicechain.warehouse.load.layouts.steps import run_steps
 
 # What is known of the files being loaded, as values for their SQL: `has_<column>`, `has_times`,
 # `is_bundle`, and, once they are checked, `good_rows`, `keyed_rows` and `rejected_rows`.
 Facts = Mapping[str, Any]
-# What a store's records may say of a product, beside its id.
-ABOUT_PRODUCTS = ("batch", "product_key", "product_name", "is_charge")
+_SAMPLE_ROWS = 2048
 
 
 class RefusalsError(Exception):
@@ -48,34 +49,24 @@ class Layout:
     the shared ones. An optional column among `stand_ins` meets the need for the required one that
     it maps to. The first of `time_columns` that a file has gives each row's day.
 
-    `check` reads the view `source_rows`, which may hold many files, each under its `load_id`. It
-    makes `staged_rows` (load_id, line, fault), `staged_summary` (load_id, day, segment,
-    is_keyed, is_rejected, row_count) and `staged_products` (load_id, segment, product). `store`
-    adds the files to `tables`, and returns how many rows have a key; if not all that `is_keyed`,
-    the last table has a row for each. A `check` that infers something from all its rows at once
-    needs `tell_apart`, which returns what each load alone would give; unlike ones are read apart.
-    `settle` adds the days in `settling` to `settled_visits`, `settled_repeats` and
-    `daily_tallies`, in a given number of shares, each of which fits into memory.
+    `after` holds the Python that follows a step of `check`, by the step's name.
 
-    Every table has `load_id` and `day`. `size` is SQL for the rows that the first stands for, and
-    `rows_per_mb` says how many can be settled at once: few, where list aggregates are used, as
-    those do not spill to disk.
+    Every one of `tables` has `load_id` and `day`, and the last has a row for each key. `size` is
+    SQL for the rows that the first stands for, and `rows_per_mb` says how many can be settled at
+    once: few, where list aggregates are used, as those do not spill to disk.
     """
 
     name: LayoutName
     required: tuple[str, ...]
     optional: tuple[str, ...]
-    check: Callable[[Database, InputSettings, Facts], None]
-    store: Callable[[Database, Facts], int]
-    settle: Callable[[Database, InputSettings, int], None]
     tables: tuple[str, ...]
     rows_per_mb: int
     size: str = "count(*)"
     parts: Mapping[str, Part] = field(default_factory=dict)
+    after: Mapping[str, Callable[[Database, InputSettings], None]] = field(default_factory=dict)
     crosses_midnight: bool = False
     usual_names: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     stand_ins: Mapping[str, str] = field(default_factory=dict)
-    tell_apart: Callable[[Database], Mapping[int, Hashable]] | None = None
     time_columns: tuple[str, ...] = ("visited_at", "period")
 
     @property
@@ -83,11 +74,47 @@ class Layout:
         parts = [(*part.columns, *(part.optional or ())) for part in self.parts.values()]
         return tuple(dict.fromkeys(sum(parts, self.required + self.optional)))
 
+    def most_rows(self, settings: InputSettings) -> int:
+        return self.rows_per_mb * settings.memory_mb
 
-def summarise_rows(database: Database) -> None:
-    """Finish the check of a layout whose `staged_rows` each have a key and name one product."""
-    run(database, "loading", "row_totals", "row_summary", "row_products")
+    def check(self, database: Database, settings: InputSettings, facts: Facts) -> None:
+        """Read the view `source_rows`, which may hold many files, each under its `load_id`.
 
+        This makes `staged_rows` (load_id, line, fault), `staged_summary` (load_id, day, segment,
+        is_keyed, is_rejected, row_count) and `staged_products` (load_id, segment, product).
+        """
+        database.execute("create or replace temp table staged_ways (load_id integer, way varchar)")
+        values = {**dict(settings), **facts}
+        set_variables(database, has_weight=False, weight_doubt=None)
+        set_variables(database, visit_gap_hours=settings.visit_gap_hours)
+        if facts["has_weight"] and settings.weights:
+            values |= {"rows": None if facts["is_bundle"] else _SAMPLE_ROWS}
+            values |= {"is_named": bool(settings.columns.weight)}
+            run(database, "loading", "weights", **values, is_by_product="product" in self.required)
+            database.execute(
+                "insert into staged_ways select load_id, (mark, doubt) from weight_ways"
+            )
+            for mark, doubt in database.execute(
+                "select mark, doubt from weight_ways limit 1"
+            ).fetchall():
+                set_variables(database, has_weight=not doubt, weight_mark=mark, weight_doubt=doubt)
+        after = {name: partial(then, database, settings) for name, then in self.after.items()}
+        run_steps(database, f"layouts/{self.name}/check", values, after)
 
-def store_assortments(database: Database, source: str) -> None:
-    run(database, "loading", "store_assortments", source=source)
+    def tell_apart(self, database: Database) -> dict[int, str]:
+        """Return what `check` would infer from each load alone. Unlike ones must be read apart."""
+        ways = "select load_id, list_sort(list(way))::varchar from staged_ways group by all"
+        return dict(database.execute(ways).fetchall())
+
+    def store(self, database: Database, facts: Facts) -> int:
+        """Add the files that were checked to `tables`, and return how many rows have a key."""
+        run_steps(database, f"layouts/{self.name}/store", facts)
+        if "visit_id" not in self.optional:
+            return int(facts["good_rows"])
+        staged = "load_id in (select load_id from staged_summary)"
+        return int(scalar(database, f"select count(*) from {self.tables[-1]} where {staged}"))
+
+    def settle(self, database: Database, settings: InputSettings, shares: int) -> None:
+        """Count the days in `settling`, in so many shares that each fits into memory."""
+        set_variables(database, shares=shares)
+        run_steps(database, f"layouts/{self.name}/settle", {**dict(settings), "shares": shares})

@@ -1,0 +1,2 @@
+-- A load is examined whole, so once is enough for all the batches of its days.
+delete from unexamined_loads

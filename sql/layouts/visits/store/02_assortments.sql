@@ -1,0 +1,3 @@
+-- One row per assortment among them that is not stored yet.
+insert into assortments
+from new_assortments(good_lists)

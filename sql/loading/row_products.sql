@@ -1,8 +1,0 @@
--- One row per load, segment and product of such files.
-create or replace temp view staged_products as
-select distinct
-    load_id,
-    segment,
-    product
-from staged_totals
-where product is not null

@@ -1,0 +1,8 @@
+-- One row per such day, for which only the later export counts from now on.
+-- when: exists (from overwritten_days)
+insert into replaced_days
+select
+    load_id,
+    day,
+    by_load_id
+from shrunk_days
