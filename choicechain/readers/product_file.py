@@ -103,45 +103,27 @@ def read_product_file(source: Any, settings: InputSettings) -> ProductFile:
         "name": NAME_COLUMNS,
         **{column: (column,) for column in LIFECYCLE_COLUMNS},
     }
-    table, roles = read_roles(source, spellings, settings, settings.attributes)
-    others = [column for column in table.columns if column not in (*roles.values(), *roles)]
-    rows = table.select(
-        *(
-            (pl.col(column) if column else pl.lit(None, pl.String)).alias(role)
-            for role, column in roles.items()
-        ),
-        *_chosen(others, settings.attributes, where),
-    ).filter(pl.any_horizontal(pl.all().is_not_null()))
+    rows, others = read_roles(source, spellings, settings, settings.attributes)
+    stores = {name_key(name) for name in ("store", own.store, *STORE_COLUMNS) if name}
+    has_stores = any(name_key(column) in stores for column in _varying(rows))
+    rows = rows.select(*spellings, *_chosen(others, settings.attributes, where))
+    rows = rows.filter(pl.any_horizontal(pl.all().is_not_null()))
     if rows.is_empty():
         raise InputError(f"{where} has no rows. Give it one for each product.")
     check_ids(rows, ("product", "segment", "replaces"), where)
     lives = read_lifecycle(rows.select("product", *LIFECYCLE_COLUMNS), settings.date_order, where)
     rows = rows.drop(LIFECYCLE_COLUMNS).filter(~pl.col("product").is_in(list(lives.new_ids)))
-    by_store = _by_store(table, roles, settings)
-    rows = rows.drop(by_store, strict=False)
-    rows = rows.with_columns(name=pl.lit(None, pl.String)) if "name" in by_store else rows
-    rows = _merged(rows.select(*_ROLES, pl.exclude(_ROLES)), where)
+    # With a row for each store and product, some columns describe the stores.
+    spared = rows.columns[len(_ROLES) :] if settings.attributes else []
+    by_store = tuple(column for column in _varying(rows) if has_stores and column not in spared)
+    rows = rows.with_columns(pl.lit(None, pl.String).alias(column) for column in by_store)
+    rows = _merged(rows.drop({*by_store} - {"name"}), where)
     return ProductFile(where, rows, lives, bool(settings.attributes), by_store)
 
 
-def _by_store(
-    table: pl.DataFrame, roles: Mapping[str, str | None], settings: InputSettings
-) -> tuple[str, ...]:
-    """In a file with a row for each store and product, some columns describe the stores."""
-    stores = {name_key(name) for name in ("store", settings.columns.store, *STORE_COLUMNS) if name}
-    if not stores & {*map(name_key, table.columns)}:
-        return ()
-    keys = [column for column in (roles["product"], roles["segment"]) if column]
-    values = table.group_by(keys).agg(pl.all().drop_nulls().n_unique()).drop(keys)
-    varying = {column.name for column in values if (column > 1).any()}
-    if not stores & {*map(name_key, varying)}:
-        return ()
-    asked = {*map(name_key, settings.attributes)}
-    return tuple(
-        "name" if column == roles["name"] else column
-        for column in table.columns
-        if column in varying and name_key(column) not in asked
-    )
+def _varying(rows: pl.DataFrame) -> list[str]:
+    values = rows.group_by("product", "segment").agg(pl.all().drop_nulls().n_unique())
+    return [column.name for column in values.drop("product", "segment") if (column > 1).any()]
 
 
 def read_roles(
@@ -149,23 +131,26 @@ def read_roles(
     spellings: Mapping[str, Sequence[str | None]],
     settings: InputSettings,
     others: Sequence[str] = (),
-) -> tuple[pl.DataFrame, dict[str, str | None]]:
-    """Return a table about products, and for each role the first of its spellings that is there."""
+    needed: Sequence[str] = ("product",),
+) -> tuple[pl.DataFrame, list[str]]:
+    """Return a table about products with a column for each role, and its other columns' names.
+
+    A role is played by the first of its spellings that is there, or else is blank.
+    """
     keys = {role: [name_key(name) for name in names if name] for role, names in spellings.items()}
     known = {key for each in keys.values() for key in each} | {*map(name_key, others)}
     # The log's sheet and encoding are not this file's.
     table = read_table(source, known, InputSettings(max_workbook_mb=settings.max_workbook_mb))
     headers = {name_key(column): column for column in table.columns}
-    roles = {
-        role: next((headers[key] for key in each if key in headers), None)
-        for role, each in keys.items()
-    }
-    if roles["product"] is None:
+    roles = {role: headers[key] for role in keys for key in reversed(keys[role]) if key in headers}
+    for role in (role for role in needed if role not in roles):
         raise InputError(
-            f'{table_name(source)} has no column "product", only {listed(table.columns, 10)}. Add '
-            "it, or rename the column that holds the log's product ids."
+            f'{table_name(source)} has no column "{role}", only {listed(table.columns, 10)}. Add '
+            "it, or rename the column that holds it."
         )
-    return table, roles
+    rest = [column for column in table.columns if column not in (*roles.values(), *keys)]
+    cells = {role: roles.get(role, pl.lit(None, pl.String)) for role in keys}
+    return table.select(**cells, **{column: column for column in rest}), rest
 
 
 def _chosen(columns: Sequence[str], wanted: Sequence[str], where: str) -> list[str]:

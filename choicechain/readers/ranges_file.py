@@ -10,7 +10,6 @@ from choicechain.readers.lifecycle import Lifecycle
 from choicechain.readers.product_file import PRODUCT_COLUMNS, STORE_COLUMNS, check_ids, read_roles
 from choicechain.settings.reading import InputSettings
 from choicechain.support.errors import InputError
-from choicechain.support.vocabulary import listed
 
 _DAY_COLUMNS = {
     "first_day": ("first_day", "launch_date", "valid_from", "start_date", "from"),
@@ -26,23 +25,14 @@ def read_ranges(path: str, settings: InputSettings) -> pl.DataFrame:
         "store": ("store", own.store, *STORE_COLUMNS),
         **_DAY_COLUMNS,
     }
-    table, roles = read_roles(path, spellings, settings)
-    for role in _DAY_COLUMNS:
-        if roles[role] is None:
-            raise InputError(
-                f'{path} has no column "{role}", only {listed(table.columns, 10)}. A ranges file '
-                "needs product, first_day and last_day; a day may be blank."
-            )
-    for column in table.columns if roles["store"] is None else ():
+    rows, others = read_roles(path, spellings, settings, needed=("product", *_DAY_COLUMNS))
+    for column in () if rows["store"].count() else others:
         if any(word in name_key(column) for word in ("store", "shop", "branch")):
             raise InputError(
                 f'{path}: if the column "{column}" holds the log\'s stores, call it "store". If '
                 "the rows are about all stores, remove it."
             )
-    rows = table.select(
-        (pl.col(column) if column else pl.lit(None, pl.String)).alias(role)
-        for role, column in roles.items()
-    ).filter(pl.any_horizontal(pl.all().is_not_null()))
+    rows = rows.drop(others).filter(pl.any_horizontal(pl.all().is_not_null()))
     rows = rows.with_columns(pl.col("store").replace(["NULL", "\\N", "n/a"], None))
     check_ids(rows, ("product", "store"), path)
     rows = with_days(rows, list(_DAY_COLUMNS), settings.date_order, path)

@@ -40,7 +40,7 @@ def test_a_row_for_each_store_keeps_what_is_the_same_in_all(tmp_path):
     text = "Store,Product,Name,Brand,Price,Segment\n1,a,A,X,2,tea\n2,a,Aa,X,3,tea\n1,b,B,Y,2,tea\n"
     file = read(tmp_path, text)
     assert file.rows.rows() == [("a", "tea", None, "X"), ("b", "tea", None, "Y")]
-    assert file.by_store == ("store", "name", "price")
+    assert file.by_store == ("name", "store", "price")
     with pytest.raises(InputError, match='"a" both "2" and "3" as its price'):
         read(tmp_path, text, attributes="price")
     with pytest.raises(InputError, match='"b" in the segments "tea", "soup"'):
