@@ -70,7 +70,8 @@ def hold(path: Path, most_bytes: int, settings: InputSettings) -> Held | None:
             if content.startswith(b"PAR1"):
                 return Held(content, "parquet")
             if b"\0" not in content and _encoding(content, settings).startswith("utf-8"):
-                return Held(content.decode("utf-8-sig").encode(), "text")
+                content.decode()  # Raises unless it is UTF-8, which nothing compressed is.
+                return Held(content.removeprefix(codecs.BOM_UTF8), "text")
     return None
 
 
