@@ -25,6 +25,7 @@ from choicechain.support.vocabulary import DEFAULT_SEGMENT, listed, suggestion
 from choicechain.versions.version import Version, open_version
 
 By = Literal["product", "store", "day", "week"]
+MONTHS = "The log's periods are months, so each row is the month that starts that day."
 
 # A sum is identified while no more of the demand that it found missing rests on a guess.
 _MOST_GUESSED = 0.1
@@ -161,7 +162,7 @@ def cost_of_stock_outs(
         )
     if by == "day" and len(rows) > 2 and rows["day"].dt.weekday().n_unique() == 1:
         notes.append("The log's periods are weeks, so each row is the week that starts that day.")
-    notes += _shorter_spans(spans)
+    notes += [MONTHS] * (by in ("day", "week") and _are_months(rows[by])) + _shorter_spans(spans)
     return LostSales(
         by=by,
         first_day=min((first for first, _ in spans.values()), default=None),
@@ -204,9 +205,13 @@ def _cells(model: StoreModel, by: By, store: str | None) -> pl.DataFrame:
     if cells["key"].has_nulls():
         raise InputError(f"The log's periods have no dates, so there is no {by}. Ask by product.")
     # Weekly periods keep the day on which the retailer's own weeks start.
-    if by == "week" and cells["key"].dt.weekday().n_unique() > 1:
+    if by == "week" and cells["key"].dt.weekday().n_unique() > 1 and not _are_months(cells["key"]):
         return cells.with_columns(pl.col("key").dt.truncate("1w"))
     return cells
+
+
+def _are_months(days: pl.Series) -> bool:
+    return days.n_unique() > 1 and (days.dt.day() == 1).all()
 
 
 def _amounts(basis: Basis, model: StoreModel, cells: pl.DataFrame, given: Amounts | None) -> Floats:

@@ -9,7 +9,7 @@ import polars as pl
 
 from choicechain.answers.delist import RangeChange, Ranking
 from choicechain.answers.figures import Figure
-from choicechain.answers.lost_sales import LostSales
+from choicechain.answers.lost_sales import MONTHS, LostSales
 from choicechain.answers.optimize import BestAssortment
 from choicechain.answers.predict import Prediction
 from choicechain.support.vocabulary import NO_PURCHASE, counted, listed
@@ -134,6 +134,7 @@ class Wording:
             ]
             for row in cost.rows.iter_rows(named=True)
         ]
+        keys = ["month"] if MONTHS in cost.warnings else keys
         header = [*map(str.capitalize, keys), "Sold", "Wanted", "Substituted", "Units lost"]
         return Text(above, header + ["Revenue lost"] * money, rows, "l" * len(keys) + "rrr")
 

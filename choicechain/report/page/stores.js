@@ -31,11 +31,13 @@ Object.assign(CHARTS, {
     const hovertext = days.map(
       (day, index) => `${day}: wanted ${amount(wanted[index] ?? 0)}, sold ${amount(sold[index] ?? 0)}`,
     );
+    const isLong = Date.parse(days.at(-1)) - Date.parse(days[0]) > 300 * 864e5;
+    const tickformat = isLong ? "%b %Y" : "%-d %b";
     const line = (y, style) => ({ mode: "lines", x: days, y, line: style, hovertext });
     const layout = {
       height: 250,
       margin: { l: 58, r: 20, b: 28 },
-      xaxis: { type: "date", tickformat: "%-d %b", nticks: Math.min(days.length, width < 420 ? 4 : 7), tickangle: 0 },
+      xaxis: { type: "date", tickformat, nticks: Math.min(days.length, width < 420 ? 4 : 7), tickangle: 0 },
       yaxis: { title: { text: "Units", standoff: 8 }, tickformat: "~s", rangemode: "tozero" },
     };
     const traces = [
