@@ -3,7 +3,7 @@
 A web shop takes about 8,000 order lines in three years, at any hour. The thin log spreads them over
 1,800 products of skewed popularity, and the dense one over 20. A product that sells out is back
 3 to 30 days later, and whoever wants it meanwhile leaves. Each figure is of a fresh process, and
-those of reading are the median of three.
+those of reading are the median of `--runs`.
 """
 
 import argparse
@@ -91,7 +91,7 @@ def web_shop(products: int, lines: int = LINES, days: int = DAYS, seed: int = 0)
     return WebShop(orders, stock, shoppers - len(sold))
 
 
-def measure(folder: Path, kind: str, *, fits: bool) -> None:
+def measure(folder: Path, kind: str, runs: int, *, fits: bool) -> None:
     shops = {"dense": web_shop(DENSE), "thin": web_shop(THIN)}
     for name, shop in shops.items():
         (folder / name).mkdir(parents=True)
@@ -99,7 +99,7 @@ def measure(folder: Path, kind: str, *, fits: bool) -> None:
         shop.stock[kind].write_csv(folder / name / f"{kind}.csv")
     print(f"{kind}: {len(shop.orders):,} lines, {len(shop.stock[kind]):,} rows of stock")
     for reader, script in _READERS.items():
-        dense, thin = (median(run(_QUIET + script, folder / x) for _ in range(3)) for x in shops)
+        dense, thin = (median(run(_QUIET + script, folder / x) for _ in range(runs)) for x in shops)
         print(f"  {reader}: {thin}, {thin.against(dense)} (at most 3, within 1,000 MB)")
     if fits:
         fit = run(_QUIET + _FIT, folder / "thin")
@@ -110,11 +110,12 @@ def measure(folder: Path, kind: str, *, fits: bool) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--stock", choices=STOCK, help="Only this kind of stock file.")
+    parser.add_argument("--runs", type=int, default=3, help="How often each log is read.")
     parser.add_argument("--no-fit", action="store_true", help="Only read the logs.")
     arguments = parser.parse_args()
     with TemporaryDirectory(prefix="choicechain-benchmark-") as folder:
         for kind in [arguments.stock] if arguments.stock else STOCK:
-            measure(Path(folder, kind), kind, fits=not arguments.no_fit)
+            measure(Path(folder, kind), kind, arguments.runs, fits=not arguments.no_fit)
 
 
 if __name__ == "__main__":

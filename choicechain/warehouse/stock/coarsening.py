@@ -6,10 +6,11 @@ import numpy as np
 
 from choicechain.numerics.arrays import Floats
 from choicechain.numerics.stores.panel import Grain, Listing, Stock
-from choicechain.support.vocabulary import listed
-from choicechain.warehouse.database import Database, fetch, query
+from choicechain.support.vocabulary import DEFAULT_SEGMENT, listed
+from choicechain.warehouse.database import Database, fetch, query, run, scalar
 from choicechain.warehouse.stock.listing import is_in_range
 from choicechain.warehouse.stock.pieces import Piece
+from choicechain.warehouse.stock.placing import SQL
 from choicechain.warehouse.stock.series import Groups
 from choicechain.warehouse.stock.times import ONE_DAY, day_of, whole_day
 from choicechain.warehouse.stock.tuning import RECORDS
@@ -28,8 +29,12 @@ def thin_segments(database: Database) -> dict[str, Grain]:
     So it does not flip from night to night, and a fresh workspace makes the same one.
     """
     limits = {Grain.DAY: RECORDS.thin_hours, Grain.WEEK: RECORDS.thin_days}
-    sql, found = query("window/shelf/density"), {}
-    days = fetch(database, sql, thin_days=RECORDS.thin_hours / 2, few_sales=RECORDS.least_sales)
+    found: dict[str, Grain] = {}
+    few_sales = RECORDS.least_sales
+    run(database, SQL, "thin_suspects", thin_days=RECORDS.thin_hours / 2, few_sales=few_sales)
+    if not scalar(database, "select count(*) from thin_suspects"):
+        return found
+    days = fetch(database, query(f"{SQL}/density"), few_sales=few_sales)
     for (segment,), own in days.partition_by("segment", as_dict=True).items():
         for grain, limit in limits.items():
             ratios = own["days_a_sale"].to_numpy() / limit
@@ -41,10 +46,10 @@ def thin_segments(database: Database) -> dict[str, Grain]:
 def thinness_notes(chosen: Mapping[str, Grain]) -> Iterator[str]:
     for grain in (Grain.DAY, Grain.WEEK):
         if segments := [name for name in chosen if chosen[name] is grain]:
+            where = "" if segments == [DEFAULT_SEGMENT] else f" in {listed(segments, 3)}"
             yield (
-                f"Products sell too seldom in {listed(segments, 3)} for a finer grain to tell "
-                f"anything, so the fit is by the {grain.value} (input.period). A stock-out that "
-                "ends on the day on which it began is not seen."
+                f"Products sell too seldom{where} for a finer grain to tell anything, so the fit "
+                f"is by the {grain.value} (input.period)."
             )
 
 

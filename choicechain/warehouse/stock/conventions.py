@@ -99,7 +99,7 @@ def find_conventions(sheets: Sequence[Sheet], settings: InputSettings) -> Conven
     if settings.stock_at == "auto" and _is_read_at_start(signs):
         is_at_start = True
         notes.append("Stock follows sales as if read at each period's start (input.stock_at).")
-    is_of_eve = is_at_start and _precedes_deliveries(signs)
+    is_of_eve = is_at_start and _precedes_deliveries(signs) and signs[Sign.OWN_ROWS] > 0
     missing = MissingStock(settings.missing_stock) if is_told else _missing_stock(signs)
     writes_zeros = signs[Sign.WRITTEN_ZERO] > 0
     hides_nothing = not (is_told or writes_zeros or signs[Sign.GAP] or signs[Sign.LEDGER])
@@ -123,7 +123,7 @@ def find_conventions(sheets: Sequence[Sheet], settings: InputSettings) -> Conven
             "leftovers are thrown away before the count, add that waste as movements."
         )
     return Conventions(
-        *(is_at_start and not is_of_eve, is_of_eve, missing, writes_zeros),
+        *(is_at_start, is_of_eve, missing, writes_zeros),
         *(_writes_absences(signs, missing, is_told=is_told), hides_nothing, tuple(notes)),
     )
 
@@ -140,12 +140,14 @@ def grain_notes(sheet: Sheet, conventions: Conventions) -> Iterator[str]:
             "Trading runs past midnight, so a count with only a date is taken as made while the "
             "store was shut. If it was not, give it a time."
         )
-    if grains.is_receipts or not sheet.is_read.any():
+    if grains.is_summed:
+        yield "Stock is followed by the day, so an absence that ends within a day is not seen."
+    if grains.is_receipts or grains.is_summed or not sheet.is_read.any():
         return
     if grains.is_assumed:
         yield "Weekly sales are taken to carry their week's first day (input.weeks_dated_by)."
     if grains.is_by_day:
-        edge = "start" if conventions.is_at_start or conventions.is_of_eve else "end"
+        edge = "start" if conventions.is_at_start else "end"
         yield (
             f"Stock is by the day, and is taken as read at its {edge} (input.stock_at); the sales "
             "give the hours."

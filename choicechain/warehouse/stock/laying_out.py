@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from choicechain.numerics.arrays import Bools, Floats, Ints
+from choicechain.numerics.stores.panel import Grain
 from choicechain.warehouse.stock.cells import Cells
 from choicechain.warehouse.stock.opening import StoreTrade, sums_at
 from choicechain.warehouse.stock.series import Groups
@@ -22,7 +23,6 @@ from choicechain.warehouse.stock.times import (
     store_of,
     whole_day,
 )
-from choicechain.warehouse.stock.trading_days import day_starts
 from choicechain.warehouse.stock.tuning import RECORDS
 
 
@@ -48,7 +48,7 @@ def lay_out(records: SheetRecords, is_of_eve: bool = False) -> Sheet:
 
     If it `is_of_eve`, it is laid out as the last of the day before its date.
     """
-    grains, starts = records.grains, day_starts(records.trade)
+    grains, starts = records.grains, records.trade.day_starts()
     if grains.is_aligned or not grains.is_hourly or not starts.any():
         return _lay_out(records, 0 * starts, is_of_eve)
     sheets = [_lay_out(records, x, is_of_eve) for x in [starts, 0 * starts][: 1 + grains.is_by_day]]
@@ -66,6 +66,7 @@ def _lay_out(records: SheetRecords, starts: Ints, is_of_eve: bool) -> Sheet:
     if grains.is_by_day:
         times = np.where(has_sales | (place_of(times) > MIDNIGHT + 1), times, whole_day(times))
     own = later_by(grains.rows_of(times), -starts)
+    is_of_eve &= grains.sales in (Grain.HOUR, Grain.DAY) and not grains.is_finer
     is_moved = is_of_eve & (place_of(times) == WHOLE_DAY) & periods["has_stock"].to_numpy()
     read = own - ONE_DAY * is_moved
     own = np.where(has_sales | periods["has_moves"].to_numpy(), own, read)
@@ -104,9 +105,16 @@ def _lay_out(records: SheetRecords, starts: Ints, is_of_eve: bool) -> Sheet:
     edges = np.where(is_timed, CLOSING, UNTIMED).astype(np.int8)[:, None]
     if grains.is_summed and not (grains.is_aligned or grains.is_by_day):
         readings, edges = counts.at_edges(readings, times, holds_sales)
+    if is_moved.any():
+        edges[(edges == UNTIMED) & (place_of(keys) == WHOLE_DAY)[:, None]] = CLOSING
     return Sheet(
         *(records.segment, grains, keys, calendar_keys, units),
-        *(readings, edges, is_blank, says_untracked, moved, removed),
+        readings=readings,
+        edges=edges,
+        is_blank=is_blank,
+        says_untracked=says_untracked,
+        moved=moved,
+        removed=removed,
         missed_trade=trade.missed(keys) * is_open
         if grains.is_receipts and is_hourly
         else np.zeros(len(keys)),

@@ -165,12 +165,8 @@ def _is_on_sale_anyway(days: _Days, is_denied: Bools) -> Bools:
 
     Listing only the days with a sale would hide those on which nobody wanted it.
     """
-    is_certain = days.is_sold | ~is_denied
-    is_early = (
-        days.stores.latest(days.is_sold) > days.stores.latest(~is_denied)
-    ) & days.stores.still_to_come(is_certain)
-    is_late = (
-        days.stores.soonest(days.is_sold) < days.stores.soonest(~is_denied)
-    ) & days.stores.so_far(is_certain)
-    found: Bools = days.is_present & (is_early | is_late)
-    return found
+    stores, is_certain = days.stores, days.is_sold | ~is_denied
+    is_early = stores.latest(days.is_sold) > stores.latest(~is_denied)
+    is_late = stores.soonest(days.is_sold) < stores.soonest(~is_denied)
+    is_on_sale = is_early & stores.still_to_come(is_certain) | is_late & stores.so_far(is_certain)
+    return np.asarray(days.is_present & is_on_sale)

@@ -70,10 +70,8 @@ def _is_beyond_counts(sheet: Sheet, is_read: Bools) -> Bools:
     is_within = (stores.so_far(is_counted) | (next_count <= dates + 1)) & (next_count < LAST_DAY)
     traded = stores.totals(days.is_first & is_within & days.is_any(sheet.units.any(axis=1)))
     nights = stores.totals(days.is_first & is_counted)
-    is_beyond: Bools = (
-        nights >= np.fmax(RECORDS.nightly_share * traded, RECORDS.nights)
-    ) & ~is_within
-    return is_beyond
+    is_nightly = nights >= np.fmax(RECORDS.nightly_share * traded, RECORDS.nights)
+    return np.asarray(is_nightly & ~is_within)
 
 
 def _of_listed_products(sheet: Sheet, readings: Floats) -> Floats:
@@ -95,7 +93,8 @@ def _is_emptied(sheet: Sheet, conventions: Conventions) -> Bools:
     after nearly every day of receipts, they must have taken at least that.
     """
     blocks, stores, days, grains = sheet.blocks, sheet.stores, sheet.days, sheet.grains
-    is_nightly = grains.is_receipts and not (conventions.is_at_start or grains.is_by_day)
+    is_at_start = conventions.is_at_start and not conventions.is_of_eve
+    is_nightly = grains.is_receipts and not (is_at_start or grains.is_by_day)
     if sheet.is_read[blocks.firsts].all() or not (
         is_nightly or grains.is_aligned or grains.is_by_day
     ):
@@ -107,7 +106,7 @@ def _is_emptied(sheet: Sheet, conventions: Conventions) -> Bools:
         return np.asarray(blocks.is_first & (left == 0).all(axis=1))
     is_night = np.zeros(len(sheet.keys), dtype=bool)
     is_night[days.lasts] = days.has_any(sheet.units.any(axis=1))
-    counted, nights = stores.totals(is_night & sheet.is_read), stores.totals(is_night)
-    return np.asarray(
-        is_night & (left <= 0).all(axis=1) & (counted >= RECORDS.nightly_share * nights)
+    is_habit = stores.totals(is_night & sheet.is_read) >= RECORDS.nightly_share * stores.totals(
+        is_night
     )
+    return np.asarray(is_night & is_habit & (left <= 0).all(axis=1))

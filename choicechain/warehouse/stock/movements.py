@@ -16,10 +16,9 @@ def records_deliveries(sheet: Sheet, forwards: Floats, closing: Floats) -> Bools
     if sheet.moved is None:
         return np.zeros(len(sheet.keys), dtype=bool)
     stores = sheet.stores
-    recorded = stores.sums(((sheet.moved + sheet.removed) > 0).sum(axis=1))
-    unrecorded = stores.sums(((closing > forwards) & np.isfinite(closing)).sum(axis=1))
-    is_ledger: Bools = (recorded > 0) & (recorded >= unrecorded)
-    return is_ledger[stores.numbers]
+    recorded = stores.totals(((sheet.moved + sheet.removed) > 0).sum(axis=1))
+    unrecorded = stores.totals(((closing > forwards) & np.isfinite(closing)).sum(axis=1))
+    return np.asarray((recorded > 0) & (recorded >= unrecorded))
 
 
 def uncounted_levels(sheet: Sheet) -> tuple[Floats, Bools]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from choicechain.numerics.arrays import Bools, Floats, Ints
 from choicechain.warehouse.stock.series import Groups
-from choicechain.warehouse.stock.times import day_of, key_of, place_of, store_of, whole_day
+from choicechain.warehouse.stock.times import day_of, hour_of, key_of, place_of, store_of, whole_day
 from choicechain.warehouse.stock.tuning import RECORDS
 
 
@@ -49,6 +49,24 @@ class StoreTrade:
         picked = np.arange(sizes.sum()) + np.repeat(firsts - (np.cumsum(sizes) - sizes), sizes)
         traded = self._busy[np.isin(whole_day(self._busy), days)]
         return np.union1d(np.repeat(days, sizes) + place_of(slots[picked]), traded)
+
+    def day_starts(self) -> Ints:
+        """Return the hour at which each store's day begins, which is below 0 if on the eve.
+
+        A bar trades through midnight, as does a shop whose times are in UTC. Its count is taken
+        after closing, so the timeline sets its clock to put midnight amid its closed hours.
+        """
+        hours, stores = hour_of(self.keys), store_of(self.keys)
+        is_timed, units = (hours >= 0) & (hours < 24), np.zeros((stores.max() + 1, 24))
+        np.add.at(units, (stores[is_timed], hours[is_timed]), self.units[is_timed])
+        is_open = units > RECORDS.stray_trade * units.sum(axis=1, keepdims=True)
+        starts = np.zeros(len(units), dtype=np.int64)
+        for store in np.flatnonzero(is_open[:, 0] & is_open[:, -1]):
+            open_hours = np.flatnonzero(is_open[store])
+            pauses = np.diff(open_hours) - 1
+            if pauses.max() >= RECORDS.shortest_night:
+                starts[store] = open_hours[pauses.argmax()] + 1 + (pauses.max() + 1) // 2
+        return np.where(starts <= RECORDS.latest_day_start, starts, starts - 24)
 
     def missed(self, rows: Ints) -> Floats:
         """Return the usual receipts, or else units, of each hour in which nothing sold; or 0."""

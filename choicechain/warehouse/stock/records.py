@@ -26,7 +26,6 @@ from choicechain.warehouse.stock.times import (
     store_of,
     whole_day,
 )
-from choicechain.warehouse.stock.trading_days import day_starts
 from choicechain.warehouse.stock.tuning import RECORDS
 
 
@@ -117,10 +116,9 @@ class Records:
         if coarser(grain, grains.sales) is grains.sales:
             return grains
         self.coarser_grains[segment] = grain
-        adds = grains.is_aligned or day_starts(self._trade_of(periods)).any()
-        return (
-            grains.by_day() if grains.is_hourly and (segment in self._thin or not adds) else grains
-        )
+        adds = grains.is_aligned or self._trade_of(periods).day_starts().any()
+        is_summed = grains.is_hourly and (segment in self._thin or not adds)
+        return grains.by_day() if is_summed else grains
 
     def _trade_of(self, periods: pl.DataFrame) -> StoreTrade:
         stores = store_of(periods["key"].to_numpy())

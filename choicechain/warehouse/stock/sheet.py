@@ -118,7 +118,7 @@ class Sheet:
         return Groups(2 * self.stores.numbers + is_blind)
 
     def is_opening(self, is_at_start: bool) -> Bools:
-        return self.edges != CLOSING if is_at_start else self.edges == OPENING
+        return np.asarray(self.edges != CLOSING if is_at_start else self.edges == OPENING)
 
     def gone_when_read(self, blocks: Ints | slice, is_at_start: bool) -> Floats:
         """Return `gone` at the moment of these blocks' readings."""

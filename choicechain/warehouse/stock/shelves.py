@@ -10,7 +10,6 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
-from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -93,7 +92,6 @@ class Shelves:
         self._pooled = pooled
         self._files: dict[str, list[Path]] = defaultdict(list)
         self._found: dict[str, list[pl.DataFrame]] = defaultdict(list)
-        self._numbers = count()
         self.notes: list[str] = []
         self.ranges: dict[str, list[str]] = {}
         if not _start(database, file, as_of):
@@ -137,7 +135,7 @@ class Shelves:
             sheet = with_unread_products(sheet, conventions)
             spells = self._given.spells(sheet.segment, store_of(sheet.keys))
             notes = list(grain_notes(sheet, conventions))
-            if spells and sheet.grains.sales is Grain.LABEL:
+            if spells and not sheet.grains.has_dates:
                 spells, notes = None, [*notes, _NO_DATES]
             self.notes += [note for note in notes if note not in self.notes]
             longest = self._settings.longest_outage_days
@@ -146,9 +144,7 @@ class Shelves:
             piece, tallies = make_piece(sheet, timeline, rules)
             self._tally(sheet.segment, sheet.keys, tallies)
             self._total(sheet.segment, piece)
-            self._files[sheet.segment].append(self._folder.path / f"piece-{next(self._numbers)}")
-            with self._files[sheet.segment][-1].open("wb") as file:
-                pickle.dump(piece, file, pickle.HIGHEST_PROTOCOL)
+            self._files[sheet.segment].append(self._folder.spill(piece))
 
     def _tally(self, segment: str | None, keys: Ints, tallies: Mapping[str, Floats]) -> None:
         rows = _by_day(keys, tallies, "tally", "amount")
@@ -194,9 +190,8 @@ class Shelves:
                 is_current = self._is_current(segment, piece, last_day, recent_days)
                 self.ranges[segment] = products[is_offered & is_current].tolist()
                 piece = piece.select(np.ones(len(piece.keys), dtype=bool), is_offered)
-                piece, brief = coarsened(
-                    piece, self._records.coarser_grains.get(segment, piece.grain)
-                )
+                grain = self._records.coarser_grains.get(segment, piece.grain)
+                piece, brief = coarsened(piece, grain)
                 named = self._named(segment, tuple(products[is_offered]), piece)
                 handles[segment], unseen = self._folder.keep(named), unseen + brief
         self.notes += [_BRIEF.format(counted(unseen, "absence"))] * bool(unseen)

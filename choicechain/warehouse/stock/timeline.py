@@ -89,7 +89,10 @@ def trace_stock(sheet: Sheet, conventions: Conventions, last_read_day: int) -> T
     # The next reading finds none left, though the sales cannot have taken it all.
     is_contradicted = is_carried & (backwards == 0) & (left <= 0)
     is_contradicted |= _sold_from_nothing(levels, conventions)
-    by_row, none = (is_known, levels.is_morning.any(axis=1)), np.zeros(units.shape, dtype=bool)
+    by_row, none = (
+        (is_known, np.asarray(levels.is_morning.any(axis=1))),
+        np.zeros(units.shape, dtype=bool),
+    )
     found = Timeline(left, *by_row, none, _below_zero(levels), is_contradicted, *[none] * 4)
     has_ledger = records_deliveries(sheet, forwards, levels.after)[:, None]
     if is_aligned and is_blank.any():

@@ -207,7 +207,8 @@ def _check_they_meet(periods: pl.DataFrame) -> None:
 
 def _weeks(sold: Ints, read: Ints, dated_by: str) -> Grains:
     within = read[(sold[0] <= read) & (read <= sold[-1])]
-    is_assumed = dated_by == "auto" and not np.isin(within, sold).all()
+    are_firsts = all(date.fromordinal(day).day == 1 for day in sold)
+    is_assumed = dated_by == "auto" and not (are_firsts or np.isin(within, sold).all())
     # A shop may be shut for two days of a week, and count nothing on them.
     if is_assumed and read.min() <= sold[0] - 4 and read.max() < sold[-1] + 4:
         raise InputError(

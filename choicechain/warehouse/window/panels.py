@@ -80,13 +80,16 @@ class SpillFolder:
         self._numbers = count()
         weakref.finalize(self, shutil.rmtree, self.path, ignore_errors=True)
 
-    def keep(self, data: SegmentPanel) -> PanelHandle:
-        path = self.path / f"panel-{next(self._numbers)}"
+    def spill(self, data: object) -> Path:
+        path = self.path / f"spilled-{next(self._numbers)}"
         with path.open("wb") as file:
             pickle.dump(data, file, pickle.HIGHEST_PROTOCOL)
+        return path
+
+    def keep(self, data: SegmentPanel) -> PanelHandle:
         size = len(data.panel), float(data.panel.units.sum())
         names = data.segment, data.products, data.stores
-        return PanelHandle(*names, *size, data.notes, _digest(data), path, self)
+        return PanelHandle(*names, *size, data.notes, _digest(data), self.spill(data), self)
 
 
 def clear_spills(parent: Path) -> None:
@@ -99,18 +102,9 @@ def _digest(data: SegmentPanel) -> str:
     panel = data.panel
     names = [data.segment, data.products, data.stores, data.slots, data.labels, panel.grain.value]
     digest = hashlib.sha256(json.dumps([*names, list(panel.covariates)]).encode())
-    for values in (
-        panel.stock,
-        panel.listing,
-        panel.stores,
-        panel.days,
-        panel.slots,
-        data.is_offered,
-    ):
+    codes = panel.stock, panel.listing, panel.stores, panel.days, panel.slots, data.is_offered
+    amounts = panel.units, panel.footfall, panel.other_trade, data.visits, data.prices
+    for values in (*codes, *amounts, *panel.covariates.values()):
         if values is not None:
             digest.update(np.ascontiguousarray(values).data)
-    amounts = (panel.units, panel.footfall, panel.other_trade, data.visits, data.prices)
-    for numbers in (*amounts, *panel.covariates.values()):
-        if numbers is not None:
-            digest.update(np.ascontiguousarray(numbers).data)
     return digest.hexdigest()

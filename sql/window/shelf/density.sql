@@ -1,59 +1,21 @@
--- One row per day of each segment that may have over `$thin_days` days a sale: its stores' days so
--- far times their products, over its records of sales, or over `$few_sales` if they are fewer.
--- 24 records of stock count as one of sales, so that a log with a row for each cell is not thin.
-with days as materialized (
-    select
-        segment,
-        store,
-        day,
-        sum(sales + stock_rows / 24) as sales,
-        min(day) filter (where sum(sales) > 0) over (partition by segment, store) as first_day,
-        max(day) filter (where sum(sales) > 0) over (partition by segment, store) as last_day
-    from shelf_periods
-    where day <> no_day()
-    group by segment, store, day
-),
-
-widths as (
-    select
-        segment,
-        max(place) + 1 as width
-    from shelf_products
-    group by all
-),
-
-suspects as (
-    select segment
-    from days
-    inner join widths using (segment)
-    group by segment
-    having
-        max(width) * count(distinct store) * (max(last_day) - min(first_day) + 1)
-        > $thin_days * greatest(sum(sales), $few_sales)
-),
-
-arrivals as (
+-- One row per day of each segment in `thin_suspects`: its stores' days so far times their products,
+-- over its records of sales.
+with arrivals as (
     select
         segment,
         store,
         min(day) as day
     from placed_records
-    semi join suspects using (segment)
+    semi join thin_suspects using (segment)
     where place >= 0
     group by segment, store, place
 ),
 
 ranges as (
     select
-        days.segment,
-        days.store,
-        days.day,
-        days.sales,
-        days.first_day,
-        days.last_day,
+        thin_suspects.*,
         count(arrivals.day) as newcomers
-    from days
-    semi join suspects using (segment)
+    from thin_suspects
     left join arrivals using (segment, store, day)
     group by all
 ),

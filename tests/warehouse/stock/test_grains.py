@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 import pytest
 
+import choicechain as cc
 from benchmarks.thin_log import web_shop
 from choicechain.numerics.stores.panel import Grain, Stock
 from choicechain.warehouse.stock import coarsening
@@ -27,7 +28,7 @@ def test_a_thin_log_is_fitted_at_a_grain_that_it_fills(folder, no_floor, product
     found = read(folder, shop.orders, shop.stock["movements"])
     panel = found.panels["all"].load().panel
     assert (panel.grain, panel.units.sum()) == (grain, len(shop.orders))
-    assert f"by the {grain.value} (input.period)" in found.notes[0]
+    assert f"by the {grain.value} (input.period)" in " ".join(found.notes)
     assert (panel.stock == Stock.ABSENT).any()
 
 
@@ -76,3 +77,11 @@ def test_dated_counts_may_alternate_with_those_timed_around_midnight(folder, hou
     timed = [later(counts().filter(turn == n), by) for n, by in ((0, 1), (1, 5))]
     by_date = dated(later(counts().filter(turn == 2), hours))
     assert_is_the_truth(panel_of(folder, lines(), *timed, by_date), HOURLY)
+
+
+def test_months_are_fitted_and_shown_as_months():
+    rows = rows_of(tea="sssxss", cake="s" * 6)
+    rows = rows.with_columns(period=pl.date(2026, pl.col("period").dt.day() - 1, 1))
+    cost = cc.lost_sales(cc.fit(rows).model, by="week")
+    assert cost.rows["week"][0] == date(2026, 4, 1)
+    assert any("periods are months" in warning for warning in cost.warnings)
