@@ -25,6 +25,18 @@ def origins_of(model: FittedModel) -> Blocks[np.int8]:
     return errors.origins or Blocks.from_rows(errors.is_identified.rows * np.int8(Origin.OBSERVED))
 
 
+def arrival_rows(segment: str, model: FittedModel) -> pl.DataFrame:
+    return pl.DataFrame(
+        {
+            "segment": segment,
+            "product": [NO_PURCHASE, *model.products],
+            "probability": chain_of(model).arrivals,
+            "std_error": model.errors.std_errors.arrivals,
+            "is_identified": model.errors.is_identified.arrivals,
+        }
+    )
+
+
 def parameter_tables(segment: str, model: FittedModel) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Return a fitted model's rows of `arrivals` and `transitions`."""
     arrivals, transitions = tables_from_blocks(
@@ -44,8 +56,11 @@ def tables_from_blocks(
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Return the rows of `arrivals` and `transitions`, with one column for each keyword."""
     names = pl.Series([NO_PURCHASE, *products])
-    sources, targets = np.nonzero(~np.eye(len(names), dtype=bool)[1:])
-    sources += 1
+    # They come in the table's order, which saves a wide range a sorted copy.
+    order = names.arg_sort().to_numpy()
+    sources, targets = (
+        order[x] for x in np.nonzero((order != order[:, None]) & (order > 0)[:, None])
+    )
     arrivals = {"product": names, **{name: each.arrivals for name, each in columns.items()}}
     transitions = {
         "from_product": names.gather(sources),

@@ -20,6 +20,7 @@ from choicechain.pipeline.validate.stage import Validation, validate
 from choicechain.support.checks import Check
 from choicechain.support.errors import InputError
 from choicechain.support.locking import locked
+from choicechain.support.machine import release_freed_memory
 from choicechain.support.messages import log
 from choicechain.support.workspace import Workspace
 from choicechain.versions.publisher import recover
@@ -58,6 +59,7 @@ def _fit_night(run: Run, stages: Stages, loaded: IngestReport) -> Outcome:
         outcome = keep(night, validation, same)
     else:
         candidates = stages.solve(night, validation)
+        release_freed_memory()
         checks = stages.audit(night, validation, candidates)
         outcome = stages.publish(night, validation, candidates, checks)
     if stages.show:

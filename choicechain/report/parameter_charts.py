@@ -73,11 +73,11 @@ def transfers(
     names = [NO_PURCHASE, *(model.products[state - 1] for state in offer.offered)]
     shares = dict(zip(names, offer.shares.tolist(), strict=True))
     # An older version's table may have products that no store lists.
-    table = table.filter(pl.col("from_product").is_in(names), pl.col("to_product").is_in(names))
+    is_shown = pl.col("from_product").is_in(names) & pl.col("to_product").is_in(names)
     is_lost = pl.col("to_product") == NO_PURCHASE
-    place = pl.when(~is_lost).then("probability").rank("ordinal", descending=True)
+    place = pl.when(is_shown & ~is_lost).then("probability").rank("ordinal", descending=True)
     main = (
-        table.filter((place.over("from_product") <= _MOST_DESTINATIONS) | is_lost)
+        table.filter((place.over("from_product") <= _MOST_DESTINATIONS) | is_lost, is_shown)
         .filter(~is_lost | model.has_no_purchase)
         .sort(is_lost, -pl.col("probability"), "to_product")
         .select("from_product", "to_product", "evidence", *_ESTIMATE)

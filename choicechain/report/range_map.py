@@ -91,9 +91,9 @@ def telling_traits(learned: Learned | None) -> list[tuple[str, Trait]]:
 
 def is_mappable(transfers: pl.DataFrame) -> bool:
     """A tree of values that the prior made would show only the prior."""
-    moves = transfers.filter(pl.col("to_product") != NO_PURCHASE)
-    told = moves.filter(pl.col("evidence") != "prior")["probability"].sum()
-    return 2 * told > moves["probability"].sum()
+    moves = pl.col("probability") * (pl.col("to_product") != NO_PURCHASE)
+    told = moves * (pl.col("evidence") != "prior")
+    return bool(transfers.select(2 * told.sum() > moves.sum()).item())
 
 
 class RangeTree:

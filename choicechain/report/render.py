@@ -84,15 +84,9 @@ def _details(
     label: Labels,
 ) -> Iterator[Markup]:
     """Yield the sections of the first segments, as many as keep the page small and quick."""
-    chosen = segments[:_MOST_DETAILS]
-    is_chosen = pl.col("segment").is_in([each.segment for each in chosen])
-    parts = {
-        name: table.filter(is_chosen).partition_by("segment", as_dict=True)
-        for name, table in tables.items()
-    }
     size = 0
-    for number, standing in enumerate(chosen):
-        own = {name: parts[name].get((standing.segment,), tables[name].clear()) for name in tables}
+    for number, standing in enumerate(segments[:_MOST_DETAILS]):
+        own = {name: rows.filter(segment=standing.segment) for name, rows in tables.items()}
         streams = {name: rows.filter(segment=standing.segment) for name, rows in large.items()}
         section = (
             _templates()

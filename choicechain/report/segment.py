@@ -11,9 +11,9 @@ import polars as pl
 from choicechain.modelling.attributes.learned import Learned, prior_from_state
 from choicechain.modelling.model import MarkovChainModel, range_of
 from choicechain.modelling.parameter_tables import (
+    arrival_rows,
     blocks_from_tables,
     model_from_tables,
-    parameter_tables,
     products_of,
     state_from_rows,
 )
@@ -59,9 +59,7 @@ class Detail:
     @cached_property
     def arrivals(self) -> pl.DataFrame:
         """Those that the answers use, which a held segment's older rows may not be."""
-        return (
-            parameter_tables("", self.stores.model)[0] if self.stores else self.tables["arrivals"]
-        )
+        return arrival_rows("", self.stores.model) if self.stores else self.tables["arrivals"]
 
     @cached_property
     def coverage(self) -> pl.DataFrame:

@@ -100,10 +100,11 @@ def standings(tables: Mapping[str, pl.DataFrame]) -> list[Standing]:
 def _graded_products(tables: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
     """Return each product of the range with its grade and widest margin, the most wanted first."""
     # Unmeasured lost sales get a sentence of their own, and would otherwise spoil every product.
-    is_judged = pl.col("is_lost_sales_identified") | (pl.col("to_product") != NO_PURCHASE)
+    measured = tables["metrics"].filter("is_lost_sales_identified")["segment"].to_list()
+    is_judged = pl.col("segment").is_in(measured) | (pl.col("to_product") != NO_PURCHASE)
     widest = (Z_95 * pl.col("std_error").fill_null(1)).max()
     is_open = ~pl.col("is_identified")
-    by_attributes = pl.col("probability").filter(pl.col("evidence") == "attributes")
+    by_attributes = pl.col("probability") * (pl.col("evidence") == "attributes")
     grade = (
         pl.when(is_open.all() | ((pl.col("probability") * is_open).sum() > 0.5))
         .then(pl.lit("unknown"))
@@ -113,10 +114,11 @@ def _graded_products(tables: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
     )
     return (
         tables["demand_transfer"]
-        .join(tables["metrics"].select("segment", "is_lost_sales_identified"), on="segment")
+        .lazy()
         .filter(is_judged)
         .group_by("segment", product="from_product")
         .agg(grade=grade, margin=widest, is_inferred=by_attributes.sum() > 0.5)
+        .collect(engine="streaming")
         .join(tables["arrivals"], on=["segment", "product"])
         .sort(-pl.col("probability"), "product")
         .select("segment", "grade", "product", "margin", "is_inferred")

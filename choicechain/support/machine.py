@@ -27,3 +27,10 @@ def reuse_freed_memory() -> None:
         with suppress(AttributeError):  # Only the GNU library has the setting.
             for setting, size in _USUAL_THRESHOLDS.items():
                 ctypes.CDLL(None).mallopt(setting, size)
+
+
+def release_freed_memory() -> None:
+    """The C library keeps what NumPy has freed, which Polars and DuckDB can then not use."""
+    if sys.platform == "linux":
+        with suppress(AttributeError):  # Only the GNU library has the call.
+            ctypes.CDLL(None).malloc_trim(0)

@@ -17,7 +17,7 @@ Opener = Callable[[Path], AbstractContextManager[BinaryIO]]
 Tables = Mapping[str, pl.DataFrame | pl.LazyFrame]
 
 # A row group is held in memory at both ends, and these rows hold whole assortments and arrays.
-_ROWS_A_GROUP = {"counts": 10_000, "coverage": 10_000, SOLVER_STATE.name: 50, SOLVER_START.name: 10}
+_ROWS_A_GROUP = {"counts": 2_000, "coverage": 10_000, SOLVER_STATE.name: 50, SOLVER_START.name: 10}
 
 
 def write_version(

@@ -23,7 +23,7 @@ from choicechain.modelling.stores.model import StoreModel
 from choicechain.modelling.stores.trade import with_sound_trade
 from choicechain.modelling.visits.fitting import SolverError
 from choicechain.numerics.arrays import Floats
-from choicechain.numerics.chain.parameters import Chain, free_parameters
+from choicechain.numerics.chain.parameters import Blocks, Chain, free_parameters
 from choicechain.numerics.stores.account import unmet_errors
 from choicechain.numerics.stores.cells import Cells
 from choicechain.numerics.stores.compiled import threads_for_cells
@@ -228,11 +228,11 @@ def _tables_and_state(
         probability=chain,
         std_error=errors.std_errors,
         is_identified=errors.is_identified,
+        evidence=Blocks.from_rows(of_moves.origins),
     )
-    origins = of_moves.origins[1:][~np.eye(len(moves) + 1, dtype=bool)[1:]]
     tables = {
-        "arrivals": arrivals,
-        "transitions": transitions.with_columns(evidence_of(origins)),
+        "arrivals": arrivals.drop("evidence"),
+        "transitions": transitions.with_columns(evidence_of(transitions["evidence"].to_numpy())),
         "store_arrivals": rows.store_arrival_rows(data, now),
         "effects": rows.effect_rows(data, fit),
     }

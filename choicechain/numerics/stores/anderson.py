@@ -34,4 +34,6 @@ class Anderson:
         weights = np.linalg.solve(self._gram + ridge, np.ones(kept + 1))
         weights = np.outer([1 - self._reach, self._reach], weights / weights.sum()).ravel()
         points = (*starts, *ends)
-        return {name: np.tensordot(weights, [x[name] for x in points], 1) for name in end}
+        # Stacking the points first would double the memory of a wide range's history.
+        pairs = list(zip(weights, points, strict=True))
+        return {name: np.asarray(sum(w * point[name] for w, point in pairs)) for name in end}

@@ -84,6 +84,7 @@ class StoreEstimator:
         """Free the arrays by cell that only checks and errors need: about half of the memory."""
         excess, self.flows = self.flows.excess, Flows(self.cells.kinds[:0], self.cells.sold[:0])
         self.flows.excess, self.gradient, self.information = excess, np.empty(0), np.empty(0)
+        self.substitution = None
 
     def without(self, is_hidden: Bools, *, substitutes: bool = True) -> Self:
         """Return a copy to fit again from here, with the same variances and periods hidden."""
@@ -156,6 +157,7 @@ class StoreEstimator:
         lift /= level.information[:, None] + 1e-9
         shortages = Shortages.of(flows, self.demand, self.parameters, found.noise(self.cells))
         cells = self.demand, self.gradient, flows.weights
+        self.substitution = None  # Its memory is needed.
         self.substitution = read_substitution(shortages, lift, level, self.clusters, found, cells)
         popularity = self.demand.sum(axis=0)
         self.retention, self.destinations = self.prior.posterior(self.substitution, popularity)

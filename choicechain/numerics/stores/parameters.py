@@ -77,7 +77,8 @@ class Parameters:
     def destinations(self) -> Floats:
         shares = np.exp(self.log_destinations)
         np.fill_diagonal(shares, 0)
-        return np.asarray(shares / np.maximum(shares.sum(axis=1, keepdims=True), 1e-300))
+        shares /= np.maximum(shares.sum(axis=1, keepdims=True), 1e-300)
+        return np.asarray(shares)
 
     @property
     def moves(self) -> Floats:

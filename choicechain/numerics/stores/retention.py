@@ -113,9 +113,13 @@ def shrink_retention(
     centres = chain.means + mean_variances * gradients
     means = (variances * shifts) @ axes.T + centres[:, None] * follows
     apart = means - weights @ means
-    parts = axes * (weights @ variances) ** 0.5, follows.T * (weights * mean_variances) ** 0.5
-    roots = np.hstack([*parts, apart.T * weights**0.5])
-    return Retention(weights @ means, roots @ roots.T)
+    axes *= np.sqrt(weights @ variances)
+    few = np.vstack(
+        [follows * np.sqrt(weights * mean_variances)[:, None], apart * np.sqrt(weights)[:, None]]
+    )
+    covariance = axes @ axes.T
+    covariance += few.T @ few
+    return Retention(weights @ means, covariance)
 
 
 def _eigen(matrix: Floats) -> tuple[Floats, Floats]:

@@ -56,8 +56,14 @@ def assemble(
                 whole.merge_sorted(kept, "segment") if table.is_large else pl.concat([whole, kept])
             )
         # A large table's parts come sorted.
-        tables[name] = whole if table.is_large else whole.sort("segment", *table.key).collect()
+        tables[name] = whole if table.is_large else _in_order(table, whole.collect())
     return tables
+
+
+def _in_order(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
+    """A wide range's tables are hundreds of megabytes, and are not copied without need."""
+    order = rows.select(pl.arg_sort_by("segment", *table.key)).to_series()
+    return rows if order.is_sorted() else rows[order]
 
 
 def _stacked(table: Table, parts: Sequence[pl.LazyFrame], version: int) -> pl.LazyFrame:

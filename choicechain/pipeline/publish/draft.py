@@ -18,6 +18,7 @@ from choicechain.report.notes import RunNotes
 from choicechain.report.render import render_report
 from choicechain.support.checks import Check, held_segments, overridden_checks
 from choicechain.support.durable import synced
+from choicechain.support.machine import release_freed_memory
 from choicechain.versions.manifest import Manifest, WindowDays
 from choicechain.versions.writing import Opener, Tables, write_version
 from choicechain.warehouse.window.panel_counts import scan_all_counts, scan_coverage
@@ -75,6 +76,7 @@ def draft_version(
     report = render_report(
         tables | {"checks": verdicts}, version=shown, previous=previous, run=notes
     ).encode()
+    release_freed_memory()
     if not passed:
         return Draft(tables, verdicts, report)
 

@@ -137,14 +137,14 @@ def store_candidate(fit: StoreFit, audit: StoreAudit) -> tuple[Candidate, StoreM
     model = store_model(fit.model, demand.scan)
     model.start = partial(dict, fit.start)
     model = model.confounded() if is_confounded else model
-    tables = fit.tables | {"lost_by_hour": rows.lost_by_hour}
+    tables, packed = fit.tables | {"lost_by_hour": rows.lost_by_hour}, {"demand": demand}
     if is_confounded:
         tables["transitions"] = tables["transitions"].with_columns(is_identified=False)
     if model.learned:
         tables["attribute_effects"] = model.learned.effects(fit.segment)
     state = fit.state | {START + name: values for name, values in fit.start.items()}
     if model.evidence.current_range:
-        tables["demand_transfer"] = demand_transfer(fit.segment, model)
+        packed["demand_transfer"] = PackedRows([demand_transfer(fit.segment, model)])
         if audit.pooled is not None:
             state[POOLED_LEAVING] = _leaving(audit.pooled, model)
     pooled, plain = audit.refit_to_pooled, audit.refit_to_no_substitution
@@ -162,7 +162,7 @@ def store_candidate(fit: StoreFit, audit: StoreAudit) -> tuple[Candidate, StoreM
     candidate = Candidate(
         fit.segment,
         tables=tables,
-        packed={"demand": demand},
+        packed=packed,
         state=state,
         metrics=metrics,
         holdout=Holdout(None, audit.refit_to_live, audit.candidate_to_refit),
