@@ -3,7 +3,7 @@
 import re
 import shutil
 from collections.abc import Iterator, Mapping
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
 from functools import cache
@@ -64,22 +64,9 @@ def _empty_database() -> Database:
     return open_duckdb()
 
 
-def _connect(path: Path | None) -> Database:
-    """Open a database in memory, or a workspace's file, brought up to the current format."""
-    database = open_duckdb(path)
-    try:
-        _migrate(database, path)
-    except BaseException:
-        database.close()
-        raise
-    return database
-
-
-def _migrate(database: Database, path: Path | None) -> None:
-    known = migrations()
-    applied = []
-    if scalar(database, "select count(*) from duckdb_tables() where table_name = 'migrations'"):
-        applied = database.execute("select format, name from migrations order by 1").fetchall()
+def _migrate(database: Database, path: Path) -> None:
+    database.execute("create table if not exists migrations (format integer, name varchar)")
+    known, applied = migrations(), database.execute("from migrations order by format").fetchall()
     if len(applied) > len(known):
         raise InputError(
             f'{path} has format {applied[-1][0]} ("{applied[-1][1]}"), and this choicechain '
@@ -87,7 +74,6 @@ def _migrate(database: Database, path: Path | None) -> None:
         )
     for number, name in list(enumerate(known, start=1))[len(applied) :]:
         with transaction(database):
-            database.execute("create table if not exists migrations (format integer, name varchar)")
             database.execute(query(f"migrations/{name}"))
             database.execute("insert into migrations values (?, ?)", [number, name])
 
@@ -115,7 +101,8 @@ def opened(
     shutil.rmtree(scratch, ignore_errors=True)
     try:
         scratch.mkdir(parents=True)
-        with _faults_explained(workspace.database), closing(_connect(path)) as database:
+        with _faults_explained(workspace.database), open_duckdb(path) as database:
+            _migrate(database, path)
             _prepare(database, scratch, settings, is_loading)
             yield database, scratch
             if is_new:
@@ -133,13 +120,12 @@ def opened(
 @contextmanager
 def throwaway(settings: InputSettings) -> Iterator[tuple[Database, Path]]:
     """Yield a database in memory with a workspace's tables, and a scratch folder."""
-    with (
-        TemporaryDirectory(prefix="choicechain-") as scratch,
-        _faults_explained(Path(scratch)),
-        closing(_connect(None)) as database,
-    ):
-        _prepare(database, Path(scratch), settings, is_loading=True)
-        yield database, Path(scratch)
+    with TemporaryDirectory(prefix="choicechain-") as folder, open_duckdb() as database:
+        scratch = Path(folder)
+        with _faults_explained(scratch):
+            _migrate(database, scratch)
+            _prepare(database, scratch, settings, is_loading=True)
+            yield database, scratch
 
 
 def _prepare(database: Database, scratch: Path, settings: InputSettings, is_loading: bool) -> None:

@@ -1,5 +1,5 @@
--- One row per day for which an answer has under half the rows of an earlier one. Among a few rows,
--- that is no sign of anything.
+-- One row: the first of these days for which an answer has under half the rows of an earlier one.
+-- Among a few rows, that is no sign of anything.
 with stored as (
     select
         load_id,
@@ -30,7 +30,7 @@ days as (
         day,
         sum(coalesce(row_count, 1)) as row_count
     from stored
-    where load_id >= $first_id and list_contains($load_ids, load_id)
+    where load_id >= list_min($load_ids::integer[]) and list_contains($load_ids, load_id)
     group by load_id, day
 )
 
@@ -40,7 +40,8 @@ select
     answer.row_count
 from days as answer
 inner join days as earlier on answer.day = earlier.day and answer.load_id > earlier.load_id
-where answer.load_id = $load_id
+where answer.load_id = $load_id and list_contains($days::date[], answer.day)
 group by answer.day, answer.row_count
 having rows_before >= 20 and 2 * answer.row_count < rows_before
 order by answer.day
+limit 1

@@ -21,7 +21,11 @@ def test_the_settings_and_the_sql_folders_know_every_layout():
 
 
 def test_every_step_has_a_number_of_its_own_so_that_none_is_passed_over():
-    for folder in [*SQL.glob("layouts/*/*/**/"), *SQL.glob("loading/settling/*/")]:
+    for folder in [
+        *SQL.glob("layouts/*/*/**/"),
+        *SQL.glob("loading/settling/*/"),
+        SQL / "loading/weights",
+    ]:
         numbers = sorted(entry.name[:3] for entry in folder.iterdir())
         assert numbers == [f"{number + 1:02d}_" for number in range(len(numbers))], folder
 

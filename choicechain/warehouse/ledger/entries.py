@@ -1,6 +1,5 @@
 """The ledger: every content seen under a path, and what became of its rows."""
 
-import json
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, fields
@@ -75,11 +74,14 @@ class Ledger:
         self._loads: dict[int, Load] = {}
         self._by_path: dict[str, list[Load]] = defaultdict(list)
         self._by_successor: dict[int | None, list[Load]] = defaultdict(list)
-        self._replacements: list[tuple[int, date, int]] = []
+        self._replaced: list[tuple[int, date, int]] = []
         self._last_id = max(self._saved, default=0)
         self.added: list[Load] = []
-        for row in rows:
-            self.add(Load(*row))
+        loads = [Load(*row) for row in rows]
+        self._counted = {load.load_id for load in loads if load.status == "loaded"}
+        self._outdated = self._counted & {load.load_id for load in loads if not load.written_at}
+        for load in loads:
+            self.add(load)
 
     def __iter__(self) -> Iterator[Load]:
         return iter(self._loads.values())
@@ -106,8 +108,7 @@ class Ledger:
         return list(self._by_path.get(path, ()))
 
     def last_at(self, path: str) -> Load | None:
-        loads = self._by_path.get(path)
-        return loads[-1] if loads else None
+        return next(reversed(self._by_path.get(path, ())), None)
 
     def holder(self, load: Load) -> Load:
         """Return the load that holds this one's rows now."""
@@ -127,61 +128,36 @@ class Ledger:
         self._by_successor[new.load_id].append(old)
 
     def replace_days(self, old: Load, days: set[date], new: Load) -> None:
-        self._replacements += [(old.load_id, day, new.load_id) for day in sorted(days)]
-
-    def changed(self) -> list[Load]:
-        return [load for load in self if self._saved.get(load.load_id) != _row_of(load)]
+        self._replaced += [(old.load_id, day, new.load_id) for day in sorted(days)]
 
     def moved(self) -> list[int]:
-        """Return the loads whose rows have come to count, or ceased to, since the last save.
+        """Return the loads whose rows have come to count, or ceased to, since it was opened.
 
         So have those that an earlier format settled, by other rules.
         """
-        saved = [Load(*row) for row in self._saved.values()]
-        counted = {load.load_id: load.written_at for load in saved if load.status == "loaded"}
-        outdated = {load_id for load_id, written_at in counted.items() if not written_at}
-        return sorted(outdated | (counted.keys() ^ {x.load_id for x in self.having("loaded")}))
+        return sorted(self._outdated | (self._counted ^ {x.load_id for x in self.having("loaded")}))
 
     def save(self) -> None:
         """Write the changes, inside the caller's transaction."""
-        changed = self.changed()
+        changed = [load for load in self if self._saved.get(load.load_id) != _row_of(load)]
         rows = [_row_of(load) for load in changed]
-        self._write("insert or replace into ledger by name from rows_to_write", rows, _NAMES)
-        self._write(
-            "insert into replaced_days from rows_to_write",
-            self._replacements,
-            ["load_id", "day", "by_load_id"],
-        )
-        self._replacements = []
-        self._saved |= {row[0]: row for row in rows}
-        self._hand_over([load for load in changed if load.status == "superseded"])
+        self._write("insert or replace into ledger by name from written", rows, *_NAMES)
+        self._write("insert into replaced_days from written", self._replaced, "id", "day", "by")
+        self._saved, self._replaced = self._saved | {row[0]: row for row in rows}, []
+        heirs = [(x.load_id, self.holder(x).load_id) for x in changed if x.status == "superseded"]
+        update = "update replaced_days set by_load_id = heir from written where by_load_id = id"
+        deletes = [f"delete from {x} using written where load_id = id" for x in ROW_TABLES]
+        for statement in (update, *deletes):
+            self._write(statement, heirs, "id", "heir")
 
-    def _hand_over(self, loads: Sequence[Load]) -> None:
-        pairs = [(load.load_id, self.holder(load).load_id) for load in loads]
-        for statement in (
-            "update replaced_days set by_load_id = new_id from rows_to_write "
-            "where by_load_id = old_id",
-            *(
-                f"delete from {table} where load_id in (select old_id from rows_to_write)"
-                for table in ROW_TABLES
-            ),
-        ):
-            self._write(statement, pairs, ["old_id", "new_id"])
-
-    def _write(self, statement: str, rows: Sequence[tuple[Any, ...]], names: list[str]) -> None:
+    def _write(self, statement: str, rows: Sequence[tuple[Any, ...]], *names: str) -> None:
         """Run a statement on all the rows at once. One at a time, each would take milliseconds."""
         if rows:
-            columns = dict(zip(names, map(list, zip(*rows, strict=True)), strict=True))
-            lists = columns.pop("columns", None)
-            frame = pl.DataFrame(columns)
-            if lists:
-                # Polars would make a series of each list.
-                texts = pl.Series(map(json.dumps, lists))
-                frame = frame.with_columns(columns=texts.str.json_decode(pl.List(pl.String)))
+            frame = pl.DataFrame(rows, names, orient="row", infer_schema_length=None)
             # DuckDB takes no column that has no type.
-            register(self._database, "rows_to_write", frame.cast({pl.Null: pl.String}))
-            self._database.execute(statement)
-            self._database.unregister("rows_to_write")
+            types = {pl.Null: pl.String, pl.List(pl.Null): pl.List(pl.String)}
+            register(self._database, "written", frame.cast(types))
+            self._database.execute(statement).unregister("written")
 
     def discard_unlisted(self) -> None:
         """Delete the rows of loads that never reached the ledger, as after an interrupted run."""

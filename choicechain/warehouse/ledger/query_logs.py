@@ -157,8 +157,7 @@ def replace_earlier_answers(
         file, load = arrival.file, arrival.load
         if isinstance(file, QueryFile) and arrival.is_new and load.status == "loaded":
             arrival.warnings += file.warnings
-            olds = [old for old in _loaded_at(ledger, load.path) if old is not load]
-            if olds:
+            if olds := [old for old in _loaded_at(ledger, load.path) if old is not load]:
                 _replace(database, ledger, arrival, file.first_day, olds)
 
 
@@ -184,8 +183,14 @@ def _replace(
     # A filter in another time zone, or on another column, gives only a part of the edge's day.
     parts = {day for day in (new - whole) & standing if day == edge or not load.is_keyed}
     ledger.replace_days(load, parts, load)
-    rivals = [old for old in olds if days[old.load_id] & whole]
-    arrival.warnings += _shrinking_warnings(database, load, rivals, whole)
+    # A query that returns only what is new, and not whole days, would lose the rest.
+    rivals = [load_id for load_id in load_ids if days[load_id] & whole]
+    given = {"load_id": load.load_id, "load_ids": rivals, "days": sorted(whole)}
+    arrival.warnings += [
+        f"it has {counted(now, 'row')} for {day}, which replace the {before:,} that it had. A "
+        f"query must return whole days. If this one does not, withdraw {load.path} and mend it."
+        for day, before, now in database.execute(query("queries/shrunk_days"), given).fetchall()
+    ]
     for old in olds:
         if days[old.load_id] <= whole:
             ledger.supersede(old, load)
@@ -198,21 +203,6 @@ def _replace(
             "loaded, and no key tells new rows from old. Select by the rows' own day, return "
             "visit_id, or raise input.reread_days."
         )
-
-
-def _shrinking_warnings(
-    database: Database, load: Load, olds: Sequence[Load], replaced: set[date]
-) -> list[str]:
-    """A query that returns only what is new, and not whole days, would lose the rest."""
-    load_ids = [one.load_id for one in (load, *olds)]
-    given = {"load_id": load.load_id, "load_ids": load_ids, "first_id": min(load_ids)}
-    found = database.execute(query("queries/shrunk_days"), given).fetchall()
-    return [
-        f"it has {counted(now, 'row')} for {day}, which replace the {before:,} that it had. A "
-        f"query must return whole days. If this one does not, withdraw {load.path} and mend it."
-        for day, before, now in found
-        if day in replaced
-    ][:1]
 
 
 def _sliding_edge(new: set[date], standing: set[date]) -> date | None:

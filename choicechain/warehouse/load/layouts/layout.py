@@ -7,13 +7,12 @@ from typing import Any
 
 from choicechain.settings.reading import InputSettings, LayoutName
 from choicechain.support.errors import InputError
-from choicechain.warehouse.database import Database, run, scalar, set_variables
+from choicechain.warehouse.database import Database, scalar, set_variables
 from choicechain.warehouse.load.layouts.steps import run_steps
 
 # What is known of the files being loaded, as values for their SQL: `has_<column>`, `has_times`,
 # `is_bundle`, and, once they are checked, `good_rows`, `keyed_rows` and `rejected_rows`.
 Facts = Mapping[str, Any]
-_SAMPLE_ROWS = 2048
 
 
 class RefusalsError(Exception):
@@ -83,21 +82,9 @@ class Layout:
         This makes `staged_rows` (load_id, line, fault), `staged_summary` (load_id, day, segment,
         is_keyed, is_rejected, row_count) and `staged_products` (load_id, segment, product).
         """
-        database.execute("create or replace temp table staged_ways (load_id integer, way varchar)")
-        values = {**dict(settings), **facts}
-        set_variables(database, has_weight=False, weight_doubt=None)
-        set_variables(database, visit_gap_hours=settings.visit_gap_hours)
-        if facts["has_weight"] and settings.weights:
-            values |= {"rows": None if facts["is_bundle"] else _SAMPLE_ROWS}
-            values |= {"is_named": bool(settings.columns.weight)}
-            run(database, "loading", "weights", **values, is_by_product="product" in self.required)
-            database.execute(
-                "insert into staged_ways select load_id, (mark, doubt) from weight_ways"
-            )
-            for mark, doubt in database.execute(
-                "select mark, doubt from weight_ways limit 1"
-            ).fetchall():
-                set_variables(database, has_weight=not doubt, weight_mark=mark, weight_doubt=doubt)
+        values = {**dict(settings), **facts, "is_weight_named": bool(settings.columns.weight)}
+        set_variables(database, weight_doubt=None, visit_gap_hours=settings.visit_gap_hours)
+        run_steps(database, "loading/weights", values)
         after = {name: partial(then, database, settings) for name, then in self.after.items()}
         run_steps(database, f"layouts/{self.name}/check", values, after)
 

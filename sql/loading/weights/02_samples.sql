@@ -1,5 +1,6 @@
 -- One row per file, by its first rows: the decimal mark of its column `weight`, and any reason to
 -- doubt that it weights the visits. A column that input.columns.weight names is never doubted.
+-- when: $has_weight and $weights
 create or replace temp table weight_ways as
 with head as (
     select
@@ -10,7 +11,7 @@ with head as (
         chosen,
         purchased
     from source_rows
-    limit $rows  -- noqa: AM09
+    limit if($is_bundle, null, 2048)  -- noqa: AM09
 ),
 
 sampled as (
@@ -24,7 +25,7 @@ sampled as (
 cells as (
     select
         load_id,
-        if($is_by_product, visit, [place::varchar]) as visit,
+        if($has_purchased, visit, [place::varchar]) as visit,
         if(is_blank(weight), null, tidy(weight)) as cell,
         coalesce(as_flag(purchased), not means_no_purchase(tidy(chosen))) as is_bought,
         -- Before three digits a mark is the decimal one only if it cannot group thousands.
@@ -58,7 +59,7 @@ select
         if(contains(getvariable('unsure_marks'), ','), null, '.')
     ) as mark,
     case
-        when $is_named then null
+        when $is_weight_named then null
         when 2 * sum(numbers) <= sum(filled) then 'does not hold numbers'
         when 10 * count_if(kinds > 1) > count_if(filled > 1)
             then 'differs between the rows of a visit, as a product''s weight would'
