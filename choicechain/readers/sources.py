@@ -19,6 +19,7 @@ from choicechain.readers.workbook import sheet_as_csv
 from choicechain.settings.reading import InputSettings
 from choicechain.support.errors import InputError
 
+_ZONED = "TIMESTAMP WITH TIME ZONE"
 SESSION_SETTINGS = "set enable_progress_bar = false; set timezone = 'UTC'"
 _NOT_A_TABLE = (duckdb.DataError, duckdb.ProgrammingError, duckdb.NotSupportedError)
 
@@ -111,6 +112,8 @@ def _plain_pandas(frame: Any) -> Any:
         cells = plain.iloc[:, place]
         if kind.name == "object" and any(isinstance(cell, np.ndarray) for cell in cells):
             plain.isetitem(place, cells.map(lambda x: x.tolist() if hasattr(x, "tolist") else x))
+        elif str(getattr(kind, "tz", "UTC")) != "UTC":  # DuckDB would lose the zone.
+            plain.isetitem(place, cells.astype(str).where(cells.notna(), None))
     return plain
 
 
@@ -216,6 +219,11 @@ class ParquetSource:
         columns = database.execute(f"describe from {self._rows}").fetchall()
         self.header = [name for name, *_ in columns]
         self.kinds = [kind for _, kind, *_ in columns]
+        if _ZONED in self.kinds and not settings.timezone:
+            # Only Arrow's part of the schema names the zone, and DuckDB passes over it.
+            for place, kind in enumerate(pl.read_parquet_schema(path).values()):
+                if isinstance(kind, pl.Datetime) and kind.time_zone:
+                    self.kinds[place] = f"{_ZONED} {kind.time_zone}"
 
     def query(self, *, is_numbered: bool) -> str:
         line = "row_number() over ()" if is_numbered else "null::bigint"
@@ -261,6 +269,11 @@ def _as_text(cell: str, kind: str) -> str:
     if kind.endswith("]"):
         item = _as_text("item", kind.rpartition("[")[0])
         return f"to_json(list_transform({cell}, lambda item: {item}))::varchar"
+    if kind.startswith(f"{_ZONED} "):
+        clock = f"timezone({literal(kind.split()[-1])}, {cell})"
+        shift = f"((epoch({clock}) - epoch({cell})) / 60)::integer"
+        parts = f"if({shift} < 0, '-', '+'), abs({shift}) // 60, abs({shift}) % 60"
+        return f"{clock} || printf('%s%02d:%02d', {parts})"
     if _is_fractional(kind):
         return (
             f"case when isnan({cell}) then null when {cell} = trunc({cell}) and abs({cell}) < 1e19 "

@@ -135,6 +135,8 @@ def _prepare(database: Database, scratch: Path, settings: InputSettings, is_load
     cores = scalar(database, "select current_setting('threads')")
     database.execute(f"set threads = {max(1, min(cores, settings.memory_mb // 150))}")
     database.execute("set preserve_insertion_order = false")
+    # Rows are compressed sooner while they are still in the processor's cache.
+    database.execute("set write_buffer_row_group_count = 1")
     try:
         database.execute("set timezone = ?", [settings.timezone or "UTC"])
     except duckdb.NotImplementedException:

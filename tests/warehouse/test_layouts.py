@@ -4,6 +4,7 @@ from collections import Counter
 from datetime import datetime, timedelta
 from pathlib import Path
 
+import pandas as pd
 import polars as pl
 import pytest
 
@@ -130,6 +131,17 @@ def test_a_time_is_on_its_own_clock_and_an_update_is_an_instant(folder):
     day = datetime(2026, 3, 2).date()
     assert folder.counts(log, day) == {"a b > a": 5, "a b > b": 1}
     assert folder.counts(log, day, timezone="UTC") == {"a b > b": 1}
+
+
+@pytest.mark.parametrize("library", ["polars", "pandas"])
+def test_a_typed_time_keeps_the_clock_of_its_zone(library):
+    times = [datetime(2026, 3, 2, 23, 50), datetime(2026, 3, 3, 0, 10)]
+    log = {"visited_at": times, "offered": ["a|b"] * 2, "chosen": ["a", "b"]}
+    zone = "America/St_Johns"
+    frame = pl.DataFrame(log).with_columns(pl.col("visited_at").dt.replace_time_zone(zone))
+    if library == "pandas":
+        frame = pd.DataFrame(log | {"visited_at": pd.to_datetime(times).tz_localize(zone)})
+    assert table(cc.read_counts(frame, as_of="2026-03-02")) == {"a b > a": 1}
 
 
 def test_large_sales_files_show_whether_they_have_lines_or_totals(folder):

@@ -1,15 +1,15 @@
--- One row per new load, store and part in which exports may have been pasted together. Ten minutes
--- whose lines all come k times have sums that k divides, which is cheap to see, and rare by chance.
+-- One row per new load, store and part in which exports may have been pasted together. A slot of
+-- time whose lines all come k times has sums that k divides: cheap to see, and rare by chance.
 create or replace temp table suspect_stores as
 with lines as (
     select
         load_id,
         store,
         part,
-        epoch_ms(happened_at) // 600000 as slot,
-        hash(hash(happened_at, product, amount)) as line_hash
+        epoch_ms(happened_at) // unexamined_loads.slot_ms as slot,
+        hash(happened_at, product, amount) as line_hash
     from receipt_rows
-    semi join unexamined_loads using (load_id)
+    inner join unexamined_loads using (load_id)
     where part <> 'stock'::receipt_part and kind <> 'rejected'::receipt_kind
 ),
 

@@ -1,6 +1,9 @@
 -- One row per load that has come to count, and may hold exports that were pasted together.
 create or replace temp table unexamined_loads as
-select load_id
+select
+    load_id,
+    -- Shorter slots find shorter overlaps, and would slow a large load by a twelfth.
+    if(rows_read > 50000, 60, 10) * 60000 as slot_ms
 from ledger
 where
     status = 'loaded'
