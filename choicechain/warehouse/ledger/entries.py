@@ -155,8 +155,8 @@ class Ledger:
         if rows:
             frame = pl.DataFrame(rows, names, orient="row", infer_schema_length=None)
             # DuckDB takes no column that has no type.
-            types = {pl.Null: pl.String, pl.List(pl.Null): pl.List(pl.String)}
-            register(self._database, "written", frame.cast(types))
+            frame = frame.cast({pl.Null: pl.String, pl.List(pl.Null): pl.List(pl.String)})
+            register(self._database, "written", frame)
             self._database.execute(statement).unregister("written")
 
     def discard_unlisted(self) -> None:

@@ -1,5 +1,5 @@
 -- One row per such day, for which only the later export counts from now on.
--- when: exists (from overwritten_days)
+-- when: getvariable('has_overwrites')
 insert into replaced_days
 select
     load_id,

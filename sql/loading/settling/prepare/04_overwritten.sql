@@ -1,5 +1,6 @@
 -- One row per content and day that a later, whole export under the same path has too. One with
 -- `updated_at` may hold only what changed.
+-- when: getvariable('has_overwrites')
 create or replace temp table overwritten_days as
 with contents as (
     select distinct

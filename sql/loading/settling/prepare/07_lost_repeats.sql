@@ -1,5 +1,5 @@
 -- One row per later export and such day. Each row that it dropped is a correction.
--- when: exists (from overwritten_days)
+-- when: getvariable('has_overwrites')
 insert into settled_repeats
 select
     by_load_id as load_id,

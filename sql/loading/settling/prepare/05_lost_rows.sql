@@ -1,7 +1,7 @@
 -- One row per such day from which the later export has dropped rows. It must repeat half of them
 -- as they were, have all their stores, and begin no later than those that it lacks. Otherwise it
 -- may be a patch, another store's export or the next hour's, and the rows stay.
--- when: exists (from overwritten_days)
+-- when: getvariable('has_overwrites')
 create or replace temp table shrunk_days as
 with stored as not materialized (
     select
