@@ -12,6 +12,9 @@ create or replace temp macro new_assortments(lists) as table
 create or replace temp macro has_stock() as
 getvariable('has_in_stock') or getvariable('has_out_of_stock');
 
+create or replace temp macro may_have_lines(setting) as
+setting = 'sales' or (setting = 'auto' and not has_stock() and not getvariable('has_updated_at'));
+
 -- Most ids need no cleaning, and this is many times faster than a pattern.
 create or replace temp macro is_plain(cell) as strlen(cell) = length(cell) and cell >= '0'
 and not (

@@ -1,5 +1,6 @@
 """The ledger: every content seen under a path, and what became of its rows."""
 
+import json
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, fields
@@ -91,10 +92,10 @@ class Ledger:
         return self._last_id
 
     def add(self, load: Load) -> None:
-        # Only a file on this machine has a stamp with times. A touch makes its content no newer.
-        parts = load.stamp.split()
-        nanoseconds = int(parts[1]) if len(parts) == _STAMP_PARTS else 0
-        load.written_at = load.written_at or _EPOCH + timedelta(microseconds=nanoseconds // 1000)
+        if not load.written_at:  # Only a file on this machine has a stamp with times.
+            parts = load.stamp.split()
+            seconds = int(parts[1]) // 10**9 if len(parts) == _STAMP_PARTS else 0
+            load.written_at = _EPOCH + timedelta(seconds=seconds)
         self._loads[load.load_id] = load
         self._by_path[load.path].append(load)
         self._by_successor[load.successor_id].append(load)
@@ -141,7 +142,8 @@ class Ledger:
         """Write the changes, inside the caller's transaction."""
         changed = [load for load in self if self._saved.get(load.load_id) != _row_of(load)]
         rows = [_row_of(load) for load in changed]
-        self._write("insert or replace into ledger by name from written", rows, *_NAMES)
+        parsed = "select * replace (columns::json::varchar[] as columns) from written"
+        self._write(f"insert or replace into ledger by name {parsed}", rows, *_NAMES)
         self._write("insert into replaced_days from written", self._replaced, "id", "day", "by")
         self._saved, self._replaced = self._saved | {row[0]: row for row in rows}, []
         heirs = [(x.load_id, self.holder(x).load_id) for x in changed if x.status == "superseded"]
@@ -153,10 +155,11 @@ class Ledger:
     def _write(self, statement: str, rows: Sequence[tuple[Any, ...]], *names: str) -> None:
         """Run a statement on all the rows at once. One at a time, each would take milliseconds."""
         if rows:
-            frame = pl.DataFrame(rows, names, orient="row", infer_schema_length=None)
+            columns = dict(zip(names, map(list, zip(*rows, strict=True)), strict=True))
+            if "columns" in columns:  # Polars would make a series of each list.
+                columns["columns"] = list(map(json.dumps, columns["columns"]))
             # DuckDB takes no column that has no type.
-            frame = frame.cast({pl.Null: pl.String, pl.List(pl.Null): pl.List(pl.String)})
-            register(self._database, "written", frame)
+            register(self._database, "written", pl.DataFrame(columns).cast({pl.Null: pl.String}))
             self._database.execute(statement).unregister("written")
 
     def discard_unlisted(self) -> None:

@@ -13,7 +13,7 @@ with lines as (
     where part <> 'stock'::receipt_part and kind <> 'rejected'::receipt_kind
 ),
 
-slots as (
+slots as materialized (
     select
         load_id,
         store,
@@ -31,12 +31,25 @@ slots as (
     group by load_id, store, part, slot
 ),
 
+-- Few stores have enough such slots in all, and only theirs need be put in order.
+candidates as (
+    select
+        load_id,
+        store,
+        part
+    from slots
+    where is_multiple
+    group by all
+    having sum(paired_lines) >= 6 or count(*) >= 7
+),
+
 runs as (
     select
         *,
         count(*) filter (not is_multiple) over (partition by load_id, store, part order by slot)
             as run
     from slots
+    semi join candidates using (load_id, store, part)
 ),
 
 long_runs as (

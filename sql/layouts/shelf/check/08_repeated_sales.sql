@@ -1,7 +1,8 @@
 -- One row per file whose several sales for one key are not shown to be totals, written twice or
 -- corrected. `agreement` is the share of pairs of rows under one key that have equal units, and
 -- `chance_agreement` that of any two rows. A lone total is a key's only row, with units not 1.
--- when: getvariable('has_repeats')
+-- A row that gives the stock too, or when it last changed, is a total unless the user says.
+-- when: $has_units and may_have_lines($repeated_rows)
 -- mode: streaming
 insert into files_of_lines
 with versions as materialized (
