@@ -42,6 +42,7 @@ for _command in (
     pipeline.run,
     pipeline.fit,
     starter.init,
+    logs.read,
     logs.counts,
     logs.ledger,
     logs.withdraw,

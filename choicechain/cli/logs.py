@@ -18,10 +18,38 @@ from choicechain.cli.options import (
     settings_from,
     write_output,
 )
+from choicechain.support.errors import InputError
 
 Files = Annotated[
     list[str], typer.Argument(metavar="FILE...", help="Paths, or numbers in the ledger.")
 ]
+
+
+def read(
+    logs: OptionalLogs = None,
+    config: Config = None,
+    overrides: Overrides = None,
+    sql: Annotated[
+        bool, typer.Option("--sql", help="Print the selects, to copy and edit for input.readings.")
+    ] = False,
+    out: OutFile = None,
+) -> None:
+    """Show how each file is read, where its units go, and the stock balance. Loads nothing."""
+    from choicechain.support.messages import printable
+    from choicechain.warehouse.load.account import account_of, selects_of
+
+    settings = settings_from(config, overrides)
+    if sql:
+        write_output(list(selects_of(logs or (), settings)), out)
+        return
+    account = account_of(logs or (), settings)
+    blocks = ["\n  ".join(map(printable, lines)) for lines in account.files]
+    blocks += ["\n".join(map(printable, x)) for x in (account.whole, account.refusals) if x]
+    write_output([f"{block}\n\n" for block in blocks[:-1]] + [f"{x}\n" for x in blocks[-1:]], out)
+    if account.error is not None:
+        raise InputError(account.error or "A run would load nothing, as files are refused.")
+    if account.refusals:
+        raise typer.Exit(3)
 
 
 def counts(

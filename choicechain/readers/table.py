@@ -1,7 +1,7 @@
 """Small tables that are not logs (revenues, names, assortments), in any form that a log takes."""
 
 import os
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -35,14 +35,17 @@ _TOTAL = r"(?i)^(grand |sub[- ]?)?(totals?|totale|totaal|summe|gesamt(summe|erge
 
 
 def read_table(
-    table: Any, known: Collection[str] = _KNOWN, settings: InputSettings = _SETTINGS
+    table: Any,
+    known: Collection[str] = _KNOWN,
+    settings: InputSettings = _SETTINGS,
+    name_of: Callable[[str], str] = normal_name,
 ) -> pl.DataFrame:
     """Return trimmed text columns, with null for an empty cell, under lower-case headers.
 
     `table` is a path or a frame. The header is the row that shows most of the `known` names.
     """
     with _opened(table, known, settings) as (database, source):
-        return _without_totals(_table(database, source), table_name(table))
+        return _without_totals(_table(database, source, name_of), table_name(table))
 
 
 def table_name(table: Any) -> str:
@@ -106,7 +109,9 @@ def _opened(
         raise InputError(f"{name}: {error}") from None
 
 
-def _table(database: duckdb.DuckDBPyConnection, source: Source) -> pl.DataFrame:
+def _table(
+    database: duckdb.DuckDBPyConnection, source: Source, name_of: Callable[[str], str] = normal_name
+) -> pl.DataFrame:
     # The table is small, so it gets the careful reading, which knows each row's line, at once.
     source.repair()
     rows = pl.DataFrame(database.sql(source.query(is_numbered=True))).sort("line")
@@ -117,7 +122,7 @@ def _table(database: duckdb.DuckDBPyConnection, source: Source) -> pl.DataFrame:
         pairs = zip(cells, source.header, strict=True)
         rows = rows.filter(pl.any_horizontal(cell.fill_null("") != name for cell, name in pairs))
     columns: dict[str, pl.Expr] = {}
-    for cell, name in zip(cells, map(normal_name, source.header), strict=True):
+    for cell, name in zip(cells, map(name_of, source.header), strict=True):
         if name in columns:
             raise InputError(f'two columns are called "{name}". Rename one.')
         if name:

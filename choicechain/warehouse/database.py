@@ -103,7 +103,7 @@ def opened(
         scratch.mkdir(parents=True)
         with _faults_explained(workspace.database), open_duckdb(path) as database:
             _migrate(database, path)
-            _prepare(database, scratch, settings, is_loading)
+            prepare(database, scratch, settings, is_loading)
             yield database, scratch
             if is_new:
                 database.execute("checkpoint")
@@ -124,11 +124,11 @@ def throwaway(settings: InputSettings) -> Iterator[tuple[Database, Path]]:
         scratch = Path(folder)
         with _faults_explained(scratch):
             _migrate(database, scratch)
-            _prepare(database, scratch, settings, is_loading=True)
+            prepare(database, scratch, settings, is_loading=True)
             yield database, scratch
 
 
-def _prepare(database: Database, scratch: Path, settings: InputSettings, is_loading: bool) -> None:
+def prepare(database: Database, scratch: Path, settings: InputSettings, is_loading: bool) -> None:
     database.execute("set temp_directory = ?", [str(scratch.absolute() / "spill")])
     database.execute(f"set memory_limit = '{settings.memory_mb}MB'")
     # Each thread needs buffers of its own, so many cores would not fit into the limit.

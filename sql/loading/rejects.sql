@@ -1,4 +1,4 @@
--- One row per row with a fault. An empty row or a repeated header is no row at all.
+-- One row per row with a fault. An empty row, a repeated header or a total is no row at all.
 create or replace temp table staged_rejects as
 with bad_rows as materialized (
     select * from staged_rows
@@ -6,11 +6,11 @@ with bad_rows as materialized (
 ),
 
 bad_lines as (
-    select distinct on (load_id, line)
+    select
         load_id,
         line,
         cells
-    from source_cells
+    from file_rows
     semi join bad_rows using (load_id, line)
 ),
 
@@ -19,14 +19,18 @@ faulty as (
         *,
         list_transform(cells, lambda cell: lower(coalesce(clean_id(cell), ''))) as words
     from bad_rows
-    inner join bad_lines using (load_id, line)
+    left join bad_lines using (load_id, line)
 )
 
 select
     * exclude (words),
-    list_has_all(words, $used_header) as is_other_header
+    list_has_all(words, $used_header) is true as is_other_header
 from faulty
 where
-    list_max(words) <> ''
-    and words <> $header
-    and not (starts_with(words[1], '#') and starts_with(fault.reason, 'has 1 field'))
+    words is null
+    or (
+        list_max(words) <> ''
+        and words <> $header
+        and not (starts_with(words[1], '#') and starts_with(fault.reason, 'has 1 field'))
+        and not is_total(list_filter(words, lambda word: word <> '')[1])
+    )

@@ -15,6 +15,23 @@ create or replace temp macro names_no_purchase(word) as regexp_full_match(
     || '|no[-_ ]?(purchase|choice|buy|sale)|outside[-_ ]?(option|good))[)>\]]?'
 );
 
--- A file that names no store is about the only one that the others name, if there is just one.
+create or replace temp macro is_total(cell) as
+regexp_full_match(coalesce(cell, ''), '(?i)\s*(grand |sub-?)?totals?:?\s*');
+
+create or replace temp macro names_a_charge(cell) as regexp_full_match(
+    coalesce(cell, ''),
+    '(?i)\s*((dotcom )?post(age)?( (and|&) pack(ag)?ing)?|p ?& ?p|carriage|freight|tips?|gratuity'
+    || '|(standard |express |local )?(shipping|delivery)( (and|&) handling)?|discount|rounding'
+    || '|adjustment|gift[ _]?(card|voucher|certificate)s?|custom (amount|sale)|(bottle )?deposit'
+    || '|donation|manual'
+    || '|(\w+[ _-]){1,2}(fees?|(sur)?charges?|costs?)|fees?|surcharge|(sales )?tax|vat)\s*'
+);
+
+-- A row that names no store is about the only one that it can be, if there is just one.
 create or replace temp macro named_store(store) as
-if(getvariable('sole_store') is not null, getvariable('sole_store'), store);
+if(getvariable('sole_store') is not null and store = 'all', getvariable('sole_store'), store);
+
+create or replace temp macro is_left_out(store, product) as (
+    list_contains(getvariable('non_stores')::varchar[], store)
+    or list_contains(getvariable('non_products')::varchar[], product)
+) is true;

@@ -1,6 +1,7 @@
 """Which column is taken for what, and the shapes that need no reshaping by the user."""
 
 import io
+import re
 from datetime import date
 from pathlib import Path
 
@@ -11,8 +12,8 @@ import choicechain as cc
 from choicechain.readers.dates import days_in_name, one_day
 from choicechain.settings.loading import load_settings
 from choicechain.warehouse.ledger.log_files import named_parts
-from choicechain.warehouse.reading.binding import bind
-from choicechain.warehouse.reading.shapes.shape import Heading
+from choicechain.warehouse.reading.by_names import reading_by_names
+from choicechain.warehouse.reading.heading import Heading
 from choicechain.warehouse.window.read_counts import read_logs
 from tests.logs import settings, table
 
@@ -22,16 +23,18 @@ SOLD = {"coffee tea > coffee": 1, "coffee tea > tea": 4, "tea > tea": 5}
 
 def bound(text, name="log.csv", company=(), **values):
     header, *rows = (line.split(",") for line in text.splitlines())
-    heading = Heading(header, settings(**values).input, None, named_parts(Path(name)), rows)
-    return bind(heading, (), bool(days_in_name(Path("/", name), None)), company)
+    path, given = Path("/", name), settings(**values).input
+    heading = Heading(header, given, None, named_parts(path), rows, bool(days_in_name(path, None)))
+    return reading_by_names(heading, company)
 
 
 def reading(text, *arguments, **values):
     """Return the layout, its part, and what each column is taken for, with - for nothing."""
-    binding = bound(text, *arguments, **values)
-    columns = {place: column for column, place in binding.positions.items()}
-    taken = " ".join(columns.get(place, "-") for place in range(len(binding.heading.names)))
-    return f"{binding.layout.name} {binding.part or 'whole'}: {taken}"
+    found = bound(text, *arguments, **values)
+    columns = dict(re.findall(r'(?m)^    "(.*)" as (\w+)', found.sql))
+    taken = " ".join(columns.get(name, "-") for name in found.heading.names)
+    part = re.match(r"(\w+) in", found.role)
+    return f"{found.layout.name} {part[1] if part else 'whole'}: {taken}"
 
 
 def read(folder, files, **values):
@@ -70,7 +73,11 @@ def read(folder, files, **values):
             "deliveries.csv",
             "receipts movements: moved_at product quantity -",
         ),
-        ("SKU,On Hand,Expiry\nt,1,2027-01-01", "2026-03-02.csv", "shelf stock: product in_stock -"),
+        (
+            "SKU,On Hand,Expiry\nt,1,2027-01-01",
+            "2026-03-02.csv",
+            "shelf stock: product in_stock batch",
+        ),
         ("Date,Shop,Visitors", "a", "shelf footfall: period store visits"),
         ("Order ID,Order Date,SKU,Qty", "a", "receipts sales: receipt_id sold_at product units"),
         ("Date,SKU,Qty\n2026-03-02 09:12,t,1", "a", "receipts sales: sold_at product units"),
@@ -224,16 +231,12 @@ def test_days_and_stores_may_be_columns_or_stand_in_names(folder, shape):
 
 def test_numbers_that_are_not_taken_for_stores_are_named():
     text = "SKU,Unit Cost,All Saints,Store No 2,On Order\ntea,1,2,3,4"
-    assert (
-        bound(text, "stock-2026-03-02.csv")
-        .notes[0]
-        .startswith(
-            'read the columns "All Saints", "Store No 2" as stores, with stock in their cells. Not '
-            '"Unit Cost", "On Order": input.store_columns'
-        )
+    assert bound(text, "stock-2026-03-02.csv").note.startswith(
+        'read the columns "All Saints", "Store No 2" as stores, with stock in their cells. Not '
+        '"Unit Cost", "On Order": input.store_columns'
     )
     named = bound(text, "stock-2026-03-02.csv", store_columns=["On Order"])
-    assert named.reshaping.spread == {4: "On Order"}
+    assert named.unused == ["Unit Cost", "All Saints", "Store No 2"]
 
 
 def test_a_setting_says_what_the_cells_of_a_crosstab_are(folder):

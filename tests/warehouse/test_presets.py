@@ -112,3 +112,41 @@ def test_squares_items_meet_its_library_by_sku_or_else_by_item_and_variation(fol
 def test_a_named_preset_says_which_column_an_export_lacks(folder):
     with pytest.raises(InputError, match='lacks "Time"'):
         read(folder, ITEMS.replace("Time,", "Hour,", 1), preset="square")
+
+
+def test_shopifys_new_headers_leave_out_drafts_and_never_run_out_of_a_back_order(folder):
+    stock = (
+        "Title,URL handle,Status,SKU,Option1 value,Inventory tracker,Inventory quantity,"
+        "Continue selling when out of stock\nMug,mug,active,M-1,Blue,shopify,-2,CONTINUE\n"
+        "Hat,hat,draft,H-1,S,shopify,4,DENY\n,hat,,H-2,L,shopify,4,DENY\n,hat,,,,,,\n"
+    )
+    later = "#9,,paid,2026-03-02 20:15:00 -0800,1,Mug,9.00,M-1,,Pier\n"
+    _, found = read(folder, ORDERS + LAST.format("paid", "") + later, inventory(folder, stock))
+    assert table(found.counts) == {"M-1 > M-1": 5}
+    assert not any("below zero" in note for note in found.notes)
+
+
+def test_a_column_that_the_settings_name_is_read_beside_a_presets_own(folder):
+    orders = (ORDERS + PAID).replace("Email", "Lineitem type").replace("#7,,", "#7,a@example.com,")
+    _, found = read(folder, orders, inventory(folder), input__columns__segment="Lineitem type")
+    assert set(found.counts["segment"]) == {"a@example.com"}
+
+
+def test_squares_library_of_one_utc_date_may_be_of_two_nights(folder):
+    library = "Token,Item Name,Current Quantity Quay\nt3,Loaf,{}\n"
+    names = {"catalog-2026-03-03-0030.csv": 3, "catalog-2026-03-03-2330.csv": 1}
+    line = ITEMS.splitlines()[3]
+    sales = "\n".join([ITEMS.splitlines()[0], line, line.replace("03-02", "03-03"), ""])
+    report, _ = read(folder, sales, *(folder.write(library.format(x), y) for y, x in names.items()))
+    assert not any("correction" in warning for warning in report.warnings)
+
+
+def test_amazons_detailed_ledger_gives_sales_and_movements(folder):
+    ledger = "Date,MSKU,Event Type,Quantity,Fulfillment Center,Disposition\n" + "".join(
+        f"03/{day}/2026,{product},{event},{amount},X1,SELLABLE\n"
+        for day, product, event, amount in [
+            *((13, "a", "Receipts", 3), (13, "b", "Receipts", 9), (14, "a", "Shipments", -3)),
+            *((14, "b", "Shipments", -1), (15, "b", "Shipments", -2)),
+        ]
+    )
+    assert table(read(folder, ledger)[1].counts) == {"a b > a": 3, "a b > b": 1, "b > b": 2}

@@ -18,7 +18,7 @@ Status = Literal["loaded", "copy", "empty", "refused", "superseded", "withdrawn"
 
 _STAMP_PARTS = 4
 _EPOCH = datetime(1970, 1, 1)
-_LOAD_TABLES = (*ROW_TABLES, "load_days", "rejected_rows")
+_LOAD_TABLES = (*ROW_TABLES, "load_days", "rejected_rows", "product_names")
 
 
 @dataclass

@@ -20,7 +20,7 @@ from choicechain.support.messages import log
 from choicechain.support.vocabulary import counted
 from choicechain.warehouse.ledger.entries import Load
 from choicechain.warehouse.load.layouts import LAYOUTS
-from choicechain.warehouse.reading.binding import Binding
+from choicechain.warehouse.reading.reading import LeftOut, Reading
 from choicechain.warehouse.reading.usual_names import parts_named_by
 
 _DIGITS = re.compile("[0-9]+")
@@ -85,9 +85,10 @@ class Arrival:
     load: Load
     is_new: bool = True
     warnings: list[str] = field(default_factory=list)
-    binding: Binding | None = None
+    reading: Reading | None = None
     date_order: str | None = None
-    left_out: Mapping[str, int] = field(default_factory=dict)
+    left_out: Sequence[LeftOut] = ()
+    rejected_units: float = 0
 
 
 @dataclass(frozen=True)
@@ -96,6 +97,10 @@ class NamedLogs:
     skipped: tuple[Path | Address, ...] = ()
     unmatched: tuple[str, ...] = ()
     queries: Mapping[str, str] = field(default_factory=dict)
+
+
+def some_of(names: Sequence[str]) -> str:
+    return names[0] + (f" and {len(names) - 1:,} more" if len(names) > 1 else "")
 
 
 def name_logs(logs: Sequence[str], settings: Settings) -> NamedLogs:
@@ -109,14 +114,19 @@ def name_logs(logs: Sequence[str], settings: Settings) -> NamedLogs:
     skipped: list[Path | Address] = []
     unmatched: list[str] = []
     buckets: dict[Address, Bucket] = {}
+    side_files = {
+        os.path.realpath(Path(path).expanduser())
+        for path in (*given.side_files(), *given.readings.values(), *given.lookups.values())
+    }
     for part, patterns in parts.items():
         paths, addresses = split_places(patterns)
         found = find_logs(paths)
-        skipped += found.skipped
+        skipped += [path for path in found.skipped if os.path.realpath(path) not in side_files]
         unmatched += found.unmatched
         named = {
             real: LogFile(path, str(path).encode(errors="backslashreplace").decode(), part)
             for real, path in found.files.items()
+            if real not in side_files
         }
         for address in addresses:
             bucket = buckets.setdefault(address.at(""), Bucket(address))

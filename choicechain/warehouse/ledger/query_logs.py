@@ -23,7 +23,7 @@ from choicechain.warehouse.database import NO_DAY, Database, query
 from choicechain.warehouse.ledger.entries import Ledger, Load
 from choicechain.warehouse.ledger.log_files import QUERY_PREFIX, Arrival, LogFile
 from choicechain.warehouse.load.layouts import ROW_TABLES
-from choicechain.warehouse.load.loading import reading_of
+from choicechain.warehouse.reading.finder import meaning_of, own_path
 
 # Before any shop's log, and still a date that a query may count back from.
 BEGINNING = date(1900, 1, 1)
@@ -140,7 +140,8 @@ def _check_name(ledger: Ledger, name: str, text: str) -> None:
 def _is_as_before(ledger: Ledger, name: str, text: str, settings: InputSettings) -> bool:
     """A query that was changed, or is read in another way, is asked for all its days again."""
     last = _loaded_at(ledger, name)[-1]
-    return (last.stamp.split()[0], last.reading) == (_text_digest(text), reading_of(settings, None))
+    meaning = meaning_of(settings, None, own_path(settings, name))
+    return (last.stamp.split()[0], last.reading) == (_text_digest(text), meaning)
 
 
 def _first_day(reached: date, settings: InputSettings) -> date | None:

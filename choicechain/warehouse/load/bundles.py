@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -18,14 +17,19 @@ from choicechain.warehouse.database import NO_DAY, Database, run
 from choicechain.warehouse.ledger.entries import Load
 from choicechain.warehouse.ledger.lineage import Lineage
 from choicechain.warehouse.ledger.log_files import Arrival
-from choicechain.warehouse.load.cells import Cells, Origin
+from choicechain.warehouse.load.cells import Cells
 from choicechain.warehouse.load.layouts.layout import RefusalsError
 from choicechain.warehouse.load.limits import check_faults, describe_faults
 from choicechain.warehouse.load.opening import Opened, Opener
 from choicechain.warehouse.load.staging import Stage, Survey
+from choicechain.warehouse.reading.doubts import NoLogError
 from choicechain.warehouse.window.selection import no_dates
 
 _DAMAGE = (duckdb.InvalidInputException, duckdb.ConversionException)
+_LABELS = (
+    "its periods are labels and no dates, so the results have no days. A file of those labels and "
+    "their dates in input.lookups.calendar, or a select in input.readings, would date them."
+)
 
 
 @dataclass(frozen=True)
@@ -35,7 +39,6 @@ class Entrant:
     arrival: Arrival
     content: Held | Unpacked
     opened: Opened
-    folder_day: date | None
     earlier: Load | None
     is_small: bool
 
@@ -94,15 +97,9 @@ class BundleReader:
         if not entrants:
             return
         first = entrants[0]
-        origins = [
-            Origin(
-                x.load.load_id, x.opened.constants, x.folder_day, isinstance(x.opened.rows, Lines)
-            )
-            for x in entrants
-        ]
+        files = {entrant.load.load_id: entrant.opened for entrant in entrants}
         is_joined = isinstance(first.content, Held)
-        source, binding = first.opened.source, first.opened.binding
-        cells = Cells(self._database, source, binding, origins, is_joined, first.is_small)
+        cells = Cells(self._database, self._opener.finder, files, is_joined, first.is_small)
         stage = Stage(self._database, cells, self._settings)
         try:
             groups = stage.check()
@@ -151,27 +148,38 @@ class BundleReader:
         arrival, load, earlier = entrant.arrival, entrant.load, entrant.earlier
         if survey.refusal:
             raise survey.refusal
-        binding = entrant.opened.binding
-        load.layout = binding.layout.name
-        load.columns = [*binding.columns, *map(filter_mark, binding.filters)]
-        arrival.binding = binding
+        reading = entrant.opened.reading
+        load.layout = reading.layout.name
+        load.columns = [*reading.columns, *map(filter_mark, reading.filters)]
         load.rows_loaded, load.rows_rejected = survey.good_rows, survey.rejected_rows
         load.rows_read = survey.good_rows + survey.rejected_rows
         arrival.left_out, arrival.date_order = survey.left_out, survey.date_order
+        arrival.rejected_units = survey.rejected_units
         if not load.rows_read:
             load.status, load.message = "empty", emptiness(arrival)
             return
         unit = "line" if entrant.content.form == "text" else "row"
         try:
-            check_faults(survey.faults, load.rows_read, unit, self._settings)
+            check_faults(survey.faults, load.rows_read, survey.rejected_share, unit, self._settings)
         except InputError as error:
             # The fault may lie in which column was taken for what.
-            raise InputError(" ".join([str(error), *map(_sentence, binding.notes)])) from None
+            raise InputError(f"{error} {_sentence(reading.note)}".strip()) from None
         if survey.faults:
             load.message = describe_faults(survey.faults, load.rows_read, unit)
             arrival.warnings.append(load.message)
-        arrival.warnings += [*entrant.content.warnings, *binding.notes, *binding.warnings]
+        arrival.warnings += [
+            *entrant.content.warnings,
+            *filter(None, [reading.note]),
+            *reading.warnings,
+        ]
         arrival.warnings += survey.warnings
+        arrival.warnings += [
+            f'it has no column "{name}", so input.where keeps its rows whatever that is.'
+            for name in self._settings.where
+            if name not in reading.filters and (reading.has("units") or not reading.layout.parts)
+        ]
+        if reading.has("period") and NO_DAY in survey.days:
+            arrival.warnings.append(_LABELS)
         if self._needs_dates and NO_DAY in survey.days:
             raise InputError(no_dates(self._needs_dates))
         is_keyless = survey.keyed_rows < survey.good_rows
@@ -189,7 +197,7 @@ class BundleReader:
             )
         days = survey.days - {NO_DAY}
         load.first_day, load.last_day = min(days, default=None), max(days, default=None)
-        load.export_day = entrant.folder_day or load.last_day
+        load.export_day = entrant.opened.origin.folder_day or load.last_day
 
 
 def filter_mark(name: str) -> str:
@@ -199,15 +207,16 @@ def filter_mark(name: str) -> str:
 
 def emptiness(arrival: Arrival) -> str:
     if arrival.left_out:
-        return f"all its rows were left out, as they {' or '.join(arrival.left_out)}."
+        reasons = " or ".join(rows.reason for rows in arrival.left_out[:5])
+        return f"all its rows were left out, as they {reasons}."
     return "it is empty but for its header. Check the export."
 
 
 def refuse(load: Load, error: Exception) -> None:
-    load.status = "refused"
+    load.status = "empty" if isinstance(error, NoLogError) else "refused"
     load.message = str(unreadable(error) if isinstance(error, duckdb.Error) else error)
     load.rows_rejected, load.rows_loaded, load.duplicates = load.rows_read, 0, 0
 
 
 def _sentence(note: str) -> str:
-    return note[0].upper() + note[1:]
+    return note[:1].upper() + note[1:]

@@ -16,9 +16,9 @@ _ARE_UNITS_UNKNOWN = "if(regexp_matches(units, '[a-zA-Z]'), is_empty(units), fal
 def cell_warnings(database: Database, cells: Cells, rows: int) -> Iterator[tuple[int, str]]:
     """Yield each warning with its load."""
     for column, noun in (("visit_id", "visit"), ("store", "store")):
-        if cells.binding.has(column):
+        if cells.reading.has(column):
             yield from _damaged_ids(database, cells, column, noun)
-    if cells.binding.has("weight") and (
+    if cells.reading.has("weight") and (
         doubt := scalar(database, "select getvariable('weight_doubt')")
     ):
         warning = (
@@ -29,7 +29,7 @@ def cell_warnings(database: Database, cells: Cells, rows: int) -> Iterator[tuple
     # A lone file may be huge, and its first such cell is enough.
     limit = "" if cells.is_joined else "limit 1"
     first = "select load_id, arg_min(cell, coalesce(line, 0)) from ({} {}) group by all"
-    if cells.binding.has("updated_at"):
+    if cells.reading.has("updated_at"):
         unread = (
             "select load_id, line, updated_at as cell from source_cells "
             "where updated_time is null and not is_blank(updated_at)"
@@ -40,7 +40,7 @@ def cell_warnings(database: Database, cells: Cells, rows: int) -> Iterator[tuple
                 f'an updated_at such as "{cell[:40]}" cannot be read, and so settles no '
                 "correction. Write it as year-month-day, or set input.date_order.",
             )
-    if cells.binding.layout.name == "shelf" and scalar(
+    if cells.reading.layout.name == "shelf" and scalar(
         database, f"select exists (from amount_texts where {_ARE_UNITS_UNKNOWN})"
     ):
         unknown = (
@@ -54,7 +54,7 @@ def cell_warnings(database: Database, cells: Cells, rows: int) -> Iterator[tuple
             )
     if pattern := cells.swallowed_row_pattern(rows):
         swallowed = (
-            "from (select load_id, line, unnest(cells) as cell from source_cells) "
+            "from (select load_id, line, unnest(cells) as cell from file_rows) "
             "where regexp_matches(cell, ?)"
         )
         for load_id, cell in database.execute(first.format(swallowed, limit), [pattern]).fetchall():

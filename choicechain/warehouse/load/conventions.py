@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from choicechain.settings.reading import InputSettings
-from choicechain.warehouse.database import Database, query, set_variables
+from choicechain.warehouse.database import Database, query
 from choicechain.warehouse.load.cells import Cells
 
 _SAMPLE_ROWS = 2048
@@ -29,11 +29,15 @@ def find_conventions(
     database: Database, cells: Cells, settings: InputSettings
 ) -> dict[int, Convention]:
     """Return each load's convention, as its own rows alone show it."""
-    set_variables(database, date_order=settings.date_order)
     cells.show(None)
-    names = [column for column in cells.binding.layout.time_columns if cells.binding.has(column)]
-    timed = next((name for name in names if name != "period"), "visited_at")
-    times, periods, updates = (_look(database, cells, x) for x in (timed, "period", "updated_at"))
+    names = [column for column in cells.reading.layout.time_columns if cells.reading.has(column)]
+    # Each row of a stock ledger has one of its times.
+    clocks = [name for name in names if name != "period"]
+    timed = f"coalesce({', '.join(clocks)})" if len(clocks) > 1 else "".join(clocks)
+    times = _look(database, cells, timed) if clocks else {}
+    periods, updates = (
+        _look(database, cells, x) if cells.reading.has(x) else {} for x in ("period", "updated_at")
+    )
     marks = _decimal_marks(database, cells, settings)
     conventions, unordered = {}, set()
     for load_id in cells.load_ids:
@@ -57,15 +61,13 @@ def _decimal_marks(database: Database, cells: Cells, settings: InputSettings) ->
     """Only stores' records hold weights and prices, which can prove the mark."""
     if settings.decimal_mark:
         return dict.fromkeys(cells.load_ids, settings.decimal_mark)
-    if not cells.binding.layout.parts:
+    if not cells.reading.layout.parts:
         return {}
     rows = None if cells.is_small else _SAMPLE_ROWS
     return dict(database.execute(query("loading/decimal_mark"), {"rows": rows}).fetchall())
 
 
 def _look(database: Database, cells: Cells, column: str) -> dict[int, _Dates]:
-    if not cells.binding.has(column):
-        return {}
     # A cell that starts with a digit is not blank, which spares most cells the slow test.
     filled = (
         f"select load_id, {column} as cell from source_cells "

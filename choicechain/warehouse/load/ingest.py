@@ -1,10 +1,10 @@
 """Ingest: loads what is new among some logs, all in one commit or not at all."""
 
-from collections import Counter
 from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 
+from choicechain.readers.headers import name_key
 from choicechain.readers.ids import damage_warnings
 from choicechain.settings.schema import Settings
 from choicechain.support.errors import InputError
@@ -12,7 +12,7 @@ from choicechain.support.vocabulary import counted, listed
 from choicechain.support.workspace import Workspace
 from choicechain.warehouse.database import NO_DAY, Database, opened, query, transaction
 from choicechain.warehouse.ledger.entries import Ledger
-from choicechain.warehouse.ledger.log_files import Arrival, NamedLogs, name_logs
+from choicechain.warehouse.ledger.log_files import Arrival, NamedLogs, name_logs, some_of
 from choicechain.warehouse.ledger.query_logs import (
     drop_old_answers,
     replace_earlier_answers,
@@ -26,11 +26,18 @@ from choicechain.warehouse.load.loading import Loader
 from choicechain.warehouse.load.rejects import rejects_name, sample_rejects, write_rejects
 from choicechain.warehouse.load.settling import settle
 from choicechain.warehouse.reading.choosing import proposal
+from choicechain.warehouse.reading.doubts import OWN_READING
+from choicechain.warehouse.reading.finder import fits
+from choicechain.warehouse.reading.proof.balance import units
+from choicechain.warehouse.reading.proof.verdict import prove
+from choicechain.warehouse.reading.reading import LeftOut
 from choicechain.warehouse.window.aggregate import fits_by_store
 from choicechain.warehouse.window.pooled_counts import loaded_as_pooled
 from choicechain.warehouse.window.selection import day_selector, select_window
 
 __all__ = ["FileReport", "IngestReport", "NamedLogs", "ingest", "load_logs", "name_logs"]
+
+_MOST_REASONS = 10
 
 
 def ingest(
@@ -107,6 +114,11 @@ def enter_files(
     warnings = _skipped_warnings(named)
     warnings += [f"{log}: no log files are there." for log in named.unmatched]
     warnings += silent_queries(named.queries, arrivals)
+    warnings += [
+        f'No file fits the pattern "{pattern}" of input.readings.'
+        for pattern in settings.input.readings
+        if not any(fits(pattern, load.path) for load in ledger)
+    ]
     with transaction(database):
         warnings += _commit(database, ledger, arrivals, settings, as_of, is_kept=bool(workspace))
         drop_old_answers(database, arrivals)
@@ -140,19 +152,19 @@ def _check_usable(arrivals: Sequence[Arrival], ledger: Ledger) -> None:
 
 
 def _proposals(arrivals: Sequence[Arrival], column: str) -> str:
-    for binding in (arrival.binding for arrival in arrivals if arrival.binding):
-        taken = [binding.heading.keys[place] for place in binding.positions.values()]
-        if not binding.reshaping.is_whole and (found := proposal(column, binding.heading, taken)):
-            return found
+    for reading in (x.reading for x in arrivals if x.reading and not x.reading.origin):
+        taken = {*reading.heading.keys} - {*map(name_key, reading.unused)}
+        if found := proposal(column, reading.heading, taken):
+            return f"{found} If a file holds both in another way, {OWN_READING}"
     return ""
 
 
 def _check_filters(arrivals: Sequence[Arrival], ledger: Ledger, settings: Settings) -> None:
     """A stock file need not have the column that sales are kept by, but some file must."""
-    bindings = [arrival.binding for arrival in arrivals if arrival.binding]
-    for name in settings.input.where if bindings else ():
+    readings = [arrival.reading for arrival in arrivals if arrival.reading]
+    for name in settings.input.where if readings else ():
         if not any(filter_mark(name) in load.columns for load in ledger):
-            headers = list(dict.fromkeys(x for binding in bindings for x in binding.heading.names))
+            headers = list(dict.fromkeys(x for reading in readings for x in reading.heading.names))
             raise InputError(
                 f'input.where names the column "{name}", which is not among {listed(headers, 12)}. '
                 "Correct it. Nothing was loaded."
@@ -183,6 +195,7 @@ def _commit(
         products = select_window(database, settings, as_of).products["product"]
         # Once in a workspace, they would stop every later night too.
         loaded_as_pooled(database, by_store=is_kept and fits_by_store(settings))
+        prove(database, arrivals, settings.input)
     except InputError as error:
         refused = [a for a in arrivals if a.load.status == "refused"]
         causes = "".join(f"{a.file.name}: {a.load.message}\n" for a in refused[:10])
@@ -241,21 +254,24 @@ def _file_warnings(
 
 
 def _left_out_warnings(arrivals: Sequence[Arrival]) -> list[str]:
-    rows: Counter[str] = Counter()
-    names: dict[str, list[str]] = {}
-    for arrival in arrivals:
-        if arrival.is_new and arrival.load.status != "refused":
-            rows.update(arrival.left_out)
-            for reason in arrival.left_out:
-                names.setdefault(reason, []).append(arrival.file.name)
+    new = [x for x in arrivals if x.is_new and x.load.status != "refused"]
     return [
-        f"{some_of(names[reason])}: left out {counted(count, 'row')} that {reason}."
-        for reason, count in rows.items()
+        f"{some_of(names)}: left out {counted(rows.rows, 'row')} that {rows.reason}"
+        + (f", with {units(rows.units)} of the units." if rows.units else ".")
+        for rows, names in left_out_of(new)[:_MOST_REASONS]
     ]
 
 
-def some_of(names: Sequence[str]) -> str:
-    return names[0] + (f" and {len(names) - 1:,} more" if len(names) > 1 else "")
+def left_out_of(arrivals: Sequence[Arrival]) -> list[tuple[LeftOut, list[str]]]:
+    """Return what the readings left out for each reason, the most first, and of which files."""
+    found: dict[str, tuple[LeftOut, list[str]]] = {}
+    for arrival in arrivals:
+        for one in arrival.left_out:
+            total, names = found.get(one.reason, (LeftOut(one.reason, 0), []))
+            lost = (total.units or 0) + (one.units or 0)
+            names.append(arrival.file.name)
+            found[one.reason] = LeftOut(one.reason, total.rows + one.rows, lost), names
+    return sorted(found.values(), key=lambda total: -total[0].rows)
 
 
 def _file_report(arrival: Arrival) -> FileReport:

@@ -7,6 +7,8 @@ import polars as pl
 
 from choicechain.settings.reading import InputSettings
 from choicechain.support.errors import InputError
+from choicechain.warehouse.reading.doubts import OWN_READING
+from choicechain.warehouse.reading.shapes.labels import WEEK_OR_MONTH
 
 _NOT_OFFERED = "chose a product that was not offered"
 # Rows with these faults show that other rows, which look fine, may be misread too.
@@ -20,6 +22,7 @@ _AMBIGUITIES = {
     "offers a product with the reserved name __none__": (
         "That name stands for no purchase. Rename the product, or leave it out of the log."
     ),
+    WEEK_OR_MONTH: f"Call the column Week or Month, or {OWN_READING}",
     "is a header with other columns or in another order": (
         "Files with different columns were joined. Load them as separate files."
     ),
@@ -60,22 +63,29 @@ def describe_faults(faults: Sequence[Fault], rows: int, unit: str) -> str:
     return f"{rejected:,} of {rows:,} rows ({100 * rejected / rows:.3g}%) rejected: {details}."
 
 
-def check_faults(faults: Sequence[Fault], rows: int, unit: str, settings: InputSettings) -> None:
+def check_faults(
+    faults: Sequence[Fault], rows: int, share_of_units: float, unit: str, settings: InputSettings
+) -> None:
     """Refuse a file that is ambiguous, or has too many bad rows."""
     for fault in faults:
         if fault.reason in _AMBIGUITIES:
             raise InputError(f"{_first_of(fault, unit)}. {_AMBIGUITIES[fault.reason]}")
     rejected = sum(fault.rows for fault in faults)
-    if rejected and (rejected / rows > settings.max_rejected or rejected == rows):
+    if rejected and (
+        max(rejected / rows, share_of_units) > settings.max_rejected or rejected == rows
+    ):
+        units = f" They hold {100 * share_of_units:.3g}% of its units." * (share_of_units > 0)
         raise InputError(
-            f"{describe_faults(faults, rows, unit)}{_hint(faults[0])} The limit is "
-            f"{100 * settings.max_rejected:g}% (input.max_rejected): correct the rows, or raise it."
+            f"{describe_faults(faults, rows, unit)}{units}{_hint(faults[0])} The limit is "
+            f"{100 * settings.max_rejected:g}% (input.max_rejected): correct the rows, or raise "
+            f"it. If the rows are right and were misread, {OWN_READING}"
         )
 
 
 def _first_of(fault: Fault, unit: str) -> str:
     value = "" if fault.value is None else f' ("{fault.value[:60]}")'
-    return f"{unit} {fault.line:,} {fault.reason}{value}"
+    where = f"{unit} {fault.line:,}" if fault.line > 0 else f"its select's row {-fault.line:,}"
+    return f"{where} {fault.reason}{value}"
 
 
 def _hint(fault: Fault) -> str:

@@ -5,12 +5,12 @@ one bundle. A file that may be a copy of a waiting one, or have grown from it, g
 """
 
 import gc
-import json
 import time
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
+from functools import cache, partial
 from pathlib import Path
 
 from choicechain.readers.unpacking import Held, Unpacked, hold, unpacked_in
@@ -24,14 +24,8 @@ from choicechain.warehouse.ledger.lineage import Lineage
 from choicechain.warehouse.ledger.log_files import Arrival, LogFile, download
 from choicechain.warehouse.load.bundles import BundleReader, Entrant, emptiness, refuse
 from choicechain.warehouse.load.opening import Opened, Opener
-
-# The settings that change what a file's rows mean. When they change, the file is read again.
-_MEANING = {
-    *("no_purchase_names", "availability", "weights"),
-    *("covariates", "repeated_rows", "preset", "encoding"),
-    *("layout", "columns", "timezone", "date_order", "decimal_mark"),
-    *("list_separator", "sheet", "visit_gap_hours", "where", "store_columns"),
-}
+from choicechain.warehouse.reading.finder import meaning_of, own_path
+from choicechain.warehouse.reading.sandbox import RunawayError
 
 
 @dataclass(frozen=True)
@@ -62,11 +56,6 @@ def _bulk(content: Held | Unpacked) -> int:
     return content.size * (LOADING.parquet_growth if content.form == "parquet" else 1)
 
 
-def reading_of(settings: InputSettings, part: str | None) -> str:
-    meaning = settings.model_dump(include=_MEANING, exclude_defaults=True)
-    return json.dumps(meaning | ({"part": part} if part else {}), sort_keys=True)
-
-
 class Loader:
     def __init__(
         self,
@@ -89,11 +78,11 @@ class Loader:
         self._scratch = scratch
         self._settings = settings
         self._lineage = Lineage(database, ledger, scratch, settings, files)
-        self._opener = Opener(database, scratch, settings)
+        self.opener = Opener(database, scratch, settings)
         self._reader = BundleReader(
-            database, scratch, self._opener, self._lineage, settings, needs_dates
+            database, scratch, self.opener, self._lineage, settings, needs_dates
         )
-        self._readings = {part: reading_of(settings, part) for part in {x.part for x in files}}
+        self._meaning = cache(partial(meaning_of, settings))
         self.arrivals: list[Arrival] = []
         self._waiting = _Waiting()
         self._is_last_round = len(files) == 1
@@ -105,10 +94,13 @@ class Loader:
         self.arrivals = [self._arrival(file) for file in self._files]
         new = [arrival for arrival in self.arrivals if arrival.is_new]
         download([arrival.file for arrival in new], self._scratch)
-        with _collecting_seldom():
-            self._round(new)
-            self._is_last_round = True
-            self._round(self._postponed)
+        try:
+            with _collecting_seldom(), closing(self.opener.finder):
+                self._round(new)
+                self._is_last_round = True
+                self._round(self._postponed)
+        except RunawayError as error:
+            raise InputError(f"{error} Nothing was loaded.") from None
 
     def keep_rejects(self) -> None:
         """Store the bad rows of the loads that are new to the ledger."""
@@ -117,7 +109,8 @@ class Loader:
             run(self._database, "loading", "store_rejects", load_ids=load_ids)
 
     def _arrival(self, file: LogFile) -> Arrival:
-        last, reading = self.ledger.last_at(file.ledger_path), self._readings[file.part]
+        last = self.ledger.last_at(file.ledger_path)
+        reading = self._meaning(file.part, own_path(self._settings, file.ledger_path))
         is_settled = last and last.status != "refused" and last.reading == reading
         if last and is_settled and last.stamp == file.stamp():
             return Arrival(file, last, is_new=False)
@@ -127,7 +120,7 @@ class Loader:
         if not arrivals:
             return
         loaded = {frozenset(load.columns) for load in self.ledger.having("loaded")}
-        self._opener.company = frozenset(loaded | self._postponed_columns)
+        self.opener.company = frozenset(loaded | self._postponed_columns)
         last_told = time.monotonic()
         for number, arrival in enumerate(arrivals, start=1):
             self._take(arrival)
@@ -164,17 +157,18 @@ class Loader:
 
     def _read(self, arrival: Arrival, content: Held | Unpacked) -> bool:
         """Return whether the file has been handed on, to be finished with its bundle or round."""
-        load, where = arrival.load, self._opener.whereabouts(arrival.file)
+        load, origin = arrival.load, self.opener.origin(arrival.file)
         opened, fault = None, None
         try:
-            opened = self._opener.open(arrival.file, content, where)
+            opened = self.opener.open(arrival.file, content, origin)
         except InputError as error:
             # A copy adds nothing, whether or not it could be read.
             fault = error
-        if opened and opened.binding.sure_columns and not self._is_last_round:
-            self._postponed_columns.add(opened.binding.sure_columns)
+        arrival.reading = opened.reading if opened else None
+        if opened and opened.reading.sure_columns and not self._is_last_round:
+            self._postponed_columns.add(opened.reading.sure_columns)
             return self._postpone(arrival, opened)
-        load.folder = where.identity(opened.named_day if opened else None)
+        load.folder = (opened.origin if opened else origin).identity
         earlier = None if self._is_only_file else self._lineage.find_earlier(load, content)
         kin = [earlier, *map(self.ledger.holder, self.ledger.at(load.path))]
         if opened and opened.has_rows and self._waiting.has_kin(load, content, kin):
@@ -194,7 +188,7 @@ class Loader:
             return False
         self._number(load)
         is_small = _bulk(content) <= LOADING.small_bytes
-        self._waiting.add(Entrant(arrival, content, opened, where.day, earlier, is_small))
+        self._waiting.add(Entrant(arrival, content, opened, earlier, is_small))
         if isinstance(content, Unpacked):
             self._read_waiting()
         return True
@@ -249,7 +243,7 @@ class _Waiting:
 
     def add(self, entrant: Entrant) -> None:
         self.entrants[entrant.load.load_id] = entrant
-        self.bundles[id(entrant.opened.binding)].append(entrant)
+        self.bundles[id(entrant.opened.reading)].append(entrant)
         self.size += _bulk(entrant.content)
         self._heads.add(entrant.load)
         if entrant.earlier:

@@ -3,9 +3,8 @@
 import json
 import shutil
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
-from functools import lru_cache
 from itertools import count
 from pathlib import Path
 
@@ -21,42 +20,48 @@ from choicechain.settings.reading import InputSettings
 from choicechain.support.errors import InputError
 from choicechain.warehouse.database import Database
 from choicechain.warehouse.ledger.log_files import LogFile, named_parts
-from choicechain.warehouse.reading.binding import ANY_USUAL_NAME, Binding, bind, wanted_names
-from choicechain.warehouse.reading.shapes.shape import Heading
+from choicechain.warehouse.reading.by_names import ANY_USUAL_NAME, wanted_names
+from choicechain.warehouse.reading.finder import Finder, own_path
+from choicechain.warehouse.reading.heading import Heading
+from choicechain.warehouse.reading.reading import Reading
 
 _FOLDER_COLUMNS = ("segment", "store", "period", "product")
-_SAMPLE_ROWS = 100
+_SAMPLE_CELLS, _LEAST_SAMPLE_ROWS = 20_000, 100
 
 
 @dataclass(frozen=True)
-class Whereabouts:
-    """What a file's Hive-style folders say of its rows."""
+class Origin:
+    """What a file's path says of all its rows. `values` are those of its Hive-style folders.
 
-    day: date | None
+    `file_day` is set if its reading asks for it, and `is_named` if that may go by its name.
+    """
+
+    filename: str
+    folder_day: date | None
     values: Mapping[str, str]
+    file_day: date | None = None
+    is_named: bool = False
 
-    def identity(self, named_day: date | None = None) -> str:
+    @property
+    def identity(self) -> str:
         """Files with equal content are copies only if this is equal too."""
-        return _identity(self.day or named_day, *self.values.items())
-
-
-@lru_cache(maxsize=1024)
-def _identity(day: date | None, *values: tuple[str, str]) -> str:
-    return json.dumps([day and str(day), *values])
+        day = self.folder_day or self.file_day
+        return json.dumps(
+            [day and str(day), *self.values.items(), *[self.filename] * self.is_named]
+        )
 
 
 @dataclass(frozen=True)
 class Opened:
     """`rows` are set where `source` is an earlier file with the same columns.
 
-    Files that share one `binding` can be read together. `named_day` dates rows that have no date.
+    Files that share one `reading` can be read together.
     """
 
     source: Source
     rows: Lines | Held | None
-    binding: Binding
-    constants: Mapping[str, str]
-    named_day: date | None
+    reading: Reading
+    origin: Origin
     has_rows: bool
     folder: Path | None
 
@@ -74,23 +79,25 @@ class Opener:
         self._scratch = scratch
         self._settings = settings
         self._wanted = wanted_names(settings)
-        self._known = KnownNames(self._wanted, ANY_USUAL_NAME)
+        self.finder = Finder(database, scratch, settings)
+        self._known = KnownNames({*self._wanted, *self.finder.own_names()}, ANY_USUAL_NAME)
         self._headers = KnownHeaders()
         self._samples: dict[Hashable, list[list[str]]] = {}
-        self._bindings: dict[Hashable, Binding | str] = {}
+        self._readings: dict[Hashable, tuple[Heading, Reading | InputError]] = {}
         self._numbers = count()
+        self.headings: dict[str, Heading] = {}
         self.company: frozenset[frozenset[str]] = frozenset()
 
-    def whereabouts(self, file: LogFile) -> Whereabouts:
+    def origin(self, file: LogFile) -> Origin:
         folders = folder_values(file.path)
         values = {
             key: value
             for key, value in sorted(folders.items())
             if self._wanted.get(name_key(key)) in _FOLDER_COLUMNS
         }
-        return Whereabouts(partition_day(folders), values)
+        return Origin(file.ledger_path, partition_day(folders), values)
 
-    def open(self, file: LogFile, content: Held | Unpacked, where: Whereabouts) -> Opened | None:
+    def open(self, file: LogFile, content: Held | Unpacked, origin: Origin) -> Opened | None:
         """Return None for a file with nothing in it."""
         known = self._headers.recognise(content) if isinstance(content, Held) else None
         folder = None
@@ -102,35 +109,52 @@ class Opener:
             return None
         if isinstance(content, Held) and not known:
             source, rows = self._headers.recognise(content) or (source, None)
-        kind = (signature(source), file.part, named_parts(file.path), *where.values)
-        dates = [{where.day}] if where.day else []
-        binding = self._binding(kind, file, source, where, is_dated=bool(dates))
-        if isinstance(binding, str) and not dates:
+        dates = [{origin.folder_day}] if origin.folder_day else []
+        reading = self._reading(file, source, origin, is_dated=bool(dates))
+        if not dates and (isinstance(reading, InputError) or reading.is_dated_by_name):
             dates = days_in_name(file.path, self._settings.date_order)
-            binding = self._binding(kind, file, source, where, is_dated=bool(dates))
-        if isinstance(binding, str):
-            raise InputError(binding)
-        constants = {column: where.values[key] for column, key in binding.from_folders.items()}
-        named_day = one_day(dates) if binding.dated_column else None
-        if binding.dated_column:
-            constants[binding.dated_column] = str(named_day)
+            reading = self._reading(file, source, origin, is_dated=bool(dates))
+        if isinstance(reading, InputError):
+            raise type(reading)(*reading.args)
+        if reading.is_dated_by_name and not dates:
+            raise InputError(
+                "its rows have no date. Put the day in its name, as in stock-2026-03-02.csv, or "
+                "give it a column Date."
+            )
+        file_day = one_day(dates) if reading.is_dated_by_name else None
+        origin = replace(origin, file_day=file_day, is_named=reading.goes_by_name)
         is_filled = rows.rows > 0 if isinstance(rows, Lines) else bool(rows) or has_rows(source)
-        return Opened(source, rows, binding, constants, named_day, is_filled, folder)
+        return Opened(source, rows, reading, origin, is_filled, folder)
 
-    def _binding(
-        self, kind: Hashable, file: LogFile, source: Source, where: Whereabouts, *, is_dated: bool
-    ) -> Binding | str:
+    def _reading(
+        self, file: LogFile, source: Source, origin: Origin, *, is_dated: bool
+    ) -> Reading | InputError:
         """Return how files of this kind are read, or why they cannot be."""
-        sample = self._samples.get(signature(source), [])
-        key = (kind, bool(sample), is_dated, self.company)
-        if key not in self._bindings:
-            parts = named_parts(file.path)
-            heading = Heading(source.header, self._settings, file.part, parts, sample)
+        kind, parts = signature(source), named_parts(file.path)
+        sample, select = self._samples.get(kind, []), own_path(self._settings, file.ledger_path)
+        key = (
+            kind,
+            file.part,
+            parts,
+            *origin.values,
+            select,
+            bool(sample),
+            is_dated,
+            self.company,
+        )
+        if key not in self._readings:
+            keys = {*map(name_key, source.header)}
+            folders = {x: value for x, value in origin.values.items() if name_key(x) not in keys}
+            sample = [[*row, *folders.values()] for row in sample]
+            heading = Heading(
+                [*source.header, *folders], self._settings, file.part, parts, sample, is_dated
+            )
             try:
-                self._bindings[key] = bind(heading, where.values, is_dated, self.company)
+                self._readings[key] = heading, self.finder.find(heading, select, self.company)
             except InputError as error:
-                self._bindings[key] = str(error)
-        return self._bindings[key]
+                self._readings[key] = heading, error
+        self.headings[file.ledger_path], reading = self._readings[key]
+        return reading
 
     def source_of(self, content: Held | Unpacked, folder: Path | None = None) -> Source | None:
         """Open a file by itself. One that is held is first written into `folder`."""
@@ -140,7 +164,11 @@ class Opener:
         try:
             source = open_source(self._database, unpacked, self._known, self._settings)
             if source and not self._samples.get(signature(source)):
-                sample = first_rows(self._database, source, _SAMPLE_ROWS)
+                sample = first_rows(
+                    self._database,
+                    source,
+                    max(_SAMPLE_CELLS // (len(source.header) or 1), _LEAST_SAMPLE_ROWS),
+                )
                 self._samples[signature(source)] = sample
                 if sample and isinstance(content, Held):
                     self._headers.learn(content, source)

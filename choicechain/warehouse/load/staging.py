@@ -1,6 +1,6 @@
 """Reading files in SQL: first a survey that changes nothing, then storing their rows."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
@@ -16,19 +16,24 @@ from choicechain.warehouse.load.cell_warnings import cell_warnings
 from choicechain.warehouse.load.cells import Cells
 from choicechain.warehouse.load.conventions import find_conventions
 from choicechain.warehouse.load.limits import Fault, check_product_count
-from choicechain.warehouse.reading.binding import COLUMNS
+from choicechain.warehouse.reading.reading import COLUMNS, LeftOut
 
 
 @dataclass
 class Survey:
-    """What one file holds. `refusal` is set if that passes a limit, whatever its faults."""
+    """What one file holds. `refusal` is set if that passes a limit, whatever its faults.
+
+    `rejected_share` is the share of its units that rejected rows have.
+    """
 
     good_rows: int = 0
     keyed_rows: int = 0
     days: frozenset[date] = frozenset()
     faults: list[Fault] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    left_out: Counter[str] = field(default_factory=Counter)
+    left_out: list[LeftOut] = field(default_factory=list)
+    rejected_units: float = 0
+    rejected_share: float = 0
     date_order: str | None = None
     refusal: InputError | None = None
 
@@ -43,10 +48,10 @@ class Stage:
     def __init__(self, database: Database, cells: Cells, settings: InputSettings) -> None:
         self._database = database
         self._cells = cells
-        self._layout = cells.binding.layout
+        self._layout = cells.reading.layout
         self._settings = settings
         self._time_column: str | None = None
-        self._facts: dict[str, object] = {f"has_{x}": cells.binding.has(x) for x in COLUMNS}
+        self._facts: dict[str, object] = {f"has_{x}": cells.reading.has(x) for x in COLUMNS}
         self._facts["is_bundle"] = cells.is_joined
         self._surveys = {load_id: Survey() for load_id in cells.load_ids}
 
@@ -72,8 +77,8 @@ class Stage:
             survey = self._surveys[load_id]
             survey.good_rows, survey.keyed_rows, survey.days = good, keyed, frozenset(days)
         self._count_products()
-        for load_id, left_out in self._cells.left_out().items():
-            self._surveys[load_id].left_out = left_out
+        for load_id, left_out in self._cells.left_out():
+            self._surveys[load_id].left_out.append(left_out)
         for load_id, warning in cell_warnings(self._database, self._cells, sum(rows.values())):
             self._surveys[load_id].warnings.append(warning)
         return self._surveys
@@ -88,6 +93,8 @@ class Stage:
             "rejected_rows": sum(survey.rejected_rows for survey in surveys),
         }
         run(self._database, "loading", "store_days")
+        if any(map(self._cells.reading.has, ("product_key", "product_name", "is_charge"))):
+            run(self._database, "reading", "store_names")
         stored = self._layout.store(self._database, facts)
         if stored == facts["keyed_rows"] or len(keyed) == 1:
             return keyed if len(keyed) > 1 else dict.fromkeys(keyed, stored)
@@ -99,6 +106,8 @@ class Stage:
 
     def _check(self) -> list[list[int]]:
         self._read_numbers_by(self._settings.decimal_mark)
+        set_variables(self._database, date_order=self._settings.date_order)
+        self._cells.prepare()
         conventions = find_conventions(self._database, self._cells, self._settings)
         if len(groups := self._grouped(conventions)) > 1:
             return groups
@@ -134,7 +143,11 @@ class Stage:
     def _find_faults(self, rows: int) -> None:
         cells = self._cells
         header = [name.strip().lower() for name in cells.source.header]
-        used = [header[place] for place in cells.binding.positions.values()]
+        used = [
+            x.lower()
+            for x in cells.reading.heading.columns[: len(header)]
+            if x not in cells.reading.unused
+        ]
         if not cells.is_joined and number_lines(cells.source, cells.rows_in_file(rows)):
             self._check()
         cells.show(self._time_column, is_numbered=True)
@@ -144,6 +157,12 @@ class Stage:
         cells.show(self._time_column)
         for load_id, *reason in self._rows_of("reject_reasons"):
             self._surveys[load_id].faults.append(Fault(*reason))
+        if cells.reading.has("units"):
+            cells.show(self._time_column, is_numbered=True)
+            for load_id, units, share in self._rows_of("rejected_units"):
+                survey = self._surveys[load_id]
+                survey.rejected_units, survey.rejected_share = units, share
+            cells.show(self._time_column)
 
     def _count_products(self) -> None:
         for (load_id,) in self._database.execute(

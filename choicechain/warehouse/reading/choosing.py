@@ -7,8 +7,9 @@ from difflib import get_close_matches
 from choicechain.readers.headers import name_key
 from choicechain.support.errors import InputError
 from choicechain.support.vocabulary import listed
+from choicechain.warehouse.reading.doubts import OWN_READING
+from choicechain.warehouse.reading.heading import Heading
 from choicechain.warehouse.reading.matching import Match, has_usual_name
-from choicechain.warehouse.reading.shapes.shape import Heading
 from choicechain.warehouse.reading.usual_names import KEY_COLUMNS, POSSIBLE_NAMES
 
 # The standard columns of each kind of file that is loaded beside this one.
@@ -104,13 +105,14 @@ def missing_column(column: str, match: Match, heading: Heading) -> str:
             f'its rows have no date: there is no column "{name}" among {listed(shown, 12)}.'
             f"{proposal(column, heading, match.keys.values())} If it is of one day, put the date "
             f"in its name, as in {match.role or 'shelf'}-2026-03-02.csv. Otherwise give the file's "
-            f"own name for the column in input.columns.{column}."
+            f"own name for the column in input.columns.{column}, or {OWN_READING}"
         )
     return (
         f'there is no column "{name}" among {listed(shown, 12) or "its columns"}.'
         f"{proposal(column, heading, match.keys.values())} The {layout.name} layout needs "
         f"{', '.join(layout.required)}. Give the file's own name in input.columns.{column}"
-        + ("." if settings.layout else ", or another layout in input.layout.")
+        + ", or another layout in input.layout" * (not settings.layout)
+        + f", or {OWN_READING}"
     )
 
 

@@ -8,6 +8,7 @@ from choicechain.warehouse.load.layouts.layout import Layout
 from choicechain.warehouse.reading.usual_names import (
     BARE_AMOUNT,
     KEY_COLUMNS,
+    TIME_OUT_OF_STOCK,
     USUAL_NAMES,
     USUAL_VALUES,
 )
@@ -79,12 +80,16 @@ class Match:
         # Separate files share one set of names, and none of them has all the columns.
         fixed = {*self.stated, *(() if self.role else clues.fixed)}
         others = [column for column in self.optional if column not in stand_ins]
+        # Stock is summed over batches, and only what sells can be a charge.
+        others = [x for x in others if x != ("product_name" if self.role != "sales" else "batch")]
         if self.is_stated:
             others = [column for column in others if column in KEY_COLUMNS]
         if set(times) & set(self.required):
             others = [column for column in others if column not in times]
-        wanted = [column for column in self.missing if column not in fixed]
         named = {key: x for key, x in clues.free.items() if not re.fullmatch(BARE_AMOUNT, key)}
+        spans = {key: x for key, x in named.items() if re.fullmatch(TIME_OUT_OF_STOCK, key)}
+        self._take([one for one in stand_ins if stand_ins[one] in {*self.missing} - fixed], spans)
+        wanted = [column for column in self.missing if column not in fixed]
         self._take(wanted, named)
         self._take([one for one in stand_ins if stand_ins[one] in self.missing], named)
         if self._may_have_bare_amount(clues.named_parts):

@@ -24,16 +24,26 @@ _ANY_TIME = ("datetime|timestamp|ts", "(business|trading|calendar|report)?date|d
 # A bare amount may be sales, stock or a delivery. The file's name or its other columns must tell.
 BARE_AMOUNT = "qty|quantity|qnty|units|count"
 
+# These say how much of the period the product was there, which a closing stock does not.
+SHARE_IN_STOCK = (
+    "(availability|instock|onshelf|osa)(rate|ratio|share|pct|percent|percentage)|availability|osa"
+)
+DAYS_IN_STOCK = "days(instock|available)|(instock|available)days"
+TIME_OUT_OF_STOCK = (
+    "(oos|outofstock|stockout)(days|hours)|(days|hours)(oos|outofstock|stockedout|out)"
+)
+
 _UNITS = (
     f"(net|total)?({_AMOUNT}sold|sold{_AMOUNT}|sales?{_AMOUNT}|unitsales)|sold|numbersold",
     f"{BARE_AMOUNT}|(net|line|item|lineitem|transaction)(qty|quantity)",
 )
 _LEVEL = f"({_AMOUNT}|{_STOCK})?(onhand|instock|{_STOCK})({_AMOUNT}|level|balance)?"
 _ON_HAND = (
+    DAYS_IN_STOCK,
     f"(closing|ending|end|eod|current|total)?{_LEVEL}|soh|qoh|ohqty|isinstock"
     f"|{_STOCK}(status|flag)|onshelf|counted{_AMOUNT}|{_AMOUNT}counted",
     f"(opening|beginning){_LEVEL}",
-    f"(is|{_AMOUNT}|{_STOCK})?available{_AMOUNT}?|availability",
+    f"(is|{_AMOUNT}|{_STOCK})?available{_AMOUNT}?|{SHARE_IN_STOCK}",
     BARE_AMOUNT,
 )
 
@@ -57,11 +67,12 @@ USUAL_NAMES: Mapping[str, tuple[str, ...]] = {
         f"period(start|{_ID})|{_SALE}{_MOMENT}|{_COUNTED}{_MOMENT}",
         f"({_SALE}|{_COUNTED})(date|day|on)",
         *_ANY_TIME,
-        f"(week|wk)(start|starting|commencing|ending|end|of|{_ID})?(date)?",
+        f"(iso|year|calendar)?(week|wk)(start|starting|commencing|ending|end|of|{_ID})?(date)?",
+        f"(year|calendar)?month(start|{_ID})?",
     ),
     "units": _UNITS,
     "in_stock": _ON_HAND,
-    "out_of_stock": ("(is)?(oos|outofstock|stockout|soldout)(flag|indicator)?",),
+    "out_of_stock": ("(is)?(oos|outofstock|stockout|soldout)(flag|indicator)?", TIME_OUT_OF_STOCK),
     "visits": (
         "(n|num|total)visits|visitcount|visitors|footfall|(foot|store)?traffic|customercount",
     ),
@@ -89,7 +100,15 @@ USUAL_NAMES: Mapping[str, tuple[str, ...]] = {
     "sold_at": (f"{_SALE}{_MOMENT}|createdat", f"{_SALE}(date|day|on)", *_ANY_TIME, "period"),
     "counted_at": (f"{_COUNTED}{_MOMENT}", f"{_COUNTED}(date|day|on)|asof", *_ANY_TIME, "period"),
     "moved_at": (f"{_MOVED}{_MOMENT}", f"{_MOVED}(date|day|on)", *_ANY_TIME),
-    "kind": ("(event|transaction|txn|trans|line|movement|document|sale)(type|kind)", "type|reason"),
+    "kind": (
+        "(event|transaction|txn|trans|line|movement|document|sale)(type|kind)",
+        "type|reason|direction|inout",
+    ),
+    "batch": (
+        f"(batch|lot|bin|serial)({_ID}|name)?|lotserial{_ID}?|(bin|storage)location",
+        "(expiry|expiration|bestbefore|useby)(date)?",
+    ),
+    "product_name": (f"({_PRODUCT}|lineitem)?(description|desc)|{_PRODUCT}(name|title)?",),
     "on_hand": _ON_HAND,
     "quantity": (
         f"{_AMOUNT}(change|moved|received|delivered|adjusted)|{_MOVED}{_AMOUNT}"
@@ -118,7 +137,7 @@ USUAL_VALUES: Mapping[str, str] = {
 POSSIBLE_NAMES: Mapping[str, str] = {
     **dict.fromkeys(("period", "sold_at", "counted_at", "moved_at"), "date|time|^day|week|month"),
     **dict.fromkeys(("in_stock", "on_hand"), "stock(?!code|value)|invent|^balance|^remaining"),
-    "units": "^(net|daily|weekly|total)?sales$|^demand$|^amount$|^volume$|sold|qty|quantity",
+    "units": "^(net|daily|weekly|total)?sales$|^demand$|ship|^amount$|^volume$|sold|qty|quantity",
     "product": "^(name|title|description|variant|family|code|model)$|(product|item|sku)(?!s)",
     "offered": "offer|assort|shown|^(products|items|skus)$",
     "chosen": "chos|choice|pick|bought|purchas|select|^(product|item|sku)$",
@@ -131,7 +150,7 @@ OTHER_DATES = "last|first|next|expir|before|useby|due|created|updated|modified|l
 
 # Ignoring one of these would merge rows that belong apart, so they are taken under a usual name
 # even in a file whose other columns have their standard names.
-KEY_COLUMNS = ("store", "receipt_id", "kind")
+KEY_COLUMNS = ("store", "receipt_id", "kind", "batch")
 
 # Waste is a file of movements, which mostly has no signs.
 WASTE = "waste"

@@ -1,17 +1,19 @@
-"""The product file's old ids, for the queries that put a product's history under its new one."""
+"""Old ids and names, for the queries that put a product's history under its latest."""
 
 import polars as pl
 
 from choicechain.readers.ids import respellings
 from choicechain.readers.product_file import ProductFile
-from choicechain.warehouse.database import Database, register
+from choicechain.warehouse.database import Database, query, register
 
 _MOST_NOTES = 3
 
 
 def register_new_ids(database: Database, file: ProductFile | None) -> None:
     """Make the table `new_ids`. Stored rows keep their ids, so a changed file moves them all."""
-    pairs = list(file.lifecycle.new_ids.items()) if file else []
+    replaced = file.lifecycle.new_ids if file else {}
+    renamed = database.execute(query("window/shelf/latest_names")).fetchall()
+    pairs = list({**replaced, **{old: replaced.get(new, new) for old, new in renamed}}.items())
     schema = {"product": pl.String, "new_id": pl.String}
     register(database, "filed_ids", pl.DataFrame(pairs, schema, orient="row"))
     database.execute("create or replace temp table new_ids as from filed_ids")

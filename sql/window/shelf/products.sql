@@ -36,13 +36,14 @@ placed as (
         coalesce(
             if(is_from_till, named.segment, null),
             if(given_segment = 'all' and not (has_sales and has_stock), named.segment, null),
-            if(given_segment = 'all', filed_segments.segment, null),
+            if(given_segment = 'all', coalesce(filed_segments.segment, as_stored.segment), null),
             given_segment
         ) as segment
     from given
     left join named using (product)
     left join new_ids using (product)
     left join filed_segments on coalesce(new_ids.new_id, given.product) = filed_segments.product
+    left join filed_segments as as_stored on given.product = as_stored.product
 ),
 
 -- Old ids follow the new one, unless the segments are of a kind that share products, as regions do.

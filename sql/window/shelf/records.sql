@@ -11,7 +11,7 @@ standing as (
 )
 
 select * replace (named_store(store) as store) from shelf_cells
-where day <= getvariable('as_of')
+where day <= getvariable('as_of') and not is_left_out(store, product)
 union all by name
 select
     'shelf' as layout,
@@ -30,4 +30,4 @@ select
     is_rejected
 from shelf_rows
 semi join standing using (load_id, day)
-where day <= getvariable('as_of')
+where day <= getvariable('as_of') and not is_left_out(store, product)

@@ -1,13 +1,17 @@
--- One row, if some files name no store and all the others name the same one. Where both kinds have
--- their own sales and stock, they are two stores.
-with stores as (
+-- One row, if some rows name no store and can be about only one: the only other that trades, or
+-- for sales the only one that holds stock. Two that each have sales and stock are two stores.
+with named as (
     select
-        store,
-        count(units) > 0 and count(on_hand) + count(moved) > 0 as is_whole
-    from shelf_records
-    group by all
+        *,
+        count(*) over () as stores
+    from shelf_sums
+    where noun = 'store' and id <> 'all' and left_out is null
 )
 
-select max(store) filter (store <> 'all') as store
-from stores
-having count(*) = 2 and bool_or(store = 'all') and not bool_and(is_whole)
+select max(named.id) as store
+from named
+inner join shelf_sums as unnamed on unnamed.noun = 'store' and unnamed.id = 'all'
+where named.stores = 1 or named.holds_stock or (named.has_sales and unnamed.has_stock)
+having
+    count(*) = 1
+    and not bool_or(named.has_sales and named.has_stock and unnamed.has_sales and unnamed.has_stock)

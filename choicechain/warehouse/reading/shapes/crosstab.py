@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 
 from choicechain.readers.dates import date_in
@@ -10,7 +10,9 @@ from choicechain.readers.headers import name_key, normal_name
 from choicechain.readers.sources import literal
 from choicechain.support.errors import InputError
 from choicechain.support.vocabulary import listed
-from choicechain.warehouse.reading.shapes.shape import Heading, Reshaping
+from choicechain.warehouse.reading.draft import Draft
+from choicechain.warehouse.reading.heading import Heading
+from choicechain.warehouse.reading.shapes.labels import LABELLED, dated_labels
 from choicechain.warehouse.reading.usual_names import BARE_AMOUNT, PART_WORDS, USUAL_NAMES, WASTE
 
 # For each label of a column, the place of each part's cells. None is a part that is not said.
@@ -18,7 +20,7 @@ _Labels = dict[str, dict[str | None, int]]
 
 _MEASURES = {"sales": "units", "stock": "in_stock", "footfall": "visits", "movements": "quantity"}
 _OF_VISITS = ("offered", "chosen", "purchased", "visit_id")
-_NUMBERED = r"(?i)(week|wk|w|day|d|period)[ _-]?\d{1,4}|\d{4}[ -]?W\d\d?"
+_NUMBERED = r"(?i)(week|wk|w|day|d|period)[ _-]?\d{1,4}|" + LABELLED
 _SPREADSHEET_DAY = r"4\d{4}"
 _NO_YEAR = r"(?i)\d\d?[-/ ]([a-z]{3}|\d\d?)|[a-z]{3}[- ]\d\d?"
 _AMOUNT = r"(?i)[-+−]?[\d., ]*\d|[ynx-]|yes|no|true|false|(in|out of) stock|not stocked|n/a"
@@ -36,14 +38,16 @@ _NOT_ALONE_A_STORE = (
 )
 
 
-def crosstab(heading: Heading) -> Reshaping | None:
+def crosstab(heading: Heading) -> Draft | None:
     if any(heading.has(x) or getattr(heading.settings.columns, x) for x in _OF_VISITS[:3]):
         return None
     is_footfall = _part(heading) == "footfall"
     if not (heading.places_of("product") or is_footfall):
         return None
     if not _has_time(heading) and (days := _days(heading)):
-        return _spread(heading, days, "period", "periods")
+        shape = _spread(heading, days, "period", "periods")
+        is_dated = "period" not in shape.cells
+        return shape if is_dated else shape | dated_labels(heading, "spread_name", list(days))
     if stores := _stores(heading):
         shape = _spread(heading, stores, "store", "stores")
         others = [name for place, name in _amounts(heading).items() if place not in shape.used]
@@ -162,7 +166,7 @@ def _add(labels: _Labels, label: str, part: str | None, place: int) -> None:
         raise InputError(f'two columns are for "{label}". Keep one.')
 
 
-def _spread(heading: Heading, labels: _Labels, column: str, noun: str) -> Reshaping:
+def _spread(heading: Heading, labels: _Labels, column: str, noun: str) -> Draft:
     names = listed(list(labels), 3)
     places: dict[str, dict[str, int]] = defaultdict(dict)
     for label, by_part in labels.items():
@@ -174,34 +178,33 @@ def _spread(heading: Heading, labels: _Labels, column: str, noun: str) -> Reshap
                     "in its name."
                 )
             places[part][label] = place
-    first, *others = places
-    cells = {_MEASURES[part]: _cell_by_label(places[part]) for part in others}
-    cells[_MEASURES[first]] = "spread_cell"
+    first = next(iter(places))
+    cells = {_MEASURES[part]: f"spread_{part}" for part in places}
+    lists = {"name": ", ".join(map(literal, places[first]))}
+    for part, by_label in places.items():
+        found = (heading.cells[by_label[x]] if x in by_label else "null" for x in places[first])
+        lists[part] = ", ".join(found)
+    spread = "".join(f",\n        unnest([{items}]) as spread_{x}" for x, items in lists.items())
     cells["moved_at" if (first, column) == ("movements", "period") else column] = "spread_name"
     # A total of the periods may go by the measure's own name.
     totals = [x for measure in _MEASURES.values() for x in heading.places_of(measure)]
-    shape = Reshaping(
+    return Draft(
         cells,
-        used=frozenset([*totals, *(x for one in places.values() for x in one.values())]),
+        _left_out(heading, list(places)),
+        {"spread": f"select\n        *{spread}\n    from {{rows}}"},
+        frozenset([*totals, *(x for one in places.values() for x in one.values())]),
         note=f"read the columns {names} as {noun}, with {' and '.join(places)} in their cells.",
-        spread={place: label for label, place in places[first].items()},
     )
-    return replace(shape, left_out=_left_out(heading, list(places)))
-
-
-def _cell_by_label(places: Mapping[str, int]) -> str:
-    cases = " ".join(f"when {literal(label)} then c{place}" for label, place in places.items())
-    return f"case spread_name {cases} end"
 
 
 def _left_out(heading: Heading, parts: list[str]) -> dict[str, str]:
-    keys = [f"c{place}" for column in ("store", "product") for place in heading.places_of(column)]
-    total = r"regexp_matches(coalesce({}, ''), '(?i)^\s*(grand )?totals?:?\s*$')"
-    left_out = {"held totals": " or ".join(total.format(key) for key in ["c0", *keys])}
+    places = {0, *heading.places_of("store"), *heading.places_of("product")}
+    totals = (f"is_total({heading.cells[place]})" for place in sorted(places))
+    left_out = {"held totals": " or ".join(totals)}
     if "sales" not in parts:
         # An empty cell of sales is none sold. Of anything else, it is no record.
-        is_empty = "is_blank(spread_cell) or lower(trim(spread_cell)) = 'not stocked'"
+        cell = f"spread_{parts[0]}"
         left_out["stood for an empty cell"] = (
-            f"({is_empty}) and spread_cell is distinct from '#N/A'"
+            f"is_empty({cell}) or lower(trim({cell})) = 'not stocked'"
         )
     return left_out

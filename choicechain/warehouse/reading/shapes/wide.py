@@ -8,7 +8,8 @@ from choicechain.readers.sources import literal
 from choicechain.settings.reading import ColumnSettings
 from choicechain.support.errors import InputError
 from choicechain.support.vocabulary import counted, listed
-from choicechain.warehouse.reading.shapes.shape import Heading, Reshaping
+from choicechain.warehouse.reading.draft import Draft
+from choicechain.warehouse.reading.heading import Heading
 from choicechain.warehouse.reading.usual_names import USUAL_NAMES
 
 _WORDS = "av|avail|available|availability|offered|shown|in[-_ ]?stock"
@@ -16,7 +17,7 @@ _USUAL_PATTERNS = (f"(__none__|.+?)[-_.: ]+(?:{_WORDS})", f"(?:{_WORDS})[-_.: ]+
 _OTHER_COLUMNS = ("chosen", "segment", "visits", "visit_id", "visited_at", "customer_id")
 
 
-def wide(heading: Heading) -> Reshaping | None:
+def wide(heading: Heading) -> Draft | None:
     settings = heading.settings
     chosen = _place(heading, "chosen")
     is_named = settings.layout == "wide"
@@ -39,7 +40,7 @@ def wide(heading: Heading) -> Reshaping | None:
         heading.names[x] for x, name in products.items() if keys.count(name.casefold()) > 1
     ]:
         raise InputError(f"the columns {listed(twins)} name the same product. Rename one.")
-    return Reshaping(
+    return Draft(
         _cells(heading, products, chosen),
         used=frozenset([*products, *([] if chosen is None else [chosen])]),
         layout="visits",
@@ -52,8 +53,8 @@ def _cells(heading: Heading, products: Mapping[int, str], chosen: int | None) ->
     names = f"[{', '.join(map(literal, products.values()))}]"
     headers = f"[{', '.join(literal(heading.names[place]) for place in products)}]"
     flags = (
-        f"list_transform([{', '.join(f'c{place}' for place in products)}], lambda cell: "
-        "if(cell is null, false, coalesce(as_flag(cell), if(is_blank(cell), false, null))))"
+        f"list_transform([{', '.join(heading.cells[x] for x in products)}], lambda text: "
+        "if(text is null, false, coalesce(as_flag(text), if(is_blank(text), false, null))))"
     )
     # Names in the settings are taken out of every list later, in this layout as in visits.
     is_none = "names_no_purchase(name)" if heading.settings.no_purchase_names is None else "false"
@@ -67,10 +68,9 @@ def _cells(heading: Heading, products: Mapping[int, str], chosen: int | None) ->
     }
     if chosen is not None:
         # Headers are often in capitals where cells are not.
-        place = (
-            f"list_position(list_transform({names}, lambda x: lower(x)), lower(trim(c{chosen})))"
-        )
-        cells["chosen"] = f"if({place} is null, c{chosen}, {kept}[{place}])"
+        cell = heading.cells[chosen]
+        place = f"list_position(list_transform({names}, lambda x: lower(x)), lower(trim({cell})))"
+        cells["chosen"] = f"if({place} is null, {cell}, {kept}[{place}])"
     return cells
 
 
@@ -90,11 +90,10 @@ def _products(heading: Heading, least: int) -> dict[int, str]:
 
 
 def _place(heading: Heading, column: str, *, by_usual_name: bool = True) -> int | None:
-    keys = [name_key(name) for name in heading.names]
     given = getattr(heading.settings.columns, column)
     stated = [re.escape(name_key(name)) for name in (given, column) if name]
     for pattern in (*stated, *(USUAL_NAMES.get(column, ()) if by_usual_name else ())):
-        places = [place for place, key in enumerate(keys) if re.fullmatch(pattern, key)]
+        places = heading.places_like(pattern)
         if places:
             return places[0] if len(places) == 1 else None
     return None

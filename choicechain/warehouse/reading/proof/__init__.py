@@ -1,0 +1,1 @@
+"""Whether a reading accounts for its units, and the stock bears it out."""
