@@ -144,7 +144,7 @@ class Lineage:
                     f"it starts with all of {earlier.path}, so only the rows after those are new."
                 )
         elif earlier.reading != load.reading:
-            arrival.warnings.append("it was read again, because the input settings changed.")
+            arrival.warnings.append("it was read again, as its reading or a setting changed.")
 
     def settle_overwrite(self, load: Load, days: frozenset[date], earlier: Load | None) -> None:
         """With no key, new rows for an old day may be a correction or more visits."""

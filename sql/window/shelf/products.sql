@@ -11,7 +11,7 @@ with given as (
         count(on_hand) + count(moved) > 0 as has_stock,
         bool_and(layout = 'receipts') and not has_stock as is_from_till,
         min(day) filter (units > 0) as first_day,
-        max(day) filter (units > 0 or on_hand > 0 or moved > 0) as last_day
+        max(day) filter (units > 0 or nullif(on_hand, 'nan') > 0 or moved > 0) as last_day
     from shelf_records
     where product is not null
     group by all
