@@ -1,4 +1,4 @@
--- One row per row with a fault. An empty row, a repeated header or a total is no row at all.
+-- One row per row with a fault. An empty row or a repeated header is no row at all.
 create or replace temp table staged_rejects as
 with bad_rows as materialized (
     select * from staged_rows
@@ -24,7 +24,8 @@ faulty as (
 
 select
     * exclude (words),
-    list_has_all(words, $used_header) is true as is_other_header
+    list_has_all(words, $used_header) is true as is_other_header,
+    is_total(list_filter(words, lambda word: word <> '')[1]) as is_of_totals
 from faulty
 where
     words is null
@@ -32,5 +33,4 @@ where
         list_max(words) <> ''
         and words <> $header
         and not (starts_with(words[1], '#') and starts_with(fault.reason, 'has 1 field'))
-        and not is_total(list_filter(words, lambda word: word <> '')[1])
     )

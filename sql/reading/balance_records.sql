@@ -1,8 +1,13 @@
--- One row per store, product and minute at which a period begins, for one share of their pairs.
+-- One row per store, product and minute at which a period begins, for one share of each.
 -- Only stock that is a quantity is given.
-with counting_stores as (
+with stores as (
     select distinct named_store(id) as store from shelf_sums
-    where noun = 'store' and has_amounts
+    where noun = 'store' and has_amounts and hash(named_store(id)) % $store_shares::ubigint = 0
+),
+
+placed as (
+    select * from shelf_products
+    where hash(fitted_as) % $product_shares::ubigint = 0
 )
 
 select
@@ -16,11 +21,7 @@ select
     sum(on_hand) filter (is_quantity and isfinite(on_hand)) as on_hand,
     max(price) filter (isfinite(price)) as price
 from shelf_records as records
-inner join shelf_products as placed
-    on records.segment = placed.given_segment and records.product = placed.product
-semi join counting_stores using (store)
-where
-    day between $first_day and $last_day
-    and hash(store, placed.fitted_as) % $shares::ubigint = 0
-    and begins is not null
+inner join placed on records.segment = placed.given_segment and records.product = placed.product
+semi join stores using (store)
+where day between $first_day and $last_day
 group by all

@@ -60,6 +60,12 @@ def stop_at(step, fault, workspace, logs, overrides):
         def __init__(self, database):
             self._database = database
 
+        def __enter__(self):
+            return self
+
+        def __exit__(self, *_):
+            self._database.close()
+
         def __getattr__(self, name):
             if name == "commit":
                 before_write()

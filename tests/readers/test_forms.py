@@ -108,7 +108,6 @@ REFUSALS = {
     "swapped header": (CLEAN + "a,a\n" * 200 + "chosen,offered\n,a\n", "another order"),
     "reserved id": (CLEAN + "a,a\n" * 200 + "a|__none__,\n", "reserved name"),
     "id with a bar": (CLEAN + "a,a\n" * 200 + "a|b|c,a|b\n", "JSON.*input.list_separator"),
-    "total row": ("offered,chosen,visits\na|b,a,4\nTotal,,4\n", "line 3 is a row of totals"),
     "day or month": ("visited_at,offered,chosen\n01/02/2026,a,a\n", "input.date_order"),
     "two-digit year": ("visited_at,offered,chosen\n13-02-26,a,a\n", "input.date_order"),
     "no such date": ("visited_at,offered,chosen\n2026-02-30,a,a\n", "date that cannot be read"),

@@ -60,7 +60,8 @@ def test_charges_and_totals_are_no_products_unless_they_have_stock(folder):
         "2026-03-02 09:12,Tip,Pipette tip,3\n2026-03-02 09:13,POST,,1\n2026-03-02 09:14,Total,,7\n"
         "Total,,,7\n"
     ).replace("Time", "Timestamp")
-    _, found = read(folder, sales, STOCK.replace("jam", "Tip"))
+    report, found = read(folder, sales, STOCK.replace("jam", "Tip"))
+    assert any("left out 1 row that held totals" in warning for warning in report.warnings)
     assert units(found) == {"Tip": 3, "tea": 2}
     assert 'Left out "POST", "X9" (2 units): a charge with no stock is no product.' in found.notes
 

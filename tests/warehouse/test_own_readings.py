@@ -47,7 +47,7 @@ def test_an_unknown_export_goes_from_its_refusal_to_an_account_of_its_units(comm
     shown = command("read", "logs", *OWN)
     assert shown.code == 0
     assert 'not used: "Beleg".' in shown.out
-    assert '18 units: 14 sold, 4 left out in 1 row that have the reason "staff".' in shown.out
+    assert '18 units: 14 sold, 4 left out in 1 row that had the reason "staff".' in shown.out
     assert "Of 14 units sold, 14 are fitted." in shown.out
     assert "9 at opening" in shown.out
     assert sorted(path.name for path in Path().iterdir()) == ["logs", "own.sql"]

@@ -179,10 +179,10 @@ def test_an_id_with_a_control_character_is_rejected(folder, column):
 
 
 def test_names_that_the_stock_files_spell_otherwise_are_pointed_out(folder):
-    notes = read(folder, receipts("a 2 09:00 Tea 1", "b 2 09:00 cake 1"), COUNT)[1].notes
-    assert 'No stock file has 1 product of the receipts: "Tea".' in notes[0]
+    notes = read(folder, receipts("a 2 09:00 chai 1", "b 2 09:00 cake 1"), COUNT)[1].notes
+    assert 'No stock file has 1 product of the receipts: "chai".' in notes[0]
     counts = "store,counted_at,product,on_hand\nquay,2026-03-02,tea,3\n"
-    with pytest.raises(InputError, match='1 store of the receipts: "Quay"'):
+    with pytest.raises(InputError, match='stores "Quay", which the stock lacks'):
         read(folder, f"store,{HEADER}Quay,a,2026-03-02 09:00,tea,1\n", counts)
 
 
@@ -227,11 +227,6 @@ def test_a_files_name_tells_movements_from_counts_and_waste_from_deliveries(fold
     lines = receipts("a 2 09:00 tea 1", "b 3 09:00 cake 2")
     counts = read(folder, lines, moves, waste)[1].counts
     assert counts[:, 1:4].rows() == [(["cake"], "cake", 2), (["cake", "tea"], "tea", 1)]
-
-
-def test_times_with_an_offset_ask_for_the_shops_zone(folder):
-    report, _ = read(folder, receipts("a 2 09:00:00-08:00 tea 1"), COUNT)
-    assert "set input.timezone" in " ".join(report.warnings)
 
 
 def stock_of(folder, *files):

@@ -124,7 +124,7 @@ class Cells:
         problem, left_out = (given.get(name, _NO_CELL) for name in ("problem", "left_out"))
         if reading.is_own:
             rows = "own_rows as given inner join staged_files using (load_id)"
-            left_out = f"'have the reason \"' || nullif(nullif({left_out}, ''), 'false') || '\"'"
+            left_out = f"'had the reason \"' || nullif(nullif({left_out}, ''), 'false') || '\"'"
         elif self.is_joined:
             rows = f"({reading.sql}) as given inner join staged_files using (filename)"
         else:

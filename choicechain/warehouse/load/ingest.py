@@ -195,16 +195,15 @@ def _commit(
         products = select_window(database, settings, as_of).products["product"]
         # Once in a workspace, they would stop every later night too.
         loaded_as_pooled(database, by_store=is_kept and fits_by_store(settings))
-        prove(database, arrivals, settings.input)
+        unproven = prove(database, arrivals, settings.input)
     except InputError as error:
         refused = [a for a in arrivals if a.load.status == "refused"]
         causes = "".join(f"{a.file.name}: {a.load.message}\n" for a in refused[:10])
         raise InputError(f"{causes}{error} Nothing was loaded.") from None
     names = {arrival.file.ledger_path: arrival.file.name for arrival in arrivals}
     overlaps = database.execute(query("checks/overlapping_days"), {"load_ids": moved}).fetchall()
-    return _overlap_warnings(overlaps, names) + damage_warnings(
-        products.unique().sort().to_list(), "product"
-    )
+    damaged = damage_warnings(products.unique().sort().to_list(), "product")
+    return [*unproven, *_overlap_warnings(overlaps, names), *damaged]
 
 
 def _overlap_warnings(overlaps: list[tuple[str, str, date]], names: dict[str, str]) -> list[str]:

@@ -1,6 +1,6 @@
 """Reading files in SQL: first a survey that changes nothing, then storing their rows."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
@@ -155,6 +155,9 @@ class Stage:
             names = used if len(used) > 1 else header
             run(self._database, "loading", "rejects", header=header, used_header=names)
         cells.show(self._time_column)
+        totals = "delete from staged_rejects where is_of_totals returning load_id"
+        for (load_id,), count in Counter(self._database.execute(totals).fetchall()).items():
+            self._surveys[load_id].left_out.append(LeftOut("held totals", count))
         for load_id, *reason in self._rows_of("reject_reasons"):
             self._surveys[load_id].faults.append(Fault(*reason))
         if cells.reading.has("units"):

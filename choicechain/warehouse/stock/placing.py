@@ -29,7 +29,7 @@ def place_products(database: Database, file: ProductFile | None, as_of: date | N
         database, as_of=as_of or date.max, sole_store=None, non_stores=None, non_products=None
     )
     run(database, "loading", "live_days")
-    run(database, SQL, "records", "sums")
+    run(database, SQL, "records", "pairs", "sums")
     for (store,) in database.execute(query(f"{SQL}/sole_store")).fetchall():
         set_variables(database, sole_store=store)
     sql = "select noun, list(id) from shelf_sums where left_out is not null group by all"
@@ -44,7 +44,7 @@ def _filed_segments(database: Database, file: ProductFile | None) -> pl.DataFram
     """They are looked up anew each time, so that a changed product file moves all of history."""
     segments = {}
     if file and scalar(
-        database, "select exists (from shelf_records where segment = 'all' and units > 0)"
+        database, "select exists (from shelf_pairs where segment = 'all' and sold > 0)"
     ):
         segments = file.segments()
     schema = {"product": pl.String, "segment": pl.String}

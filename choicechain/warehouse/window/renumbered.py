@@ -4,7 +4,7 @@ import polars as pl
 
 from choicechain.readers.ids import respellings
 from choicechain.readers.product_file import ProductFile
-from choicechain.warehouse.database import Database, query, register
+from choicechain.warehouse.database import Database, query, register, scalar
 
 _MOST_NOTES = 3
 
@@ -12,7 +12,9 @@ _MOST_NOTES = 3
 def register_new_ids(database: Database, file: ProductFile | None) -> None:
     """Make the table `new_ids`. Stored rows keep their ids, so a changed file moves them all."""
     replaced = file.lifecycle.new_ids if file else {}
-    renamed = database.execute(query("window/shelf/latest_names")).fetchall()
+    renamed = []
+    if scalar(database, "select count(product_key) from product_names"):
+        renamed = database.execute(query("window/shelf/latest_names")).fetchall()
     pairs = list({**replaced, **{old: replaced.get(new, new) for old, new in renamed}}.items())
     schema = {"product": pl.String, "new_id": pl.String}
     register(database, "filed_ids", pl.DataFrame(pairs, schema, orient="row"))

@@ -7,13 +7,13 @@ with given as (
     select
         segment as given_segment,
         product,
-        count(units) > 0 as has_sales,
-        count(on_hand) + count(moved) > 0 as has_stock,
-        bool_and(layout = 'receipts') and not has_stock as is_from_till,
-        min(day) filter (units > 0) as first_day,
-        max(day) filter (units > 0 or nullif(on_hand, 'nan') > 0 or moved > 0) as last_day
-    from shelf_records
-    where product is not null
+        bool_or(has_sales) as has_sales,
+        bool_or(has_stock) as has_stock,
+        bool_and(is_receipts and not has_stock) as is_from_till,
+        min(first_day) as first_day,
+        max(last_day) as last_day
+    from shelf_pairs
+    where not is_left_out(store, product)
     group by all
 ),
 

@@ -5,17 +5,15 @@ with sums as (
     select
         if(grouping(store) = 0, 'store', 'product') as noun,
         coalesce(store, product) as id,
-        coalesce(sum(units) filter (units > 0), 0) as sold,
-        count(units) > 0 as has_sales,
-        count(on_hand) + count(moved) > 0 as has_stock,
-        sum(sold) over (partition by noun) as all_sold,
+        sum(sold) as sold,
+        sum(sum(sold)) over (partition by noun) as all_sold,
         count(*) over (partition by noun) as ids,
-        bool_or(on_hand > 0 and isfinite(on_hand) or moved > 0) is true as holds_stock,
-        bool_or(isfinite(on_hand) and (is_quantity or on_hand <= 0) or moved <> 0) is true
-            as is_tracked,
-        bool_or(isfinite(on_hand) and is_quantity and on_hand not in (0, 1)) is true as has_amounts
-    from shelf_records
-    where product is not null
+        bool_or(has_sales) as has_sales,
+        bool_or(has_stock) as has_stock,
+        bool_or(holds_stock) as holds_stock,
+        bool_or(is_tracked) is true as is_tracked,
+        bool_or(has_amounts) is true as has_amounts
+    from shelf_pairs
     group by grouping sets ((store), (product))
 ),
 

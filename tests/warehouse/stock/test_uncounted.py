@@ -57,7 +57,7 @@ def test_the_sales_carry_a_count_over_a_blank_where_they_can(folder):
 @pytest.mark.parametrize("form", [lambda rows: [rows], as_till], ids=["shelf", "receipts"])
 def test_an_untracked_product_is_listed_from_its_first_sale_and_never_out(folder, form):
     busy = "kk" + "s" * 20 + "k" * 14
-    rows = rows_of(tea="s" * 30 + "x0ssss", latte=busy, ended="s" * 30 + "." * 6, tip="k" * 36)
+    rows = rows_of(tea="s" * 30 + "x0ssss", latte=busy, ended="s" * 30 + "." * 6, idle="k" * 36)
     word = pl.when(pl.col("product") == "tea").then(pl.col("in_stock").cast(pl.String))
     found = read(folder, *form(rows.with_columns(word.otherwise(pl.lit("untracked")))))
     assert states(found) == {

@@ -1,7 +1,11 @@
 """The shapes that a log may have. Each has its steps in a folder of sql/layouts/."""
 
 from choicechain.warehouse.load.layouts.layout import Layout, Part
-from choicechain.warehouse.load.layouts.shelf import refuse_unclear_repeats, refuse_upside_down
+from choicechain.warehouse.load.layouts.shelf import (
+    look_for_repeats,
+    refuse_unclear_repeats,
+    refuse_upside_down,
+)
 from choicechain.warehouse.load.layouts.visits import parse_lists
 
 _OF_VISITS = ("segment", "visited_at", "updated_at", "weight", "customer_id")
@@ -43,7 +47,11 @@ _SHELF = Layout(
         "footfall": Part(("period",), "visits", never=("product", "offered", "chosen")),
     },
     stand_ins={"out_of_stock": "in_stock"},
-    after={"flag_sales": refuse_upside_down, "repeated_sales": refuse_unclear_repeats},
+    after={
+        "keys": look_for_repeats,
+        "flag_sales": refuse_upside_down,
+        "repeated_sales": refuse_unclear_repeats,
+    },
     tables=("shelf_rows",),
     rows_per_mb=4000,
 )

@@ -48,7 +48,7 @@ class Layout:
     the shared ones. An optional column among `stand_ins` meets the need for the required one that
     it maps to. The first of `time_columns` that a file has gives each row's day.
 
-    `after` holds the Python that follows a step of `check`, by the step's name.
+    `after` holds the Python that follows a step, by the step's name.
 
     Every one of `tables` has `load_id` and `day`, and the last has a row for each key. `size` is
     SQL for the rows that the first stands for, and `rows_per_mb` says how many can be settled at
@@ -85,8 +85,7 @@ class Layout:
         values = {**dict(settings), **facts, "is_weight_named": bool(settings.columns.weight)}
         set_variables(database, weight_doubt=None, visit_gap_hours=settings.visit_gap_hours)
         run_steps(database, "loading/weights", values)
-        after = {name: partial(then, database, settings) for name, then in self.after.items()}
-        run_steps(database, f"layouts/{self.name}/check", values, after)
+        self._run("check", database, settings, values)
 
     def tell_apart(self, database: Database) -> dict[int, str]:
         """Return what `check` would infer from each load alone. Unlike ones must be read apart."""
@@ -103,5 +102,9 @@ class Layout:
 
     def settle(self, database: Database, settings: InputSettings, shares: int) -> None:
         """Count the days in `settling`, in so many shares that each fits into memory."""
-        set_variables(database, shares=shares)
-        run_steps(database, f"layouts/{self.name}/settle", {**dict(settings), "shares": shares})
+        set_variables(database, shares=shares, may_repeat=True)
+        self._run("settle", database, settings, {**dict(settings), "shares": shares})
+
+    def _run(self, stage: str, database: Database, settings: InputSettings, values: Facts) -> None:
+        after = {name: partial(then, database, settings) for name, then in self.after.items()}
+        run_steps(database, f"layouts/{self.name}/{stage}", values, after)

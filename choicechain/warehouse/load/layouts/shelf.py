@@ -1,8 +1,10 @@
-"""Why files of the shelf layout are refused, though each of their rows can be read."""
+"""What follows some steps of the shelf layout's SQL."""
+
+import numpy as np
 
 from choicechain.settings.reading import InputSettings
 from choicechain.support.errors import InputError
-from choicechain.warehouse.database import Database
+from choicechain.warehouse.database import Database, set_variables
 from choicechain.warehouse.load.layouts.layout import RefusalsError
 from choicechain.warehouse.stock.conventions import check_flags
 
@@ -25,3 +27,11 @@ def refuse_unclear_repeats(database: Database, _settings: InputSettings) -> None
     )
     if unclear := database.execute("from files_of_lines where is_unclear").fetchall():
         raise RefusalsError({load_id: error for load_id, _ in unclear})
+
+
+def look_for_repeats(database: Database, _settings: InputSettings) -> None:
+    """Sorting the keys takes a fifth of the time of grouping by them, and mostly finds nothing."""
+    rows = database.fetchnumpy()
+    hashes = np.asarray(rows.pop("key_hash"))
+    kinds = (np.sort(hashes[np.asarray(is_of_kind)]) for is_of_kind in rows.values())
+    set_variables(database, may_repeat=any((keys[1:] == keys[:-1]).any() for keys in kinds))

@@ -22,11 +22,12 @@ from choicechain.warehouse.reading.proof.spans import EXACT, Records, read_recor
 # reading's own, and one more for each doubling of the stores, products or days that are tried.
 _TELLING_BITS = 16
 _LEAST_MATCHED = 0.45  # Of the spans in which anything happened. Deliveries hide the rest.
-_SHIFTS = (1, 2, 7)
+_SHIFTS = (1, 7)
 _EDGES = ("end", "start")
 _GROUPS = ("log", "store", "day")
 _LEAST_AMOUNTS = 3  # A ratio that holds for fewer different amounts may be chance.
 _LEAST_BOX = 3
+_NOTABLE_LOSS = 0.2
 _LEAST_LOSSES, _LEAST_DAYS = 16, 3
 
 _FALL, _SOLD, _MOVED = pl.col("fall"), pl.col("sold"), pl.col("moved")
@@ -88,6 +89,17 @@ class Balance:
             f"{counted(len(spans), 'span')} between two counts, {exact:,} balance to the unit."
         )
 
+    def warnings(self) -> list[str]:
+        spans = self.traded.filter(pl.col("after") > 0)
+        lost, sold = spans.select(_LOST.sum()).item(), total(self.traded, "sold")
+        if len(spans.filter(_LOST > EXACT)) < _LEAST_LOSSES or lost <= _NOTABLE_LOSS * sold:
+            return []
+        return [
+            f"For each 100 units sold, {100 * lost / sold:,.0f} more leave the shelves with no "
+            "record. If that is no waste or theft, sales are missing or misread: see "
+            "`choicechain read`."
+        ]
+
     def contradictions(self) -> Iterator[Contradiction]:
         if not total(self.traded, "sold"):
             return
@@ -131,48 +143,48 @@ class Balance:
     def _rival(
         self, cause: str, spans: pl.DataFrame, among: pl.Expr | bool = True
     ) -> Iterator[Contradiction]:
-        def scored(rows: pl.DataFrame) -> pl.DataFrame:
-            is_telling = (_SOLD > 0) | (_FALL != 0) | (_MOVED != 0)
-            return rows.filter("is_traded", is_telling, among).with_columns(bits=_BITS, log=0)
-
-        rival, bits = scored(spans), pl.col("bits")
+        is_telling = (_SOLD > 0) | (_FALL != 0) | (_MOVED != 0)
+        rival = spans.filter("is_traded", is_telling, among).with_columns(bits=_BITS, log=0)
         for key in _GROUPS:
             groups = rival.group_by(key).agg(
-                bits.sum(), _SOLD.sum(), matched=(bits > 0).sum(), spans=pl.len()
+                pl.sum("bits"), matched=(pl.col("bits") > 0).sum(), spans=pl.len()
             )
-            needed = _TELLING_BITS + log2(len(groups) or 1)
-            found = groups.filter(
-                pl.col("matched") >= _LEAST_MATCHED * pl.col("spans"), bits >= needed
-            )
-            for own in self.by_edge if len(found) else ():
-                own_bits = scored(own).group_by(key).agg(own=bits.sum())
-                found = found.join(own_bits, key, "left")
-                found = found.filter(bits - 2 * pl.col("own").fill_null(0) >= needed).drop("own")
-            if len(found):
+            if len(found := self._ahead(groups, key, len(groups), among)):
                 yield Contradiction(
                     f"{_where(key, found)}{found['matched'].sum():,} of {found['spans'].sum():,} "
                     f"spans between counts would balance to the unit if {cause}",
                     self._share(key, found),
                 )
 
+    def _ahead(
+        self, groups: pl.DataFrame, key: str, tried: int, among: pl.Expr | bool = True
+    ) -> pl.DataFrame:
+        """Return the groups in which a misreading is far ahead of the reading, at either edge."""
+        needed, bits = _TELLING_BITS + log2(tried or 1), pl.col("bits")
+        found = groups.filter(pl.col("matched") >= _LEAST_MATCHED * pl.col("spans"), bits >= needed)
+        for spans in self.by_edge if len(found) else ():
+            own = spans.filter("is_traded", among).with_columns(log=0)
+            found = found.join(own.group_by(key).agg(own=_BITS.sum()), key, "left")
+            found = found.filter(bits - 2 * pl.col("own").fill_null(0) >= needed).drop("own")
+        return found
+
     def _other_units(self) -> Iterator[Contradiction]:
         for edge, (way, expected) in pairs(self.by_edge, _EXPECTED.items()):
-            spans = edge.filter("is_traded").with_columns(expected=expected, own=_BITS, log=0)
+            spans = edge.filter("is_traded").with_columns(expected=expected, log=0)
             spans = spans.filter(_FALL != 0, pl.col("expected") != 0)
             spans = spans.with_columns(ratio=(_FALL / pl.col("expected")).round_sig_figs(3))
             for key in ("log", "store", "product"):
                 bits, ratio = (1 + pl.col("expected").abs()).log(2), pl.col("ratio")
-                groups = spans.with_columns(spans=pl.len().over(key), own=pl.sum("own").over(key))
-                groups = groups.group_by(key, "ratio", "spans", "own").agg(
+                groups = spans.with_columns(spans=pl.len().over(key))
+                groups = groups.group_by(key, "ratio", "spans").agg(
                     matched=pl.len(), amounts=bits.n_unique(), bits=bits.sum() - bits.max()
                 )
                 found = groups.filter(
                     (ratio > 0) | ((ratio == -1) & (way == "falls")),
                     (ratio - 1).abs() > 0.05,
-                    pl.col("matched") >= _LEAST_MATCHED * pl.col("spans"),
                     pl.col("amounts") >= _LEAST_AMOUNTS,
-                    pl.col("bits") - 2 * pl.col("own") >= _TELLING_BITS + log2(len(groups) or 1),
-                ).sort("bits", descending=True)
+                )
+                found = self._ahead(found, key, len(groups)).sort("bits", descending=True)
                 if len(found):
                     times = found["ratio"][0]
                     cause = f"falls by {times:g} for each unit sold, as if they had other units"
@@ -206,14 +218,12 @@ class Balance:
             )
 
     def _unsold(self) -> Iterator[Contradiction]:
-        falls = self.traded.filter(_SOLD.sum().over("series") > 0, _FALL > 0, pl.col("after") > 0)
-        lossy = falls.filter(_LOST > EXACT)
+        """Stock that runs down between deliveries is real. One that jumps about proves nothing."""
+        spans = self.traded.filter(_SOLD.sum().over("series") > 0, pl.col("after") > 0)
+        lossy, rises = spans.filter(_LOST > EXACT), len(spans.filter(_FALL < 0))
         lost, sold = lossy.select(_LOST.sum()).item(), total(self.traded, "sold")
-        is_habit = (
-            len(lossy) >= max(_LEAST_LOSSES, len(falls) / 2)
-            and lossy["day"].n_unique() >= _LEAST_DAYS
-        )
-        if is_habit and lost > sold:
+        is_habit = len(lossy) >= _LEAST_LOSSES + 2 * rises
+        if is_habit and lost > sold and lossy["day"].n_unique() >= _LEAST_DAYS:
             yield Contradiction(
                 f"{units(lost)} units leave the shelves with no record, where {units(sold)} are "
                 "sold, as if another column held the sales, or most of them were missing",

@@ -13,8 +13,8 @@ from choicechain.warehouse.database import Database, fetch, query, scalar
 DAY = 1440
 EXACT = 1e-6
 _DAYS_BEFORE, _DAYS_AFTER = 35, 7
-# So many records show any fault that a whole file has. With few pairs, all are taken.
-_SAMPLE_RECORDS, _SAMPLE_PAIRS = 60_000, 200
+# So many records show any fault that a whole file has, if they are of enough products and stores.
+_SAMPLE_RECORDS, _LEAST_IDS = 12_000, 10
 _EPOCH = date(1970, 1, 1)
 _SERIES_STEP = 1 << 32
 
@@ -39,7 +39,7 @@ class Records:
 
     @property
     def are_weeks(self) -> bool:
-        return bool((np.diff(self._sales_times) >= 7 * DAY).all())
+        return self._period >= 7 * DAY
 
     @cached_property
     def _counts(self) -> pl.DataFrame:
@@ -47,7 +47,14 @@ class Records:
         is_daily = not ((self._sales_times % DAY).any() and (counts["begins"] % DAY > 0).any())
         is_whole_day = pl.col("is_dated") | is_daily
         start = pl.when(is_whole_day).then(pl.col("begins") // DAY * DAY).otherwise("begins")
-        return counts.with_columns(start=start - 1, end=start + is_whole_day * (DAY - 1))
+        # Counts within one period of sales cannot be told apart by them.
+        period = np.searchsorted(self._sales_times, counts["begins"].to_numpy(), "right")
+        return counts.with_columns(
+            start=start - 1,
+            end=start + is_whole_day * (DAY - 1),
+            period=pl.col("series") * _SERIES_STEP
+            + (pl.Series(period) if self.are_weeks else start),
+        )
 
     def spans(self, edge: str, days_late: int = 0) -> pl.DataFrame:
         """Take each count as made at the `edge` of its period, and so many days after its date.
@@ -55,7 +62,8 @@ class Records:
         `fall` is what left the shelf with no movement to show for it, and so should be `sold`. A
         span `is_traded` if the store's sales cover it.
         """
-        rows, counts = self.rows, self._counts
+        is_kept = pl.col("period").diff(-1 if edge == "end" else 1).ne_missing(0)
+        rows, counts = self.rows, self._counts.filter(is_kept)
         times = counts[edge].to_numpy() + days_late * DAY
 
         def so_far(column: str, by: str, among: pl.DataFrame) -> pl.Series:
@@ -104,9 +112,13 @@ def read_records(database: Database, first_day: date, last_day: date) -> Records
         "first_day": first_day - timedelta(_DAYS_BEFORE),
         "last_day": last_day + timedelta(_DAYS_AFTER),
     }
-    size, pairs = fetch(database, query("reading/balance_size"), **days).row(0)
-    shares = max(min(size // _SAMPLE_RECORDS, pairs // _SAMPLE_PAIRS), 1)
-    rows = fetch(database, query("reading/balance_records"), **days, shares=shares)
+    sql = "select count(*) from shelf_records where day between ? and ?"
+    shares = scalar(database, sql, *days.values()) // _SAMPLE_RECORDS
+    ids = dict(database.execute("select noun, count(*) from shelf_sums group by all").fetchall())
+    products = max(min(shares, ids["product"] // _LEAST_IDS), 1)
+    stores = max(min(shares // products, ids["store"] // _LEAST_IDS), 1)
+    sample = {"product_shares": products, "store_shares": stores}
+    rows = fetch(database, query("reading/balance_records"), **days, **sample).drop_nulls("begins")
     sold_at = pl.col("begins").filter(pl.col("sold") > 0)
     rows = rows.sort("store", "segment", "product", "begins").with_columns(
         series=pl.struct("store", "segment", "product").rle_id().cast(pl.Int64),
@@ -114,4 +126,4 @@ def read_records(database: Database, first_day: date, last_day: date) -> Records
         first_sale=sold_at.min().over("store"),
         last_sale=sold_at.max().over("store"),
     )
-    return Records(rows, first_day, shares) if rows["on_hand"].count() > 1 else None
+    return Records(rows, first_day, products * stores) if rows["on_hand"].count() > 1 else None

@@ -3,6 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from datetime import date
 from itertools import chain
 
 import polars as pl
@@ -30,8 +31,11 @@ def fates(database: Database, arrivals: Sequence[Arrival]) -> pl.DataFrame:
     return found.filter(pl.col("load_id").is_in(load_ids))
 
 
-def prove(database: Database, arrivals: Sequence[Arrival], settings: InputSettings) -> None:
-    """Judge the days of the new files, once they are settled and their products placed."""
+def prove(database: Database, arrivals: Sequence[Arrival], settings: InputSettings) -> list[str]:
+    """Judge the days of the new files, once they are settled and their products placed.
+
+    Return a warning if much stock vanishes, though no misreading explains it.
+    """
     new = [
         x
         for x in arrivals
@@ -40,11 +44,11 @@ def prove(database: Database, arrivals: Sequence[Arrival], settings: InputSettin
     if not (
         new and scalar(database, "select exists (from shelf_rows) or exists (from shelf_cells)")
     ):
-        return
+        return []
     days = [day for x in new for day in (x.load.first_day, x.load.last_day) if day]
     first, last = min(days, default=NO_DAY), max(days, default=NO_DAY)
     stored = fates(database, new)
-    unmatched = fetch(database, query("reading/unmatched"), first_day=first, last_day=last)
+    unmatched = _one_sided(database, first, last)
     balance = find_balance(database, first, last) if days else None
     for found in chain(
         _turned_sales(new, stored),
@@ -59,6 +63,19 @@ def prove(database: Database, arrivals: Sequence[Arrival], settings: InputSettin
                 f"{100 * settings.max_rejected:g}% (input.max_rejected). `choicechain read` shows "
                 f"how each file was read. Correct it, or input.columns, or {OWN_READING}"
             )
+    return balance.warnings() if balance else []
+
+
+def _one_sided(database: Database, first_day: date, last_day: date) -> pl.DataFrame:
+    """Return noun, id, has_sales and the share of these days' units, the greatest first."""
+    found = fetch(database, query("reading/unmatched"))
+    if not found["has_sales"].any():
+        return found.with_columns(share=0.0)
+    days = {"first_day": first_day, "last_day": last_day}
+    found = found.join(
+        fetch(database, query("reading/shares_sold"), **days), ["noun", "id"], "left"
+    )
+    return found.fill_null(0).sort("share", "id", descending=[True, False])
 
 
 def _turned_sales(new: Sequence[Arrival], stored: pl.DataFrame) -> Iterator[Contradiction]:

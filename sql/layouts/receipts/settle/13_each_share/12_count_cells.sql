@@ -63,7 +63,7 @@ carried as (
     left join changes using (store, product, happened_at)
 )
 
-select distinct on (store, period, product)
+select
     'receipts' as layout,
     day,
     segment,
@@ -74,4 +74,8 @@ select distinct on (store, period, product)
     kind = 'count' as is_quantity,
     kind = 'rejected' as is_rejected
 from carried
-order by is_rejected asc, is_counted(amount) desc, happened_at desc
+qualify
+    row_number() over (
+        partition by store, period, product
+        order by is_rejected asc, is_counted(amount) desc, happened_at desc
+    ) = 1

@@ -8,6 +8,7 @@ with live as not materialized (
 
 select day
 from live
+where getvariable('may_repeat')
 group by hash(day, segment, store, period, product), day
 having count(units) > 1 or count(is_in_stock) > 1 or count(*) filter (product is null) > 1
 union
