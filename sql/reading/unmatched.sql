@@ -1,30 +1,21 @@
--- One row per store and per product of which there are only sales or only stock.
-with sides as (
+-- One row per store and per product of which there are only sales or only stock. In a log that has
+-- counts, movements alone are no stock.
+with named as (
     select
-        'store' as noun,
-        named_store(id) as id,
-        bool_or(sold > 0) as has_sales,
-        bool_or(has_stock) as has_stock,
-        bool_or(holds_stock) as holds_stock
-    from shelf_sums
-    where noun = 'store' and left_out is null
-    group by all
-    union all
-    select
-        'product' as noun,
-        coalesce(new_ids.new_id, id) as id,
-        bool_or(sold > 0) as has_sales,
-        bool_or(has_stock) as has_stock,
-        bool_or(holds_stock) as holds_stock
+        noun,
+        if(noun = 'store', named_store(id), coalesce(new_ids.new_id, id)) as id,
+        sold,
+        holds_stock,
+        if(bool_or(has_counts) over (), has_counts, has_stock) as has_stock
     from shelf_sums
     left join new_ids on shelf_sums.id = new_ids.product
-    where noun = 'product' and left_out is null
-    group by all
+    where left_out is null
 )
 
 select
     noun,
     id,
-    has_sales
-from sides
-where (has_sales and not has_stock) or (holds_stock and not has_sales)
+    sum(sold) > 0 as has_sales
+from named
+group by noun, id
+having if(has_sales, not bool_or(has_stock), bool_or(holds_stock))

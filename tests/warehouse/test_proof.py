@@ -21,7 +21,9 @@ CONTRADICTED = "contradict the way they were read"
 def test_a_spoiled_reading_is_refused(seed, spoil):
     with TemporaryDirectory() as folder:
         trade = shop(KINDS[seed % 2], seed)
-        write_files(trade, seed, Path(folder), with_deliveries="deliveries" in spoil)
+        write_files(
+            trade, seed, Path(folder), with_deliveries="deliveries" in spoil or seed % 3 != 2
+        )
         assert CONTRADICTED in read(Path(folder), spoil)
 
 

@@ -108,7 +108,9 @@ class Cells:
         return _selected({"load_id": str(load_id), **texts})
 
     def _named(self) -> str:
-        cells = (f"c{place} as {name}" for place, name in enumerate(self.reading.heading.cells))
+        """A select that was written beforehand compares cells, so they must have no padding."""
+        text = "nullif(trim(c{}), '')" if self.reading.origin else "c{}"
+        cells = (f"{text.format(x)} as {name}" for x, name in enumerate(self.reading.heading.cells))
         return ", ".join([*ADDED_COLUMNS, *cells])
 
     def _show_result(self, *, is_numbered: bool) -> None:

@@ -7,6 +7,7 @@ select
     coalesce(sum(units) filter (units > 0), 0) as sold,
     count(units) > 0 as has_sales,
     count(on_hand) + count(moved) > 0 as has_stock,
+    count(on_hand) > 0 as has_counts,
     bool_and(layout = 'receipts') as is_receipts,
     min(day) filter (units > 0) as first_day,
     max(day) filter (units > 0 or nullif(on_hand, 'nan') > 0 or moved > 0) as last_day,

@@ -10,6 +10,7 @@ with sums as (
         count(*) over (partition by noun) as ids,
         bool_or(has_sales) as has_sales,
         bool_or(has_stock) as has_stock,
+        bool_or(has_counts) as has_counts,
         bool_or(holds_stock) as holds_stock,
         bool_or(is_tracked) is true as is_tracked,
         bool_or(has_amounts) is true as has_amounts

@@ -127,6 +127,11 @@ class Balance:
             for edge, way, word in (("end", 1, "later"), ("start", -1, "earlier")):
                 cause = f"the counts were made {counted(days, 'day')} {word} than their dates say"
                 yield from self._rival(cause, records.spans(edge, way * days))
+        has_moves = (records.rows["moved"] != 0).any() and not records.are_weeks
+        for column, noun in (("sold", "sales"), ("moved", "movements")) if has_moves else ():
+            for edge, (way, word) in pairs(_EDGES, ((1, "later"), (-1, "earlier"))):
+                cause = f"the {noun} were made a day {word} than their dates say"
+                yield from self._rival(cause, records.spans(edge, -way, only=column))
         stock = pl.when(pl.col("on_hand").is_not_null())
         others = {
             "sales and stock had changed places": records.with_columns(

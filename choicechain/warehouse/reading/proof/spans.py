@@ -56,9 +56,10 @@ class Records:
             + (pl.Series(period) if self.are_weeks else start),
         )
 
-    def spans(self, edge: str, days_late: int = 0) -> pl.DataFrame:
+    def spans(self, edge: str, days_late: int = 0, only: str | None = None) -> pl.DataFrame:
         """Take each count as made at the `edge` of its period, and so many days after its date.
 
+        With `only`, it is so late against that column alone, which is `sold` or `moved`.
         `fall` is what left the shelf with no movement to show for it, and so should be `sold`. A
         span `is_traded` if the store's sales cover it.
         """
@@ -68,7 +69,8 @@ class Records:
 
         def so_far(column: str, by: str, among: pl.DataFrame) -> pl.Series:
             keys = (among[by] * _SERIES_STEP + among["begins"]).to_numpy()
-            places = np.searchsorted(keys, counts[by].to_numpy() * _SERIES_STEP + times, "right")
+            own = times if only in (None, column) else counts[edge].to_numpy()
+            places = np.searchsorted(keys, counts[by].to_numpy() * _SERIES_STEP + own, "right")
             return (
                 pl.Series(np.append(0, among[column].to_numpy().cumsum())[places]).diff().round(6)
             )
