@@ -133,6 +133,9 @@ class DelimitedSource:
             with file.path.open("rb") as source, self._body.open("wb") as body:
                 source.seek(len(title.encode()))
                 shutil.copyfileobj(source, body)
+        if "\n" in "".join(self.header):
+            # DuckDB takes the first line break for the file's kind, and Excel writes two kinds.
+            self.repair()
 
     def query(self, *, is_numbered: bool) -> str:
         if self._repaired:

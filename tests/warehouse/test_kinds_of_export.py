@@ -101,15 +101,70 @@ def test_a_line_with_no_date_belongs_to_the_order_above_it(folder):
             "Date,SKU,Qty,From,To\n2026-03-02,tea,1,Shop,Bin\n",
             'no sign, and "From", "To" say',
         ),
-        (
-            "stock",
-            "Date,SKU,Qty,Fach\n"
-            + "".join(f"2026-03-02,{x},{n},{n}\n" for x in "abc" for n in "12"),
-            'differ in "Fach".*input.columns.batch',
-        ),
         ("a", 'Date,SKU,Sold,Stock\n2026-03-02,tea,"[1, 2]",1\n', '"Sold" holds lists'),
     ],
 )
 def test_what_cannot_be_told_is_refused_by_its_cause(folder, name, text, message):
     with pytest.raises(InputError, match=f"{message}.*input.readings"):
         read(folder, folder.write(text, f"{name}.csv"))
+
+
+def test_counts_that_an_unused_column_tells_apart_are_no_corrections(folder):
+    rows = "".join(f"2026-03-02,{x},{n},{n}\n" for x in ("tea", "jam", "oil") for n in "10")
+    stock = f"counted_at,product,on_hand,Fach\n{rows}"
+    with pytest.raises(InputError, match=r'does not use "Fach".*input.columns.batch'):
+        read(folder, SALES, stock)
+    assert last_stock(folder, SALES, stock, **{"columns.batch": "Fach"})["oil"] == Stock.AVAILABLE
+
+
+def test_a_condition_is_read_as_a_whole(folder):
+    stock = (
+        "Date,SKU,On Hand,Condition\n2026-03-02,tea,3,Undamaged\n2026-03-02,jam,4,Draft Beer\n"
+        "2026-03-02,tea,0,Customer Damaged\n"
+    )
+    assert last_stock(folder, SALES, stock) == {"jam": Stock.AVAILABLE, "tea": Stock.AVAILABLE}
+
+
+def test_a_file_of_which_every_row_is_left_out_says_so(folder):
+    stock = "Date,SKU,On Hand,Condition\n2026-03-02,tea,3,Damaged\n"
+    with pytest.raises(InputError, match="all its rows were left out"):
+        read(folder, SALES, stock)
+
+
+def test_lots_that_are_counted_minutes_apart_are_added_up(folder):
+    rows = [
+        f"2026-03-02 19:{at},{x},L{at},{n}\n"
+        for x in ("tea", "jam")
+        for at, n in ((10, 3), (25, 0))
+    ]
+    found = last_stock(folder, SALES, "Counted At,SKU,Lot,On Hand\n" + "".join(rows))
+    assert found == {"jam": Stock.AVAILABLE, "tea": Stock.AVAILABLE}
+
+
+@pytest.mark.parametrize("days", [1, 3])
+def test_a_header_may_wrap_within_its_cells(folder, days):
+    header = 'Date,SKU,"Units\nSold","Closing\nStock"\r\n'
+    files = [f"{header}2026-03-0{day},tea,4,2\r\n" for day in range(1, days + 1)]
+    assert units(read(folder, *files)[1]) == {"tea": 4 * days}
+
+
+def test_movements_of_one_material_in_several_units_are_refused(folder):
+    moves = (
+        "Material;Movement Type;Posting Date;Qty in unit of entry;Unit of Entry\n"
+        "tea;101;02.03.2026;2;CS\ntea;101;02.03.2026;5;PC\n"
+    )
+    with pytest.raises(InputError, match="entered in several units"):
+        read(folder, SALES, moves)
+
+
+def test_a_variant_that_is_given_a_sku_stays_one_product(folder):
+    header = "Handle,Title,Option1 Value,SKU,Available\n"
+    stock = [
+        folder.write(
+            f"{header}tea,tea,Default Title,{sku},3\njam,Jam,Default Title,jam,4\n",
+            f"2026-03-0{day}.csv",
+        )
+        for day, sku in ((2, ""), (3, "T-1"))
+    ]
+    sales = SALES + "2026-03-03 10:15,T-1,1\n"
+    assert units(read(folder, sales, *stock)[1]) == {"T-1": 3, "jam": 1}

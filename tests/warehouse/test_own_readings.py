@@ -134,3 +134,17 @@ def test_a_select_that_is_wrong_or_reaches_too_far_is_refused(monkeypatch, selec
     with pytest.raises(cc.InputError, match=message):
         counts(select)
     assert not Path("out.csv").exists()
+
+
+def test_a_sum_with_a_blank_term_is_not_read_as_no_sales():
+    Path("logs/Buch.csv").write_text(BOOK.replace("tea;0;5", "tea;;5"))
+    with pytest.raises(cc.InputError, match="line 5 has units that are a sum with a blank"):
+        counts()
+    assert counts(SELECT.replace('amount("Kisten")', 'coalesce(amount("Kisten"), 0)')) == SOLD
+
+
+def test_rows_that_hold_their_own_stock_are_dropped_only_with_a_reason():
+    Path("logs/stock.csv").unlink()
+    select = 'select "Tag" as period, "Ware" as product, "Lose" as units, 1 as in_stock from file'
+    with pytest.raises(cc.InputError, match="drops 1 line with no reason"):
+        counts(f"""{select} where "Art" = 'V'""")

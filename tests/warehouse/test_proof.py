@@ -61,6 +61,13 @@ def test_boxes_among_pieces_are_refused_until_the_limit_is_raised(folder):
     assert folder.read(text, max_rejected=1)[0].files[0].status == "loaded"
 
 
+def test_takings_in_place_of_units_are_refused(folder):
+    rows = daily(shop(KINDS[0], 2)).rename({"on_hand": "in_stock"})
+    prices = np.random.default_rng(0).uniform(3.2, 3.8, len(rows))
+    with pytest.raises(InputError, match="as if the units were money"):
+        folder.read(rows.with_columns((pl.col("units") * prices).round(2)).write_csv())
+
+
 def test_one_spoiled_night_is_refused_and_loads_nothing(folder):
     rows = daily(shop(KINDS[0], 3)).rename({"on_hand": "in_stock"})
     is_last = pl.col("period") == pl.col("period").max()

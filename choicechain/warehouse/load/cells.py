@@ -15,6 +15,8 @@ from choicechain.warehouse.reading.reading import COLUMNS, UNNAMED, LeftOut
 
 _NO_CELL = "null::varchar"
 _MAY_DROP = "where|join|qualify|having|limit|distinct|except|intersect"
+_SUM = r"\)\s*[-+][^,]*\bas\s+units\b"
+_NULL_SUM = "has units that are a sum with a blank in it (put coalesce(..., 0) around each term)"
 _VARIABLES = ("decimal_mark", "unsure_marks", "date_order")
 
 
@@ -124,6 +126,9 @@ class Cells:
             given |= {"period": f"period_start({given['period']})"} if "period" in given else {}
         cells = {column: given[column] for column in reading.columns}
         problem, left_out = (given.get(name, _NO_CELL) for name in ("problem", "left_out"))
+        if reading.is_own and {"period", "units"} <= {*cells} and re.search(_SUM, reading.code):
+            # A blank total is zero, but a sum with one blank term has lost the others.
+            problem = f"coalesce({problem}, if(given.units is null, {literal(_NULL_SUM)}, null))"
         if reading.is_own:
             rows = "own_rows as given inner join staged_files using (load_id)"
             left_out = f"'had the reason \"' || nullif(nullif({left_out}, ''), 'false') || '\"'"

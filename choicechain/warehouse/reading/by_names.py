@@ -24,7 +24,7 @@ from choicechain.warehouse.reading.shapes.clock import clock_places, split_date,
 from choicechain.warehouse.reading.shapes.crosstab import crosstab
 from choicechain.warehouse.reading.shapes.first_lines import first_lines
 from choicechain.warehouse.reading.shapes.labels import dated_labels
-from choicechain.warehouse.reading.shapes.states import line_states, stock_states
+from choicechain.warehouse.reading.shapes.states import line_states, one_round, stock_states
 from choicechain.warehouse.reading.shapes.wide import wide
 from choicechain.warehouse.reading.usual_names import KEY_COLUMNS, OTHER_DATES, USUAL_NAMES
 from choicechain.warehouse.reading.where import cells_named, covariates, kept_rows
@@ -116,7 +116,10 @@ def _shaped(
         cell, labels = draft.cells["period"], heading.values(place)
         draft |= dated_labels(heading, cell, labels, heading.keys[place])
     for column in {"in_stock", "on_hand"} & {*places}:
-        draft |= stock_states(heading, column, places[column], draft.cells[time or ""], match.role)
+        period, units = draft.cells[time or ""], draft.cells.get("units")
+        draft |= stock_states(heading, column, places[column], period, units)
+    if _has_times(heading, _OFF_THE_HOUR):
+        draft |= one_round(draft.cells)
     return draft | line_states(
         heading, match.role, draft.cells.get("kind"), "kind" in match.optional
     )

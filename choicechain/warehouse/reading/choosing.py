@@ -44,9 +44,10 @@ def choose(
     return best, best if is_open else None
 
 
-def _nearness(match: Match) -> tuple[bool, bool, float]:
-    found = len(match.required) - len(match.missing) - bool(match.dated)
-    return _lacks_only_time(match), match.part is None, found / len(match.required)
+def _nearness(match: Match) -> tuple[bool, bool, float, bool]:
+    """Most files that nothing is known of come from a till."""
+    share = (len(match.required) - len(match.missing) - bool(match.dated)) / len(match.required)
+    return _lacks_only_time(match), match.part is None, share, bool(match.layout.parts)
 
 
 def _lacks_only_time(match: Match) -> bool:

@@ -19,7 +19,6 @@ _FROM_AND_TO = (
     "(from|source|origin)(location|warehouse|store)?",
     "(to|destination)(location|warehouse|store)?",
 )
-_LEAST_KEYS = 3
 
 
 class NoLogError(InputError):
@@ -93,21 +92,6 @@ def refuse_doubts(
             f"its quantities have no sign, and {listed([heading.names[x] for x in ends])} say "
             f"which way they go. To make those that leave the shelf negative, {OWN_READING}"
         )
-    stock = places.get("in_stock", places.get("on_hand"))
-    is_told = settings.repeated_rows != "auto" or {"batch", "updated_at"} & {*places}
-    if stock is not None and part == "stock" and free and not (is_told or settings.where):
-        keys = [*time, *(places[x] for x in ("segment", "store", "product") if x in places)]
-        counts = [len(found) > 1 for found in _grouped(heading, keys, stock)]
-        telling = [
-            x for x in sorted(free) if max(map(len, _grouped(heading, keys, x)), default=0) > 1
-        ]
-        if telling and sum(counts) >= max(_LEAST_KEYS, len(counts) / 4):
-            raise InputError(
-                f"it has several counts for one product, store and time, which differ in "
-                f"{listed([heading.names[x] for x in telling], 3)}. To add them up, name the "
-                "column in input.columns.batch; if they correct one another, set "
-                f"input.repeated_rows to corrections; or {OWN_READING}"
-            )
 
 
 def _grouped(heading: Heading, keys: Sequence[int], place: int) -> list[set[str]]:

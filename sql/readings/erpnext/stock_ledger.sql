@@ -2,7 +2,31 @@
 -- Known by: Voucher Type, In Qty, Out Qty, Balance Qty
 -- Needs: Date, Item|Item Code
 -- A row is a sale or a movement, with the balance after it. A reconciliation only sets that.
-with entries as (
+with changes as (
+    select
+        *,
+        as_amount("Balance Qty") - lag(as_amount("Balance Qty"))
+            over (partition by filename, "Item|Item Code", "Warehouse" order by line) as step,
+        coalesce(as_amount("In Qty"), 0) - coalesce(abs(as_amount("Out Qty")), 0) as booked,
+        lag(booked) over (partition by filename, "Item|Item Code", "Warehouse" order by line)
+            as booked_above
+    from file
+),
+
+-- The balances show whether the newest entry was sorted to the top.
+ordered as (
+    select
+        *,
+        if(
+            count_if(step = -booked_above) over (partition by filename)
+            > count_if(step = booked) over (partition by filename),
+            -line,
+            line
+        ) as place
+    from changes
+),
+
+entries as (
     select
         *,
         "Item|Item Code" as product,
@@ -11,8 +35,8 @@ with entries as (
         regexp_matches("Out Qty", '[1-9]') is true as is_out,
         "Voucher Type" in ('Sales Invoice', 'POS Invoice', 'Delivery Note') and is_out as is_sale,
         as_amount("Balance Qty") - lag(as_amount("Balance Qty"))
-            over (partition by filename, "Item|Item Code", "Warehouse" order by line) as rise
-    from file
+            over (partition by filename, "Item|Item Code", "Warehouse" order by place) as rise
+    from ordered
     where trim("Item|Item Code", '''') is distinct from 'Opening'
 )
 
@@ -53,4 +77,4 @@ select
     regexp_replace("Date", ':00:00$', ':00:01') as counted_at,
     "Balance Qty" as on_hand
 from entries
-qualify line = max(line) over (partition by filename, store, product, "Date")
+qualify place = max(place) over (partition by filename, store, product, "Date")

@@ -34,5 +34,10 @@ select
     case
         when lower("Status|State") <> 'done' then 'are not done'
         when is_within then 'change no warehouse''s stock'
-    end as left_out
+    end as left_out,
+    if(
+        count(distinct "Unit of Measure|UoM|Unit") over (partition by filename, "Product") > 1,
+        'has a product that moves in several units (convert them in input.readings)',
+        null
+    ) as problem
 from sides

@@ -18,7 +18,8 @@ select
     if(
         as_name("SKU") is null,
         concat_ws(' / ', "Handle", "Option1 Value", "Option2 Value", "Option3 Value"),
-        null
+        min(concat_ws(' / ', "Handle", "Option1 Value", "Option2 Value", "Option3 Value"))
+            over (partition by filename, "SKU")
     ) as product_key,
     "Available (not editable)|Available|On hand (current)|On hand" as on_hand,
     if(lower(trim(on_hand)) = 'not stocked', 'say "not stocked"', null) as left_out

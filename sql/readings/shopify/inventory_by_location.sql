@@ -17,7 +17,8 @@ select
     if(
         as_name("SKU") is null,
         concat_ws(' / ', "Handle", "Option1 Value", "Option2 Value", "Option3 Value"),
-        null
+        min(concat_ws(' / ', "Handle", "Option1 Value", "Option2 Value", "Option3 Value"))
+            over (partition by filename, "SKU")
     ) as product_key,
     on_hand,
     if(lower(trim(on_hand)) = 'not stocked', 'say "not stocked"', null) as left_out

@@ -12,7 +12,7 @@ select
     min(day) filter (units > 0) as first_day,
     max(day) filter (units > 0 or nullif(on_hand, 'nan') > 0 or moved > 0) as last_day,
     max(greatest(if(isfinite(on_hand), on_hand, 0), moved)) > 0 as holds_stock,
-    bool_or(is_quantity and isfinite(on_hand) or on_hand <= 0 or moved <> 0) as is_tracked,
+    bool_or(isfinite(on_hand) or moved <> 0) as is_tracked,
     bool_or(isfinite(on_hand) and on_hand <> 0 and on_hand <> 1) as has_amounts
 from shelf_records
 where product is not null

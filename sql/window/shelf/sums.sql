@@ -28,7 +28,7 @@ select
     case
         when is_total(id) and sold not between 1e-9 and 0.45 * all_sold and ids > 1
             then 'totals'
-        when noun = 'product' and not is_tracked and (names_a_charge(id) or id in (from charges))
-            then 'charges'
+        when noun = 'product' and not is_tracked and names_a_charge(id) then 'charges'
+        when noun = 'product' and not has_stock and id in (from charges) then 'charges'
     end as left_out
 from sums

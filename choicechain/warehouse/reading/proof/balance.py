@@ -28,6 +28,7 @@ _GROUPS = ("log", "store", "day")
 _LEAST_AMOUNTS = 3  # A ratio that holds for fewer different amounts may be chance.
 _LEAST_BOX = 3
 _NOTABLE_LOSS = 0.2
+_LEAST_FALLS, _CLOSE_TIE, _SHORT_FALL = 12, 0.93, 0.7
 _LEAST_LOSSES, _LEAST_DAYS = 16, 3
 
 _FALL, _SOLD, _MOVED = pl.col("fall"), pl.col("sold"), pl.col("moved")
@@ -107,6 +108,7 @@ class Balance:
             yield from self._misreadings()
         if is_open or self._leaves_room("product"):
             yield from self._other_units()
+            yield from self._oversold()
         if self.traded.select(_LOST.sum()).item():
             yield from self._boxes()
             yield from self._unsold()
@@ -198,6 +200,35 @@ class Balance:
                     yield Contradiction(
                         f"{_where(key, found)}the stock {cause}", self._share(key, found)
                     )
+
+    def _oversold(self) -> Iterator[Contradiction]:
+        """Takings follow the units roughly. A delivery lowers a fall, but not in proportion."""
+        spans = self.traded.filter(_FALL != 0, _SOLD > 0).with_columns(
+            changes=pl.len().over("product")
+        )
+        found = (
+            spans.filter(_FALL > 0)
+            .group_by("product", "changes")
+            .agg(
+                falls=pl.len(),
+                tie=pl.corr("fall", "sold"),
+                times=pl.max_horizontal(
+                    pl.cov("fall", "sold") / _SOLD.var(), (_FALL / _SOLD).median()
+                ),
+            )
+        )
+        found = found.filter(
+            pl.col("falls") >= pl.max_horizontal(_LEAST_FALLS, 0.55 * pl.col("changes")),
+            pl.col("tie").fill_nan(0) > _CLOSE_TIE,
+            pl.col("times") < _SHORT_FALL,
+        )
+        if len(found):
+            times = total(found, "times") / len(found)
+            yield Contradiction(
+                f"{_where('product', found)}the stock falls by about {times:.2g} for each unit "
+                "sold, as if the units were money or a weight",
+                self._share("product", found),
+            )
 
     def _boxes(self) -> Iterator[Contradiction]:
         """Each box that was read as one piece leaves the same number of pieces unexplained."""

@@ -8,6 +8,7 @@ from itertools import chain
 
 import polars as pl
 
+from choicechain.readers.headers import name_key
 from choicechain.readers.ids import respellings
 from choicechain.settings.reading import InputSettings
 from choicechain.support.errors import InputError
@@ -20,6 +21,10 @@ from choicechain.warehouse.reading.reading import UNNAMED
 
 _LEAST_RETURNS = 10
 _NEARLY_ALL = 0.9
+_LEAST_CONFLICTS, _MOST_CORRECTED = 3, 0.2
+# Up to this share of the sales, a store with no counts beside one with no sales is a new shop
+# beside a depot.
+_NEW_STORES = 0.25
 # Beyond so many times what the dropped lines could hold, a loss has other causes.
 _MOST_EXPLAINED = 3
 
@@ -52,6 +57,7 @@ def prove(database: Database, arrivals: Sequence[Arrival], settings: InputSettin
     balance = find_balance(database, first, last) if days else None
     for found in chain(
         _turned_sales(new, stored),
+        _conflicts(database, new) if settings.repeated_rows == "auto" else (),
         _dropped_lines(new, stored, unmatched, balance),
         _unmatched(unmatched),
         balance.contradictions() if balance else (),
@@ -98,20 +104,49 @@ def _turned_sales(new: Sequence[Arrival], stored: pl.DataFrame) -> Iterator[Cont
             )
 
 
+def _conflicts(database: Database, new: Sequence[Arrival]) -> Iterator[Contradiction]:
+    """A file corrects few of its own rows. Many are told apart by something that was not read."""
+    doubted = {
+        x.load.load_id: (x.file.name, x.reading.unused)
+        for x in new
+        if x.load.corrections and x.reading and not x.reading.has("updated_at")
+        if x.reading.is_own or (x.reading.unused and not x.reading.origin)
+    }
+    found = fetch(database, query("reading/conflicts"), load_ids=[*doubted]) if doubted else None
+    for load_id, keys, conflicts in () if found is None else found.rows():
+        if conflicts >= max(_LEAST_CONFLICTS, _MOST_CORRECTED * keys):
+            name, unused = doubted[load_id]
+            others = f", and does not use {listed(unused, 5)}" if unused else ""
+            yield Contradiction(
+                f"the reading of {name} gives different figures for one product, store and time, "
+                f"{conflicts:,} times{others}. Name a column of stores in input.columns.store, or "
+                "of lots to add up in input.columns.batch. If the rows correct one another, set "
+                "input.repeated_rows to corrections",
+                conflicts / keys,
+            )
+
+
 def _dropped_lines(
     new: Sequence[Arrival], stored: pl.DataFrame, unmatched: pl.DataFrame, balance: Balance | None
 ) -> Iterator[Contradiction]:
     """A select may drop lines without a reason only as long as nothing is missed."""
     dropped: Counter[tuple[str, bool]] = Counter()
+    unwitnessed = set()
     for arrival in new:
         for left_out in arrival.left_out:
-            if arrival.reading and left_out.reason == UNNAMED:
-                dropped[arrival.reading.origin, arrival.reading.has("units")] += left_out.rows
+            if (reading := arrival.reading) and left_out.reason == UNNAMED:
+                dropped[reading.origin, reading.has("units")] += left_out.rows
+                is_whole = reading.has("in_stock") or reading.has("out_of_stock")
+                if is_whole and not reading.mentions("group|pivot|distinct|qualify|union"):
+                    unwitnessed.add(reading.origin)
     sales = stored.filter(fate="sold")
     sold, lines = float(sales["units"].sum()), float(sales["row_count"].sum())
     unstocked = unmatched.filter("has_sales", noun="store")
     for (path, is_of_sales), rows in dropped.items():
         lead = f"{path} drops {counted(rows, 'line')} with no reason in a column left_out, and"
+        if is_of_sales and path in unwitnessed:
+            cause = f"{lead} their stock goes with their sales, so nothing shows what is missed"
+            yield Contradiction(cause, rows / (lines + rows))
         if not is_of_sales and len(unstocked):
             stores = listed(unstocked["id"].to_list(), 3)
             yield Contradiction(
@@ -130,19 +165,28 @@ def _dropped_lines(
             )
 
 
+def _has_like(store: str, others: Sequence[str]) -> bool:
+    own = name_key(store).lstrip("0")
+    return any(own in key or key in own for key in (name_key(x).lstrip("0") for x in others))
+
+
 def _unmatched(unmatched: pl.DataFrame) -> Iterator[Contradiction]:
     """Stock that is merely late leaves nothing over on its own side."""
     for (noun,), rows in unmatched.partition_by("noun", as_dict=True).items():
         sold, stocked = rows.filter("has_sales"), rows.filter(has_sales=False)["id"].to_list()
         if noun == "store" and len(unnamed := sold.filter(id="all")):
             yield Contradiction(
-                "some sales name no store, and several stores hold stock (input.where can leave "
-                "those sales out)",
+                "some sales name no store, and several stores hold stock (input.columns.store "
+                "names their column, and input.where can leave those sales out)",
                 unnamed["share"][0],
             )
         if noun == "product" and sold["share"].sum() < _NEARLY_ALL:
             twins = respellings(sold["id"], stocked)
             sold, stocked = sold.filter(pl.col("id").is_in(list(twins))), list(twins.values())
+        if noun == "store" and sold["share"].sum() < _NEW_STORES:
+            sold = sold.filter(
+                pl.Series([_has_like(x, stocked) for x in sold["id"]], dtype=pl.Boolean)
+            )
         if len(sold) and stocked:
             yield Contradiction(
                 f"the sales have the {noun}s {listed(sold['id'].to_list(), 3)}, which the stock "

@@ -9,6 +9,7 @@ from choicechain.warehouse.reading.draft import Draft
 from choicechain.warehouse.reading.heading import Heading
 from choicechain.warehouse.reading.usual_names import DAYS_IN_STOCK, SHARE_IN_STOCK, WASTE
 
+_ROUND_HOURS = 2
 _VOIDED = "(void|voided|cancell?ed)"
 # Each is SQL for a row of its kind, by the key of the column that tells.
 _VOID = {
@@ -20,7 +21,8 @@ _VOID = {
 }
 _OFF_THE_SHELF = {
     "(product|item|stock|inventory)?(status|state|condition|disposition)|(stock|inventory)type": (
-        "regexp_matches({}, '(?i)draft|archived|trash|damaged|defective|blocked|quarant|unsell')"
+        "regexp_full_match({}, '(?i)\\s*((customer|warehouse|carrier|distributor)[ _]?)?(draft"
+        "|archived|trash|damaged|defective|blocked|quarantined?|unsellable)( stock)?\\s*')"
     ),
     "(is)?(archived|draft)": "as_flag({})",
 }
@@ -47,10 +49,13 @@ def line_states(heading: Heading, part: str | None, kind: str | None, has_kind: 
     return Draft(left_out={f"were voided or cancelled, by {names}": is_void})
 
 
-def stock_states(heading: Heading, column: str, place: int, period: str, part: str | None) -> Draft:
-    """`column` is the stock's, which the file has at `place`. `period` is SQL for a row's."""
+def stock_states(
+    heading: Heading, column: str, place: int, period: str, units: str | None
+) -> Draft:
+    """`column` is the stock's, which the file has at `place`. The rest is SQL for a row's cells."""
     cell, key, draft = heading.cells[place], heading.keys[place], Draft()
-    numbers = [float(x) for x in heading.values(place) if re.fullmatch(r"\d+(\.\d+)?", x)]
+    texts = [text.replace(",", ".") for text in heading.values(place)]
+    numbers = [float(text) for text in texts if re.fullmatch(r"\d+(\.\d+)?", text)]
     whole = None
     if re.fullmatch(DAYS_IN_STOCK, key):
         month = f"day(last_day(try_cast({period} as date)))"
@@ -71,9 +76,25 @@ def stock_states(heading: Heading, column: str, place: int, period: str, part: s
     names, is_untracked = _told(heading, _UNTRACKED)
     draft |= Draft({column: f"if({is_untracked}, 'untracked', {cell})" if names else cell})
     names, is_off = _told(heading, _OFF_THE_SHELF)
-    if names and part == "stock":
+    if names:
+        is_off = f"({is_off}) and coalesce(as_amount({units}), 0) = 0" if units else is_off
         draft |= Draft(left_out={f"are not on the shelf, by {names}": is_off})
     return draft
+
+
+def one_round(cells: Mapping[str, str]) -> Draft:
+    """Lots are counted one after another, and must have one time to be added up."""
+    time, batch = cells.get("counted_at", ""), cells.get("batch")
+    if not (time and batch) or " over " in time:
+        return Draft()
+    keys = ", ".join(cells[column] for column in ("store", "product") if column in cells)
+    day = f"(partition by filename, {keys}, regexp_replace({time}, '[ T]\\d+:.*', ''))"
+    hour = f"try_cast(regexp_extract({time}, '(\\d+):', 1) as integer)"
+    is_round = (
+        f"count(*) over {day} = count(distinct {batch}) over {day} "
+        f"and max({hour}) over {day} - min({hour}) over {day} <= {_ROUND_HOURS}"
+    )
+    return Draft({"counted_at": f"if({is_round}, max({time}) over {day}, {time})"})
 
 
 def _told(heading: Heading, tests: Mapping[str, str]) -> tuple[str, str]:

@@ -10,6 +10,6 @@ set variable has_faults = (
         select fault is not null as is_faulty from receipt_amounts
     )
 
-    select bool_or(is_faulty)
+    select coalesce(bool_or(is_faulty), false)
     from texts
 )
