@@ -16,8 +16,9 @@ select
     if(
         as_name("Variant SKU|SKU") is null,
         concat_ws(' / ', "Handle|URL handle", "Option1 Value", "Option2 Value", "Option3 Value"),
-        min(concat_ws(' / ', "Handle|URL handle", "Option1 Value", "Option2 Value", "Option3 Value"))
-            over (partition by filename, "Variant SKU|SKU")
+        min(concat_ws(
+            ' / ', "Handle|URL handle", "Option1 Value", "Option2 Value", "Option3 Value"
+        )) over (partition by filename, "Variant SKU|SKU")
     ) as product_key,
     if(
         -- An export that was cut down may have no column for the tracker.
