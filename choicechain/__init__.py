@@ -11,6 +11,7 @@ from choicechain.support.vocabulary import NO_PURCHASE
 
 if TYPE_CHECKING:
     from choicechain.answers.delist import RangeChange, Ranking, delist, rank_delistings
+    from choicechain.answers.gaps import gaps
     from choicechain.answers.lost_sales import LostSales, lost_sales
     from choicechain.answers.optimize import BestAssortment, optimize
     from choicechain.answers.predict import Prediction, predict
@@ -37,6 +38,7 @@ __all__ = [
     "Ranking",
     "delist",
     "fit",
+    "gaps",
     "identifying_design",
     "load",
     "lost_sales",
@@ -60,6 +62,7 @@ _HOMES = {
     "Ranking": "answers.delist",
     "delist": "answers.delist",
     "fit": "pipeline.fit_result",
+    "gaps": "answers.gaps",
     "identifying_design": "modelling.visits.design",
     "load": "versions.version",
     "lost_sales": "answers.lost_sales",

@@ -18,14 +18,21 @@ def as_csv(table: pl.DataFrame) -> str:
 
 
 def as_json(answer: Any, names: Mapping[str, str]) -> str:
-    """Return an answer's fields as one object, with each table as a list of rows."""
+    """Return an answer's fields as one object, with each table as a list of rows.
+
+    An answer that is only a table has the one field `rows`.
+    """
 
     def plain(value: pl.DataFrame | Figure | date) -> Any:
         if isinstance(value, date):
             return value.isoformat()
         return asdict(value) if isinstance(value, Figure) else with_names(value, names).to_dicts()
 
-    content = {field.name: getattr(answer, field.name) for field in fields(answer)}
+    content = (
+        {"rows": answer}
+        if isinstance(answer, pl.DataFrame)
+        else {field.name: getattr(answer, field.name) for field in fields(answer)}
+    )
     return json.dumps(content, default=plain, ensure_ascii=False, allow_nan=False) + "\n"
 
 

@@ -1,6 +1,5 @@
 """What stock-outs cost."""
 
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -9,20 +8,18 @@ from typing import Literal, get_args
 import numpy as np
 import polars as pl
 
-from choicechain.answers.basis import CONFOUNDED, Amounts, Basis, Source, catalogue_of
+from choicechain.answers.basis import CONFOUNDED, Amounts, Basis, Source
 from choicechain.answers.figures import UNBOUNDED, Z_95, Figure, Figures
+from choicechain.answers.segments import store_bases
 from choicechain.modelling.stores.model import (
-    ONE_PRODUCT,
-    POOLED,
+    INFERRED_STOCK,
     StoreModel,
-    known_store,
-    why_pooled,
 )
+from choicechain.modelling.tables import INFERRED
 from choicechain.numerics.arrays import Floats
 from choicechain.support.errors import InputError
 from choicechain.support.messages import log
 from choicechain.support.vocabulary import DEFAULT_SEGMENT, listed, suggestion
-from choicechain.versions.version import Version, open_version
 
 By = Literal["product", "store", "day", "week"]
 MONTHS = "The log's periods are months, so each row is the month that starts that day."
@@ -30,8 +27,7 @@ MONTHS = "The log's periods are months, so each row is the month that starts tha
 # A sum is identified while no more of the demand that it found missing rests on a guess.
 _MOST_GUESSED = 0.1
 _NOT_NEGATIVE = (0.0, np.inf)
-_SUMS = ("sold", "first_choice", "substituted", "lost", "guessed")
-_NEVER_FITTED = "Its fit was held back, and it has no earlier one. The report says why."
+_SUMS = ("sold", "first_choice", "substituted", "lost", "guessed", "unwatched")
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,45 +67,11 @@ def lost_sales(
         raise InputError(
             f'by is "{by}". Give one of {listed(choices)}.{suggestion(str(by), choices)}'
         )
-    bases, notes = _bases(model, segment, version)
-    models = [basis.model for basis in bases if isinstance(basis.model, StoreModel)]
-    if not models:
-        reasons = [why_pooled(basis.model) for basis in bases] or notes
-        raise InputError(" ".join(["What stock-outs cost needs a fit by store.", *reasons]))
-    store = models[0].store if store is None else store
-    if store is not None:
-        stores = sorted({name for each in models for name in each.chain_evidence.stores})
-        store = known_store(store, tuple(stores))
+    bases, store, notes = store_bases(model, segment, version, store, "What stock-outs cost")
     cost = cost_of_stock_outs(bases, by, revenues, store, notes)
     for warning in cost.warnings:
         log.warning(warning)
     return cost
-
-
-def _bases(
-    source: Source, segment: str | None, version: int | str | None
-) -> tuple[list[Basis], list[str]]:
-    if segment is not None or not isinstance(source, str | os.PathLike):
-        return [Basis.of(source, segment, version)], []
-    opened = open_version(source, version)
-    catalogue, by_store = catalogue_of(opened), opened.table("metrics").drop_nulls("stores")
-    bases = [Basis.published(opened, name, catalogue) for name in by_store["segment"]]
-    return bases, _left_out(opened)
-
-
-def _left_out(opened: Version) -> list[str]:
-    """Say which segments the totals lack, and why."""
-    pooled = opened.table("metrics").filter(pl.col("stores").is_null())
-    reasons = {
-        ONE_PRODUCT: pooled.filter(products=1)["segment"].to_list(),
-        POOLED: pooled.filter(pl.col("products") > 1)["segment"].to_list(),
-        _NEVER_FITTED: sorted({*opened.manifest.held_segments} - {*opened.manifest.segments}),
-    }
-    return [
-        why if names == [DEFAULT_SEGMENT] else f"Left out: {listed(names)}. {why}"
-        for why, names in reasons.items()
-        if names
-    ]
 
 
 def cost_of_stock_outs(
@@ -160,6 +122,7 @@ def cost_of_stock_outs(
             f"Not identified: the sales lost for {named}. "
             "The log does not settle where that demand went, or how large it was."
         )
+    notes += [INFERRED_STOCK] * (2 * whole["unwatched"].item() > whole["first_choice"].item())
     if by == "day" and len(rows) > 2 and rows["day"].dt.weekday().n_unique() == 1:
         notes.append("The log's periods are weeks, so each row is the week that starts that day.")
     notes += [MONTHS] * (by in ("day", "week") and _are_months(rows[by])) + _shorter_spans(spans)
@@ -197,6 +160,7 @@ def _cells(model: StoreModel, by: By, store: str | None) -> pl.DataFrame:
             pl.sum("sold", "first_choice", "lost", "substituted_in"),
             substituted=pl.sum("substituted_out"),
             guessed=(missed * ~pl.col("is_identified")).sum(),
+            unwatched=(pl.col("first_choice") * (pl.col("stock_evidence") == INFERRED)).sum(),
             first_day=pl.min("day"),
             last_day=pl.max("day"),
         )
@@ -237,6 +201,7 @@ def _sums(model: StoreModel, cells: pl.DataFrame, amounts: Floats) -> pl.DataFra
     for name, grid in grids.items():
         np.add.at(grid, places, cells[name].to_numpy())
     lost, substituted, amounts = grids["lost"], grids["substituted"], np.nan_to_num(amounts)
+    traceless = grids["unwatched"] * model.chain_evidence.traceless
     # The two sides of substitution are estimated apart, and must not differ in units.
     bought = grids["substituted_in"] * substituted.sum() / (grids["substituted_in"].sum() or 1)
     of_units, of_revenue = (
@@ -249,6 +214,8 @@ def _sums(model: StoreModel, cells: pl.DataFrame, amounts: Floats) -> pl.DataFra
             **{name: grids[name].sum(axis=1) for name in _SUMS},
             "lost_variance": of_units[0],
             "lost_factor_variance": of_units[1],
+            "lost_traceless": traceless.sum(axis=1),
+            "lost_revenue_traceless": traceless @ amounts,
             "lost_revenue": lost @ amounts,
             "lost_revenue_variance": of_revenue[0],
             "lost_revenue_factor_variance": of_revenue[1],
@@ -259,6 +226,7 @@ def _sums(model: StoreModel, cells: pl.DataFrame, amounts: Floats) -> pl.DataFra
 
 def _figures(sums: pl.DataFrame, name: str) -> Figures:
     is_identified = sums["guessed"] <= _MOST_GUESSED * (sums["lost"] + sums["substituted"])
+    is_identified &= 2 * sums["lost_traceless"] <= sums["lost"]
     values = sums[name].to_numpy()
     std_errors, of_factor = (
         sums[f"{name}_{part}"].clip(0).sqrt().to_numpy() for part in ("variance", "factor_variance")
@@ -268,4 +236,6 @@ def _figures(sums: pl.DataFrame, name: str) -> Figures:
     logs = Z_95 * of_factor / sizes
     doubts = sizes * np.array([-np.expm1(-logs), np.expm1(logs)])
     doubts = np.where(values < 0, doubts[::-1], doubts)
+    traceless = sums[f"{name}_traceless"].to_numpy()
+    doubts += np.maximum([-traceless, traceless], 0)
     return Figures(values, std_errors, is_identified.to_numpy(), doubts=doubts)

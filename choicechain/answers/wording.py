@@ -138,6 +138,27 @@ class Wording:
         header = [*map(str.capitalize, keys), "Sold", "Wanted", "Substituted", "Units lost"]
         return Text(above, header + ["Revenue lost"] * money, rows, "l" * len(keys) + "rrr")
 
+    def gaps(self, gaps: pl.DataFrame) -> Text:
+        if gaps.is_empty():
+            return Text(["Nothing is likely to be missing at the end of the log."], [], [], "")
+        is_timed = bool(gaps["since"].dt.hour().max())
+        columns: dict[str, tuple[str, Callable[[Any], str]]] = {
+            "store": ("Store", str),
+            "product": ("Product", lambda product: self.names.get(product, product)),
+            "since": ("Since", ("{:%Y-%m-%d %H:%M}" if is_timed else "{:%Y-%m-%d}").format),
+            "probability": ("Chance", "{:.0%}".format),
+            "on_hand": ("On the books", "{:z,.6g}".format),
+            "lost_a_day": ("Units lost a day", "{:,.1f}".format),
+            "lost_revenue_a_day": ("Revenue lost a day", "{:,.2f}".format),
+        }
+        shown = {name: column for name, column in columns.items() if gaps[name].count()}
+        rows = [
+            ["" if row[name] is None else form(row[name]) for name, (_, form) in shown.items()]
+            for row in gaps.iter_rows(named=True)
+        ]
+        above = ["Probably not on the shelf at the end of the log, the dearest first."]
+        return Text(above, [title for title, _ in shown.values()], rows, "lllrrrr"[: len(shown)])
+
     def _shares(self, above: list[str], shares: pl.DataFrame) -> Text:
         has_transfers = "transfer" in shares
         # What is only added takes from the others, and those that give most matter most.

@@ -51,6 +51,7 @@ for _command in (
     answers.delist,
     answers.optimize,
     answers.lost_sales,
+    answers.gaps,
     experiments.design,
     plan.plan,
     experiments.simulate,

@@ -200,6 +200,23 @@ def lost_sales(
     _show(cost, cost.rows, lambda wording: wording.lost_sales(cost), labels, output, out)
 
 
+def gaps(
+    workspace: Source = DEFAULT_WORKSPACE,
+    store: Store = None,
+    segment: Annotated[str | None, typer.Option(help="One segment; by default them all.")] = None,
+    version: VersionName = None,
+    names: Names = None,
+    output: Output = None,
+    out: OutFile = None,
+) -> None:
+    """List what is probably not on the shelf now, the dearest first."""
+    from choicechain.answers.gaps import gaps
+
+    rows = gaps(workspace, segment=segment, version=version, store=store)
+    labels = _labels(names, workspace, version)
+    _show(rows, rows, lambda wording: wording.gaps(rows), labels, output, out)
+
+
 def _split(given: list[str] | None, workspace: Path, version: str | None) -> list[str] | None:
     """Return the products named. The version is opened only if an id may hold a separator."""
     if not given or not any("|" in text or "," in text for text in given):
@@ -239,7 +256,8 @@ def _show(
         with redirect_stdout(io.StringIO()) as page:
             if text.above:
                 print(*map(printable, text.above), "", sep="\n")
-            print_table(text.header, text.rows, text.align)
+            if text.rows or not text.above:
+                print_table(text.header, text.rows, text.align)
             if wording.footnotes:
                 print("", *wording.footnotes, sep="\n")
         write_output(page.getvalue(), out)

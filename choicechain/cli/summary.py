@@ -6,8 +6,9 @@ import polars as pl
 import typer
 
 from choicechain.cli.options import print_table
+from choicechain.modelling.stores.model import INFERRED_STOCK, is_mostly_inferred
 from choicechain.pipeline.runs.outcome import Outcome
-from choicechain.support.vocabulary import NO_PURCHASE, counted
+from choicechain.support.vocabulary import NO_PURCHASE, counted, listed
 from choicechain.support.workspace import Workspace
 from choicechain.versions.folders import CURRENT_DATABASE, REPORT, folder_name, live_version
 from choicechain.versions.version import Version
@@ -41,17 +42,23 @@ def print_summary(version: Version) -> None:
     several = f" in {counted(len(metrics), 'segment')}" if len(metrics) > 1 else ""
     print(f"Report: {version.folder / REPORT}")
     visits = counted(int(metrics["visits"].cast(pl.Int128).sum()), "visit")
+    inferred = [row["segment"] for row in metrics.to_dicts() if is_mostly_inferred(row)]
     basis = f"{visits}. The assortments seen"
     if stores := max(metrics["stores"].fill_null(0)):
         pooled = metrics["stores"].null_count()
         others = f" ({counted(pooled, 'segment')} pooled)" if pooled else ""
-        basis = f"the sales and stock of {counted(stores, 'store')}{others}. They"
+        records = "sales" if len(inferred) == len(metrics) else "sales and stock"
+        basis = f"the {records} of {counted(stores, 'store')}{others}. They"
     print(
         f"{counted(int(metrics['products'].sum()), 'product')}{several}, fitted on {basis} "
         f"identify {int(100 * identified + 1e-9)}% of ρ."
     )
+    if inferred:
+        print(f"In {listed(inferred, 3)}: " * (len(inferred) < len(metrics)) + INFERRED_STOCK)
     if stores:
         print("For what stock-outs cost, run `choicechain lost-sales`.")
+    if missing := len(version.table("gaps")):
+        print(f"For {counted(missing, 'gap')} on the shelves now, run `choicechain gaps`.")
     least = pl.col("probability") - 2 * pl.col("std_error")
     strongest = (
         transitions.filter("is_identified", pl.col("to_product") != NO_PURCHASE, least > 0)

@@ -176,6 +176,7 @@ COUNTS = Table(
 )
 
 _STORE = Column("store", "text", "The store.")
+RECORDED, INFERRED = "recorded", "inferred"
 
 DEMAND = Table(
     "demand",
@@ -193,11 +194,45 @@ DEMAND = Table(
         Column("substituted_out", "double precision", "The part that bought another product."),
         Column("substituted_in", "double precision", "What it sold in place of other products."),
         Column("is_identified", "boolean", "Whether the log determines the correction."),
+        Column(
+            "availability",
+            "double precision",
+            "The expected share of the day's first choices that found the product.",
+            older="case when first_choice > 0 "
+            "then greatest(1 - (lost + substituted_out) / first_choice, 0.0) else 1.0 end",
+        ),
+        Column(
+            "stock_evidence",
+            "text",
+            "`recorded` if stock records tell what was on the shelf; `inferred` if the sales do.",
+            older=f"'{RECORDED}'",
+        ),
     ),
     since=2,
     is_large=True,
     is_mirrored_live_only=True,
     has_null_keys=True,
+)
+
+GAPS = Table(
+    "gaps",
+    "What is more likely than not missing from the shelf at the end of each store's last period.",
+    ("store", "product"),
+    (
+        _STORE,
+        Column("product", "text", "The product."),
+        Column(
+            "since",
+            "timestamp",
+            "The start of the period in which it probably went, by the log's clock; null without "
+            "dates.",
+        ),
+        Column("probability", "double precision", "The chance that it is missing."),
+        Column("on_hand", "double precision", "What the books say is left; null with no count."),
+        Column("lost_a_day", "double precision", "The units lost for each day that it is missing."),
+        Column("lost_revenue_a_day", "double precision", "Those at its mean price, if it has one."),
+    ),
+    since=3,
 )
 
 STORE_ARRIVALS = Table(
@@ -304,6 +339,12 @@ METRICS = Table(
             "null",
         ),
         Column("holdout_pooled_loss", "double precision", "A pooled fit's loss on that.", "null"),
+        Column(
+            "inferred_share",
+            "double precision",
+            "By store: the share of the units sold whose `stock_evidence` is `inferred`.",
+            "null",
+        ),
     ),
 )
 
@@ -336,6 +377,7 @@ TABLES = {
         STORE_ARRIVALS,
         EFFECTS,
         LOST_BY_HOUR,
+        GAPS,
         ATTRIBUTE_EFFECTS,
     )
 }

@@ -7,7 +7,7 @@ import polars as pl
 
 from choicechain.modelling.model import chain_of
 from choicechain.modelling.stores.audit import StoreAudit
-from choicechain.modelling.stores.model import StoreModel
+from choicechain.modelling.stores.model import INFERRED_STOCK, StoreModel, is_mostly_inferred
 from choicechain.numerics.stores.checks import leftover_confounding
 from choicechain.numerics.visits.estimators.problem import Estimate
 from choicechain.pipeline.audit.checks import confounding_warning
@@ -31,6 +31,7 @@ class StoreResult:
         candidate, model = store_candidate(fit, StoreAudit(confounding=confounding))
         said = (
             *(fit.convergence_warning, *candidate.store_warnings, confounding_warning(candidate)),
+            INFERRED_STOCK if is_mostly_inferred(candidate.metrics) else None,
             *(candidate.bulk_warning, candidate.attributes_warning),
             candidate.out_of_range and candidate.out_of_range.sentence,
         )

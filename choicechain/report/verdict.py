@@ -4,7 +4,12 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from choicechain.modelling.stores.model import ALL_LOST, ONE_PRODUCT
+from choicechain.modelling.stores.model import (
+    ALL_LOST,
+    INFERRED_STOCK,
+    ONE_PRODUCT,
+    is_mostly_inferred,
+)
 from choicechain.report.labels import Labels
 from choicechain.report.notes import RunNotes
 from choicechain.report.trust import Standing
@@ -32,7 +37,8 @@ def describe_publication(
         visits = counted(sum(each.visits for each in fresh), "visit")
         stores = max((each.metrics["stores"] or 0 for each in fresh if each.metrics), default=0)
         if stores and all(_metric(each, "stores") or each.is_lone_product for each in fresh):
-            visits = f"the sales and stock of {counted(stores, 'store')}"
+            records = "sales" if all(map(_is_inferred, fresh)) else "sales and stock"
+            visits = f"the {records} of {counted(stores, 'store')}"
         where = f" in {counted(len(fresh), 'segment')}" if len(segments) > 1 else ""
         lines = [f"Where demand goes when a product is missing: {products}{where}, from {visits}."]
         if stale := [each.segment for each in held if each.metrics]:
@@ -79,6 +85,7 @@ def describe_trust(segments: Sequence[Standing]) -> list[str]:
         elif count:
             lines.append(sentence)
 
+    caveat(_is_inferred, INFERRED_STOCK)
     caveat(
         lambda each: not _metric(each, "has_no_purchase"),
         "The log holds purchases only, so it cannot show how many sales are lost.",
@@ -158,6 +165,10 @@ def next_steps(segments: Sequence[Standing], run: RunNotes, label: Labels) -> li
             "For what stock-outs cost by store, day or week, run `choicechain lost-sales`."
         )
     return steps or ["Pick a product below to see where its demand goes."]
+
+
+def _is_inferred(segment: Standing) -> bool:
+    return bool(segment.metrics and is_mostly_inferred(segment.metrics))
 
 
 def _metric(segment: Standing, name: str) -> bool:

@@ -140,6 +140,7 @@ class Version:
                 partial(self.table, segment=chosen), self.state(chosen), demand
             )
             by_store.start = partial(self.start, chosen)
+            by_store.gaps = partial(self.table, "gaps", chosen)
             return by_store
         model = self.model(chosen)
         parameters = self.table("arrivals", chosen), self.table("transitions", chosen)

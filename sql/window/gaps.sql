@@ -8,7 +8,9 @@ with days as (
     from shelf_tallies
     where
         day between $first_day and $last_day
-        and tally in ('periods_without_stock', 'periods_without_sales', 'stock_records')
+        and tally in (
+            'periods_without_stock', 'periods_inferred', 'periods_without_sales', 'stock_records'
+        )
 ),
 
 numbered as (

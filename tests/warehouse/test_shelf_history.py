@@ -33,7 +33,7 @@ def found(folder, *frames, **values):
 
 def shares_of_errors(panel, trade):
     """Return the shares of cells that are wrong, and that are in doubt."""
-    is_doubtful = panel.stock == Stock.DOUBTFUL
+    is_doubtful = panel.stock == Stock.UNKNOWN
     return ((panel.stock != true_stock(trade)) & ~is_doubtful).mean(), is_doubtful.mean()
 
 
@@ -90,7 +90,7 @@ def test_a_closed_day_and_an_early_closing_are_not_zero_demand(folder):
 
 
 LINES = receipts("a 2 09:10 tea 2", "b 2 10:10 cake 1", "c 2 10:40 tea 1", "d 2 11:10 cake 1")
-A, R, OUT, DOUBT = Stock.AVAILABLE, Stock.RAN_OUT, Stock.ABSENT, Stock.DOUBTFUL
+A, R, OUT, DOUBT = Stock.AVAILABLE, Stock.RAN_OUT, Stock.ABSENT, Stock.UNKNOWN
 
 
 def tea(folder, counts, moves=()):

@@ -46,7 +46,7 @@ def test_a_systems_export_gives_its_units_and_its_stock_outs(datasets, monkeypat
         panel = handle.load().panel
         days = np.array([str(date.fromordinal(day)) for day in panel.days])
         is_last = np.append(days[1:] != days[:-1], True)
-        assert not (panel.stock == Stock.DOUBTFUL).any()
+        assert not (panel.stock == Stock.UNKNOWN).any()
         is_out = (panel.stock != Stock.AVAILABLE) & (panel.listing != Listing.UNLISTED)
         for place, product in enumerate(handle.products):
             units[product] = [f"{panel.units[:, place].sum():g}"]

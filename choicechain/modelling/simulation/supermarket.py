@@ -39,6 +39,10 @@ class Supermarkets:
     product_day_shock: float = 0.15
     size_spread: float = 0.3
     taste_spread: float = 0.3
+    # The chance a day that a product's stock vanishes and stays on the books, by which the store
+    # orders, and the days until somebody notices.
+    vanishings: float = 0.0
+    phantom_days: float = 10
 
 
 def ordinary_category(
@@ -49,8 +53,8 @@ def ordinary_category(
 
 
 def simulate_supermarkets(model: MarkovChainModel, chain: Supermarkets, seed: int) -> Trade:
-    """Each day is one period."""
-    rng = np.random.default_rng([seed, 5])
+    """Each day is one period, and `on_hand` is what the books say."""
+    rng, mishaps = np.random.default_rng([seed, 5]), np.random.default_rng([seed, 7])
     stores, days, count = chain.stores, chain.days, len(model.products)
 
     def shock(spread: float, *shape: int) -> Floats:
@@ -75,16 +79,21 @@ def simulate_supermarkets(model: MarkovChainModel, chain: Supermarkets, seed: in
     tallies = np.zeros((5, stores, days, 1, count + 1))
     for store in range(stores):
         shelf, smoothed = [0] * (count + 1), usual[store, 1:] * chain.units_a_purchase
+        phantom = np.zeros(count + 1, dtype=int)
         for day in range(days):
+            dice = mishaps.random(count + 1)
+            phantom *= dice < 1 - 1 / chain.phantom_days
+            vanished = np.where(dice < chain.vanishings, shelf, 0)
+            phantom, shelf = phantom + vanished, (shelf - vanished).tolist()
             if day == 0 or (day + store) % 2 == 0:
-                short = np.maximum(chain.cover * smoothed + 1 - shelf[1:], 0)
+                short = np.maximum(chain.cover * smoothed + 1 - (shelf + phantom)[1:], 0)
                 order = np.ceil(short / cases).astype(int) * cases * is_supplied[day]
                 shelf[1:] = (shelf[1:] + order).tolist()
-            is_stocked = np.array(shelf[1:]) > 0
+            is_stocked = (shelf + phantom)[1:] > 0
             wishes = rng.permutation(np.arange(1, count + 1).repeat(coming[store, day, 1:]))
             amounts = rng.geometric(1 / chain.units_a_purchase, len(wishes))
             served = serve(wishes.tolist(), amounts.tolist(), shelf, walk)
-            tallies[:, store, day, 0] = (*served, shelf)
+            tallies[:, store, day, 0] = (*served, shelf + phantom)
             smoothed = smoothed + _SMOOTHING * is_stocked * (served[0][1:] - smoothed)
     sold, first_choice, lost, substituted, on_hand = tallies[..., 1:]
     footfall, is_carried = coming.sum(axis=2, keepdims=True) * 1.0, np.ones((stores, count), bool)

@@ -16,7 +16,6 @@ from choicechain.numerics.stores import checks
 from choicechain.numerics.stores.checks import Confounding
 from choicechain.numerics.stores.compiled import sum_by, threads_for_cells
 from choicechain.numerics.stores.estimator import StoreEstimator
-from choicechain.numerics.stores.flows import LASTED
 from choicechain.numerics.stores.panel import Grain, Panel
 from choicechain.numerics.stores.today import usual_demand
 from choicechain.numerics.stores.tuning import CHECKS, STORES
@@ -98,7 +97,8 @@ class _Rivals:
     def __init__(self, hidden: Panel, refit: StoreEstimator, is_hidden: Bools) -> None:
         self._panel, self._refit, self._is_hidden = hidden, refit, is_hidden
         self._moves, self._demand = refit.parameters.moves, refit.demand[is_hidden]
-        self._has_lasted = refit.cells.kinds[is_hidden] == LASTED
+        shelf = refit.shelf.select(is_hidden)
+        self._has_lasted = shelf.empty + shelf.mute < 0.5
 
     def against_pooled(self, pooled: Chain) -> Comparison | None:
         shares = np.tile(pooled.arrivals[1:], (len(self._panel), 1))

@@ -126,6 +126,18 @@ class StoreEvidence:
         evidence = replace(self, model=model, errors=errors, store=store)
         return FittedModel(model, evidence, *prior_from_state(self.state, products))
 
+    @property
+    def has_gaps(self) -> bool:
+        """Whether the fit looked for them. Those stored in format 2 did not."""
+        return "traceless" in self.state
+
+    @property
+    def traceless(self) -> Floats:
+        """The share of each product's demand that may be lost with no trace in its sales."""
+        shares = self.state.get("traceless", np.zeros(len(self.model.products)))
+        leaving = self.model.transitions[1:, 0] + self.errors.std_errors.transitions[1:, 0]
+        return np.asarray(shares * np.minimum(leaving, 1))
+
     def lost_variances(self, lost: Floats, substituted: Floats, values: Floats) -> Floats:
         """Return two variances of each row's lost units, weighed by the products' `values`.
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 from typing import Any, Self
 
 import numpy as np
@@ -19,12 +20,13 @@ from choicechain.modelling.parameter_tables import (
 )
 from choicechain.modelling.stores import rows
 from choicechain.modelling.stores.evidence import stored_model
+from choicechain.modelling.stores.gaps import gap_rows
 from choicechain.modelling.stores.model import StoreModel
 from choicechain.modelling.stores.trade import with_sound_trade
 from choicechain.modelling.visits.fitting import SolverError
 from choicechain.numerics.arrays import Floats
 from choicechain.numerics.chain.parameters import Blocks, Chain, free_parameters
-from choicechain.numerics.stores.account import unmet_errors
+from choicechain.numerics.stores.account import traceless_shares, unmet_errors
 from choicechain.numerics.stores.cells import Cells
 from choicechain.numerics.stores.compiled import threads_for_cells
 from choicechain.numerics.stores.covariance import joined
@@ -110,6 +112,13 @@ class StoreFit:
         }
 
     @property
+    def dormant(self) -> tuple[str, ...]:
+        """The products that the records list, and that have stopped selling in every store."""
+        lasts = self.data.panel.store_starts[1:] - 1
+        was, now = (x.is_listed[lasts].any(axis=0) for x in (self.data.panel, self.estimator.panel))
+        return tuple(compress(self.data.products, np.asarray(was & ~now & now.any())))
+
+    @property
     def convergence_warning(self) -> str | None:
         if self.estimator.is_converged:
             return None
@@ -141,8 +150,8 @@ class StoreFit:
         elif not self.model.errors.is_identified.transitions[1:, 0].any():
             found.append(
                 "No product was missing often enough to tell how much of its demand is lost, so "
-                f"lost sales rest largely on a guess. More days or stores{better}, or footfall "
-                "would help."
+                f"lost sales rest largely on a guess. More days or stores{better}, or "
+                f"{'footfall' if panel.has_records else 'stock counts'} would help."
             )
         return found
 
@@ -235,6 +244,7 @@ def _tables_and_state(
         "transitions": transitions.with_columns(evidence_of(transitions["evidence"].to_numpy())),
         "store_arrivals": rows.store_arrival_rows(data, now),
         "effects": rows.effect_rows(data, fit),
+        "gaps": gap_rows(data, fit, now),
     }
     unmet = unmet_errors(fit)
     state = {
@@ -245,6 +255,7 @@ def _tables_and_state(
         "store_guesses": now.guesses,
         "store_guess_std": now.guess_std,
         "unmet_clumps": unmet.clumps,
+        "traceless": traceless_shares(fit),
         "unmet_doubts": (unmet.own, unmet.shared),
     } | ({} if data.prices is None else {"prices": data.prices})
     return tables, {name: np.asarray(x, np.float64).ravel() for name, x in state.items()}

@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections.abc import Callable, Mapping
-from typing import cast
+from typing import Any, cast
 
 import polars as pl
 
@@ -10,6 +10,7 @@ from choicechain.modelling.model import FittedModel, MarkovChainModel
 from choicechain.modelling.parameter_tables import model_from_tables
 from choicechain.modelling.stores.evidence import StoreEvidence, stored_model
 from choicechain.modelling.stores.older import brought_up_to_date, is_older
+from choicechain.modelling.tables import GAPS
 from choicechain.numerics.arrays import Floats
 from choicechain.support.errors import InputError
 from choicechain.support.vocabulary import listed, suggestion
@@ -24,6 +25,11 @@ ALL_LOST = (
     "In a segment of one product, everybody who misses it counts as lost. That is not measured: to "
     "learn where they go, put it in a segment with its nearest substitutes."
 )
+INFERRED_STOCK = (
+    "Stock-outs were inferred from the sales, as no stock records tell of them. Those of slow "
+    "sellers, and those that end within a period, leave no trace. A file of stock counts, best one "
+    "after each closing, would find them, and tell a stock-out from a day off the menu."
+)
 ONE_PRODUCT = (
     "A segment of one product was pooled by the release that fitted it, so its stock-outs are not "
     "costed. They will be once it is fitted again."
@@ -33,10 +39,12 @@ ONE_PRODUCT = (
 class StoreModel(FittedModel):
     """`chain_evidence` is that of all stores. `demand` gives the segment's rows of that table.
 
-    Reading them can wait, as most answers need none. So can the arrays of a warm `start`.
+    Reading them can wait, as most answers need none. So can the arrays of a warm `start`, and
+    the rows of `gaps`.
     """
 
     start: Callable[[], Mapping[str, Floats]] = dict
+    gaps: Callable[[], pl.DataFrame] = GAPS.schema.to_frame
 
     def __init__(
         self,
@@ -68,6 +76,10 @@ def store_model_from_tables(
     return model.confounded() if table("metrics")["is_confounded"].item() else model
 
 
+def is_mostly_inferred(metrics: Mapping[str, Any]) -> bool:
+    return bool((metrics["inferred_share"] or 0) > 0.5)
+
+
 def why_pooled(model: MarkovChainModel) -> str:
     """Only an earlier release pooled the stores of a lone product, and marked it as confounded."""
     is_lone = len(model.products) == 1 and isinstance(model, FittedModel) and model.is_confounded
@@ -80,6 +92,7 @@ def at_store(model: MarkovChainModel, store: str) -> StoreModel:
         raise InputError(f"This model has no answer for one store. {why_pooled(model)}")
     name = known_store(store, model.chain_evidence.stores)
     own = StoreModel(model.chain_evidence.for_store(name), model.chain_evidence, model.demand, name)
+    own.gaps = model.gaps
     return own.confounded() if model.is_confounded else own
 
 

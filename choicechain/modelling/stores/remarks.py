@@ -69,7 +69,7 @@ def out_of_range(data: SegmentPanel, fit: StoreEstimator) -> OutOfRange | None:
     is_carried = sum_by(panel.stores, panel.is_listed) > 0
     kinds = (
         (panel.listing == Listing.UNLISTED) & is_carried[panel.stores],
-        panel.listing == Listing.DELISTED,
+        np.isin(panel.listing, (Listing.DELISTED, Listing.DORMANT)),
     )
     if not any(cells.any() for cells in kinds):
         return None

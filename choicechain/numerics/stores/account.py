@@ -5,10 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from choicechain.numerics.arrays import Floats
+from choicechain.numerics.stores.compiled import sum_by
 from choicechain.numerics.stores.effects import variances_of_sums
 from choicechain.numerics.stores.estimator import StoreEstimator
-from choicechain.numerics.stores.flows import RAN_OUT, follow_onward, passed_through
-from choicechain.numerics.stores.tuning import STORES
+from choicechain.numerics.stores.flows import follow_onward, passed_through
+from choicechain.numerics.stores.panel import Grain
+from choicechain.numerics.stores.tuning import SHELVES, STORES
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +41,7 @@ def account(fit: StoreEstimator, periods: slice) -> Account:
 
     # Only cells that pass something on are followed, and every one that ran out must be.
     passing = np.where(is_listed, np.maximum(passed_on / (inflow + 1e-300), 1e-9 * (excess > 0)), 1)
+    passing *= np.where(is_listed & (sold == 0), fit.shelf.empty[periods], 1)
     buys = np.zeros(passing.shape)
     follow_onward(passing, 1 - passing, found.destinations, found.retention, 1e-3, buys)
     buys *= found.retention
@@ -65,11 +68,27 @@ def unmet_errors(fit: StoreEstimator) -> UnmetErrors:
     whole = excess.sum(axis=0) + 1e-300
     by_effects = variances_of_sums(fit.terms, fit.parameters, fit.information, passing * fit.demand)
     by_effects = np.minimum(np.sqrt(by_effects) / whole, 1)
-    has_run_out = flows.kinds == RAN_OUT
-    lasting = 1 - has_run_out.sum(axis=0) / fit.cells.is_evidence.sum(axis=0).clip(1)
+    has_run_out = fit.shelf.empty * (flows.sold > 0)
+    lasting = 1 - has_run_out.sum(axis=0, dtype=np.float64) / fit.cells.is_evidence.sum(
+        axis=0
+    ).clip(1)
     by_shape = STORES.sell_out_std / np.maximum(lasting, STORES.sell_out_std)
     by_shape *= np.einsum("ti,ti->i", excess, has_run_out) / whole
     variances = fit.parameters.noise(fit.cells).variance(flows.arrivals)
     clumps = np.einsum("ti,ti->i", passing, variances) / whole
+    excess *= fit.availability.is_inferred()
+    in_doubt = np.einsum("ti,ti->i", excess, 1 - fit.shelf.empty)
+    by_state = np.array(SHELVES.inferred_std) @ [excess.sum(axis=0), in_doubt] / whole
     # Products' shapes are alike, so half as much again is taken to be shared.
-    return UnmetErrors(np.hypot(by_effects, by_shape), by_shape / 2, clumps)
+    of_model = np.hypot(by_shape, by_state)
+    return UnmetErrors(np.hypot(by_effects, of_model), np.hypot(by_shape / 2, by_state), clumps)
+
+
+def traceless_shares(fit: StoreEstimator) -> Floats:
+    """Return the share of each product's demand that sales alone may not show to be missed."""
+    panel = fit.panel
+    if panel.grain is not Grain.HOUR:
+        return np.full(panel.products, SHELVES.traceless)
+    days = np.count_nonzero(sum_by(panel.store_days, panel.is_listed), axis=0)
+    purchases = fit.cells.sold.sum(axis=0) / fit.parameters.noise(fit.cells).clumps / days.clip(1)
+    return np.asarray(SHELVES.traceless * np.exp(-purchases / SHELVES.telling_purchases))

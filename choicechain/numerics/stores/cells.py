@@ -1,13 +1,12 @@
 """What each cell of a panel says of its demand."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import Self
 
 import numpy as np
 
-from choicechain.numerics.arrays import Bools, Codes, Floats
-from choicechain.numerics.stores.flows import ABSENT, LASTED, PASSING, RAN_OUT, SILENT
+from choicechain.numerics.arrays import Bools, Floats
 from choicechain.numerics.stores.panel import Listing, Panel, Stock
 from choicechain.numerics.stores.tuning import STORES
 
@@ -17,15 +16,17 @@ _FEW = 0.03
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """`kinds` has the codes of `flows`, and `sold` leaves out the sales that are not learnt from.
+    """A cell that `is_ignored` says nothing, and `sold` leaves it out. One that `is_evidence` may
+    tell of its demand.
 
     A product's units are counted in its `quanta`: 1 for pieces, 6 if it sells only in sixes, and
     a small amount for weighed goods. `least_sales` is about its smallest purchase, and κ is never
     below `least_clumps`.
     """
 
-    kinds: Codes
     sold: Floats
+    is_ignored: Bools
+    is_evidence: Bools
     has_demand: Bools
     is_bulk: Bools
     quanta: Floats
@@ -34,24 +35,12 @@ class Cells:
 
     @classmethod
     def of(cls, panel: Panel) -> Self:
-        is_bulk, has_sold = bulk_orders(panel), panel.units > 0
-        kinds = np.zeros(len(Stock), np.int8)
-        kinds[list(Stock)] = ABSENT, LASTED, RAN_OUT, PASSING
-        kinds = kinds[panel.stock]
-        has_demand = panel.listing != Listing.UNLISTED
-        kinds[~has_demand] = PASSING
-        kinds[is_bulk | (has_sold & (kinds == PASSING))] = SILENT
-        sold = np.where(kinds == SILENT, 0.0, panel.units)
-        seen = np.count_nonzero((kinds == LASTED) | (kinds == RAN_OUT), axis=0)
+        is_bulk, has_demand = bulk_orders(panel), panel.listing != Listing.UNLISTED
+        is_ignored = is_bulk | (panel.stock == Stock.PARTLY_LISTED)
+        is_evidence = panel.is_offered & has_demand & ~is_ignored
+        sold, seen = panel.units * is_evidence, np.count_nonzero(is_evidence, axis=0)
         amounts = [_amounts(x[x > 0], cells) for x, cells in zip(sold.T.copy(), seen, strict=True)]
-        return cls(kinds, sold, has_demand, is_bulk, *np.array(amounts).T.copy())
-
-    @property
-    def is_evidence(self) -> Bools:
-        return np.asarray((self.kinds == LASTED) | (self.kinds == RAN_OUT))
-
-    def hiding(self, periods: Bools) -> Self:
-        return replace(self, kinds=np.where(periods[:, None], np.int8(SILENT), self.kinds))
+        return cls(sold, is_ignored, is_evidence, has_demand, is_bulk, *np.array(amounts).T.copy())
 
 
 def _amounts(sales: Floats, cells: int) -> tuple[float, float, float]:
@@ -73,8 +62,7 @@ def bulk_orders(panel: Panel) -> Bools:
     A rush that two stores share, such as a feast day, raises the limit, at most to its square.
     """
     ratios = np.zeros(panel.units.shape)
-    starts = np.searchsorted(panel.stores, np.arange(panel.stores.max() + 2))
-    large = np.array([_large_sales(panel.units[first:end]) for first, end in pairwise(starts)])
+    large = np.array([_large_sales(panel.units[a:b]) for a, b in pairwise(panel.store_starts)])
     if np.isnan(large).any():  # Too few sales to judge by, so the other stores' must do.
         usual = _large_sales(panel.units)
         usual[np.isnan(usual)] = np.fmax.reduce(usual)

@@ -9,7 +9,7 @@ from choicechain.numerics.arrays import Bools, Floats
 from choicechain.numerics.chain.scoring import Comparison
 from choicechain.numerics.stores.compiled import sum_by
 from choicechain.numerics.stores.estimator import StoreEstimator
-from choicechain.numerics.stores.flows import LASTED, RAN_OUT, Flows, Noise
+from choicechain.numerics.stores.flows import Flows, Noise
 from choicechain.numerics.stores.panel import Grain, Panel
 from choicechain.numerics.stores.substitution import Shortages
 from choicechain.numerics.stores.tuning import STORES
@@ -38,7 +38,7 @@ def leftover_confounding(fit: StoreEstimator) -> Confounding | None:
     has_earlier = keys[earlier] == keys - 7 * slots
     moved = Shortages.of(fit.flows, fit.demand, found, found.noise(fit.cells)).instruments[earlier]
     # What is missing in both weeks is a true cause, and is in the model already.
-    moved *= has_earlier[:, None] & fit.cells.is_evidence
+    moved *= has_earlier[:, None] * (1 - fit.shelf.empty * (fit.cells.sold == 0) - fit.shelf.mute)
     scores, whole = fit.gradient.sum(axis=1), moved.sum(axis=1)
     of_others = whole @ scores - np.vdot(moved, fit.gradient)
     own = np.einsum("ti,ti->t", moved, fit.information)
@@ -57,7 +57,7 @@ def predicted_flows(
     fit: StoreEstimator, periods: Bools, demand: Floats, moves: Floats, noise: Noise
 ) -> Flows:
     """Its `arrivals` are the sales that are expected of each product that lasted."""
-    flows = Flows(fit.cells.kinds[periods], fit.cells.sold[periods], STORES.flow_tolerance**2)
+    flows = Flows(fit.shelf.select(periods), fit.cells.sold[periods], STORES.flow_tolerance**2)
     return flows.settle(demand, moves, noise).settle(demand, moves, noise)
 
 
@@ -75,9 +75,11 @@ def hidden_day_losses(fit: StoreEstimator, is_hidden: Bools) -> Floats:
     counts, p = flows.sold / unit, unit * means / noise.variance(means)
     size = means / unit * p / (1 - p)
     logs = counts * np.log1p(-p) + size * np.log(p) - betaln(counts + 1, size)
-    logs, ran_out = (logs - np.log(counts + size)) * (flows.kinds == LASTED), flows.kinds == RAN_OUT
+    logs = (logs - np.log(counts + size)) * (1 - flows.shelf.empty - flows.shelf.mute)
+    ran_out = (flows.shelf.empty > 0) & (counts > 0)
     least = counts + (1 - noise.quanta / unit) / 2
-    logs[ran_out] = np.log(betainc(least[ran_out], size[ran_out], 1 - p[ran_out]) + 1e-300)
+    tails = betainc(least[ran_out], size[ran_out], 1 - p[ran_out])
+    logs[ran_out] += flows.shelf.empty[ran_out] * np.log(tails + 1e-300)
     logs = np.maximum(logs, np.log(LIKELIHOOD.least_probability))
 
     # Laplace's approximation takes in the period's shock, and then the day's.

@@ -8,12 +8,13 @@ import numpy as np
 
 from choicechain.numerics.arrays import Bools, Floats
 from choicechain.numerics.stores.anderson import Anderson
+from choicechain.numerics.stores.availability import Availability
 from choicechain.numerics.stores.cells import Cells
 from choicechain.numerics.stores.compiled import in_parts
 from choicechain.numerics.stores.demand import Terms
 from choicechain.numerics.stores.destinations import Destinations
 from choicechain.numerics.stores.effects import step_mix, step_slopes
-from choicechain.numerics.stores.flows import Flows
+from choicechain.numerics.stores.flows import Flows, Shelf
 from choicechain.numerics.stores.level import Level, LevelDesign
 from choicechain.numerics.stores.panel import Panel
 from choicechain.numerics.stores.parameters import Parameters, log_shares
@@ -34,6 +35,7 @@ class StoreEstimator:
 
     `demand` is by cell, and 0 where a product is not listed. `gradient` and `information` are in
     its logarithm. A lone product has no `substitution`, and all its shoppers leave.
+    After a fit, `panel` no longer lists what was found to be dormant.
     """
 
     demand: Floats
@@ -46,12 +48,18 @@ class StoreEstimator:
         self.panel, self.cells = panel, cells or Cells.of(panel)
         self.terms, self.clusters = Terms(panel, self.cells), Clusters(panel)
         self._design = LevelDesign(self.terms)
-        self.flows = Flows(self.cells.kinds, self.cells.sold)
-        self.parameters, self.prior = Parameters.first(self.terms, self.cells), SubstitutionPrior()
+        self.availability = Availability(panel, self.cells)
+        self.flows, self.prior = Flows(self.shelf, self.cells.sold), SubstitutionPrior()
+        log_odds = np.log(self.availability.odds.first())
+        self.parameters = Parameters.first(self.terms, self.cells, log_odds)
         none = np.zeros((panel.products,) * 2)
         self.retention, self.destinations = Retention(none[0], none), Destinations(none, none)
         self.iterations, self.gradient_norm = 0, np.inf
         self._learns_variances, self._learns_substitution = True, panel.products > 1
+
+    @property
+    def shelf(self) -> Shelf:
+        return self.availability.shelf
 
     @property
     def is_converged(self) -> bool:
@@ -78,18 +86,22 @@ class StoreEstimator:
             found.retention = found.retention.clip(0, STORES.most_retention)
             found.log_noise[:-1] = np.maximum(found.log_noise[:-1], np.log(self.cells.least_clumps))
             self.parameters = found
+        if self._learns_variances:
+            self.panel = self.availability.ranged()
         return self
 
     def keep_only_flows(self) -> None:
         """Free the arrays by cell that only checks and errors need: about half of the memory."""
-        excess, self.flows = self.flows.excess, Flows(self.cells.kinds[:0], self.cells.sold[:0])
+        excess, none = self.flows.excess, slice(0)
+        self.flows = Flows(self.shelf.select(none), self.cells.sold[none])
         self.flows.excess, self.gradient, self.information = excess, np.empty(0), np.empty(0)
         self.substitution = None
 
     def without(self, is_hidden: Bools, *, substitutes: bool = True) -> Self:
-        """Return a copy to fit again from here, with the same variances and periods hidden."""
-        other, cells = copy(self), self.cells.hiding(is_hidden)
-        other.flows, other.parameters = Flows(cells.kinds, cells.sold), self.parameters.copy()
+        """Return a copy to fit again from here, with the same variances and shelf."""
+        other = copy(self)
+        other.flows = Flows(self.shelf.hiding(is_hidden), self.cells.sold)
+        other.parameters = self.parameters.copy()
         other.parameters.retention *= substitutes
         other.parameters.shocks[is_hidden] = 0
         other._learns_variances = False
@@ -107,6 +119,7 @@ class StoreEstimator:
         self.demand *= terms.has_demand
         if not self.flows.weights.any():  # Settling goes by what the last one left.
             self.flows.settle(self.demand, found.moves, noise)
+        misfits = self._step_availability(found) if self._learns_variances else []
         flows = self.flows.settle(self.demand, found.moves, noise)
         self.gradient, self.information = self.demand * flows.scores, self.demand * flows.weights
         self.information *= flows.arrivals
@@ -120,7 +133,6 @@ class StoreEstimator:
         shared = level.effective_dof[0].sum() + level.shock_variance * level.weights.sum()
         dof = mix_dof.sum(axis=0) + max(shared, 0) * whole / whole.sum()
         of_effects = self._newton_decrement(found) / np.float32(np.sqrt(max(dof.sum(), 1)))
-        misfits = []
         # Far from the effects' solution, what is read of substitution is mostly their error.
         is_near = np.linalg.norm(of_effects) < STORES.near_enough or self.iterations > 2
         if self._learns_substitution and is_near:
@@ -133,6 +145,12 @@ class StoreEstimator:
             misfits.append(step_variances(terms, found, level, mix_dof, of_slopes, overlap))
             misfits.append(step_noise(found, flows, self.cells, leverages, overlap))
         return [of_effects, *(each.ravel() / np.sqrt(each.size) for each in misfits)]
+
+    def _step_availability(self, found: Parameters) -> list[Floats]:
+        arrivals = self.flows.excess @ found.moves
+        arrivals += self.demand
+        noise = found.noise(self.cells)
+        return self.availability.step(found.log_odds, found.log_silences, arrivals, noise)
 
     def _newton_decrement(self, found: Parameters) -> np.ndarray:
         """Return the effects' step in the metric of the data and of the prior, in singles."""
@@ -156,7 +174,7 @@ class StoreEstimator:
         lift = flows.by_retention(self.demand * flows.weights, destinations, found.retention)
         lift /= level.information[:, None] + 1e-9
         shortages = Shortages.of(flows, self.demand, self.parameters, found.noise(self.cells))
-        cells = self.demand, self.gradient, flows.weights
+        cells = flows.sold, self.demand, self.gradient, flows.weights
         self.substitution = None  # Its memory is needed.
         self.substitution = read_substitution(shortages, lift, level, self.clusters, found, cells)
         popularity = self.demand.sum(axis=0)

@@ -4,19 +4,15 @@ Arrivals m, first choices d and the excess e that each product passes on satisfy
 shoppers N who come to a product are negative binomial, with the variance κm + φm².
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import exp, lgamma, log, sqrt
 from typing import Self
 
 import numpy as np
 
-from choicechain.numerics.arrays import Bools, Codes, Floats
+from choicechain.numerics.arrays import Bools, Floats, Singles
 from choicechain.numerics.stores.compiled import compiled, in_parts
 from choicechain.numerics.stores.tuning import STORES
-
-# The kinds of cell. `ABSENT` and `PASSING` pass on all their arrivals, but only the first teaches
-# ρ. A `SILENT` cell says nothing and passes nothing on.
-LASTED, SILENT, RAN_OUT, ABSENT, PASSING = range(5)
 
 _MOST_SWEEPS = 200
 
@@ -34,6 +30,27 @@ class Noise:
         return means * (self.clumps + self.spread * means)
 
 
+@dataclass(frozen=True, eq=False)
+class Shelf:
+    """Chances by cell. One that ended `empty` ran out if it sold, and was otherwise absent.
+
+    One that is `mute` says nothing and passes nothing on. `known` is the part of `empty` that may
+    teach ρ.
+    """
+
+    empty: Singles
+    mute: Singles
+    known: Singles
+
+    def select(self, periods: Bools | slice) -> Self:
+        return replace(self, **{name: cells[periods] for name, cells in vars(self).items()})
+
+    def hiding(self, periods: Bools) -> Self:
+        is_seen = ~periods[:, None]
+        mute = np.where(is_seen, self.mute, np.float32(1))
+        return replace(self, empty=self.empty * is_seen, mute=mute, known=self.known * is_seen)
+
+
 class Flows:
     """By cell. Each `settle` starts from the excess that the last one left.
 
@@ -43,11 +60,14 @@ class Flows:
     """
 
     def __init__(
-        self, kinds: Codes, sold: Floats, tolerance: float = STORES.flow_tolerance
+        self, shelf: Shelf, sold: Floats, tolerance: float = STORES.flow_tolerance
     ) -> None:
-        self.kinds, self.sold, self._tolerance = kinds, sold, tolerance
-        self.excess, self.arrivals, self.scores, self.weights = np.zeros((4, *kinds.shape))
-        self.passing, self._onward = (kinds >= ABSENT).astype(np.float64), np.zeros(kinds.shape)
+        self.shelf, self.sold, self._tolerance = shelf, sold, tolerance
+        self.excess, self.arrivals, self.scores, self.weights = np.zeros((4, *sold.shape))
+        self.passing, self._onward = (
+            np.where(sold > 0, np.zeros(1), shelf.empty),
+            np.zeros(sold.shape),
+        )
 
     def settle(self, demand: Floats, moves: Floats, noise: Noise) -> Self:
         returns = moves * moves.T  # They are followed for two steps.
@@ -57,7 +77,8 @@ class Flows:
         def of_part(rows: slice) -> None:
             coming = demand[rows] + self.excess[rows] @ moves
             given = (
-                self.kinds[rows],
+                self.shelf.empty[rows],
+                self.shelf.mute[rows],
                 self.sold[rows],
                 demand[rows],
                 coming,
@@ -88,8 +109,8 @@ class Flows:
 
 def passed_through(demand: Floats, is_missing: Bools, moves: Floats) -> Floats:
     """Return the arrivals by cell, if the missing products pass on all of theirs."""
-    kinds, ones = np.where(is_missing, np.int8(PASSING), np.int8(SILENT)), np.ones(len(moves))
-    flows = Flows(kinds, np.zeros(demand.shape), STORES.flow_tolerance**2)
+    empty, ones = is_missing.astype(np.float32), np.ones(len(moves))
+    flows = Flows(Shelf(empty, 1 - empty, empty), np.zeros(demand.shape), STORES.flow_tolerance**2)
     return np.asarray(flows.settle(demand, moves, Noise(ones, 0.0, ones)).arrivals)
 
 
@@ -151,7 +172,8 @@ def _sell_out(
 
 @compiled
 def _settle(
-    kinds: Codes,
+    empty: Singles,
+    mute: Singles,
     sold: Floats,
     demand: Floats,
     all_coming: Floats,
@@ -169,13 +191,14 @@ def _settle(
     scores: Floats,
     weights: Floats,
 ) -> None:
-    count = kinds.shape[1]
-    out, coming, surplus = np.empty(count, np.int64), np.empty(count), np.empty(count)
-    for t in range(len(kinds)):
+    count = empty.shape[1]
+    out, coming, surplus = np.empty(count, np.int64), np.empty(count), np.zeros(count)
+    beyond = np.empty(count)
+    for t in range(len(empty)):
         outs, whole, information = 0, 0.0, 0.0
         for i in range(count):
-            coming[i], out[outs] = all_coming[t, i], i
-            outs += kinds[t, i] >= RAN_OUT
+            coming[i], out[outs], passing[t, i] = all_coming[t, i], i, empty[t, i]
+            outs += (empty[t, i] > 0) | (excess[t, i] != 0)
             whole += demand[t, i]
             information += demand[t, i] * arrivals[t, i] * weights[t, i]
         unknown = shock_variance / (1 + shock_variance * information)
@@ -183,16 +206,18 @@ def _settle(
             moved = 0.0
             for i in out[:outs]:
                 passed = mean = coming[i]
-                if kinds[t, i] == RAN_OUT:
+                if sold[t, i] > 0:
                     mean = max(mean - returning[t, i] * excess[t, i], demand[t, i], 1e-12)
                     if sweep == 0 or abs(mean - arrivals[t, i]) > tolerance * mean:
                         variance = mean * (clumps[i] + spread * mean)
-                        surplus[i], passing[t, i] = _sell_out(
+                        surplus[i], beyond[i] = _sell_out(
                             sold[t, i], mean, variance, unknown * mean**2, quanta[i], clumps[i]
                         )
+                        passing[t, i] = empty[t, i] * beyond[i]
                     else:
-                        surplus[i] -= (1 - passing[t, i]) * (mean - arrivals[t, i])
+                        surplus[i] -= (1 - beyond[i]) * (mean - arrivals[t, i])
                     passed += max(surplus[i] - sold[t, i], -mean)
+                passed *= empty[t, i]
                 change, excess[t, i], arrivals[t, i] = passed - excess[t, i], passed, mean
                 moved += abs(change)
                 for j in range(count):
@@ -200,14 +225,15 @@ def _settle(
             if moved <= tolerance * whole:
                 break
         for i in range(count):
-            mean = max(coming[i], 1e-12)
-            mean = arrivals[t, i] if kinds[t, i] == RAN_OUT else mean
-            above = surplus[i] if kinds[t, i] == RAN_OUT else sold[t, i] - mean
+            has_sold = sold[t, i] > 0
+            ran_out = empty[t, i] * has_sold
+            mean = arrivals[t, i] if ran_out > 0 else max(coming[i], 1e-12)
+            lasted = max(1.0 - empty[t, i] - mute[t, i], 0.0)
+            above = ran_out * surplus[i] + lasted * (sold[t, i] - mean)
             variance = mean * (clumps[i] + spread * mean)
-            precision = ((kinds[t, i] == LASTED) | (kinds[t, i] == RAN_OUT)) / variance
             limit = largest_residual * (sqrt(variance) + clumps[i])
-            arrivals[t, i], scores[t, i] = mean, min(above, limit) * precision
-            weights[t, i] = (1 - passing[t, i]) * precision
+            arrivals[t, i], scores[t, i] = mean, min(above, limit) / variance
+            weights[t, i] = max(1 - passing[t, i] - mute[t, i], 0.0) / variance
 
 
 @compiled

@@ -13,12 +13,15 @@ from choicechain.numerics.arrays import Bools, Floats, Ints
 
 
 class Stock(IntEnum):
-    """How a product stood on the shelf during a period."""
+    """What the records say of a product on the shelf during a period."""
 
-    ABSENT = 0  # Throughout, so it sold nothing. A product with no record is absent.
+    ABSENT = 0  # Throughout, so it sold nothing.
     AVAILABLE = 1  # To the end.
     RAN_OUT = 2  # After selling something.
-    DOUBTFUL = 3  # The records contradict one another, so nothing is learnt from it.
+    UNKNOWN = 3  # There are none, or they leave it open, or they contradict one another.
+    AWAITED = 4  # The counted stock is used up, and a delivery came at an unknown time.
+    UNTRACKED = 5  # It is made to order or the like, and cannot run out.
+    PARTLY_LISTED = 6  # It was in the range for only a part of the period, which so says nothing.
 
 
 class Listing(IntEnum):
@@ -28,6 +31,7 @@ class Listing(IntEnum):
     LISTED = 1
     OPEN_ABSENCE = 2  # Listed, but absent from here to the log's end, so it may have been delisted.
     DELISTED = 3  # Its shoppers still come, and teach ρ, but they are no lost sales.
+    DORMANT = 4  # The fit finds that it has stopped selling. It is taken to have no demand.
 
 
 class Grain(Enum):
@@ -47,7 +51,8 @@ class Panel:
     the parts of a day from 0. `footfall` counts everybody who came, whatever they wanted and
     found. `other_trade` is a measure of how busy the store was that leaves this segment out, such
     as its units in the others. Both are NaN where unknown. A covariate has shape (periods,
-    products) or (periods, 1), and no NaN; "price" is the logarithm of the price.
+    products) or (periods, 1), and no NaN; "price" is the logarithm of the price. Unless stock
+    `is_read_each_period`, the hours before a count of none are worked out from that one count.
     """
 
     units: Floats
@@ -60,6 +65,7 @@ class Panel:
     footfall: Floats
     other_trade: Floats
     covariates: Mapping[str, Floats] = field(default_factory=dict)
+    is_read_each_period: bool = True
 
     def __len__(self) -> int:
         return len(self.units)
@@ -70,8 +76,8 @@ class Panel:
 
     @cached_property
     def is_offered(self) -> Bools:
-        """Whether a product was on the shelf at some time in the period."""
-        is_offered: Bools = (self.stock == Stock.AVAILABLE) | (self.units > 0)
+        """Whether a product may have been on the shelf at some time in the period."""
+        is_offered: Bools = self.stock != Stock.ABSENT
         return is_offered
 
     @cached_property
@@ -85,10 +91,24 @@ class Panel:
         return np.unique(self.stores * (self.days.max() + 1) + self.days, return_inverse=True)[1]
 
     @cached_property
+    def has_records(self) -> bool:
+        return bool((self.is_listed & (self.stock != Stock.UNKNOWN)).any())
+
+    @cached_property
+    def days_a_period(self) -> int:
+        """1, unless the periods are weeks or months."""
+        return int(np.diff(np.unique(self.days)).min(initial=31)) if self.grain is Grain.WEEK else 1
+
+    @cached_property
+    def store_starts(self) -> Ints:
+        """Each store's first period, and then the number of periods."""
+        return np.searchsorted(self.stores, np.arange(self.stores.max() + 2))
+
+    @cached_property
     def emptied_share(self) -> float:
         """Of the periods with a sale, the share at whose end no product was left."""
         has_sold = self.units.any(axis=1)
-        has_any_left = (self.stock == Stock.AVAILABLE).any(axis=1)
+        has_any_left = (self.is_offered & (self.stock != Stock.RAN_OUT)).any(axis=1)
         return float((has_sold & ~has_any_left).sum() / max(has_sold.sum(), 1))
 
     def select(self, keep: Bools | slice) -> Self:

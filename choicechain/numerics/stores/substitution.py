@@ -11,46 +11,49 @@ from typing import Self
 
 import numpy as np
 
-from choicechain.numerics.arrays import Codes, Floats, Ints
+from choicechain.numerics.arrays import Floats, Ints, Singles
 from choicechain.numerics.stores.compiled import compiled, in_parts, sum_by
 from choicechain.numerics.stores.destinations import MoveReadings
-from choicechain.numerics.stores.flows import ABSENT, PASSING, RAN_OUT, Flows, Noise
+from choicechain.numerics.stores.flows import Flows, Noise
 from choicechain.numerics.stores.level import Level
 from choicechain.numerics.stores.panel import Grain, Panel
 from choicechain.numerics.stores.parameters import Parameters
 from choicechain.numerics.stores.retention import RetentionReading
-from choicechain.numerics.stores.tuning import STORES
+from choicechain.numerics.stores.tuning import SHELVES, STORES
 
 
 @dataclass(frozen=True, eq=False)
 class Shortages:
     """By cell: how `certain` it was to be short, and the demand that was then `missing`.
 
-    `instruments` is that demand over the demand for what was there.
+    `instruments` is that demand over the demand for what was there. `unsure` is each period's
+    demand for what may or may not have been there.
     """
 
     certain: Floats
     missing: Floats
     instruments: Floats
+    unsure: Floats
 
     @classmethod
     def of(cls, flows: Flows, demand: Floats, found: Parameters, noise: Noise) -> Self:
         certain, missing, instruments = np.empty((3, *demand.shape))
         _find_shortages(
-            *(flows.kinds, flows.sold, demand, found.shocks, (RAN_OUT, ABSENT, PASSING)),
+            *(flows.shelf.known, flows.sold, demand, found.shocks),
             *(noise.clumps, noise.spread + found.shock_variance, STORES.certain_shortfall),
             *(certain, missing, instruments),
         )
-        return cls(certain, missing, instruments)
+        empty = flows.shelf.empty
+        unsure = np.einsum("ti,ti->t", demand, empty * (1 - empty))
+        return cls(certain, missing, instruments, unsure)
 
 
 @compiled
 def _find_shortages(
-    kinds: Codes,
+    known: Singles,
     sold: Floats,
     demand: Floats,
     shocks: Floats,
-    codes: tuple[int, int, int],
     clumps: Floats,
     spread: float,
     certain_shortfall: float,
@@ -58,22 +61,20 @@ def _find_shortages(
     missing: Floats,
     instruments: Floats,
 ) -> None:
-    ran_out, absent, passing = codes
-    for t in range(len(kinds)):
+    for t in range(len(known)):
         shock, there, whole = exp(shocks[t]), 0.0, 1e-300
-        for i in range(kinds.shape[1]):
-            kind, usual = kinds[t, i], demand[t, i] / shock
-            sure = 1.0 * (kind >= absent)
-            if kind == ran_out and sold[t, i] < usual:
+        for i in range(known.shape[1]):
+            sure, usual = 1.0 * known[t, i], demand[t, i] / shock
+            if sure > 0 and sold[t, i] > 0:
                 # What sold is the stock that it opened with. A count's root is nearly normal.
                 shortfall = 2 * (sqrt(usual) - sqrt(sold[t, i])) / sqrt(clumps[i] + spread * usual)
-                sure = min(max(shortfall - certain_shortfall + 0.5, 0.0), 1.0)
+                sure *= min(max(shortfall - certain_shortfall + 0.5, 0.0), 1.0)
             certain[t, i] = sure
-            missing[t, i] = sure * (kind != passing) * (demand[t, i] - sold[t, i] * shock)
+            missing[t, i] = sure * (demand[t, i] - sold[t, i] * shock)
             there, whole = there + (1 - sure) * demand[t, i], whole + demand[t, i]
         # What is left on a nearly bare shelf cannot take up all the rest.
         scale = 1 / max(there, whole / 5)
-        for i in range(kinds.shape[1]):
+        for i in range(known.shape[1]):
             instruments[t, i] = missing[t, i] * scale
 
 
@@ -132,13 +133,13 @@ def read_substitution(
     level: Level,
     clusters: Clusters,
     found: Parameters,
-    cells: tuple[Floats, Floats, Floats],
+    cells: tuple[Floats, Floats, Floats, Floats],
 ) -> Substitution:
     """`lift` is the derivative of each period's log sales in each retention.
 
-    `cells` has their demand, the gradient in its logarithm, and the weights of `Flows`.
+    `cells` has their sales and demand, the gradient in its logarithm, and the weights of `Flows`.
     """
-    demand, gradient, weights = cells
+    sold, demand, gradient, weights = cells
     # Only products that were ever short have anything to say, and a wide range has few.
     count, is_short = demand.shape[1], shortages.certain.any(axis=0)
     short = slice(None) if is_short.all() else np.flatnonzero(is_short)
@@ -152,7 +153,7 @@ def read_substitution(
         # With realised sell-outs in the Jacobian, a wide range has many weak instruments.
         pairs = (
             (weighted, instruments[rows]),
-            (weighted, lift[rows] * shortages.certain[rows]),
+            (weighted, lift[rows] * np.where(sold[rows] > 0, shortages.certain[rows], 1)),
             (missing**2, weights[rows]),
             (missing, gradient[rows] / (demand[rows] + 1e-300)),
         )
@@ -166,8 +167,11 @@ def read_substitution(
     scaled = np.linalg.solve(variance + np.diag(1e-6 * variance.diagonal() + 1e-9), jacobian).T
     information, shift, own = np.zeros((count, count)), np.zeros(count), scaled @ jacobian
     information[np.ix_(is_short, is_short)] = (own + own.T) / 2
-    shift[short] = scaled @ (scores @ instruments)[short]
+    # A silence is both why an absence is inferred, and the product's own score.
+    own_scores = np.einsum("ti,ti->i", instruments, gradient)
+    shift[short] = scaled @ (scores @ instruments - own_scores)[short]
     shift += information @ found.retention
+    reading = _allowing_for_doubt(RetentionReading(information, shift), shortages)
 
     # Each product's scores are regressed on one product's missing demand at a time.
     precisions, values = np.zeros((count, count)), found.moves
@@ -182,4 +186,20 @@ def read_substitution(
         shares=wanted * (along * found.destinations).sum(axis=1, keepdims=True),
         precisions=precisions / np.maximum(inflation, 1)[:, None],
     )
-    return Substitution(RetentionReading(information, shift), moves)
+    return Substitution(reading, moves)
+
+
+def _allowing_for_doubt(reading: RetentionReading, shortages: Shortages) -> RetentionReading:
+    """Products run out together, so an error in the others' inferred absences passes for leaving.
+
+    That is one unknown shift of all the retentions, which is integrated out.
+    """
+    by_period = np.column_stack([shortages.unsure, shortages.missing.sum(axis=1)])
+    unsure, missing = by_period.T @ shortages.instruments
+    stds = SHELVES.leak * unsure / (missing + 1e-300)
+    pulls = reading.information @ stds
+    kept = 1 / (1 + pulls @ stds)
+    return RetentionReading(
+        reading.information - kept * np.outer(pulls, pulls),
+        reading.shift - kept * pulls * (stds @ reading.shift),
+    )

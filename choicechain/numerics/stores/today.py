@@ -20,6 +20,7 @@ class Today:
 
     `visits` is a store's in a day, or 0 once it has closed. `guesses` is the share of those that
     would want first a product which it does not list, and `guess_std` the error of its logarithm.
+    `demand` is each store's first choices in a day, or in a longer period.
     """
 
     shares: Floats
@@ -29,12 +30,14 @@ class Today:
     visits: Floats
     guesses: Floats
     guess_std: float
+    demand: Floats
 
 
 def today(fit: StoreEstimator, move_variances: Floats) -> Today:
     """`move_variances` are those of the entries of Q."""
     panel, lasts, usual = fit.panel, _recent(fit.panel)[0], usual_demand(fit)
-    is_listed, is_unlisted = panel.is_listed[lasts], panel.listing[lasts] == Listing.UNLISTED
+    is_listed = panel.is_listed[lasts]
+    is_unlisted = np.isin(panel.listing[lasts], (Listing.UNLISTED, Listing.DORMANT))
     has_range = np.asarray(is_listed.any(axis=1))
     # A store that lists nothing any more keeps the λ of what it once did, or else of everything.
     is_unlisted[is_unlisted.all(axis=1)] = False
@@ -70,6 +73,7 @@ def today(fit: StoreEstimator, move_variances: Floats) -> Today:
         visits * is_open,
         usual * ~is_own / visits[:, None],
         _guess_std(fit),
+        wanted,
     )
 
 

@@ -63,6 +63,63 @@ class StoreTuning:
 
 
 @dataclass(frozen=True)
+class ShelfTuning:
+    """Whether a product was on the shelf. The chances are priors, which yield to the log."""
+
+    # Next to nothing is missing until the sales show it. These are chances in a day: of selling
+    # out, and of going out, hiding and falling dormant with no sale.
+    sell_outs: float = 0.005
+    departures: tuple[float, ...] = (0.002, 0.0003, 0.0005)
+    # The mean lengths of those three. The last is not learned, so that it stays the longest.
+    spell_days: tuple[float, ...] = (1.0, 7.0, 90.0)
+    # A day's later periods have this share of those chances between them, but of refills so many.
+    within_day: float = 0.1
+    refills: float = 0.3
+    unlaunched: float = 0.1  # That a product is not yet in the range as the log begins.
+    no_delivery: float = 0.1  # That none has come when the last counted unit sells.
+    # Of nightly counts: the odds that one misses a sell-out, which may grow so many times, and
+    # that one of none is wrong. With so many of none for each other, most may be.
+    unseen: float = 0.03
+    most_unseen: float = 8.0
+    miscounted: float = 0.01
+    suspect_counts: float = 3.0
+    # The odds of a sell-out differ between these multiples of a usual day's sales. Stores order by
+    # their recent days, and the last has this weight.
+    stages: tuple[float, ...] = (0.4, 0.6, 0.8, 1.0, 1.2, 1.4, 1.7)
+    memory: float = 0.07
+    # The prior counts as so many events: in the segment's odds, and in each factor on them.
+    segment_strength: float = 0.5
+    strength: float = 2.0
+    # Uneven demand leaves silences too, and the odds would creep up to explain them. So those of
+    # going out with no sale, and of selling out, are cut by these at each step. That hardly moves
+    # odds which clear silences support, and takes the others to nothing.
+    discounts: tuple[float, float] = (0.75, 0.97)
+    # An absence that ends at once is no more than a lump in the sales. So one that no record shows
+    # ends with at most this chance: in a log of days, and in each later period of a day.
+    fastest_returns: tuple[float, float] = (0.6, 0.1)
+    # Phantom stock lasts until somebody notices: its odds of ending stay within these factors.
+    phantom_pace: tuple[float, float] = (0.5, 3.0)
+    # The chance of silence rests on the shape of the noise, so each product's log rate may be off
+    # by this. The lulls, as in `states`, are log-normal about these.
+    silence_std: float = 0.15
+    lulls: tuple[float, float] = (0.1, 0.02)
+    lull_std: float = 1.0
+    # An inferred absence starts to teach ρ, and does so fully, at these chances as a period opens.
+    foreseen: tuple[float, float] = (0.7, 0.9)
+    # Smaller chances of an absence count as none: against the books, and with no record.
+    least_chances: tuple[float, float] = (0.05, 0.005)
+    # Retention may be off by this many times the others' demand in doubt, over the demand missing.
+    leak: float = 2.0
+    # The logarithm of inferred missed demand may be off by the first, and by the second times the
+    # share of it that is in doubt.
+    inferred_std: tuple[float, float] = (0.08, 0.5)
+    # So much of the demand may be missed with no trace in daily totals: on FreshRetailNet 14% is.
+    # In hours it falls by a factor of e with every so many purchases a day.
+    traceless: float = 0.2
+    telling_purchases: float = 4.0
+
+
+@dataclass(frozen=True)
 class CheckTuning:
     """These change no estimate. They decide what is flagged, warned of and audited."""
 
@@ -80,8 +137,12 @@ class CheckTuning:
     # Its refits are only scored, so they stop at this tolerance.
     refit_tolerance: float = 0.15
     least_units: int = 100
+    # Below this share of a day's first choices, a correction is too small to be in doubt. Above
+    # the next, what may have been missed with no trace puts it in doubt.
+    least_share: float = 0.01
+    blind_share: float = 0.05
     # A pooled fit of a wider range takes many times longer than the store model's.
     most_pooled_products: int = 30
 
 
-STORES, CHECKS = StoreTuning(), CheckTuning()
+STORES, SHELVES, CHECKS = StoreTuning(), ShelfTuning(), CheckTuning()

@@ -88,8 +88,10 @@ def step_noise(
     The effects have taken up some of the noise: `leverages` for each unit of a cell's information.
     """
     noise = found.noise(cells)
-    given = flows.arrivals, flows.scores, flows.weights, noise.clumps, noise.spread, leverages
-    by_clump, by_spread, own, shared, of_spread = _misfits(*given)
+    given = flows.sold, flows.arrivals, flows.scores, flows.weights
+    by_clump, by_spread, own, shared, of_spread = _misfits(
+        *given, noise.clumps, noise.spread, leverages
+    )
     logs, floors, prior = found.log_noise[:-1], np.log(cells.least_clumps), STORES.wide_std**-2
     by_clump, own = by_clump - prior * (logs - np.log(cells.least_sales)), own + prior
     lowest, change = np.maximum(np.exp(floors - logs) - 1, -0.5), 0.0
@@ -107,6 +109,7 @@ def step_noise(
 
 @compiled
 def _misfits(
+    sold: Floats,
     arrivals: Floats,
     scores: Floats,
     weights: Floats,
@@ -122,7 +125,9 @@ def _misfits(
             by_clump, by_spread = mean * clumps[i], mean * mean * spread
             # A small count's square is far noisier than a normal variable's.
             trust = (by_clump + by_spread) / (2 * (by_clump + by_spread) + clumps[i] ** 2)
-            misfit = scores[t, i] ** 2 - weight / (1 + leverages[i] * mean * mean * weight)
+            # The score of a cell that sold nothing is weighed by its chance of having been there.
+            whole = scores[t, i] if sold[t, i] > 0 else -mean / (by_clump + by_spread)
+            misfit = scores[t, i] * whole - weight / (1 + leverages[i] * mean * mean * weight)
             sums[0, i] += trust * misfit * by_clump
             sums[1, i] += trust * misfit * by_spread
             sums[2, i] += trust * (weight * by_clump) ** 2

@@ -34,6 +34,11 @@ def assemble(
         parts[name].append(
             known.lazy() if name in _ABOUT_TONIGHT else known.lazy().filter(is_fitted)
         )
+    dormant = [(each.segment, product) for each in passed for product in each.dormant]
+    retired = pl.LazyFrame(dormant, {"segment": str, "product": str}, orient="row")
+    parts["current_range"] = [
+        rows.join(retired, ["segment", "product"], "anti") for rows in parts["current_range"]
+    ]
     if states := [state_rows(each.segment, each.state) for each in passed if each.state]:
         parts[SOLVER_STATE.name].append(pl.concat(states).lazy())
 

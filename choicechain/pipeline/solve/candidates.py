@@ -46,6 +46,7 @@ class Candidate:
     store_warnings: tuple[str, ...] = ()
     bulk_warning: str | None = None
     out_of_range: OutOfRange | None = None
+    dormant: tuple[str, ...] = ()  # They are taken out of the current range.
     reading: RetentionReading | None = None  # Of a first fit, which is only for the chain's prior.
     why_pooled: str | None = None  # Of stores' records that could not be fitted by store.
 

@@ -136,6 +136,7 @@ def store_candidate(fit: StoreFit, audit: StoreAudit) -> tuple[Candidate, StoreM
     demand = PackedRows(_doubted(rows) if is_confounded else rows)
     model = store_model(fit.model, demand.scan)
     model.start = partial(dict, fit.start)
+    model.gaps = fit.tables["gaps"].clone
     model = model.confounded() if is_confounded else model
     tables, packed = fit.tables | {"lost_by_hour": rows.lost_by_hour}, {"demand": demand}
     if is_confounded:
@@ -152,6 +153,7 @@ def store_candidate(fit: StoreFit, audit: StoreAudit) -> tuple[Candidate, StoreM
         "stores": len(fit.data.stores),
         "has_footfall": model.chain_evidence.has_footfall,
         "is_confounded": is_confounded,
+        "inferred_share": rows.inferred / fit.data.panel.units.sum(),
         "identified_share": 0.0 if is_confounded else fit.metrics["identified_share"],
     }
     if plain:
@@ -172,6 +174,7 @@ def store_candidate(fit: StoreFit, audit: StoreAudit) -> tuple[Candidate, StoreM
         store_warnings=tuple(fit.warnings),
         bulk_warning=remarks.bulk_warning(fit.data, fit.estimator),
         out_of_range=remarks.out_of_range(fit.data, fit.estimator),
+        dormant=fit.dormant,
     )
     return candidate, model
 

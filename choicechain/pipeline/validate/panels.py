@@ -20,6 +20,6 @@ def panel_profile(pooled: PooledPanel, panel: Panel) -> dict[str, Any]:
         "sold": int(is_sold.sum()),
         "never_sold": int((~is_sold).sum()),
         "never_missing": int(
-            np.isin(panel.stock, (Stock.AVAILABLE, Stock.DOUBTFUL)).all(axis=0).sum()
+            np.isin(panel.stock, (Stock.AVAILABLE, Stock.UNTRACKED)).all(axis=0).sum()
         ),
     }

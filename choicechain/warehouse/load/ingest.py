@@ -20,7 +20,7 @@ from choicechain.warehouse.ledger.query_logs import (
     silent_queries,
 )
 from choicechain.warehouse.load.bundles import filter_mark
-from choicechain.warehouse.load.completeness import missing_part
+from choicechain.warehouse.load.completeness import has_no_stock, missing_sales
 from choicechain.warehouse.load.ingest_report import FileReport, FileStatus, IngestReport
 from choicechain.warehouse.load.loading import Loader
 from choicechain.warehouse.load.rejects import rejects_name, sample_rejects, write_rejects
@@ -113,6 +113,8 @@ def enter_files(
     loader.keep_rejects()
     warnings = _skipped_warnings(named)
     warnings += [f"{log}: no log files are there." for log in named.unmatched]
+    if has_no_stock(ledger.having("loaded")) and (likely := _proposals(arrivals, "in_stock")):
+        warnings.append(f"No stock was read; its column goes in input.columns.in_stock.{likely}")
     warnings += silent_queries(named.queries, arrivals)
     warnings += [
         f'No file fits the pattern "{pattern}" of input.readings.'
@@ -137,18 +139,16 @@ def enter_files(
 
 
 def _check_usable(arrivals: Sequence[Arrival], ledger: Ledger) -> None:
-    """Refuse a run in which every file named is bad, or a layout's files lack a part."""
+    """Refuse a run in which every file named is bad, or stock has no sales beside it."""
     bad = [a for a in arrivals if a.load.status in ("refused", "empty")]
     is_news = any(a.is_new for a in bad) or not ledger.having("loaded")
     if bad and len(bad) == len(arrivals) and is_news:
         lines = [f"{a.file.name}: {a.load.message}" for a in bad[:10]]
         lines += [f"{len(bad) - 10:,} more files cannot be loaded."] * (len(bad) > 10)
         raise InputError("\n".join([*lines, "Nothing was loaded."]))
-    if lack := missing_part(ledger.having("loaded")):
+    if lack := missing_sales(ledger.having("loaded")):
         refusals = "".join(f"{a.file.name}: {a.load.message}\n" for a in bad[:10])
-        raise InputError(
-            f"{refusals}{lack.message}{_proposals(arrivals, lack.column)} Nothing was loaded."
-        )
+        raise InputError(f"{refusals}{lack}{_proposals(arrivals, 'units')} Nothing was loaded.")
 
 
 def _proposals(arrivals: Sequence[Arrival], column: str) -> str:

@@ -24,6 +24,7 @@ from choicechain.warehouse.reading.shapes.clock import clock_places, split_date,
 from choicechain.warehouse.reading.shapes.crosstab import crosstab
 from choicechain.warehouse.reading.shapes.first_lines import first_lines
 from choicechain.warehouse.reading.shapes.labels import dated_labels
+from choicechain.warehouse.reading.shapes.single_units import lists_single_units
 from choicechain.warehouse.reading.shapes.states import line_states, one_round, stock_states
 from choicechain.warehouse.reading.shapes.wide import wide
 from choicechain.warehouse.reading.usual_names import KEY_COLUMNS, OTHER_DATES, USUAL_NAMES
@@ -58,6 +59,9 @@ def reading_by_names(heading: Heading, company: Company = ()) -> Reading:
     found = _matches(heading, draft, clocks)
     if not draft.cells and all(match.missing for match in found):
         refuse_product_file(heading)
+        if any(lists_single_units(heading, match, clocks) for match in found):
+            draft |= Draft({"units": "'1'"}, layout="receipts", note="each line is one unit.")
+            found = _matches(heading, draft, clocks)
     if _has_times(heading, _MOMENT):
         found = _as_lines(found)
     match, fallback = choose(found, heading, _has_times(heading, _OFF_THE_HOUR), company)

@@ -94,7 +94,8 @@ USUAL_NAMES: Mapping[str, tuple[str, ...]] = {
     "updated_at": ("(last)?(updated|modified)(at|on|date|time)?",),
     "customer_id": (f"(customer|shopper|household|member|user|loyalty|panelist){_ID}",),
     "receipt_id": (
-        f"(receipt|transaction|txn|trans|ticket|basket|invoice|bill|sale){_ID}|receipt|invoice",
+        f"(receipt|transaction|txn|trans|ticket|basket|invoice|bill|sale){_ID}|receipt|invoice"
+        "|transaction|ticket|basket",
         f"order{_ID}|order",
     ),
     "sold_at": (f"{_SALE}{_MOMENT}|createdat", f"{_SALE}(date|day|on)", *_ANY_TIME, "period"),

@@ -9,9 +9,7 @@ from choicechain.warehouse.stock.tuning import RECORDS
 _DOUBTS = {
     "stock_below_zero": "below zero",
     "contradicted_stock": "contradicted by the sales",
-    "silent_stock": "in stock but unsold for too long",
     "untold_stock": "blank, and not told by the counts around",
-    "undated_deliveries": "awaiting a delivery whose time is not recorded",
 }
 
 
@@ -31,9 +29,8 @@ def check_stock(database: Database, first_day: date) -> list[Check]:
         observed = f"{doubtful:,.0f} of {records:,.0f}"
         details = ", ".join(f"{amount:,.0f} {why}" for why, amount in kinds.items())
         advice = (
-            f"Many stock records are in doubt: {details}. No substitution is learnt from them, "
-            "but wrong counts that do not show make lost sales look larger. Check the stock "
-            "export, and count those shelves."
+            f"Many stock records are in doubt: {details}. There the sales alone tell what was on "
+            "the shelf, which is less sure. Check the stock export, and count those shelves."
         )
         checks.append(
             Check(

@@ -1,6 +1,7 @@
 """The grain at which a segment is fitted, where that is coarser than its sales'."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -65,12 +66,16 @@ def coarsened(piece: Piece, grain: Grain) -> tuple[Piece, int]:
     groups = Groups(keys - ONE_DAY * ((day_of(keys) - 1) % 7) * (grain is Grain.WEEK))
     units, absent = groups.sums(piece.units), groups.sums(piece.stock == Stock.ABSENT)
     lasted = piece.stock[groups.lasts] == Stock.AVAILABLE
-    lasted &= 2 * absent <= (groups.lasts - groups.firsts + 1)[:, None]
+    sizes = (groups.lasts - groups.firsts + 1)[:, None]
+    lasted &= 2 * absent <= sizes
     stock = np.where(lasted, np.int8(Stock.AVAILABLE), (units > 0) * np.int8(Stock.RAN_OUT))
-    stock[groups.has_any(piece.stock == Stock.DOUBTFUL)] = Stock.DOUBTFUL
+    # A day's last hour speaks for it, unless it is unknown for most of the time.
+    is_unknown = np.isin(piece.stock, (Stock.UNKNOWN, Stock.AWAITED))
+    stock[is_unknown[groups.lasts] | (2 * groups.sums(is_unknown) > sizes)] = Stock.UNKNOWN
+    stock[piece.stock[groups.lasts] == Stock.UNTRACKED] = Stock.UNTRACKED
     # The week of a launch or a delisting had fewer days of demand, and no stock-out.
     is_offered = groups.has_any(piece.is_offered)
-    stock[groups.has_any(~is_in_range(piece.listing)) & is_offered] = Stock.DOUBTFUL
+    stock[groups.has_any(~is_in_range(piece.listing)) & is_offered] = Stock.PARTLY_LISTED
     kinds = [Listing.LISTED, Listing.OPEN_ABSENCE, Listing.DELISTED]
     listing = np.select([groups.has_any(piece.listing == x) for x in kinds], kinds).astype(np.int8)
 
@@ -84,8 +89,18 @@ def coarsened(piece: Piece, grain: Grain) -> tuple[Piece, int]:
         name: total(values) / groups.sums(np.isfinite(values)).clip(1)
         for name, values in piece.covariates.items()
     }
-    whole = Piece(
-        *(grain, piece.is_receipts, groups.keys[groups.firsts], units, stock, listing, is_offered),
-        *(total(piece.footfall), total(piece.other_trade), means),
+    whole = replace(
+        piece,
+        grain=grain,
+        is_aligned=True,
+        keys=groups.keys[groups.firsts],
+        units=units,
+        stock=stock,
+        listing=listing,
+        is_offered=is_offered,
+        on_hand=piece.on_hand[groups.lasts],
+        footfall=total(piece.footfall),
+        other_trade=total(piece.other_trade),
+        covariates=means,
     )
     return whole, int(np.count_nonzero((stock == Stock.AVAILABLE) & (absent > 0)))

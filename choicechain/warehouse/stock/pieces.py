@@ -9,26 +9,31 @@ from numpy.typing import NDArray
 
 from choicechain.numerics.arrays import Bools, Floats, Ints
 from choicechain.numerics.stores.panel import Grain, Stock
+from choicechain.warehouse.stock.closures import find_closures
 from choicechain.warehouse.stock.listing import ListingRules, find_listing, is_in_range
 from choicechain.warehouse.stock.sheet import Sheet
-from choicechain.warehouse.stock.silence import find_closures, find_silences
 from choicechain.warehouse.stock.timeline import Timeline
 from choicechain.warehouse.stock.times import day_of
 
-_BY_ROW = ("keys", "units", "stock", "listing", "is_offered", "footfall", "other_trade")
+_BY_ROW = ("keys", "units", "stock", "listing", "is_offered", "on_hand", "footfall", "other_trade")
 
 
 @dataclass(frozen=True, eq=False)
 class Piece:
-    """Some stores' usable periods, in the order of `keys`. Covariates still have their blanks."""
+    """Some stores' usable periods, in the order of `keys`. Covariates still have their blanks.
+
+    `on_hand` is what the books say is left, or NaN.
+    """
 
     grain: Grain
     is_receipts: bool
+    is_aligned: bool
     keys: Ints
     units: Floats
     stock: NDArray[np.int8]
     listing: NDArray[np.int8]
     is_offered: Bools
+    on_hand: NDArray[np.float32]
     footfall: Floats
     other_trade: Floats
     covariates: Mapping[str, Floats]
@@ -56,61 +61,66 @@ def join_pieces(pieces: list[Piece]) -> Piece:
 
 
 def make_piece(
-    sheet: Sheet, timeline: Timeline, rules: ListingRules
+    sheet: Sheet, timeline: Timeline, rules: ListingRules, *, needs_records: bool
 ) -> tuple[Piece, dict[str, Floats]]:
-    """Return the usable periods, and each tally's amount in every row of the sheet."""
+    """Return the usable periods, and each tally's amount in every row of the sheet.
+
+    Pooled counts say what was on offer, and so one that feeds them `needs_records` of stock.
+    """
     units, is_sold = sheet.units, sheet.units > 0
-    sold, has_offer = units.sum(axis=1), timeline.is_offered.any(axis=1)
+    sold, is_unread = units.sum(axis=1), ~timeline.is_known[:, None]
     is_incomplete = sheet.is_open & sheet.is_incomplete
     has_products = sheet.is_open & sheet.has_products & ~is_incomplete
-    is_recorded = sheet.is_open & ~is_incomplete & timeline.is_known & sheet.is_covered
-    is_closed = sheet.is_closed & (has_offer | (sheet.footfall == 0))
-    is_closed |= find_closures(sheet, timeline.is_offered)
-    is_used, is_tracked = is_recorded & ~is_closed, ~sheet.is_untracked
+    is_traded = sheet.is_open & ~is_incomplete & sheet.is_covered
+    is_traded &= timeline.is_known | (sheet.stores.is_any(sold > 0) & (not needs_records))
+    ever_sells = sheet.stores.is_any(is_sold)
+    is_offered = np.where(is_unread, ever_sells, timeline.is_offered)
+    is_closed = sheet.is_closed & (is_offered.any(axis=1) | (sheet.footfall == 0))
+    is_closed |= find_closures(sheet, is_offered)
+    is_used = is_traded & ~is_closed
 
-    stock = np.where(timeline.left > 0, np.int8(Stock.AVAILABLE), is_sold * np.int8(Stock.RAN_OUT))
-
-    def silences(is_offered: Bools) -> Bools:
-        is_watched = is_offered & is_used[:, None] & is_tracked
-        return find_silences(units, is_watched, timeline.is_unproven, sheet.stores)
-
-    doubts = {
+    # A store that counts its stock leaves out of every count only what cannot run out.
+    is_kept = sheet.stores.is_any(sheet.has_row | (sheet.outflow != units))
+    is_untracked = sheet.is_untracked | (~is_kept & np.isinf(timeline.left) & (sheet.moved is None))
+    is_untracked = is_untracked & sheet.stores.is_any(timeline.is_known)[:, None]
+    faults = {
         "stock_below_zero": timeline.is_negative,
         "contradicted_stock": timeline.is_contradicted,
-        "undated_deliveries": timeline.is_undecided,
         "untold_stock": timeline.is_untold,
-        "silent_stock": silences(timeline.is_offered),
     }
-    is_available = (stock == Stock.AVAILABLE) & ~(
-        np.any(list(doubts.values()), axis=0) & is_tracked
-    )
-    listing, sold_outside = find_listing(sheet, is_used, timeline.is_offered, is_available, rules)
+    is_faulty = np.any(list(faults.values()), axis=0) & ~is_untracked
+    is_available = (timeline.left > 0) & ~is_faulty & ~is_unread
+    # With no record at all, only the fit can tell a launch or a delisting from a quiet spell.
+    is_available |= ever_sells & ~sheet.stores.is_any(timeline.is_known)[:, None]
+    listing, sold_outside = find_listing(sheet, is_used, is_offered, is_available, rules)
     # Stock that is on the books of a product outside the range is on no shelf, and in no doubt.
     is_listed = is_in_range(listing)
-    is_offered = timeline.is_offered & is_listed
-    if (is_offered != timeline.is_offered).any():
-        doubts["silent_stock"], has_offer = silences(is_offered), is_offered.any(axis=1)
+    is_offered &= is_listed
+    has_offer = is_offered.any(axis=1)
+    stock = np.where(timeline.left > 0, np.int8(Stock.AVAILABLE), is_sold * np.int8(Stock.RAN_OUT))
+    stock[timeline.is_unproven] = Stock.UNKNOWN
+    stock[timeline.is_awaited] = Stock.AWAITED
+    stock[~timeline.is_known] = Stock.UNKNOWN
+    stock[is_untracked] = Stock.UNTRACKED
     stock *= is_listed
-    is_judged = is_listed & is_tracked
+    is_judged = is_listed & ~is_untracked & ~is_unread
     tallies: dict[str, NDArray[Any]] = {}
-    for name, cells in doubts.items():
-        is_new = cells & is_judged & (stock != Stock.DOUBTFUL)
-        tallies[name] = is_used * is_new.sum(axis=1)
-        stock[is_new] = Stock.DOUBTFUL
-    is_unproven = timeline.is_unproven & is_judged & (stock == Stock.AVAILABLE)
+    for name, cells in faults.items():
+        tallies[name] = is_used * (cells & is_judged).sum(axis=1)
+        stock[cells & is_judged], is_judged = Stock.UNKNOWN, is_judged & ~cells
     # A location that holds nothing and sells nothing is no loss.
     is_active = sheet.stores.is_any((is_sold | (sheet.readings > 0)).any(axis=1))
     tallies |= {
         "blank_counts": sheet.is_blank.sum(axis=1),
         "incomplete_periods": is_incomplete,
-        "periods_without_stock": has_products & ~timeline.is_known & is_active,
+        "periods_without_stock" if needs_records else "periods_inferred": (
+            has_products & ~timeline.is_known & is_active & (is_used | needs_records)
+        ),
         "periods_without_sales": _lacks_sales(sheet, timeline) & is_active,
         "units_left_out": sold * ~is_used,
-        "closed_periods": is_recorded & is_closed & sheet.has_products,
-        "stock_records": is_used * (stock != Stock.ABSENT).sum(axis=1),
-        "late_deliveries": is_used * (timeline.is_early & is_judged).sum(axis=1),
+        "closed_periods": is_traded & is_closed & sheet.has_products,
+        "stock_records": is_used * timeline.is_known * (stock != Stock.ABSENT).sum(axis=1),
         "units_outside_dates": is_used * sold_outside,
-        "unproven_stock": is_used * is_unproven.sum(axis=1),
         "empty_periods": is_used & ~has_offer,
         "empty_visits": np.nan_to_num(sheet.footfall) * (is_used & ~has_offer),
         "returns": sheet.returned,
@@ -120,10 +130,15 @@ def make_piece(
     if sheet.grains.is_aligned:
         is_out = is_sold & (sheet.readings <= 0)
         tallies["sold_out_of_stock"] = is_out.sum(axis=1) * is_used
+    is_told = (
+        np.isfinite(timeline.left) & ~is_unread & ~(timeline.is_unproven | timeline.is_awaited)
+    )
+    on_hand = np.where(is_told, timeline.left, np.nan).astype(np.float32)
     whole = Piece(
         sheet.grains.sales,
         sheet.grains.is_receipts,
-        *(sheet.calendar_keys, units, stock, listing, is_offered),
+        sheet.grains.is_aligned,
+        *(sheet.calendar_keys, units, stock, listing, is_offered, on_hand),
         *(sheet.footfall, sheet.other_trade, sheet.covariates),
     )
     return whole.select(is_used), {name: each.astype(np.float64) for name, each in tallies.items()}

@@ -141,10 +141,15 @@ class Shelves:
             longest = self._settings.longest_outage_days
             rules = ListingRules(conventions.writes_absences, longest, spells)
             timeline = trace_stock(sheet, conventions, self._records.last_read_day)
-            piece, tallies = make_piece(sheet, timeline, rules)
+            piece, tallies = make_piece(
+                sheet, timeline, rules, needs_records=self._is_pooled(sheet.segment)
+            )
             self._tally(sheet.segment, sheet.keys, tallies)
             self._total(sheet.segment, piece)
             self._files[sheet.segment].append(self._folder.spill(piece))
+
+    def _is_pooled(self, segment: str) -> bool:
+        return self._pooled is None or segment in self._pooled
 
     def _tally(self, segment: str | None, keys: Ints, tallies: Mapping[str, Floats]) -> None:
         rows = _by_day(keys, tallies, "tally", "amount")
@@ -158,7 +163,7 @@ class Shelves:
         outcomes = {"": bought, NO_PURCHASE: np.fmax(piece.footfall - bought, 0) * has_offer}
         kinds: dict[bool | None, np.ndarray] = {None: has_offer}
         is_counted = has_offer
-        if self._pooled is None or segment in self._pooled:
+        if self._is_pooled(segment):
             kinds = {True: ~np.isnan(piece.footfall), False: np.isnan(piece.footfall)}
             is_counted = bought > 0
             if self._settings.no_purchase != "absent":
@@ -237,6 +242,7 @@ class Shelves:
             footfall=unknown if piece.is_receipts else visits,
             other_trade=piece.other_trade,
             covariates=covariates,
+            is_read_each_period=piece.is_aligned or piece.grain is not Grain.HOUR,
         )
         return SegmentPanel(
             segment,
@@ -249,6 +255,7 @@ class Shelves:
             is_offered=piece.is_offered,
             visits=visits,
             prices=mean_prices(piece),
+            on_hand=piece.on_hand[Groups(store_numbers).lasts].astype(np.float64),
         )
 
 

@@ -2,7 +2,7 @@
 
 Going forwards from a reading through the sales gives too little if there was a delivery, and going
 backwards from the next one gives too much before it. So the two differ only in what they say of a
-shelf that the first leaves empty, and there the time of the delivery decides.
+shelf that the first leaves empty. That is left open, for the store model to judge by the sales.
 """
 
 from dataclasses import dataclass
@@ -12,8 +12,6 @@ import numpy as np
 
 from choicechain.numerics.arrays import Bools, Floats
 from choicechain.warehouse.stock.conventions import Conventions
-from choicechain.warehouse.stock.deliveries import time_deliveries
-from choicechain.warehouse.stock.miscounts import find_miscounts, miscounted_share
 from choicechain.warehouse.stock.missing_rows import completed_readings
 from choicechain.warehouse.stock.movements import records_deliveries, uncounted_levels
 from choicechain.warehouse.stock.sheet import Sheet
@@ -26,11 +24,11 @@ class Timeline:
     """Matrices like the sheet's. Nothing is known of the stock in a row that is not `is_known`.
 
     A row `is_morning` if it has a count from before noon. `is_offered` takes the records at their
-    word. A cell `is_undecided` from the sale of the last counted unit to the first sale after a
-    delivery whose time cannot be told. It `is_unproven` if it is taken to be in stock only because
-    the product sold later, or was counted days later. It `is_early` if it is taken to be empty
-    because the store's deliveries come later in the day, and `is_untold` if its count is blank and
-    those around it leave the matter open.
+    word. A cell `is_awaited` from the sale of the last counted unit to the first sale after a
+    delivery whose time is not recorded. It `is_unproven` if it is taken to be in stock only because
+    the product sold later, or was counted days later.
+    It `is_untold` if its
+    count is blank and those around it leave the matter open.
     """
 
     left: Floats
@@ -39,9 +37,8 @@ class Timeline:
     is_offered: Bools
     is_negative: Bools
     is_contradicted: Bools
-    is_undecided: Bools
+    is_awaited: Bools
     is_unproven: Bools
-    is_early: Bools
     is_untold: Bools
 
 
@@ -93,20 +90,16 @@ def trace_stock(sheet: Sheet, conventions: Conventions, last_read_day: int) -> T
         (is_known, np.asarray(levels.is_morning.any(axis=1))),
         np.zeros(units.shape, dtype=bool),
     )
-    found = Timeline(left, *by_row, none, _below_zero(levels), is_contradicted, *[none] * 4)
+    found = Timeline(left, *by_row, none, _below_zero(levels), is_contradicted, *[none] * 3)
     has_ledger = records_deliveries(sheet, forwards, levels.after)[:, None]
     if is_aligned and is_blank.any():
         is_empty = (backwards <= 0) | ((forwards == 0) & np.isnan(backwards))
         found.is_untold = is_blank & ~(is_carried | is_empty | has_ledger)
     if not is_aligned and not has_ledger.all():
-        _place_deliveries(found, levels)
+        _doubt_deliveries(found, levels)
     if has_ledger.any():
         for name, cells in _by_ledger(levels).items():
             setattr(found, name, np.where(has_ledger, cells, getattr(found, name)))
-    wrong_share = miscounted_share(forwards, levels.after)
-    if wrong_share and sheet.grains.is_hourly and not is_aligned:
-        is_wrong = find_miscounts(sheet, found.left, ~np.isnan(levels.after), wrong_share)
-        found.is_contradicted = found.is_contradicted | is_wrong
     # What was thrown away or sent elsewhere was there to be bought until then.
     left = found.left if sheet.moved is None else found.left + sheet.removed
     is_offered = left > 0
@@ -119,23 +112,30 @@ def trace_stock(sheet: Sheet, conventions: Conventions, last_read_day: int) -> T
     return found
 
 
-def _place_deliveries(found: Timeline, levels: _Levels) -> None:
-    """Place those that no movement records."""
+def _doubt_deliveries(found: Timeline, levels: _Levels) -> None:
+    """Mark what depends on the time of those that no movement records."""
     sheet, forwards, backwards = levels.sheet, levels.forwards, levels.backwards
     began = (forwards + sheet.outflow).round(RECORDS.decimals)
     is_daily = _days_between(sheet, levels.before, levels.after) <= 1
-    timed = time_deliveries(sheet, np.where(is_daily, forwards, np.inf), backwards, found.left)
     # A count in the morning speaks for its day, and after the last count no delivery shows.
-    is_awaited = (began == 0) & (backwards + sheet.outflow > 0)
+    is_awaited = _is_awaited(sheet, forwards, backwards)
     is_awaited &= ~(levels.is_led & (found.left == forwards))
     is_overdrawn = np.isnan(backwards) & (forwards[sheet.stores.lasts] < 0)[sheet.stores.numbers]
     is_awaited |= is_overdrawn & (began <= 0)
     is_there = is_overdrawn & (forwards < 0)
     if sheet.grains.is_receipts:
         is_there |= np.isnan(forwards) & np.isnan(backwards) & sheet.stores.is_any(sheet.units > 0)
-    found.left, found.is_early = np.where(is_there, np.inf, timed.left), timed.is_early
-    found.is_undecided = np.where(is_daily, timed.is_undecided, is_awaited)
-    found.is_unproven = ~is_daily & ~(began > 0) & (found.left > 0) & ~found.is_undecided
+    found.left = np.where(is_there, np.inf, found.left)
+    found.is_awaited, found.is_unproven = is_awaited, ~is_daily & ~(began > 0) & (found.left > 0)
+
+
+def _is_awaited(sheet: Sheet, without: Floats, delivered: Floats) -> Bools:
+    """Return the cells that begin or end empty `without` a delivery which is still to show."""
+    began, ended = (x.round(RECORDS.decimals) for x in (without + sheet.outflow, without))
+    is_awaited: Bools = ((began == 0) & (delivered + sheet.outflow > 0)) | (
+        (ended == 0) & (delivered > 0)
+    )
+    return is_awaited
 
 
 def _by_ledger(levels: _Levels) -> dict[str, Floats | Bools]:
@@ -149,9 +149,11 @@ def _by_ledger(levels: _Levels) -> dict[str, Floats | Bools]:
         balance, is_lowest = uncounted_levels(sheet)
         left = np.where(is_unproven, np.inf, np.where(is_uncounted, balance, left))
         is_negative |= is_uncounted & is_lowest & ~is_unproven
+    dated = _dated_deliveries(sheet)
     is_at_odds = ((forwards > 0) & (backwards <= 0)) | ((forwards <= 0) & (backwards > 0))
     return {
-        **vars(time_deliveries(sheet, left - _dated_deliveries(sheet), left, left)),
+        "left": left,
+        "is_awaited": _is_awaited(sheet, left - dated, left) & (dated > 0),
         "is_negative": is_negative,
         "is_contradicted": is_at_odds,
         "is_unproven": is_unproven,

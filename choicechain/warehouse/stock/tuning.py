@@ -16,19 +16,6 @@ class RecordTuning:
     shortest_night: int = 4
     # A night that is half over by this hour begins its date; a later one is the eve of the next.
     latest_day_start: int = 14
-    # A stretch in stock with no sale is in doubt if its chance is below e to minus this. A million
-    # rows then hold a few such stretches by chance.
-    silence: float = 12
-    # No product sells in every period, however its past looks.
-    surest_sale: float = 0.9
-    # Where no record shows that a product was in stock, so much less of a silence is enough.
-    unproven_silence: float = 6
-    # Before a store's deliveries come, wrong counts still give this share of the usual first sales.
-    stray_first_sales: float = 0.12
-    # The log of the odds, or the number of first sales, that tells when a store's deliveries come.
-    delivery_evidence: float = 6
-    # Restocked products that sell at less than this share of their usual pace were often not there.
-    prompt_first_sales: float = 0.75
     # So many counts show a habit: of never repeating an amount, or of always finding nothing.
     habitual_counts: int = 50
     bare_share: float = 0.95
@@ -48,12 +35,6 @@ class RecordTuning:
     full_list: float = 0.5
     # Rows that are back within so many days had slipped: no range changes for less than a week.
     shortest_delisting: int = 7
-    # Above this share, counts that the sales contradict are waste that no file has, and not slips.
-    most_miscounted: float = 0.12
-    # So many right counts are added to those tested, so that one slip does not discredit a log.
-    sound_counts: int = 10
-    # Days are alike if the sales missed since a product's last one lie between two of these.
-    missed_units: tuple[float, ...] = (1, 2, 4, 8)
     # Beyond this share of records in doubt, those that look sound are suspect too.
     tolerable_doubt: float = 0.05
     # Few wrong counts are contradicted by the sales, so each that is stands for several more.

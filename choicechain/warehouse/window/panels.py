@@ -40,6 +40,7 @@ class SegmentPanel:
     is_offered: Bools | None = None
     visits: Floats | None = None
     prices: Floats | None = None  # The mean price of a unit sold; NaN for a product with none.
+    on_hand: Floats | None = None  # By store, what the books say is left at the end; or NaN.
 
 
 @dataclass(frozen=True)
@@ -104,7 +105,7 @@ def _digest(data: SegmentPanel) -> str:
     digest = hashlib.sha256(json.dumps([*names, list(panel.covariates)]).encode())
     codes = panel.stock, panel.listing, panel.stores, panel.days, panel.slots, data.is_offered
     amounts = panel.units, panel.footfall, panel.other_trade, data.visits, data.prices
-    for values in (*codes, *amounts, *panel.covariates.values()):
+    for values in (*codes, *amounts, data.on_hand, *panel.covariates.values()):
         if values is not None:
             digest.update(np.ascontiguousarray(values).data)
     return digest.hexdigest()

@@ -30,6 +30,10 @@ _NOTES = {
     "incomplete_visits": ("visit", "Left out {} with a rejected row."),
     "incomplete_periods": ("period", "Left out {} with a rejected row."),
     "periods_without_stock": ("period", "Left out {} with no stock record{where}."),
+    "periods_inferred": (
+        "period",
+        "Inferred stock-outs from the sales in {} with no stock record{where}.",
+    ),
     "periods_without_sales": ("period", "Left out {} with stock and no sales file{where}."),
     "units_left_out": ("unit", "Left out {} sold in those periods."),
     "closed_periods": ("period", "Left out {} in which the store was closed."),
@@ -62,17 +66,6 @@ _NOTES = {
     "contradicted_stock": ("stock record", "Found {} that the sales contradict, and so in doubt."),
     "blank_counts": ("blank stock cell", "Took {} as not counted."),
     "untold_stock": ("stock record", "Found {} in doubt: blank, and not told by those around."),
-    "undated_deliveries": ("stock record", "Found {} in doubt for want of a delivery's time."),
-    "late_deliveries": (
-        "stock record",
-        "Took {} as empty before the hour at which the sales show that deliveries come.",
-    ),
-    "unproven_stock": (
-        "stock record",
-        "Took {} as in stock with no count or delivery to show it, so stock-outs may be missed. "
-        "Count every night, or export the deliveries.",
-    ),
-    "silent_stock": ("stock record", "Found {} in doubt: in stock, but unsold for too long."),
     "units_outside_dates": (
         "unit",
         "{} sold before a launch or after a delisting, so the product is taken as listed while "
@@ -191,6 +184,8 @@ def tally_notes(database: Database, window: Window, *, is_pooled: bool = True) -
     days = {"first_day": window.first_day, "last_day": window.until}
     amounts = dict(database.execute(query("window/tallies"), days).fetchall())
     gaps = fetch(database, query("window/gaps"), **days)
+    if not amounts.get("stock_records"):  # The fit says so of a log that has none at all.
+        amounts.pop("periods_inferred", None)
     return [
         sentence.format(counted(amounts[tally], noun), where=_where(gaps.filter(tally=tally)))
         for tally, (noun, sentence) in _NOTES.items()

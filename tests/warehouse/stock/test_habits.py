@@ -64,7 +64,7 @@ def test_a_ledger_may_begin_before_the_receipts_end_before_them_and_hold_the_sal
     panel = panel_of(folder, *tables).panel
     days, hours = panel.days - trade().first_day.toordinal(), panel.slots
     states = truth(HOURLY)[1].reshape(trade().sold.shape)[panel.stores, days, hours]
-    is_sure = panel.stock != Stock.DOUBTFUL
+    is_sure = panel.stock != Stock.UNKNOWN
     np.testing.assert_array_equal(panel.stock[is_sure], states[is_sure])
     assert is_sure[panel.days < last.toordinal()].mean() > 0.95
 
@@ -78,11 +78,9 @@ def test_stock_that_is_counted_but_not_there_is_mostly_put_in_doubt(folder):
     panel = panel_of(folder, receipt_lines(shops, 1), given).panel
     cells = panel.stores, panel.days - shops.first_day.toordinal(), panel.slots
     is_there = (shops.on_hand + shops.sold)[cells] > 0
-    missed, caught = (
-        (panel.stock[~is_there] == x).sum() for x in (Stock.AVAILABLE, Stock.DOUBTFUL)
-    )
+    missed, caught = ((panel.stock[~is_there] == x).sum() for x in (Stock.AVAILABLE, Stock.UNKNOWN))
     assert caught > missed
-    assert (panel.stock[is_there] == Stock.DOUBTFUL).mean() < 0.01
+    assert (panel.stock[is_there] == Stock.UNKNOWN).mean() < 0.01
 
 
 def test_a_quiet_store_was_not_open_in_the_weeks_before_its_first_sale(folder):

@@ -108,7 +108,7 @@ def test_records_in_doubt_are_marked_counted_and_checked(folder):
         rows += [f"{day:02d},vanished,{0 if day == 9 else 40},1"]
     found = read(folder, march(BOTH, *rows), by_store=True)
     data = found.panels["all"].load()
-    doubts = zip(*np.nonzero(data.panel.stock == Stock.DOUBTFUL), strict=True)
+    doubts = zip(*np.nonzero(data.panel.stock == Stock.UNKNOWN), strict=True)
     assert {(day + 1, data.products[product]) for day, product in doubts} == {
         (5, "negative"),
         (9, "vanished"),

@@ -59,7 +59,7 @@ def prove(database: Database, arrivals: Sequence[Arrival], settings: InputSettin
         _turned_sales(new, stored),
         _conflicts(database, new) if settings.repeated_rows == "auto" else (),
         _dropped_lines(new, stored, unmatched, balance),
-        _unmatched(unmatched),
+        _unmatched(unmatched, scalar(database, "select bool_or(has_stock) from shelf_sums")),
         balance.contradictions() if balance else (),
     ):
         if found.share > settings.max_rejected:
@@ -170,11 +170,11 @@ def _has_like(store: str, others: Sequence[str]) -> bool:
     return any(own in key or key in own for key in (name_key(x).lstrip("0") for x in others))
 
 
-def _unmatched(unmatched: pl.DataFrame) -> Iterator[Contradiction]:
+def _unmatched(unmatched: pl.DataFrame, has_stock: bool) -> Iterator[Contradiction]:
     """Stock that is merely late leaves nothing over on its own side."""
     for (noun,), rows in unmatched.partition_by("noun", as_dict=True).items():
         sold, stocked = rows.filter("has_sales"), rows.filter(has_sales=False)["id"].to_list()
-        if noun == "store" and len(unnamed := sold.filter(id="all")):
+        if noun == "store" and has_stock and len(unnamed := sold.filter(id="all")):
             yield Contradiction(
                 "some sales name no store, and several stores hold stock (input.columns.store "
                 "names their column, and input.where can leave those sales out)",

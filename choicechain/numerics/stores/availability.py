@@ -1,0 +1,146 @@
+"""Whether each product was on the shelf, from its sales and from whatever the records say."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from choicechain.numerics.arrays import Bools, Codes, Floats, Ints
+from choicechain.numerics.stores import states
+from choicechain.numerics.stores.cells import Cells
+from choicechain.numerics.stores.compiled import compiled, in_parts
+from choicechain.numerics.stores.flows import Noise, Shelf
+from choicechain.numerics.stores.odds import Odds, fastest_returns
+from choicechain.numerics.stores.panel import Grain, Listing, Panel, Stock
+from choicechain.numerics.stores.tuning import SHELVES
+
+_WORDS = {
+    Stock.ABSENT: states.NONE,
+    Stock.AVAILABLE: states.SOME,
+    Stock.RAN_OUT: states.NONE,
+    Stock.UNKNOWN: states.UNSAID,
+    Stock.AWAITED: states.AWAITED,
+    Stock.UNTRACKED: states.UNTRACKED,
+    Stock.PARTLY_LISTED: states.OUTSIDE,
+}
+
+
+class Availability:
+    """`shelf` is what the last `step` found."""
+
+    def __init__(self, panel: Panel, cells: Cells) -> None:
+        self._panel, self._cells, self._has_sold = panel, cells, panel.units > 0
+        opens = np.diff(panel.store_days, prepend=-1) > 0
+        self._slots = np.where(opens, 0, panel.slots + 1)
+        self._said = _said(panel, np.roll(opens, -1))
+        self._stages = np.zeros(panel.units.shape, np.int8)
+        if panel.grain is Grain.HOUR:
+            given = cells.sold, opens, panel.store_starts, np.array(SHELVES.stages), SHELVES.memory
+            _find_stages(*given, self._stages)
+        self.odds = Odds(panel, self._said, self._slots)
+        self.shelf = Shelf(*np.zeros((3, *panel.units.shape), np.float32))
+        self.shelf.empty[:] = ~panel.is_offered | (panel.stock == Stock.RAN_OUT)
+
+    def step(
+        self, log_odds: Floats, log_silences: Floats, arrivals: Floats, noise: Noise
+    ) -> list[Floats]:
+        """Set `shelf` by these parameters, then move them. Return the steps in standard errors."""
+        odds, (scales, lulls) = np.exp(log_odds), np.split(np.exp(log_silences), [-2])
+        events, others = np.zeros((2, *odds.shape))
+        starts, fastest = self._panel.store_starts, fastest_returns(self._panel.grain)
+
+        def of_stores(stores: slice) -> Floats:
+            silences = np.zeros((2, len(log_silences)))
+            for store in range(len(odds))[stores]:
+                rows = slice(starts[store], starts[store + 1])
+                shelf = self.shelf.select(rows)
+                states.follow_states(
+                    *(self._said[rows], self._has_sold[rows], self._slots[rows]),
+                    *(self._stages[rows], arrivals[rows], noise.clumps, noise.quanta),
+                    *(noise.spread, scales, lulls, odds[store], SHELVES.unlaunched, fastest),
+                    *(SHELVES.foreseen, SHELVES.least_chances),
+                    *(shelf.empty, shelf.mute, shelf.known, events[store], others[store], silences),
+                )
+            return silences
+
+        parts = in_parts(of_stores, len(odds), arrivals.size // len(odds), least=1)
+        by_silences = _step_silences(log_silences, *np.sum(list(parts), axis=0))
+        if (is_ignored := self._cells.is_ignored).any():
+            shelf = self.shelf
+            shelf.empty[is_ignored], shelf.mute[is_ignored], shelf.known[is_ignored] = 0, 1, 0
+        steps = np.log(self.odds.fitted(events, others)) - log_odds
+        log_odds += steps
+        information = (events + others) * odds / (1 + odds) ** 2
+        whole = np.einsum("spte->pe", information)
+        by_odds = np.einsum("spte,spte->pe", information, steps) / (whole + 1e-300)
+        return [_in_std_errors(by_odds, whole), by_silences]
+
+    def is_inferred(self, periods: slice = slice(None)) -> Bools:
+        """Return the listed cells of which no record says that they ended empty."""
+        said = self._said[periods]
+        return (said > states.OUTSIDE) & (said < states.LEADS_TO_NONE)
+
+    def ranged(self) -> Panel:
+        """Return the panel with what is probably dormant taken out of the range."""
+        panel, is_dormant = self._panel, (self.shelf.mute > 0.5) & ~self._cells.is_ignored
+        if not is_dormant.any():
+            return panel
+        sales = self._has_sold.cumsum(axis=0, dtype=np.int32)
+        has_begun = sales > (sales - self._has_sold)[panel.store_starts[panel.stores]]
+        kinds = np.where(has_begun, np.int8(Listing.DORMANT), np.int8(Listing.UNLISTED))
+        return replace(panel, listing=np.where(is_dormant, kinds, panel.listing))
+
+
+def usual_silences(products: int) -> Floats:
+    """Return the prior's `log_silences`: a factor on each product's rate, and then the lulls."""
+    return np.append(np.zeros(products), np.log(SHELVES.lulls))
+
+
+def _step_silences(logs: Floats, gradient: Floats, information: Floats) -> Floats:
+    """The lulls' gradient and information come in their own scale, and not its logarithm."""
+    products, lulls = len(logs) - 2, np.exp(logs[-2:])
+    gradient[-2:] *= lulls
+    information[-2:] = information[-2:] * lulls**2 + np.abs(gradient[-2:])
+    prior = np.append(np.full(products, SHELVES.silence_std), [SHELVES.lull_std] * 2) ** -2.0
+    steps = (gradient - prior * (logs - usual_silences(products))) / (information + prior)
+    steps = steps.clip(-0.5, 0.5)
+    logs += steps
+    return _in_std_errors(steps, information + prior)
+
+
+def _in_std_errors(steps: Floats, information: Floats) -> Floats:
+    """The information is that of known states, which overstates it. So it counts as 1 at most."""
+    return np.asarray(steps * np.sqrt(np.minimum(information, 1)))
+
+
+def _said(panel: Panel, closes: Bools) -> Codes:
+    said = np.array([_WORDS[each] for each in Stock], np.int8)[panel.stock]
+    is_spent = (said == states.AWAITED) & np.roll(said == states.SOME, 1, axis=0)
+    said[is_spent & (panel.units > 0)] = states.SPENT
+    if not panel.is_read_each_period:
+        is_none = said == states.NONE
+        said[is_none & np.roll(panel.stock == Stock.ABSENT, -1, axis=0)] = states.LEADS_TO_NONE
+        said[is_none & closes[:, None]] = states.COUNT_OF_NONE
+    said[~panel.is_listed] = states.OUTSIDE
+    return said
+
+
+@compiled
+def _find_stages(
+    sold: Floats, opens: Bools, starts: Ints, edges: Floats, memory: float, stages: Codes
+) -> None:
+    """Set how far each day's sales have come, against the product's recent days in that store."""
+    for store in range(len(starts) - 1):
+        first, end = starts[store], starts[store + 1]
+        for i in range(sold.shape[1]):
+            total, days, today = 0.0, 0, 0.0
+            for t in range(first, end):
+                today *= not opens[t]
+                days += today == 0 and sold[t, i] > 0
+                total, today = total + sold[t, i], today + sold[t, i]
+            usual, today = total / max(days, 1), 0.0
+            for t in range(first, end):
+                if opens[t] and today > 0:
+                    usual, today = usual + memory * (today - usual), 0.0
+                if sold[t, i] > 0:
+                    today += sold[t, i]
+                    stages[t, i] = np.searchsorted(edges, today / usual)
