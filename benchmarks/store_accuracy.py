@@ -21,7 +21,7 @@ from choicechain.modelling.stores.model import StoreModel
 from choicechain.numerics.arrays import Floats
 
 # The estimator's constants were chosen on seeds below this.
-_FIRST_SEED = 5000
+FIRST_SEED = 5000
 _PRODUCTS = [f"p{number}" for number in range(8)]
 _SOUND: dict[str, dict[str, Any]] = {"plain": {}, "promotions": {"promoted_share": 0.15}}
 _BROKEN: dict[str, dict[str, Any]] = {
@@ -129,7 +129,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("case", choices=["shops", "broken", "ordinary", "segments"])
     parser.add_argument("--chains", type=int, default=20)
-    parser.add_argument("--first-seed", type=int, default=_FIRST_SEED)
+    parser.add_argument("--first-seed", type=int, default=FIRST_SEED)
     options = parser.parse_args()
     seeds = range(options.first_seed, options.first_seed + options.chains)
     logging.disable(logging.WARNING)

@@ -13,7 +13,6 @@ import choicechain as cc
 from choicechain.modelling.stores.audit import pooled_chain
 from choicechain.modelling.stores.fit import fit_store_segment
 from choicechain.numerics.chain.absorption import direct_probabilities
-from choicechain.numerics.stores.cells import Cells
 from choicechain.numerics.stores.checks import predicted_flows
 from choicechain.numerics.stores.estimator import StoreEstimator
 from choicechain.numerics.stores.panel import Panel, Stock
@@ -55,9 +54,10 @@ def report_forecast(panel: Panel) -> None:
     is_late = panel.days > panel.days.max() - _LAST_DAYS
     late, forecasts = panel.select(is_late), {}
     # The late days get effects, but no data.
-    unseen = replace(panel, units=panel.units * ~is_late[:, None])
-    whole = StoreEstimator(panel, Cells.of(unseen).hiding(is_late)).fit()
-    whole.cells = Cells.of(panel)
+    unseen = np.where(is_late[:, None], np.int8(Stock.PARTLY_LISTED), panel.stock)
+    learned = StoreEstimator(replace(panel, stock=unseen)).fit()
+    whole = StoreEstimator(panel)
+    whole.parameters = learned.parameters
     for name in ("store model", "no substitution"):
         fit = whole.without(is_late, substitutes=name == "store model").fit()
         given = fit.demand[is_late], fit.parameters.moves, fit.parameters.noise(fit.cells)

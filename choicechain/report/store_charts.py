@@ -9,6 +9,7 @@ import polars as pl
 
 from choicechain.answers.basis import Basis
 from choicechain.answers.figures import Z_95
+from choicechain.answers.gaps import dearest_gaps
 from choicechain.answers.lost_sales import LostSales, cost_of_stock_outs
 from choicechain.modelling.stores.model import POOLED_LEAVING, StoreModel
 from choicechain.numerics.arrays import Floats
@@ -35,6 +36,11 @@ class StoreCharts:
     @property
     def lost_share(self) -> float:
         return self.cost.units.value / (float(self.cost.rows["first_choice"].sum()) or 1)
+
+    @cached_property
+    def gaps(self) -> list[dict[str, Any]]:
+        rows = dearest_gaps(self.tables["gaps"]).to_dicts()
+        return [row | {"product": self.label(row["product"])} for row in rows]
 
     @property
     def data(self) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from typing import Any, Literal
 import polars as pl
 
 from choicechain.answers.figures import Z_95
+from choicechain.modelling.stores.model import is_mostly_inferred
 from choicechain.support.vocabulary import NO_PURCHASE
 
 _FIRM_MARGIN = 0.10
@@ -49,6 +50,11 @@ class Standing:
         """Whether an earlier release pooled the stores for want of a second product."""
         metrics = self.metrics or {}
         return metrics.get("products") == 1 and metrics["is_confounded"] and not metrics["stores"]
+
+    @property
+    def is_inferred(self) -> bool:
+        """Whether the sales, and no records, tell most of what was on the shelf."""
+        return bool(self.metrics and is_mostly_inferred(self.metrics))
 
     @property
     def is_misfit(self) -> bool:

@@ -8,7 +8,6 @@ from choicechain.modelling.stores.model import (
     ALL_LOST,
     INFERRED_STOCK,
     ONE_PRODUCT,
-    is_mostly_inferred,
 )
 from choicechain.report.labels import Labels
 from choicechain.report.notes import RunNotes
@@ -37,7 +36,7 @@ def describe_publication(
         visits = counted(sum(each.visits for each in fresh), "visit")
         stores = max((each.metrics["stores"] or 0 for each in fresh if each.metrics), default=0)
         if stores and all(_metric(each, "stores") or each.is_lone_product for each in fresh):
-            records = "sales" if all(map(_is_inferred, fresh)) else "sales and stock"
+            records = "sales" if all(each.is_inferred for each in fresh) else "sales and stock"
             visits = f"the {records} of {counted(stores, 'store')}"
         where = f" in {counted(len(fresh), 'segment')}" if len(segments) > 1 else ""
         lines = [f"Where demand goes when a product is missing: {products}{where}, from {visits}."]
@@ -85,7 +84,7 @@ def describe_trust(segments: Sequence[Standing]) -> list[str]:
         elif count:
             lines.append(sentence)
 
-    caveat(_is_inferred, INFERRED_STOCK)
+    caveat(lambda each: each.is_inferred, INFERRED_STOCK)
     caveat(
         lambda each: not _metric(each, "has_no_purchase"),
         "The log holds purchases only, so it cannot show how many sales are lost.",
@@ -147,7 +146,9 @@ def next_steps(segments: Sequence[Standing], run: RunNotes, label: Labels) -> li
     unknown = list(dict.fromkeys(product for each in fitted for product in each.unknown))
     if unknown:
         steps.append(f"Do not delist {label.listed(unknown)} on this evidence.")
-    if unknown or any(each.rough for each in fitted):
+    if any(each.is_inferred for each in fitted):
+        steps.append("To learn more, count the stock after closing, and load that with the sales.")
+    elif unknown or any(each.rough for each in fitted):
         steps.append("To learn more, show the assortments that `choicechain plan` lists.")
     if any(not _metric(each, "is_lost_sales_identified") for each in fitted):
         steps.append("To measure lost sales, log the real visits that buy nothing.")
@@ -165,10 +166,6 @@ def next_steps(segments: Sequence[Standing], run: RunNotes, label: Labels) -> li
             "For what stock-outs cost by store, day or week, run `choicechain lost-sales`."
         )
     return steps or ["Pick a product below to see where its demand goes."]
-
-
-def _is_inferred(segment: Standing) -> bool:
-    return bool(segment.metrics and is_mostly_inferred(segment.metrics))
 
 
 def _metric(segment: Standing, name: str) -> bool:

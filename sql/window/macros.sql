@@ -23,7 +23,7 @@ create or replace temp macro names_a_charge(cell) as regexp_full_match(
     '(?i)\s*((dotcom )?post(age)?( (and|&) pack(ag)?ing)?|p ?& ?p|carriage|freight|tips?|gratuity'
     || '|(standard |express |local )?(shipping|delivery)( (and|&) handling)?|discount|rounding'
     || '|adjustment|gift[ _]?(card|voucher|certificate)s?|custom (amount|sale)|(bottle )?deposit'
-    || '|donation|manual|(shipping|delivery|postage)[ _-]costs?'
+    || '|none|donation|manual|(shipping|delivery|postage)[ _-]costs?'
     || '|(\w+[ _-]){1,2}(fees?|(sur)?charges?)|fees?|surcharge|(sales )?tax|vat)\s*'
 );
 

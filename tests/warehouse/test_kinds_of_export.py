@@ -51,7 +51,7 @@ def test_stock_is_summed_over_lots_without_what_cannot_be_sold(folder):
         "2026-03-02,oil,b,0,Good,Y\n"
     )
     found = last_stock(folder, SALES, stock)
-    assert found == {"jam": Stock.AVAILABLE, "oil": Stock.AVAILABLE, "tea": Stock.ABSENT}
+    assert found == {"jam": Stock.UNTRACKED, "oil": Stock.AVAILABLE, "tea": Stock.ABSENT}
 
 
 def test_charges_and_totals_are_no_products_unless_they_have_stock(folder):
@@ -63,7 +63,10 @@ def test_charges_and_totals_are_no_products_unless_they_have_stock(folder):
     report, found = read(folder, sales, STOCK.replace("jam", "Tip"))
     assert any("left out 1 row that held totals" in warning for warning in report.warnings)
     assert units(found) == {"Tip": 3, "tea": 2}
-    assert 'Left out "POST", "X9" (2 units): a charge with no stock is no product.' in found.notes
+    assert (
+        'Left out "POST", "X9" (2 units): a charge or a placeholder with no stock is no product.'
+        in found.notes
+    )
 
 
 def test_a_lasting_id_joins_names_and_parts_twins_whatever_the_order(folder):

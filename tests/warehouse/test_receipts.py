@@ -186,8 +186,8 @@ def test_names_that_the_stock_files_spell_otherwise_are_pointed_out(folder):
         read(folder, f"store,{HEADER}Quay,a,2026-03-02 09:00,tea,1\n", counts)
 
 
-def test_receipts_alone_are_told_what_to_export_and_why(folder):
-    with pytest.raises(InputError, match=r"not what was missing.*counted_at.*moved_at"):
+def test_receipts_alone_are_not_pooled_and_stock_alone_is_told_what_to_export(folder):
+    with pytest.raises(InputError, match=r"sales with no stock.*fit them by store"):
         read(folder, receipts(*FIRST))
     with pytest.raises(InputError, match=r"no sales are loaded.*sold_at"):
         read(folder, COUNTS)

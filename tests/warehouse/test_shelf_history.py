@@ -33,7 +33,7 @@ def found(folder, *frames, **values):
 
 def shares_of_errors(panel, trade):
     """Return the shares of cells that are wrong, and that are in doubt."""
-    is_doubtful = panel.stock == Stock.UNKNOWN
+    is_doubtful = np.isin(panel.stock, (Stock.UNKNOWN, Stock.AWAITED))
     return ((panel.stock != true_stock(trade)) & ~is_doubtful).mean(), is_doubtful.mean()
 
 
@@ -41,36 +41,21 @@ def by_date(frame, column):
     return frame.with_columns(pl.col(column).dt.date())
 
 
-def test_the_hour_of_a_late_delivery_is_learnt_from_the_sales(folder):
+def test_the_hours_up_to_the_first_sale_of_a_delivery_with_no_time_are_left_open(folder):
     late = trade(delivery_hour=11)
     lines, counts = receipt_lines(late, 1), nightly_counts(late)
     for stock in ([counts], [counts, by_date(deliveries(late), "moved_at")]):
-        panel, notes = found(folder, lines, *stock)
+        panel, _ = found(folder, lines, *stock)
         wrong, doubtful = shares_of_errors(panel, late)
-        assert wrong < 0.01
-        assert doubtful < 0.01
-        assert "the sales show that deliveries come" in notes
+        assert wrong < 0.01 < doubtful < 0.25
 
 
-def test_deliveries_at_varying_hours_leave_the_mornings_in_doubt(folder):
-    prompt, late = trade(), trade(delivery_hour=14)
-    is_late = np.arange(TRADING.days)[:, None, None] >= TRADING.days // 2
-    mixed = replace(
-        prompt,
-        sold=np.where(is_late, late.sold, prompt.sold),
-        on_hand=np.where(is_late, late.on_hand, prompt.on_hand),
-    )
-    panel, notes = found(folder, receipt_lines(mixed, 1), nightly_counts(mixed))
-    wrong, doubtful = shares_of_errors(panel, mixed)
-    assert wrong < 0.01 < doubtful < 0.25
-    assert "for want of a delivery's time" in notes
-
-
-def test_weekly_counts_say_that_they_miss_stock_outs_and_invent_none(folder):
+def test_weekly_counts_invent_no_stock_out_and_deny_none(folder):
     counts = nightly_counts(trade()).filter(pl.col("counted_at").dt.weekday() == 7)
-    panel, notes = found(folder, receipt_lines(trade(), 1), counts)
-    assert not ((panel.stock == Stock.ABSENT) & (true_stock(trade()) != Stock.ABSENT)).any()
-    assert "so stock-outs may be missed" in notes
+    panel, _ = found(folder, receipt_lines(trade(), 1), counts)
+    wrong, doubtful = shares_of_errors(panel, trade())
+    assert wrong == 0
+    assert doubtful < 0.99
 
 
 def test_a_ledger_that_begins_with_stock_on_the_shelf_finds_its_floor(folder):
@@ -110,7 +95,7 @@ def tea(folder, counts, moves=()):
         ({"10:20": 1}, "", [A, R, OUT]),
         ({"21:00": 0}, ",tea,2,waste", [A, A, A]),
         ({"07:00": 2, "21:00": 0}, " 10:30,tea,1,delivery", [R, R, OUT]),
-        ({}, "", [A, A, A]),
+        ({}, "", [Stock.UNTRACKED] * 3),
     ],
 )
 def test_stock_is_carried_both_ways_from_a_count(folder, counts, moves, expected):

@@ -47,7 +47,9 @@ def test_a_systems_export_gives_its_units_and_its_stock_outs(datasets, monkeypat
         days = np.array([str(date.fromordinal(day)) for day in panel.days])
         is_last = np.append(days[1:] != days[:-1], True)
         assert not (panel.stock == Stock.UNKNOWN).any()
-        is_out = (panel.stock != Stock.AVAILABLE) & (panel.listing != Listing.UNLISTED)
+        is_out = np.isin(panel.stock, (Stock.ABSENT, Stock.RAN_OUT)) & (
+            panel.listing != Listing.UNLISTED
+        )
         for place, product in enumerate(handle.products):
             units[product] = [f"{panel.units[:, place].sum():g}"]
             empty_on[product] = days[is_last & is_out[:, place]].tolist()

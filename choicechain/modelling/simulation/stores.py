@@ -16,7 +16,7 @@ from choicechain.modelling.model import MarkovChainModel
 from choicechain.numerics.arrays import Bools, Floats
 
 OPENING_HOUR = 8
-_BUSYNESS_BY_HOUR = np.array([3, 5, 6, 7, 10, 9, 7, 7, 9, 13, 14, 10]) / 100
+BUSYNESS_BY_HOUR = np.array([3, 5, 6, 7, 10, 9, 7, 7, 9, 13, 14, 10]) / 100
 BUSYNESS_BY_WEEKDAY = np.array([0.92, 0.9, 0.93, 0.98, 1.08, 1.17, 1.02])
 _PROMOTED_PRICE, _ELASTICITY, _PROMOTION_LIFT = 0.8, -1.5, 0.25
 _RANKED_LISTS_A_PRODUCT = 4
@@ -120,7 +120,7 @@ def random_category(
 
 def simulate_trade(model: MarkovChainModel, trading: Trading, seed: int) -> Trade:
     rng, dice = np.random.default_rng([seed, 4]), Random(seed)
-    stores, days, hours = trading.stores, trading.days, len(_BUSYNESS_BY_HOUR)
+    stores, days, hours = trading.stores, trading.days, len(BUSYNESS_BY_HOUR)
     count = len(model.products)
 
     def shock(spread: float, *shape: int) -> Floats:
@@ -128,7 +128,7 @@ def simulate_trade(model: MarkovChainModel, trading: Trading, seed: int) -> Trad
 
     usual = trading.shoppers * shock(trading.size_spread, stores, 1) * model.arrivals
     usual *= shock(trading.taste_spread, stores, count + 1)
-    by_hour = _BUSYNESS_BY_HOUR[:, None] * shock(trading.taste_spread / 2, hours, count + 1)
+    by_hour = BUSYNESS_BY_HOUR[:, None] * shock(trading.taste_spread / 2, hours, count + 1)
     by_hour /= by_hour.sum(axis=0)
     is_promoted, price, lift = promotions(rng, days, count, trading.promoted_share)
     is_carried = rng.random((stores, count)) >= trading.uncarried_share

@@ -51,7 +51,10 @@ class OutOfRange:
 
     @property
     def sentence(self) -> str:
-        kinds = {"before their launch": self.launched, "after they were delisted": self.delisted}
+        kinds = {
+            "before their launch": self.launched,
+            "after they were delisted or stopped selling": self.delisted,
+        }
         parts = [
             f"{listed(names, _MOST_NAMED)} in stores {when}"
             for when, names in kinds.items()

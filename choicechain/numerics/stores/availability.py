@@ -44,7 +44,7 @@ class Availability:
         self, log_odds: Floats, log_silences: Floats, arrivals: Floats, noise: Noise
     ) -> list[Floats]:
         """Set `shelf` by these parameters, then move them. Return the steps in standard errors."""
-        odds, (scales, lulls) = np.exp(log_odds), np.split(np.exp(log_silences), [-2])
+        odds, factors = np.exp(log_odds), np.exp(log_silences)
         events, others = np.zeros((2, *odds.shape))
         starts, fastest = self._panel.store_starts, fastest_returns(self._panel.grain)
 
@@ -54,11 +54,27 @@ class Availability:
                 rows = slice(starts[store], starts[store + 1])
                 shelf = self.shelf.select(rows)
                 states.follow_states(
-                    *(self._said[rows], self._has_sold[rows], self._slots[rows]),
-                    *(self._stages[rows], arrivals[rows], noise.clumps, noise.quanta),
-                    *(noise.spread, scales, lulls, odds[store], SHELVES.unlaunched, fastest),
-                    *(SHELVES.foreseen, SHELVES.least_chances),
-                    *(shelf.empty, shelf.mute, shelf.known, events[store], others[store], silences),
+                    said=self._said[rows],
+                    has_sold=self._has_sold[rows],
+                    slots=self._slots[rows],
+                    stages=self._stages[rows],
+                    arrivals=arrivals[rows],
+                    clumps=noise.clumps,
+                    quanta=noise.quanta,
+                    spread=noise.spread,
+                    scales=factors[:-2],
+                    lulls=factors[-2:],
+                    odds=odds[store],
+                    unlaunched=SHELVES.unlaunched,
+                    fastest=fastest,
+                    foreseen=SHELVES.foreseen,
+                    least_chances=SHELVES.least_chances,
+                    empty=shelf.empty,
+                    mute=shelf.mute,
+                    known=shelf.known,
+                    events=events[store],
+                    others=others[store],
+                    silences=silences,
                 )
             return silences
 

@@ -142,7 +142,11 @@ def _check_usable(arrivals: Sequence[Arrival], ledger: Ledger) -> None:
     """Refuse a run in which every file named is bad, or stock has no sales beside it."""
     bad = [a for a in arrivals if a.load.status in ("refused", "empty")]
     is_news = any(a.is_new for a in bad) or not ledger.having("loaded")
-    if bad and len(bad) == len(arrivals) and is_news:
+    # The stock may be in the bad file, and a first version had better wait for it.
+    is_first = len(ledger.having("loaded")) == sum(a.is_new for a in arrivals) - len(bad)
+    lacks_stock = is_first and has_no_stock(ledger.having("loaded"))
+    lacks_stock &= not all(a.reading and a.reading.has("units") for a in bad)
+    if bad and ((len(bad) == len(arrivals) and is_news) or lacks_stock):
         lines = [f"{a.file.name}: {a.load.message}" for a in bad[:10]]
         lines += [f"{len(bad) - 10:,} more files cannot be loaded."] * (len(bad) > 10)
         raise InputError("\n".join([*lines, "Nothing was loaded."]))

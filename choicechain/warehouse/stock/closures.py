@@ -27,3 +27,17 @@ def find_closures(sheet: Sheet, is_offered: Bools) -> Bools:
     missed = stretches.sums(sheet.missed_trade * on_offer)[stretches.numbers]
     found: Bools = is_idle & (missed >= RECORDS.missed_sales)
     return found
+
+
+def find_blank_days(sheet: Sheet) -> Bools:
+    """Return the stretches of days with no sale in the whole store, as when a file is missing.
+
+    One product's stock-out cannot explain them, as the others alone would surely have sold.
+    """
+    stores, days = sheet.stores, sheet.whole_days
+    is_blank = ~days.is_any(sheet.units.any(axis=1) | (sheet.other_trade > 0))
+    rates = stores.sums(sheet.units) / stores.sums(days.is_first)[:, None]
+    others = (rates.sum(axis=1) - rates.max(axis=1))[stores.numbers]
+    missed = Groups(2 * stores.numbers + is_blank).totals(days.is_first * others)
+    found: Bools = is_blank & (missed >= RECORDS.missed_sales)
+    return found

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from choicechain.numerics.arrays import Bools, Floats, Ints
 from choicechain.numerics.stores.panel import Grain, Stock
-from choicechain.warehouse.stock.closures import find_closures
+from choicechain.warehouse.stock.closures import find_blank_days, find_closures
 from choicechain.warehouse.stock.listing import ListingRules, find_listing, is_in_range
 from choicechain.warehouse.stock.sheet import Sheet
 from choicechain.warehouse.stock.timeline import Timeline
@@ -77,6 +77,8 @@ def make_piece(
     is_offered = np.where(is_unread, ever_sells, timeline.is_offered)
     is_closed = sheet.is_closed & (is_offered.any(axis=1) | (sheet.footfall == 0))
     is_closed |= find_closures(sheet, is_offered)
+    if not timeline.is_known.all():
+        is_closed |= find_blank_days(sheet) & ~timeline.is_known
     is_used = is_traded & ~is_closed
 
     # A store that counts its stock leaves out of every count only what cannot run out.

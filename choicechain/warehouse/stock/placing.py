@@ -18,7 +18,7 @@ from choicechain.warehouse.database import (
 
 SQL = "window/shelf"
 _WHY = {
-    "charges": "a charge with no stock is no product",
+    "charges": "a charge or a placeholder with no stock is no product",
     "totals": "it holds the sum of the others",
 }
 

@@ -118,7 +118,7 @@ def _doubt_deliveries(found: Timeline, levels: _Levels) -> None:
     began = (forwards + sheet.outflow).round(RECORDS.decimals)
     is_daily = _days_between(sheet, levels.before, levels.after) <= 1
     # A count in the morning speaks for its day, and after the last count no delivery shows.
-    is_awaited = _is_awaited(sheet, forwards, backwards)
+    is_awaited = _is_awaited(forwards, backwards)
     is_awaited &= ~(levels.is_led & (found.left == forwards))
     is_overdrawn = np.isnan(backwards) & (forwards[sheet.stores.lasts] < 0)[sheet.stores.numbers]
     is_awaited |= is_overdrawn & (began <= 0)
@@ -126,16 +126,13 @@ def _doubt_deliveries(found: Timeline, levels: _Levels) -> None:
     if sheet.grains.is_receipts:
         is_there |= np.isnan(forwards) & np.isnan(backwards) & sheet.stores.is_any(sheet.units > 0)
     found.left = np.where(is_there, np.inf, found.left)
-    found.is_awaited, found.is_unproven = is_awaited, ~is_daily & ~(began > 0) & (found.left > 0)
+    found.is_awaited = is_awaited & np.isnan(levels.after)
+    found.is_unproven = ~is_daily & ~(began > 0) & (found.left > 0) & np.isnan(levels.after)
 
 
-def _is_awaited(sheet: Sheet, without: Floats, delivered: Floats) -> Bools:
-    """Return the cells that begin or end empty `without` a delivery which is still to show."""
-    began, ended = (x.round(RECORDS.decimals) for x in (without + sheet.outflow, without))
-    is_awaited: Bools = ((began == 0) & (delivered + sheet.outflow > 0)) | (
-        (ended == 0) & (delivered > 0)
-    )
-    return is_awaited
+def _is_awaited(without: Floats, delivered: Floats) -> Bools:
+    """Return the cells that end empty `without` a delivery which is still to show."""
+    return np.asarray((without.round(RECORDS.decimals) == 0) & (delivered > 0))
 
 
 def _by_ledger(levels: _Levels) -> dict[str, Floats | Bools]:
@@ -153,7 +150,7 @@ def _by_ledger(levels: _Levels) -> dict[str, Floats | Bools]:
     is_at_odds = ((forwards > 0) & (backwards <= 0)) | ((forwards <= 0) & (backwards > 0))
     return {
         "left": left,
-        "is_awaited": _is_awaited(sheet, left - dated, left) & (dated > 0),
+        "is_awaited": _is_awaited(left - dated, left) & (dated > 0) & sheet.grains.is_hourly,
         "is_negative": is_negative,
         "is_contradicted": is_at_odds,
         "is_unproven": is_unproven,

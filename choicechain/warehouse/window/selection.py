@@ -75,6 +75,13 @@ _NOTES = {
 }
 
 _MOST_SPANS = 5
+_ANY_UNREAD = "select count(*) from shelf_tallies where tally = 'periods_without_stock'"
+_ANY_STOCK = "select count(*) from shelf_sums where has_stock"
+_NOT_POOLED = (
+    "Pooled counts say what was on offer, and these are sales with no stock. Give a file of stock, "
+    "or name its column in input.columns.in_stock. Or fit them by store, with solver.method and "
+    "solver.effects left at auto, which infers the stock-outs."
+)
 
 # A fit by store uses all of these as they are.
 _ABOUT_POOLING = (
@@ -143,6 +150,8 @@ def select_window(
                 f"There are no visits in the window that ends on {as_of}; the log runs from "
                 f"{first} to {last}. Change --as-of or window.days."
             )
+        if scalar(database, _ANY_UNREAD) and not scalar(database, _ANY_STOCK):
+            raise InputError(_NOT_POOLED)
         raise InputError(
             " ".join(["The log has no visits to count.", *tally_notes(database, window)])
         )

@@ -2,16 +2,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from choicechain.numerics.stores.flows import (
-    ABSENT,
-    LASTED,
-    RAN_OUT,
-    Flows,
-    Noise,
-    beyond_stock,
-    passed_through,
-)
+from choicechain.numerics.stores.flows import Flows, Noise, Shelf, beyond_stock, passed_through
 
+LASTED, RAN_OUT, ABSENT = 0.0, 1.0, 1.0
 RNG = np.random.default_rng(0)
 DESTINATIONS = RNG.dirichlet(np.ones(5), 5) * (1 - np.eye(5))
 DESTINATIONS /= DESTINATIONS.sum(axis=1, keepdims=True)
@@ -19,8 +12,9 @@ RETENTION = np.array([0.9, 0.3, 0.7, 0.5, 0.95])
 MOVES, NOISE = RETENTION[:, None] * DESTINATIONS, Noise(np.full(5, 1.2), 0.03, np.ones(5))
 
 
-def settled(kinds, sold, demand, moves=MOVES, noise=NOISE):
-    flows = Flows(np.array(kinds, np.int8), np.array(sold, float), 1e-10)
+def settled(empty, sold, demand, moves=MOVES, noise=NOISE):
+    empty = np.array(empty, np.float32)
+    flows = Flows(Shelf(empty, 0 * empty, empty), np.array(sold, float), 1e-10)
     for _ in range(30):
         flows.settle(np.array(demand, float), moves, noise)
     return flows
@@ -59,6 +53,16 @@ def test_a_products_own_excess_is_not_why_it_ran_out():
     assert flows.arrivals[0, 0] == pytest.approx(mean)
     came = beyond_stock(7, mean, mean * (1.2 + 0.03 * mean))[0]
     assert flows.excess[0, 0] == pytest.approx((came - 7) / (1 - 0.9 * 0.8))
+
+
+def test_a_cell_that_may_be_empty_scores_and_passes_on_as_the_mixture_of_its_two_cases():
+    for sold in (0, 3):
+        given = [[sold, 2]], [[5, 4]], np.zeros((2, 2)), Noise(np.full(2, 1.2), 0.03, np.ones(2))
+        there, gone, either = (settled([[chance, 0]], *given) for chance in (0, 1, 0.25))
+        for name in ("scores", "weights", "excess", "passing"):
+            mixed = 0.75 * getattr(there, name) + 0.25 * getattr(gone, name)
+            np.testing.assert_allclose(getattr(either, name), mixed)
+        assert either.excess[0, 0] > 0
 
 
 def test_a_sell_outs_score_and_weight_are_the_derivatives_of_its_log_likelihood():

@@ -6,12 +6,11 @@ import numpy as np
 import polars as pl
 import pytest
 
-from choicechain.modelling.simulation.stores import Trading, random_category, simulate_trade
-from choicechain.modelling.simulation.tills import deliveries, nightly_counts, receipt_lines
+from choicechain.modelling.simulation.tills import deliveries
 from choicechain.numerics.stores.panel import Stock
 from tests.tills import read
 from tests.warehouse.stock.test_exports import counts, lines
-from tests.warehouse.stock.test_shapes import HOURLY, PRODUCTS, assert_is_the_truth, trade, truth
+from tests.warehouse.stock.test_shapes import HOURLY, assert_is_the_truth, trade, truth
 
 
 def panel_of(folder, *tables):
@@ -41,17 +40,20 @@ def test_a_bar_whose_stock_is_read_at_midnight_keeps_the_calendars_days(folder):
     at_midnight = at_midnight.with_columns(on_hand=trade().on_hand[:, :, 8].ravel())
     panel = panel_of(folder, later(lines(), 7), at_midnight).panel
     emptied = (trade().on_hand[:, :, 8] == 0).ravel()
-    found = panel.stock[panel.slots == panel.slots.max()].ravel()
+    is_counted = panel.days < panel.days.max()
+    found = panel.stock[is_counted & (panel.slots == panel.slots.max())].ravel()
     assert (found[emptied] != Stock.AVAILABLE).all()
     assert (found[~emptied] != Stock.RAN_OUT).all()
 
 
-def test_days_beyond_the_nightly_counts_are_left_out_and_said(folder):
+def test_days_beyond_the_nightly_counts_are_left_to_the_sales_and_said(folder):
     nights = counts().filter(pl.col("counted_at").dt.day().is_between(10, 20))
     found = read(folder, lines().write_csv(), nights.write_csv(), by_store=True)[1]
-    assert (found.first_day.day, found.last_day.day) == (9, 20)
-    beyond = lines().filter(~pl.col("sold_at").dt.day().is_between(9, 20))
-    assert f"Left out {len(beyond):,} units sold in those periods." in found.notes
+    panel = found.panels["all"].load().panel
+    is_beyond = ~np.isin(panel.days - datetime(2026, 1, 1).toordinal() + 1, range(9, 21))
+    assert panel.units.sum() == len(lines())
+    assert ((panel.stock == Stock.UNKNOWN) == is_beyond[:, None])[panel.is_listed].all()
+    assert "no stock record: 2026-01-21 to 2026-01-25 in" in " ".join(found.notes)
 
 
 def test_a_ledger_may_begin_before_the_receipts_end_before_them_and_hold_the_sales(folder):
@@ -67,20 +69,6 @@ def test_a_ledger_may_begin_before_the_receipts_end_before_them_and_hold_the_sal
     is_sure = panel.stock != Stock.UNKNOWN
     np.testing.assert_array_equal(panel.stock[is_sure], states[is_sure])
     assert is_sure[panel.days < last.toordinal()].mean() > 0.95
-
-
-def test_stock_that_is_counted_but_not_there_is_mostly_put_in_doubt(folder):
-    shops = simulate_trade(random_category(PRODUCTS, 1), Trading(stores=6, shoppers=80), 1)
-    true = nightly_counts(shops)
-    is_wrong = pl.Series(np.random.default_rng(0).random(len(true)) < 0.1)
-    wrong = pl.when(pl.col("on_hand") > 0).then(0).otherwise(4)
-    given = true.with_columns(on_hand=pl.when(is_wrong).then(wrong).otherwise("on_hand"))
-    panel = panel_of(folder, receipt_lines(shops, 1), given).panel
-    cells = panel.stores, panel.days - shops.first_day.toordinal(), panel.slots
-    is_there = (shops.on_hand + shops.sold)[cells] > 0
-    missed, caught = ((panel.stock[~is_there] == x).sum() for x in (Stock.AVAILABLE, Stock.UNKNOWN))
-    assert caught > missed
-    assert (panel.stock[is_there] == Stock.UNKNOWN).mean() < 0.01
 
 
 def test_a_quiet_store_was_not_open_in_the_weeks_before_its_first_sale(folder):

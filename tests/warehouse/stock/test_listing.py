@@ -109,7 +109,7 @@ def test_weeks_are_listed_if_any_of_their_days_is_and_teach_nothing_unless_all_a
     data, weeks = found.panels["all"].load(), listings(found)
     assert [weeks[name] for name in ("launch", "lapsed", "opened")] == ["LLL", "LDD", "LLL"]
     stock = data.panel.stock[:, data.products.index("cutoff")]
-    assert stock.tolist() == [Stock.AVAILABLE, Stock.AVAILABLE, Stock.UNKNOWN]
+    assert stock.tolist() == [Stock.AVAILABLE, Stock.AVAILABLE, Stock.PARTLY_LISTED]
 
 
 def test_weekly_logs_count_days_and_list_the_week_of_a_given_day(folder):

@@ -102,8 +102,7 @@ def test_weights_stay_in_the_panel_and_are_rounded_in_counts(folder):
 def test_records_in_doubt_are_marked_counted_and_checked(folder):
     rows = []
     for day in range(1, 29):
-        is_phantom = day > 20
-        rows += [f"{day:02d},a,50,5", f"{day:02d},phantom,9,{0 if is_phantom else 3}"]
+        rows += [f"{day:02d},a,50,5"]
         rows += [f"{day:02d},negative,{-2 if day == 5 else 9},1"]
         rows += [f"{day:02d},vanished,{0 if day == 9 else 40},1"]
     found = read(folder, march(BOTH, *rows), by_store=True)
@@ -112,11 +111,10 @@ def test_records_in_doubt_are_marked_counted_and_checked(folder):
     assert {(day + 1, data.products[product]) for day, product in doubts} == {
         (5, "negative"),
         (9, "vanished"),
-        *((day, "phantom") for day in range(21, 29)),
     }
     [check] = [check for check in found.checks if check.check == "stock_records"]
-    assert (check.outcome, check.observed.partition(":")[0]) == ("warned", "10 of 112")
-    assert sum("in doubt" in note for note in found.notes) == 3
+    assert (check.outcome, check.observed.partition(":")[0]) == ("warned", "2 of 84")
+    assert sum("in doubt" in note for note in found.notes) == 2
 
 
 def test_stock_needs_no_segment_where_the_sales_have_one(folder):

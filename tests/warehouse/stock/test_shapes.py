@@ -110,9 +110,11 @@ def assert_is_the_truth(data, hourly):
     assert (data.products, list(data.stores)) == (tuple(PRODUCTS), store_names(3))
     assert data.panel.grain is (Grain.HOUR if hourly else Grain.DAY)
     np.testing.assert_array_equal(data.panel.units[is_kept], sold[is_true])
-    is_sure = data.panel.stock[is_kept] != Stock.UNKNOWN
-    np.testing.assert_array_equal(data.panel.stock[is_kept][is_sure], states[is_true][is_sure])
-    assert is_sure.mean() > 0.995
+    found, states = data.panel.stock[is_kept], states[is_true]
+    is_sure = ~np.isin(found, (Stock.UNKNOWN, Stock.AWAITED))
+    np.testing.assert_array_equal(found[is_sure], states[is_sure])
+    assert (found == Stock.UNKNOWN).mean() < 0.005
+    assert is_sure[states != Stock.AVAILABLE].mean() > 0.95
 
 
 @pytest.mark.parametrize("shape", SHAPES)

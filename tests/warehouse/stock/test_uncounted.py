@@ -19,7 +19,7 @@ def blanked(rows, column):
 
 def states(found):
     data = found.panels["all"].load()
-    texts = ("".join("0+x?"[code] for code in column) for column in data.panel.stock.T)
+    texts = ("".join("0+x?.u"[code] for code in column) for column in data.panel.stock.T)
     return dict(zip(data.products, texts, strict=True))
 
 
@@ -39,7 +39,9 @@ def test_a_blank_costs_no_sale_and_invents_no_stock_out(folder, hourly, tables, 
     np.testing.assert_array_equal(panel.units, sold)
     blanks = tables[-1].null_count().sum_horizontal().item()
     assert not np.isin(panel.stock[stock == Stock.AVAILABLE], [Stock.ABSENT, Stock.RAN_OUT]).any()
-    assert (panel.stock != stock).mean() <= 1.5 * blanks / len(counts())
+    is_off = (panel.stock != stock) & (panel.stock != Stock.AWAITED)
+    # A blank leaves open the days on both sides of it.
+    assert is_off.mean() <= 2 * blanks / len(counts())
     assert f"Took {blanks} blank stock cells as not counted." in found.notes
 
 
@@ -50,7 +52,7 @@ def test_the_sales_carry_a_count_over_a_blank_where_they_can(folder):
         pl.col("product") == "open"
     )
     found = read(folder, rows.with_columns(pl.when(~is_blank).then("in_stock")))
-    assert states(found) == {"kept": "++++", "gone": "+x00", "open": "+??+", "never": "0+++"}
+    assert states(found) == {"kept": "++++", "gone": "+x00", "open": "+??+", "never": "0uuu"}
     assert listings(found)["never"] == "-LLL"
 
 
@@ -62,8 +64,8 @@ def test_an_untracked_product_is_listed_from_its_first_sale_and_never_out(folder
     found = read(folder, *form(rows.with_columns(word.otherwise(pl.lit("untracked")))))
     assert states(found) == {
         "tea": "+" * 30 + "x0++++",
-        "latte": "00" + "+" * 34,
-        "ended": "+" * 30 + "0" * 6,
+        "latte": "00" + "u" * 34,
+        "ended": "u" * 30 + "0" * 6,
     }
     assert [listings(found)[name][::35] for name in ("latte", "ended")] == ["-L", "LD"]
     assert found.notes == []
@@ -74,7 +76,7 @@ def test_a_product_with_no_stock_row_sells_out_only_if_zeros_are_left_out(folder
         sold, stock = as_till(rows_of(tea=tea, cake="xxxxx", jam="sssss"))
         return states(read(folder, sold, stock.filter(pl.col("on_hand") > 0)))["cake"]
 
-    assert cake("sssss") == "+++++"
+    assert cake("sssss") == "uuuuu"
     assert cake("sxsxs") == "xxxxx"
 
 
@@ -88,7 +90,19 @@ def test_days_that_lack_a_file_are_named_with_their_stores(folder):
     is_lost = pl.col("period").is_in([day(2), day(7), day(8)]) & (pl.col("store") == "quay")
     found = read(folder, shops.drop("in_stock"), shops.drop("units").filter(~is_lost))
     where = f'{day(7)} to {day(8)} in "quay"; {day(2)} in "quay"'
-    assert f"Left out 3 periods with no stock record: {where}." in found.notes
+    assert found.notes == [
+        f"Inferred stock-outs from the sales in 3 periods with no stock record: {where}."
+    ]
+
+
+def test_days_on_which_a_quiet_store_has_no_sale_at_all_are_not_stock_outs(folder):
+    def days_of(**products):
+        rows = pl.concat([rows_of(**products), rows_of("2", tea="s" * 30)]).drop("in_stock")
+        return np.count_nonzero(read(folder, rows).panels["all"].load().panel.stores == 0)
+
+    gap = "s" * 10 + "." * 10 + "s" * 10
+    assert days_of(tea=gap, jam=gap) == 20
+    assert days_of(tea=gap) == 30
 
 
 def test_labels_beside_dates_ask_for_a_calendar(folder):
