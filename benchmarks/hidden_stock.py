@@ -56,17 +56,18 @@ def _compare(name: str, alone: cc.FitResult, flagged: cc.FitResult, ends: pl.Dat
     sums = pl.min_horizontal("missed", "missed_right").sum().alias("both"), pl.sum("missed")
     shared, found, true = both.select(*sums, pl.sum("missed_right")).collect().row(0)
     listed = pl.concat(cc.gaps(model) for model in alone.models.values())
-    alerts = listed.join(ends, ["store", "product"])["in_stock"]
+    alerts = listed.join(ends, ["store", "product"])["in_stock"].to_numpy()
     figures = pl.concat(cc.lost_sales(model).rows for model in alone.models.values()).join(
         flagged.demand.group_by("product").agg(flagged=pl.sum("lost")), "product"
     )
     holds = figures.select(pl.col("flagged").is_between("lost_low", "lost_high").mean()).item()
+    sold, is_out = flagged.demand["sold"].to_numpy().sum(), ~ends["in_stock"].to_numpy()
     print(
         f"{name}: {shared / found:.1%} of the missed demand found is found with the flags, and "
-        f"{shared / true:.1%} of theirs is found ({true / flagged.demand['sold'].sum():.1%} of "
+        f"{shared / true:.1%} of theirs is found ({true / sold:.1%} of "
         f"sales). {holds:.0%} of products' intervals hold their lost units. At the end, gaps finds "
-        f"{(~alerts).sum() / (~ends['in_stock']).sum():.1%} of {(~ends['in_stock']).sum():,} "
-        f"stock-outs, and {alerts.to_numpy().mean():.1%} of its {len(alerts):,} alerts are false. "
+        f"{(~alerts).sum() / is_out.sum():.1%} of {is_out.sum():,} "
+        f"stock-outs, and {alerts.mean():.1%} of its {len(alerts):,} alerts are false. "
         f"{alone.metrics['is_converged'].sum()} of {len(alone.metrics)} segments converged.",
         flush=True,
     )

@@ -14,7 +14,8 @@ from choicechain.warehouse.window.panels import SegmentPanel
 def gap_rows(data: SegmentPanel, fit: StoreEstimator, now: Today) -> pl.DataFrame:
     panel, empty = fit.panel, fit.shelf.empty
     firsts, ends = panel.store_starts[:-1], panel.store_starts[1:]
-    is_gap = (empty[ends - 1] > 0.5) & now.is_listed & (now.visits > 0)[:, None]
+    chances = empty[ends - 1] / (1 - fit.shelf.mute[ends - 1]).clip(min=0.5)
+    is_gap = (chances > 0.5) & now.is_listed & (now.visits > 0)[:, None]
     stores, products = np.nonzero(is_gap)
     since = []
     for store, product in zip(stores, products, strict=True):
@@ -30,7 +31,7 @@ def gap_rows(data: SegmentPanel, fit: StoreEstimator, now: Today) -> pl.DataFram
         "store": pl.Series(data.stores).gather(stores),
         "product": pl.Series(data.products).gather(products),
         "since": pl.Series(since, dtype=pl.Datetime("us")),
-        "probability": empty[ends - 1][is_gap].astype(np.float64).round(6).clip(max=1),
+        "probability": chances[is_gap].astype(np.float64).round(6).clip(max=1),
         "on_hand": (unknown if data.on_hand is None else data.on_hand)[is_gap].round(3),
         "lost_a_day": lost,
         "lost_revenue_a_day": lost * prices[products],

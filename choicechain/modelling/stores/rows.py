@@ -111,7 +111,7 @@ class DemandRows:
         first_choice, missed, listed = sold + lost + out - into, lost + out, by_day(own.is_listed)
         # A day with no sale has no first choices if the product was there.
         demand = fit.demand[periods] * own.is_listed
-        unmet = by_day(demand * shelf.empty) / (by_day(demand) + 1e-300)
+        unmet = by_day(demand * shelf.empty) / (by_day(demand * (1 - shelf.mute)) + 1e-300)
         unmet = np.where(sold > 0, missed / np.maximum(first_choice, 1e-300), unmet).clip(0, 1)
         unrecorded = by_day(
             (found.lost + found.substituted_out) * fit.availability.is_inferred(periods)

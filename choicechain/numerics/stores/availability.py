@@ -7,7 +7,7 @@ import numpy as np
 from choicechain.numerics.arrays import Bools, Codes, Floats, Ints
 from choicechain.numerics.stores import states
 from choicechain.numerics.stores.cells import Cells
-from choicechain.numerics.stores.compiled import compiled, in_parts
+from choicechain.numerics.stores.compiled import compiled, in_parts, sum_by
 from choicechain.numerics.stores.flows import Noise, Shelf
 from choicechain.numerics.stores.odds import Odds, fastest_returns
 from choicechain.numerics.stores.panel import Grain, Listing, Panel, Stock
@@ -36,6 +36,10 @@ class Availability:
         if panel.grain is Grain.HOUR:
             given = cells.sold, opens, panel.store_starts, np.array(SHELVES.stages), SHELVES.memory
             _find_stages(*given, self._stages)
+        self._steps, self._day_starts = 0, np.append(panel.store_days, opens.sum())[panel.store_starts]
+        self._dates = np.unique(panel.days[opens], return_inverse=True)[1]
+        self._surges = np.ones((len(self._dates), panel.products), np.float32)
+        self._shares_supply = len(panel.store_starts) > 2 and (self._said == states.UNSAID).any()
         self.odds = Odds(panel, self._said, self._slots)
         self.shelf = Shelf(*np.zeros((3, *panel.units.shape), np.float32))
         self.shelf.empty[:] = ~panel.is_offered | (panel.stock == Stock.RAN_OUT)
@@ -44,15 +48,17 @@ class Availability:
         self, log_odds: Floats, log_silences: Floats, arrivals: Floats, noise: Noise
     ) -> list[Floats]:
         """Set `shelf` by these parameters, then move them. Return the steps in standard errors."""
+        self._steps += 1
         odds, factors = np.exp(log_odds), np.exp(log_silences)
         events, others = np.zeros((2, *odds.shape))
+        by_day = np.zeros((2, *self._surges.shape), np.float32)
         starts, fastest = self._panel.store_starts, fastest_returns(self._panel.grain)
 
         def of_stores(stores: slice) -> Floats:
             silences = np.zeros((2, len(log_silences)))
             for store in range(len(odds))[stores]:
                 rows = slice(starts[store], starts[store + 1])
-                shelf = self.shelf.select(rows)
+                shelf, days = self.shelf.select(rows), slice(*self._day_starts[store : store + 2])
                 states.follow_states(
                     said=self._said[rows],
                     has_sold=self._has_sold[rows],
@@ -65,6 +71,7 @@ class Availability:
                     scales=factors[:-2],
                     lulls=factors[-2:],
                     odds=odds[store],
+                    surges=self._surges[days],
                     unlaunched=SHELVES.unlaunched,
                     fastest=fastest,
                     foreseen=SHELVES.foreseen,
@@ -74,15 +81,23 @@ class Availability:
                     known=shelf.known,
                     events=events[store],
                     others=others[store],
+                    by_day=by_day[:, days],
                     silences=silences,
                 )
             return silences
 
         parts = in_parts(of_stores, len(odds), arrivals.size // len(odds), least=1)
-        by_silences = _step_silences(log_silences, *np.sum(list(parts), axis=0))
+        gradient, information = np.sum(list(parts), axis=0)
         if (is_ignored := self._cells.is_ignored).any():
             shelf = self.shelf
             shelf.empty[is_ignored], shelf.mute[is_ignored], shelf.known[is_ignored] = 0, 1, 0
+        if self._steps > SHELVES.most_steps:
+            return []
+        if self._shares_supply:
+            # Stores that share a depot run short together. Each is judged by the others alone.
+            seen, due = (sum_by(self._dates, x)[self._dates] - x + SHELVES.surge_strength for x in by_day)
+            self._surges[:] = seen / due
+        by_silences = _step_silences(log_silences, gradient, information)
         steps = np.log(self.odds.fitted(events, others)) - log_odds
         log_odds += steps
         information = (events + others) * odds / (1 + odds) ** 2
@@ -120,7 +135,7 @@ def _step_silences(logs: Floats, gradient: Floats, information: Floats) -> Float
     steps = (gradient - prior * (logs - usual_silences(products))) / (information + prior)
     steps = steps.clip(-0.5, 0.5)
     logs += steps
-    return _in_std_errors(steps, information + prior)
+    return _in_std_errors(steps, np.minimum(information + prior, prior / 4))
 
 
 def _in_std_errors(steps: Floats, information: Floats) -> Floats:

@@ -16,7 +16,7 @@ _STORE, _PRODUCT, _SLOT = range(3)
 _FAMILIES = (_SLOT,), (_PRODUCT,), (_STORE,), (_STORE, _SLOT), (_STORE, _PRODUCT), (_PRODUCT, _SLOT)
 _EVENTS = states.SELLS_OUT + len(SHELVES.stages) + 1
 _SELL_OUTS = slice(states.SELLS_OUT, None)
-_DEPARTURES, _COMEBACKS = [states.GOES_OUT, states.HIDES], [states.RETURNS, states.SHOWS]
+_DEPARTURES, _COMEBACKS = [states.GOES_OUT, states.HIDES, states.SLEEPS], [states.RETURNS, states.SHOWS]
 
 
 class Odds:
@@ -25,7 +25,7 @@ class Odds:
     def __init__(self, panel: Panel, said: Codes, slots: Ints) -> None:
         self._panel, self._said, self._ends = panel, said, np.roll(slots == 0, -1)
         self._usual = usual = np.empty((slots.max() + 1, _EVENTS))
-        by_day = [*_DEPARTURES, states.SLEEPS, *_COMEBACKS, states.WAKES]
+        by_day = [*_DEPARTURES, *_COMEBACKS, states.WAKES]
         rates = np.array([*SHELVES.departures, *(1 / np.array(SHELVES.spell_days))])
         usual[:, by_day] = np.expm1(np.minimum(rates * panel.days_a_period, 2))
         days = np.count_nonzero(self._ends)
@@ -86,8 +86,8 @@ class Odds:
 
     def _bounded(self, odds: Floats) -> Floats:
         """Keep each kind of absence to what the sales can tell from the others, and from a lull."""
-        odds[..., _DEPARTURES] *= SHELVES.discounts[0]
-        odds[..., _SELL_OUTS] *= SHELVES.discounts[1]
+        odds[..., _DEPARTURES] *= SHELVES.discounts
+        odds[..., _SELL_OUTS] *= SHELVES.sell_out_discount
         odds[..., states.WAKES] = self._usual[:, states.WAKES]
         unseen, shows = self._usual[:, states.UNSEEN], self._usual[:, states.SHOWS]
         odds[..., states.UNSEEN] = np.minimum(

@@ -23,7 +23,7 @@ OUTSIDE, UNTRACKED, UNSAID, AWAITED, SPENT, SOME, LEADS_TO_NONE, COUNT_OF_NONE, 
 GOES_OUT, HIDES, SLEEPS, RETURNS, SHOWS, WAKES = range(6)
 UNSEEN, MISCOUNTED, NO_DELIVERY, SELLS_OUT = range(6, 10)
 
-_STAYS = 6
+_STAYS, _SURGE = 6, 7
 _SUREST = 50.0
 
 
@@ -40,6 +40,7 @@ def follow_states(
     scales: Floats,
     lulls: Floats,
     odds: Floats,
+    surges: Singles,
     unlaunched: float,
     fastest: Floats,
     foreseen: tuple[float, float],
@@ -49,16 +50,20 @@ def follow_states(
     known: Singles,
     events: Floats,
     others: Floats,
+    by_day: Singles,
     silences: Floats,
 ) -> None:
     """Fill in one store's `Shelf`. `odds` is by product, slot and event.
 
     `events` and `others` gain how often each event is expected to have happened, and not to.
+    `surges` multiply the odds of running out, by day and product. `by_day` gains how often that
+    happened, and how often it was due to without them.
     `silences` gains the gradient and the information in the `scales`' logarithms and the `lulls`.
     """
     periods = len(said)
     rates, before, masks = np.empty((periods, 3)), np.empty((periods, 5)), np.empty((periods, 4))
-    moves, can_go = np.empty((periods, 7)), np.empty(periods, np.bool_)
+    moves, can_go = np.empty((periods, 8)), np.empty(periods, np.bool_)
+    days = np.cumsum(slots == 0) - 1
     for i in range(said.shape[1]):
         words, sales = said[:, i].copy(), has_sold[:, i].copy()
         empty[:, i], mute[:, i], known[:, i] = 1, 0, 1
@@ -66,9 +71,12 @@ def follow_states(
             continue
         own = arrivals[:, i], clumps[i], quanta[i], spread, scales[i]
         _silence_rates(words, sales, slots, *own, lulls, rates)
+        for t in range(periods):
+            moves[t, _SURGE] = surges[days[t], i]
         passes = words, sales, slots, stages[:, i], rates, before, masks, moves, can_go
         _forwards(*passes, odds[i], unlaunched, fastest)
-        sums = _backwards(*passes, empty[:, i], mute[:, i], events[i], others[i])
+        tallies = events[i], others[i], days, by_day[:, :, i]
+        sums = _backwards(*passes, odds[i], empty[:, i], mute[:, i], *tallies)
         silences[:, i] += sums[:, 0]
         silences[:, -2:] += sums[:, 1:]
         for t in range(periods):
@@ -143,8 +151,9 @@ def _forwards(
             continue
         has_begun |= sales[t] or word >= SOME
         can_go[t] = may = has_begun and word != UNTRACKED
-        stays = 1 / (1 + may * (odds[slot, GOES_OUT] + odds[slot, HIDES]) + odds[slot, SLEEPS])
-        goes, hides = may * odds[slot, GOES_OUT] * stays, may * odds[slot, HIDES] * stays
+        goes, hides = may * odds[slot, GOES_OUT] * moves[t, _SURGE], may * odds[slot, HIDES]
+        stays = 1 / (1 + goes + hides + odds[slot, SLEEPS])
+        goes, hides = goes * stays, hides * stays
         sleeps, wakes = odds[slot, SLEEPS] * stays, odds[slot, WAKES] / (1 + odds[slot, WAKES])
         returns, shows, limit = 1.0, 1.0, fastest[min(slot, 1)]
         if may:
@@ -167,7 +176,8 @@ def _forwards(
         fits = 0.0 if word == NONE else miscounted if word == COUNT_OF_NONE else 1.0
         of_on, of_out, of_hidden, of_asleep = fits, 1.0 * (word != SOME), fits, fits
         if sales[t]:
-            sells_out = may * odds[slot, NO_DELIVERY if word == SPENT else SELLS_OUT + stages[t]]
+            sells_out = may * odds[slot, SELLS_OUT + stages[t]] * moves[t, _SURGE]
+            sells_out = odds[slot, NO_DELIVERY] if word == SPENT else sells_out
             seen = sells_out / (1 + odds[slot, UNSEEN])
             of_out, of_hidden, of_asleep = of_out * seen, fits * seen * odds[slot, UNSEEN], 0.0
             out = hidden = on
@@ -191,10 +201,13 @@ def _backwards(
     masks: Floats,
     moves: Floats,
     can_go: Bools,
+    odds: Floats,
     empty: Singles,
     mute: Singles,
     events: Floats,
     others: Floats,
+    days: Ints,
+    by_day: Singles,
 ) -> Floats:
     """Return the gradient and the information in the log scale of the rates, and in the lulls."""
     sums = np.zeros((2, 3))
@@ -207,6 +220,7 @@ def _backwards(
         goes, hides, sleeps = moves[t, GOES_OUT], moves[t, HIDES], moves[t, SLEEPS]
         returns, shows, wakes = moves[t, RETURNS], moves[t, SHOWS], moves[t, WAKES]
         was_on, was_out, was_hidden = before[t, 0], before[t, 1], before[t, 2]
+        surge = moves[t, _SURGE]
         on, out = on * masks[t, 0], out * masks[t, 1]
         hidden, asleep = hidden * masks[t, 2], asleep * masks[t, 3]
         if sales[t]:
@@ -214,14 +228,15 @@ def _backwards(
             is_out, is_hidden, is_asleep = out / whole, hidden / whole, 0.0
             event = NO_DELIVERY if word == SPENT else SELLS_OUT + stages[t]
             events[slot, event] += is_out + is_hidden
-            others[slot, event] += on / whole * can_go[t]
+            others[slot, event] += on / whole * can_go[t] * (1 if word == SPENT else surge)
+            ran_out, due = is_out + is_hidden, on / whole * odds[slot, event]
             events[slot, UNSEEN] += is_hidden
             others[slot, UNSEEN] += is_out
             roused, on, out, hidden = whole, whole, 0.0, 0.0
             pull = rate / (exp(rate) - 1 + 1e-12)
             weight = pull * rate
         else:
-            is_righted = word >= LEADS_TO_NONE
+            is_righted, ran_out, due = word >= LEADS_TO_NONE, 0.0, 0.0
             roused = out if is_righted else on
             righted = (was_hidden * shows + before[t, 3] * wakes) * is_righted
             is_out = (was_on * goes + was_out * (1 - returns) + righted) * out
@@ -237,7 +252,9 @@ def _backwards(
         others[slot, SLEEPS] += stayed
         if can_go[t]:
             events[slot, GOES_OUT] += was_on * goes * out
-            others[slot, GOES_OUT] += stayed
+            others[slot, GOES_OUT] += stayed * surge
+            by_day[0, days[t]] += ran_out + was_on * goes * out
+            by_day[1, days[t]] += due + stayed * odds[slot, GOES_OUT]
             events[slot, HIDES] += was_on * hides * hidden
             others[slot, HIDES] += stayed
             events[slot, RETURNS] += was_out * returns * on

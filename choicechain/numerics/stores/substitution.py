@@ -164,7 +164,11 @@ def read_substitution(
     raw = np.einsum("ti,ti,t->i", instruments, instruments, level.weights)
     kept = variance.diagonal().clip(0) / (raw[short] + 1e-300)
     variance = (variance + variance.T) / 2 * np.sqrt(np.outer(inflation[short], inflation[short]))
-    scaled = np.linalg.solve(variance + np.diag(1e-6 * variance.diagonal() + 1e-9), jacobian).T
+    # A reading does not depend on its instrument's scale, so one that fades must be made to fade.
+    whole = np.einsum("ti,t->i", instruments, level.weights) * demand.sum(axis=0) / demand.sum()
+    ridge = SHELVES.least_instrument * whole / (shortages.certain.sum(axis=0) + 1e-300)
+    ridge = 1e-6 * variance.diagonal() + ridge[short] + 1e-9
+    scaled = np.linalg.solve(variance + np.diag(ridge), jacobian).T
     information, shift, own = np.zeros((count, count)), np.zeros(count), scaled @ jacobian
     information[np.ix_(is_short, is_short)] = (own + own.T) / 2
     # A silence is both why an absence is inferred, and the product's own score.

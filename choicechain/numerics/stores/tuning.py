@@ -90,10 +90,12 @@ class ShelfTuning:
     # The prior counts as so many events: in the segment's odds, and in each factor on them.
     segment_strength: float = 0.5
     strength: float = 2.0
+    surge_strength: float = 1.5
     # Uneven demand leaves silences too, and the odds would creep up to explain them. So those of
-    # going out with no sale, and of selling out, are cut by these at each step. That hardly moves
+    # the three departures, and of a sell-out, are cut by these at each step. That hardly moves
     # odds which clear silences support, and takes the others to nothing.
-    discounts: tuple[float, float] = (0.75, 0.97)
+    discounts: tuple[float, ...] = (0.75, 0.9, 0.9)
+    sell_out_discount: float = 0.97
     # An absence that ends at once is no more than a lump in the sales. So one that no record shows
     # ends with at most this chance: in a log of days, and in each later period of a day.
     fastest_returns: tuple[float, float] = (0.6, 0.1)
@@ -108,6 +110,10 @@ class ShelfTuning:
     foreseen: tuple[float, float] = (0.7, 0.9)
     # Smaller chances of an absence count as none: against the books, and with no record.
     least_chances: tuple[float, float] = (0.05, 0.005)
+    # Absences count for little until they add up to this share of one whole period's.
+    least_instrument: float = 0.05
+    # Where the sales hardly tell the odds, they would creep on for ever. So they stop here.
+    most_steps: int = 30
     # Retention may be off by this many times the others' demand in doubt, over the demand missing.
     leak: float = 2.0
     # The logarithm of inferred missed demand may be off by the first, and by the second times the
