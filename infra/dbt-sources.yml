@@ -179,6 +179,7 @@ sources:
           - {name: holdout_no_substitution_loss, data_type: "double precision", description: "By store: `holdout_loss` if nobody substitutes."}
           - {name: holdout_share_loss, data_type: "double precision", description: "By store: the refit's loss on how sales fell among the products that lasted."}
           - {name: holdout_pooled_loss, data_type: "double precision", description: "A pooled fit's loss on that."}
+          - {name: inferred_share, data_type: "double precision", description: "By store: the share of the units sold whose `stock_evidence` is `inferred`."}
       - name: metrics
         description: "Every version. How each segment's parameters were fitted, and how well they fit. A loss is the mean negative log-likelihood of a visit, or in a fit by store of a unit sold."
         columns:
@@ -216,6 +217,7 @@ sources:
           - {name: holdout_no_substitution_loss, data_type: "double precision", description: "By store: `holdout_loss` if nobody substitutes."}
           - {name: holdout_share_loss, data_type: "double precision", description: "By store: the refit's loss on how sales fell among the products that lasted."}
           - {name: holdout_pooled_loss, data_type: "double precision", description: "A pooled fit's loss on that."}
+          - {name: inferred_share, data_type: "double precision", description: "By store: the share of the units sold whose `stock_evidence` is `inferred`."}
       - name: current_checks
         description: "The live version. The checks of the run that published this version, for held segments too."
         columns:
@@ -250,6 +252,8 @@ sources:
           - {name: substituted_out, data_type: "double precision", description: "The part that bought another product."}
           - {name: substituted_in, data_type: "double precision", description: "What it sold in place of other products."}
           - {name: is_identified, data_type: "boolean", description: "Whether the log determines the correction."}
+          - {name: availability, data_type: "double precision", description: "The expected share of the day's first choices that found the product."}
+          - {name: stock_evidence, data_type: "text", description: "`recorded` if stock records tell what was on the shelf; `inferred` if the sales do."}
       - name: demand
         description: "The live version only. Sales corrected for stock-outs, in units: first_choice − lost − substituted_out + substituted_in = sold. The two substituted columns are estimated apart, so their totals can differ by a few percent. Only a segment that was fitted by store has rows."
         columns:
@@ -264,6 +268,8 @@ sources:
           - {name: substituted_out, data_type: "double precision", description: "The part that bought another product."}
           - {name: substituted_in, data_type: "double precision", description: "What it sold in place of other products."}
           - {name: is_identified, data_type: "boolean", description: "Whether the log determines the correction."}
+          - {name: availability, data_type: "double precision", description: "The expected share of the day's first choices that found the product."}
+          - {name: stock_evidence, data_type: "text", description: "`recorded` if stock records tell what was on the shelf; `inferred` if the sales do."}
       - name: current_store_arrivals
         description: "The live version. Each store's own λ now. Its probabilities sum to 1, and are 0 for what it does not list."
         columns:
@@ -320,6 +326,30 @@ sources:
           - {name: hour, data_type: "text", description: "When the period starts, such as `18:00`."}
           - {name: product, data_type: "text", description: "The product that was wanted first."}
           - {name: lost, data_type: "double precision", description: "The units lost, over all stores and days."}
+      - name: current_gaps
+        description: "The live version. What is more likely than not missing from the shelf at the end of each store's last period."
+        columns:
+          - {name: version, data_type: "bigint", description: "The published version."}
+          - {name: segment, data_type: "text", description: "The segment; `all` if the log has none."}
+          - {name: store, data_type: "text", description: "The store."}
+          - {name: product, data_type: "text", description: "The product."}
+          - {name: since, data_type: "timestamp", description: "The start of the period in which it probably went, by the log's clock; null without dates."}
+          - {name: probability, data_type: "double precision", description: "The chance that it is missing."}
+          - {name: on_hand, data_type: "double precision", description: "What the books say is left; null with no count."}
+          - {name: lost_a_day, data_type: "double precision", description: "The units lost for each day that it is missing."}
+          - {name: lost_revenue_a_day, data_type: "double precision", description: "Those at its mean price, if it has one."}
+      - name: gaps
+        description: "Every version. What is more likely than not missing from the shelf at the end of each store's last period."
+        columns:
+          - {name: version, data_type: "bigint", description: "The published version."}
+          - {name: segment, data_type: "text", description: "The segment; `all` if the log has none."}
+          - {name: store, data_type: "text", description: "The store."}
+          - {name: product, data_type: "text", description: "The product."}
+          - {name: since, data_type: "timestamp", description: "The start of the period in which it probably went, by the log's clock; null without dates."}
+          - {name: probability, data_type: "double precision", description: "The chance that it is missing."}
+          - {name: on_hand, data_type: "double precision", description: "What the books say is left; null with no count."}
+          - {name: lost_a_day, data_type: "double precision", description: "The units lost for each day that it is missing."}
+          - {name: lost_revenue_a_day, data_type: "double precision", description: "Those at its mean price, if it has one."}
       - name: current_attribute_effects
         description: "The live version. How strongly shoppers keep to each attribute when they substitute. Needs a product file."
         columns:

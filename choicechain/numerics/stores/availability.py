@@ -11,7 +11,7 @@ from choicechain.numerics.stores.compiled import compiled, in_parts, sum_by
 from choicechain.numerics.stores.flows import Noise, Shelf
 from choicechain.numerics.stores.odds import Odds, fastest_returns
 from choicechain.numerics.stores.panel import Grain, Listing, Panel, Stock
-from choicechain.numerics.stores.tuning import SHELVES
+from choicechain.numerics.stores.tuning import CHECKS, SHELVES
 
 _WORDS = {
     Stock.ABSENT: states.NONE,
@@ -36,26 +36,33 @@ class Availability:
         if panel.grain is Grain.HOUR:
             given = cells.sold, opens, panel.store_starts, np.array(SHELVES.stages), SHELVES.memory
             _find_stages(*given, self._stages)
-        self._steps, self._day_starts = 0, np.append(panel.store_days, opens.sum())[panel.store_starts]
+        self._steps, self._day_starts = (
+            0,
+            np.append(panel.store_days, opens.sum())[panel.store_starts],
+        )
         self._dates = np.unique(panel.days[opens], return_inverse=True)[1]
         self._surges = np.ones((len(self._dates), panel.products), np.float32)
-        self._shares_supply = len(panel.store_starts) > 2 and (self._said == states.UNSAID).any()
-        self.odds = Odds(panel, self._said, self._slots)
+        unsaid = np.count_nonzero(self._said == states.UNSAID) / max(int(panel.is_listed.sum()), 1)
+        self._shares_supply = len(panel.store_starts) > 2 and unsaid > CHECKS.material_share
+        self._odds = Odds(panel, self._said, self._slots)
+        self.log_odds, self.log_silences = (
+            np.log(self._odds.first()),
+            _usual_silences(panel.products),
+        )
+        self._reaches, self._last_steps = np.full((2, panel.products + 2), [[0.8], [0.0]])
         self.shelf = Shelf(*np.zeros((3, *panel.units.shape), np.float32))
         self.shelf.empty[:] = ~panel.is_offered | (panel.stock == Stock.RAN_OUT)
 
-    def step(
-        self, log_odds: Floats, log_silences: Floats, arrivals: Floats, noise: Noise
-    ) -> list[Floats]:
-        """Set `shelf` by these parameters, then move them. Return the steps in standard errors."""
+    def step(self, arrivals: Floats, noise: Noise) -> float:
+        """Set `shelf`, then move the parameters. Return that step's size in standard errors."""
         self._steps += 1
-        odds, factors = np.exp(log_odds), np.exp(log_silences)
+        odds, factors = np.exp(self.log_odds), np.exp(self.log_silences)
         events, others = np.zeros((2, *odds.shape))
         by_day = np.zeros((2, *self._surges.shape), np.float32)
         starts, fastest = self._panel.store_starts, fastest_returns(self._panel.grain)
 
         def of_stores(stores: slice) -> Floats:
-            silences = np.zeros((2, len(log_silences)))
+            silences = np.zeros((2, len(factors)))
             for store in range(len(odds))[stores]:
                 rows = slice(starts[store], starts[store + 1])
                 shelf, days = self.shelf.select(rows), slice(*self._day_starts[store : store + 2])
@@ -92,18 +99,34 @@ class Availability:
             shelf = self.shelf
             shelf.empty[is_ignored], shelf.mute[is_ignored], shelf.known[is_ignored] = 0, 1, 0
         if self._steps > SHELVES.most_steps:
-            return []
+            return 0.0
         if self._shares_supply:
             # Stores that share a depot run short together. Each is judged by the others alone.
-            seen, due = (sum_by(self._dates, x)[self._dates] - x + SHELVES.surge_strength for x in by_day)
+            seen, due = (
+                sum_by(self._dates, x)[self._dates] - x + SHELVES.surge_strength for x in by_day
+            )
             self._surges[:] = seen / due
-        by_silences = _step_silences(log_silences, gradient, information)
-        steps = np.log(self.odds.fitted(events, others)) - log_odds
-        log_odds += steps
+        self._step_silences(gradient, information)
+        steps = np.log(self._odds.fitted(events, others)) - self.log_odds
+        self.log_odds += steps
         information = (events + others) * odds / (1 + odds) ** 2
         whole = np.einsum("spte->pe", information)
         by_odds = np.einsum("spte,spte->pe", information, steps) / (whole + 1e-300)
-        return [_in_std_errors(by_odds, whole), by_silences]
+        # The information is that of known states, which overstates it. So it counts as 1 at most.
+        return float(np.sqrt(np.mean(by_odds**2 * np.minimum(whole, 1))))
+
+    def _step_silences(self, gradient: Floats, information: Floats) -> None:
+        """The lulls' gradient and information come in their own scale, and not its logarithm."""
+        logs = self.log_silences
+        products, lulls = len(logs) - 2, np.exp(logs[-2:])
+        gradient[-2:] *= lulls
+        information[-2:] = information[-2:] * lulls**2 + np.abs(gradient[-2:])
+        prior = np.append(np.full(products, SHELVES.silence_std), [SHELVES.lull_std] * 2) ** -2.0
+        steps = (gradient - prior * (logs - _usual_silences(products))) / (information + prior)
+        # Each could explain the same silences as the others, so a step that turns back is halved.
+        self._reaches *= np.where(steps * self._last_steps < 0, 0.5, 1)
+        self._last_steps = steps
+        logs += (self._reaches * steps).clip(-0.7, 0.7)
 
     def is_inferred(self, periods: slice = slice(None)) -> Bools:
         """Return the listed cells of which no record says that they ended empty."""
@@ -121,26 +144,9 @@ class Availability:
         return replace(panel, listing=np.where(is_dormant, kinds, panel.listing))
 
 
-def usual_silences(products: int) -> Floats:
+def _usual_silences(products: int) -> Floats:
     """Return the prior's `log_silences`: a factor on each product's rate, and then the lulls."""
     return np.append(np.zeros(products), np.log(SHELVES.lulls))
-
-
-def _step_silences(logs: Floats, gradient: Floats, information: Floats) -> Floats:
-    """The lulls' gradient and information come in their own scale, and not its logarithm."""
-    products, lulls = len(logs) - 2, np.exp(logs[-2:])
-    gradient[-2:] *= lulls
-    information[-2:] = information[-2:] * lulls**2 + np.abs(gradient[-2:])
-    prior = np.append(np.full(products, SHELVES.silence_std), [SHELVES.lull_std] * 2) ** -2.0
-    steps = (gradient - prior * (logs - usual_silences(products))) / (information + prior)
-    steps = steps.clip(-0.5, 0.5)
-    logs += steps
-    return _in_std_errors(steps, np.minimum(information + prior, prior / 4))
-
-
-def _in_std_errors(steps: Floats, information: Floats) -> Floats:
-    """The information is that of known states, which overstates it. So it counts as 1 at most."""
-    return np.asarray(steps * np.sqrt(np.minimum(information, 1)))
 
 
 def _said(panel: Panel, closes: Bools) -> Codes:

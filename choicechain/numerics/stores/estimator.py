@@ -50,8 +50,7 @@ class StoreEstimator:
         self._design = LevelDesign(self.terms)
         self.availability = Availability(panel, self.cells)
         self.flows, self.prior = Flows(self.shelf, self.cells.sold), SubstitutionPrior()
-        log_odds = np.log(self.availability.odds.first())
-        self.parameters = Parameters.first(self.terms, self.cells, log_odds)
+        self.parameters = Parameters.first(self.terms, self.cells)
         none = np.zeros((panel.products,) * 2)
         self.retention, self.destinations = Retention(none[0], none), Destinations(none, none)
         self.iterations, self.gradient_norm = 0, np.inf
@@ -73,7 +72,7 @@ class StoreEstimator:
             found = self.parameters.copy()
             misfits = self._iterate(found)
             self.iterations += 1
-            self.gradient_norm = float(np.max([np.linalg.norm(each) for each in misfits]))
+            self.gradient_norm = float(np.max([self._of_shelf, *map(np.linalg.norm, misfits)]))
             if progress:
                 progress(f"iteration {self.iterations}, gradient {self.gradient_norm:.2g}")
             if not np.isfinite(self.gradient_norm):
@@ -119,7 +118,7 @@ class StoreEstimator:
         self.demand *= terms.has_demand
         if not self.flows.weights.any():  # Settling goes by what the last one left.
             self.flows.settle(self.demand, found.moves, noise)
-        misfits = self._step_availability(found) if self._learns_variances else []
+        self._of_shelf = self._step_availability(found) if self._learns_variances else 0.0
         flows = self.flows.settle(self.demand, found.moves, noise)
         self.gradient, self.information = self.demand * flows.scores, self.demand * flows.weights
         self.information *= flows.arrivals
@@ -133,6 +132,7 @@ class StoreEstimator:
         shared = level.effective_dof[0].sum() + level.shock_variance * level.weights.sum()
         dof = mix_dof.sum(axis=0) + max(shared, 0) * whole / whole.sum()
         of_effects = self._newton_decrement(found) / np.float32(np.sqrt(max(dof.sum(), 1)))
+        misfits = []
         # Far from the effects' solution, what is read of substitution is mostly their error.
         is_near = np.linalg.norm(of_effects) < STORES.near_enough or self.iterations > 2
         if self._learns_substitution and is_near:
@@ -146,11 +146,11 @@ class StoreEstimator:
             misfits.append(step_noise(found, flows, self.cells, leverages, overlap))
         return [of_effects, *(each.ravel() / np.sqrt(each.size) for each in misfits)]
 
-    def _step_availability(self, found: Parameters) -> list[Floats]:
+    def _step_availability(self, found: Parameters) -> float:
+        """Its steps are far from linear, and would only mislead Anderson's method."""
         arrivals = self.flows.excess @ found.moves
         arrivals += self.demand
-        noise = found.noise(self.cells)
-        return self.availability.step(found.log_odds, found.log_silences, arrivals, noise)
+        return self.availability.step(arrivals, found.noise(self.cells))
 
     def _newton_decrement(self, found: Parameters) -> np.ndarray:
         """Return the effects' step in the metric of the data and of the prior, in singles."""

@@ -16,7 +16,10 @@ _STORE, _PRODUCT, _SLOT = range(3)
 _FAMILIES = (_SLOT,), (_PRODUCT,), (_STORE,), (_STORE, _SLOT), (_STORE, _PRODUCT), (_PRODUCT, _SLOT)
 _EVENTS = states.SELLS_OUT + len(SHELVES.stages) + 1
 _SELL_OUTS = slice(states.SELLS_OUT, None)
-_DEPARTURES, _COMEBACKS = [states.GOES_OUT, states.HIDES, states.SLEEPS], [states.RETURNS, states.SHOWS]
+_DEPARTURES, _COMEBACKS = (
+    [states.GOES_OUT, states.HIDES, states.SLEEPS],
+    [states.RETURNS, states.SHOWS],
+)
 
 
 class Odds:
@@ -86,7 +89,7 @@ class Odds:
 
     def _bounded(self, odds: Floats) -> Floats:
         """Keep each kind of absence to what the sales can tell from the others, and from a lull."""
-        odds[..., _DEPARTURES] *= SHELVES.discounts
+        odds[..., _DEPARTURES] *= SHELVES.discounts[self._panel.has_records]
         odds[..., _SELL_OUTS] *= SHELVES.sell_out_discount
         odds[..., states.WAKES] = self._usual[:, states.WAKES]
         unseen, shows = self._usual[:, states.UNSEEN], self._usual[:, states.SHOWS]

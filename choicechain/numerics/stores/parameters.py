@@ -6,7 +6,6 @@ from typing import Self
 import numpy as np
 
 from choicechain.numerics.arrays import Floats
-from choicechain.numerics.stores.availability import usual_silences
 from choicechain.numerics.stores.cells import Cells
 from choicechain.numerics.stores.compiled import sum_by
 from choicechain.numerics.stores.demand import WALK, Terms
@@ -23,8 +22,7 @@ class Parameters:
 
     `slopes` has a row for each covariate of cells: the slope that all share, and then each
     product's departure from it. `log_variances` has a row for each class of effects, with that of
-    its level and of its mix. `log_noise` has each product's log κ, and then log φ. `log_odds` and
-    `log_silences` are those of `Availability`.
+    its level and of its mix. `log_noise` has each product's log κ, and then log φ.
     """
 
     level: Floats
@@ -38,11 +36,9 @@ class Parameters:
     log_noise: Floats
     retention: Floats
     log_destinations: Floats
-    log_odds: Floats
-    log_silences: Floats
 
     @classmethod
-    def first(cls, terms: Terms, cells: Cells, log_odds: Floats) -> Self:
+    def first(cls, terms: Terms, cells: Cells) -> Self:
         """Start from the stores' and hours' own rates, which may differ by a large factor."""
         count, usual = len(terms.rates), 2 * np.log(STORES.usual_std)
         mix = np.zeros((len(terms.classes), count))
@@ -72,8 +68,6 @@ class Parameters:
             log_noise=np.append(np.log(cells.least_sales) + STORES.usual_std, usual),
             retention=np.full(count, STORES.usual_retention * (count > 1)),
             log_destinations=log_shares(popular_destinations(cells.sold.sum(axis=0))),
-            log_odds=log_odds,
-            log_silences=usual_silences(count),
         )
 
     def copy(self) -> Self:

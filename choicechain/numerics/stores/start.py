@@ -25,8 +25,8 @@ def saved(fit: StoreEstimator) -> dict[str, Floats]:
         "shocks": found.shocks,
         "shock variance": found.log_shock_variance,
         "noise": found.log_noise,
-        "odds": found.log_odds.mean(axis=0),
-        "silences": found.log_silences,
+        "odds": fit.availability.log_odds.mean(axis=0),
+        "silences": fit.availability.log_silences,
     }
     for family in terms.families:
         arrays |= {f"keys {family.name}": family.keys, f"effects {family.name}": table[family.span]}
@@ -83,9 +83,13 @@ def start_from(
     found.log_shock_variance[:] = arrays["shock variance"]
     found.log_noise[np.append(is_old, True)] = arrays["noise"][np.append(old, count)]
     odds = arrays.get("odds", np.empty(0))
-    if odds.size == count * found.log_odds[0, 0].size:
-        found.log_odds[:, is_old] = odds.reshape(count, *found.log_odds.shape[2:])[old]
-        found.log_silences[np.append(is_old, [True, True])] = arrays["silences"][[*old, -2, -1]]
+    if odds.size == count * fit.availability.log_odds[0, 0].size:
+        fit.availability.log_odds[:, is_old] = odds.reshape(
+            count, *fit.availability.log_odds.shape[2:]
+        )[old]
+        fit.availability.log_silences[np.append(is_old, [True, True])] = arrays["silences"][
+            [*old, -2, -1]
+        ]
     for name, variances in zip(terms.class_names, found.log_variances, strict=True):
         variances[:] = arrays.get(f"variances {name}", variances)
     for place, (name, scale) in enumerate(

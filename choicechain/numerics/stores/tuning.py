@@ -94,8 +94,9 @@ class ShelfTuning:
     # Uneven demand leaves silences too, and the odds would creep up to explain them. So those of
     # the three departures, and of a sell-out, are cut by these at each step. That hardly moves
     # odds which clear silences support, and takes the others to nothing.
-    discounts: tuple[float, ...] = (0.75, 0.9, 0.9)
-    sell_out_discount: float = 0.97
+    # Where records say that there is stock, a long silence is sooner phantom than out of season.
+    discounts: tuple[tuple[float, ...], ...] = ((0.7, 0.75, 1.0), (0.75, 0.9, 0.9))
+    sell_out_discount: float = 0.9
     # An absence that ends at once is no more than a lump in the sales. So one that no record shows
     # ends with at most this chance: in a log of days, and in each later period of a day.
     fastest_returns: tuple[float, float] = (0.6, 0.1)

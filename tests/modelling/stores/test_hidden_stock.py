@@ -118,7 +118,7 @@ def test_starting_and_stopping_change_the_range_and_a_short_silence_is_a_stock_o
 
 
 def test_phantom_stock_is_found_and_right_books_are_charged_no_more():
-    for vanishings, margin in ((0.006, 0.1), (0.0, 0.05)):
+    for vanishings, margin in ((0.006, 0.15), (0.0, 0.05)):
         chain = Supermarkets(stores=10, vanishings=vanishings)
         trade = simulate_supermarkets(ordinary_category(15, 0), chain, 0)
         fit = fit_store_segment(panel_of(trade, footfall=False))

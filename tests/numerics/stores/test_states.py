@@ -54,7 +54,17 @@ def test_the_chances_and_the_expected_events_are_those_of_all_paths_summed(words
     s.follow_states(
         *(said[:, None], has_sold[:, None], np.zeros(count, np.int64), zeros, rates[:, None]),
         *(ones, ones, 0.0, ones, np.zeros(2), odds[None, None], 1 + empty, UNLAUNCHED, np.ones(2)),
-        *((0.7, 0.9), (1e-9, 1e-9), empty, mute, known, events, others, np.zeros((2, count, 1), np.float32), np.zeros((2, 3))),
+        *(
+            (0.7, 0.9),
+            (1e-9, 1e-9),
+            empty,
+            mute,
+            known,
+            events,
+            others,
+            np.zeros((2, count, 1), np.float32),
+            np.zeros((2, 3)),
+        ),
     )
     ends = paths[:, 1:]
     np.testing.assert_allclose(empty[:, 0], weights @ np.isin(ends, (OUT, HIDDEN)), atol=1e-6)
