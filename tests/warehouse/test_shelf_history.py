@@ -95,7 +95,7 @@ def tea(folder, counts, moves=()):
         ({"10:20": 1}, "", [A, R, OUT]),
         ({"21:00": 0}, ",tea,2,waste", [A, A, A]),
         ({"07:00": 2, "21:00": 0}, " 10:30,tea,1,delivery", [R, R, OUT]),
-        ({}, "", [Stock.UNTRACKED] * 3),
+        ({}, "", [DOUBT] * 3),
     ],
 )
 def test_stock_is_carried_both_ways_from_a_count(folder, counts, moves, expected):

@@ -91,4 +91,18 @@ def traceless_shares(fit: StoreEstimator) -> Floats:
         return np.full(panel.products, SHELVES.traceless)
     days = np.count_nonzero(sum_by(panel.store_days, panel.is_listed), axis=0)
     purchases = fit.cells.sold.sum(axis=0) / fit.parameters.noise(fit.cells).clumps / days.clip(1)
-    return np.asarray(SHELVES.traceless * np.exp(-purchases / SHELVES.telling_purchases))
+    by_thinness = SHELVES.traceless * np.exp(-purchases / SHELVES.telling_purchases)
+    by_hour = sum_by(panel.slots, fit.demand * panel.is_listed)
+    return np.asarray(np.maximum(by_thinness, _faded_shares(by_hour)))
+
+
+def _faded_shares(by_hour: Floats) -> Floats:
+    """What is gone by noon every day looks just like what is wanted only for breakfast.
+
+    Return the demand that each product lacks in such late hours, over that which it has.
+    """
+    others = by_hour.sum(axis=1, keepdims=True) - by_hour
+    is_early = 2 * (by_hour.cumsum(axis=0) - by_hour) < by_hour.sum(axis=0)
+    due = others * (by_hour * is_early).sum(axis=0) / ((others * is_early).sum(axis=0) + 1e-300)
+    lacking = (due - by_hour) * (~is_early & (by_hour < SHELVES.faded_share * due))
+    return np.asarray(lacking.sum(axis=0) / (by_hour.sum(axis=0) + 1e-300)).clip(max=3)

@@ -1,6 +1,7 @@
 """Whether each product was on the shelf, from its sales and from whatever the records say."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -44,6 +45,9 @@ class Availability:
         self._surges = np.ones((len(self._dates), panel.products), np.float32)
         unsaid = np.count_nonzero(self._said == states.UNSAID) / max(int(panel.is_listed.sum()), 1)
         self._shares_supply = len(panel.store_starts) > 2 and unsaid > CHECKS.material_share
+        has_trade = not (np.isnan(panel.footfall) & np.isnan(panel.other_trade)).all()
+        self._may_be_quiet = panel.products > 2 and not has_trade
+        self._last_sleeps = _last_sleeps(panel)
         self._odds = Odds(panel, self._said, self._slots)
         self.log_odds, self.log_silences = (
             np.log(self._odds.first()),
@@ -66,6 +70,9 @@ class Availability:
             for store in range(len(odds))[stores]:
                 rows = slice(starts[store], starts[store + 1])
                 shelf, days = self.shelf.select(rows), slice(*self._day_starts[store : store + 2])
+                if self._may_be_quiet:
+                    seen = self._panel.units[rows], self._slots[rows], shelf.empty + shelf.mute
+                    states.allow_for_quiet(*seen, arrivals[rows], noise.clumps, SHELVES.quiet_share)
                 states.follow_states(
                     said=self._said[rows],
                     has_sold=self._has_sold[rows],
@@ -81,6 +88,7 @@ class Availability:
                     surges=self._surges[days],
                     unlaunched=SHELVES.unlaunched,
                     fastest=fastest,
+                    last_sleeps=self._last_sleeps[store],
                     foreseen=SHELVES.foreseen,
                     least_chances=SHELVES.least_chances,
                     empty=shelf.empty,
@@ -136,12 +144,25 @@ class Availability:
     def ranged(self) -> Panel:
         """Return the panel with what is probably dormant taken out of the range."""
         panel, is_dormant = self._panel, (self.shelf.mute > 0.5) & ~self._cells.is_ignored
+        panel = replace(panel, listing=self._with_open_absences())
         if not is_dormant.any():
             return panel
         sales = self._has_sold.cumsum(axis=0, dtype=np.int32)
         has_begun = sales > (sales - self._has_sold)[panel.store_starts[panel.stores]]
         kinds = np.where(has_begun, np.int8(Listing.DORMANT), np.int8(Listing.UNLISTED))
         return replace(panel, listing=np.where(is_dormant, kinds, panel.listing))
+
+    def _with_open_absences(self) -> Codes:
+        """One that has lasted some days, up to a store's last, may prove a change of range."""
+        panel, listing = self._panel, self._panel.listing.copy()
+        for first, end in pairwise(panel.store_starts):
+            is_absent = (self.shelf.empty[first:end] > 0.5) & ~self._has_sold[first:end]
+            is_absent |= self._said[first:end] == states.DAY_OFF
+            is_open = np.logical_and.accumulate(is_absent[::-1], axis=0)[::-1]
+            is_early = panel.days[first:end] < panel.days[end - 1]
+            is_open &= is_open[is_early].any(axis=0) & (listing[first:end] == Listing.LISTED)
+            listing[first:end][is_open] = Listing.OPEN_ABSENCE
+        return listing
 
 
 def _usual_silences(products: int) -> Floats:
@@ -158,7 +179,31 @@ def _said(panel: Panel, closes: Bools) -> Codes:
         said[is_none & np.roll(panel.stock == Stock.ABSENT, -1, axis=0)] = states.LEADS_TO_NONE
         said[is_none & closes[:, None]] = states.COUNT_OF_NONE
     said[~panel.is_listed] = states.OUTSIDE
+    if panel.grain in (Grain.HOUR, Grain.DAY):
+        is_open = (said == states.UNSAID) | (said == states.SOME)
+        said[is_open & _days_off(panel, closes) & (panel.units == 0)] = states.DAY_OFF
     return said
+
+
+def _last_sleeps(panel: Panel) -> Ints:
+    """Return `follow_states`' by store. Phantom stock does not strike all stores at once."""
+    ends = panel.store_starts[1:] - 1
+    days_left = panel.days[ends][panel.stores] - panel.days
+    limits = sum_by(panel.stores, days_left[:, None] >= SHELVES.shortest_dormancy)
+    found = np.repeat(limits[:, None].astype(np.int64), panel.products, axis=1)
+    is_over = ~panel.units[days_left < SHELVES.days_to_stop].any(axis=0)
+    found[:, is_over & (panel.is_listed[ends].sum(axis=0) > 1), 1] = len(panel)
+    return found
+
+
+def _days_off(panel: Panel, closes: Bools) -> Bools:
+    """Return the weekdays on which a store as good as never sells a product, beyond chance."""
+    groups, count = 7 * panel.stores + panel.days % 7, 7 * (len(panel.store_starts) - 1)
+    by_day = sum_by(panel.store_days, panel.units) > 0, panel.is_listed[closes]
+    sold, listed = (sum_by(groups[closes], x, count).reshape(-1, 7, panel.products) for x in by_day)
+    due = listed * (sold / listed.clip(1)).max(axis=1, keepdims=True)
+    is_off = (sold <= SHELVES.stray_days * due) & (due >= SHELVES.least_days_off)
+    return np.asarray(is_off.reshape(count, -1)[groups])
 
 
 @compiled

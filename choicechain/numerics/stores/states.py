@@ -14,8 +14,10 @@ from choicechain.numerics.stores.compiled import compiled
 
 # What the records say of a cell's end. In a `SPENT` cell the last counted unit sold, and the cells
 # up to the next sale are `AWAITED`. `NONE` is taken at its word. An hour that `LEADS_TO_NONE` sold
-# nothing from there to a `COUNT_OF_NONE`, which may be wrong.
-OUTSIDE, UNTRACKED, UNSAID, AWAITED, SPENT, SOME, LEADS_TO_NONE, COUNT_OF_NONE, NONE = range(9)
+# nothing from there to a `COUNT_OF_NONE`, which may be wrong. On a `DAY_OFF` it is never on
+# sale, and its state waits.
+OUTSIDE, DAY_OFF, UNTRACKED, UNSAID, AWAITED, SPENT = range(6)
+SOME, LEADS_TO_NONE, COUNT_OF_NONE, NONE = range(6, 10)
 
 # The events whose odds are learned. The first six are ways to leave the shelf as a period opens,
 # and to come back from each. `UNSEEN` is that the books miss a sell-out, and `NO_DELIVERY` that a
@@ -43,6 +45,7 @@ def follow_states(
     surges: Singles,
     unlaunched: float,
     fastest: Floats,
+    last_sleeps: Ints,
     foreseen: tuple[float, float],
     least_chances: tuple[float, float],
     empty: Singles,
@@ -57,7 +60,8 @@ def follow_states(
 
     `events` and `others` gain how often each event is expected to have happened, and not to.
     `surges` multiply the odds of running out, by day and product. `by_day` gains how often that
-    happened, and how often it was due to without them.
+    happened, and how often it was due to without them. No product falls dormant after the
+    first of its `last_sleeps`, or after the second if the books have some.
     `silences` gains the gradient and the information in the `scales`' logarithms and the `lulls`.
     """
     periods = len(said)
@@ -74,13 +78,15 @@ def follow_states(
         for t in range(periods):
             moves[t, _SURGE] = surges[days[t], i]
         passes = words, sales, slots, stages[:, i], rates, before, masks, moves, can_go
-        _forwards(*passes, odds[i], unlaunched, fastest)
+        _forwards(*passes, odds[i], unlaunched, fastest, last_sleeps[i])
         tallies = events[i], others[i], days, by_day[:, :, i]
         sums = _backwards(*passes, odds[i], empty[:, i], mute[:, i], *tallies)
         silences[:, i] += sums[:, 0]
         silences[:, -2:] += sums[:, 1:]
         for t in range(periods):
-            if words[t] != OUTSIDE:
+            if words[t] == DAY_OFF:
+                empty[t, i], mute[t, i], known[t, i] = 0, mute[max(t - 1, 0), i], 0
+            elif words[t] != OUTSIDE:
                 least = least_chances[0] if words[t] == SOME else least_chances[1]
                 empty[t, i] *= min(max(empty[t, i] / least - 1, 0.0), 1.0)
                 sure = (before[t, 4] - foreseen[0]) / (foreseen[1] - foreseen[0]) * (not sales[t])
@@ -136,6 +142,7 @@ def _forwards(
     odds: Floats,
     unlaunched: float,
     fastest: Floats,
+    last_sleeps: Ints,
 ) -> None:
     """Set each state's chance `before` each period, and then that of an absence as it opens.
 
@@ -149,12 +156,15 @@ def _forwards(
         if word == OUTSIDE:
             on, out, hidden, asleep = 1.0, 0.0, 0.0, 0.0
             continue
+        if word == DAY_OFF:
+            continue
         has_begun |= sales[t] or word >= SOME
         can_go[t] = may = has_begun and word != UNTRACKED
         goes, hides = may * odds[slot, GOES_OUT] * moves[t, _SURGE], may * odds[slot, HIDES]
-        stays = 1 / (1 + goes + hides + odds[slot, SLEEPS])
+        sleeps = odds[slot, SLEEPS] * (t < last_sleeps[int(word == SOME)])
+        stays = 1 / (1 + goes + hides + sleeps)
         goes, hides = goes * stays, hides * stays
-        sleeps, wakes = odds[slot, SLEEPS] * stays, odds[slot, WAKES] / (1 + odds[slot, WAKES])
+        sleeps, wakes = sleeps * stays, odds[slot, WAKES] / (1 + odds[slot, WAKES])
         returns, shows, limit = 1.0, 1.0, fastest[min(slot, 1)]
         if may:
             returns = odds[slot, RETURNS] / (1 + odds[slot, RETURNS])
@@ -217,6 +227,8 @@ def _backwards(
         if word == OUTSIDE:
             on = out = hidden = asleep = 1.0
             continue
+        if word == DAY_OFF:
+            continue
         goes, hides, sleeps = moves[t, GOES_OUT], moves[t, HIDES], moves[t, SLEEPS]
         returns, shows, wakes = moves[t, RETURNS], moves[t, SHOWS], moves[t, WAKES]
         was_on, was_out, was_hidden = before[t, 0], before[t, 1], before[t, 2]
@@ -249,7 +261,7 @@ def _backwards(
             sums[1, k] += weight * slope * slope
         stayed = was_on * moves[t, _STAYS] * on
         events[slot, SLEEPS] += was_on * sleeps * asleep
-        others[slot, SLEEPS] += stayed
+        others[slot, SLEEPS] += stayed * (sleeps > 0)
         if can_go[t]:
             events[slot, GOES_OUT] += was_on * goes * out
             others[slot, GOES_OUT] += stayed * surge
@@ -273,3 +285,23 @@ def _backwards(
             wakes * roused + (1 - wakes) * asleep,
         )
     return sums
+
+
+@compiled
+def allow_for_quiet(
+    sold: Floats, slots: Ints, empty: Singles, arrivals: Floats, clumps: Floats, share: float
+) -> None:
+    """Lower one store's `arrivals` where the others sell under a `share` of theirs from then on.
+
+    The store has closed early, or it is a holiday. The effects follow that only part of the way.
+    """
+    seen, due = np.zeros(len(clumps)), np.zeros(len(clumps))
+    for t in range(len(sold) - 1, -1, -1):
+        for i in range(len(clumps)):
+            seen[i] += sold[t, i] / clumps[i]
+            due[i] += arrivals[t, i] * (1 - empty[t, i]) / clumps[i]
+        all_seen, all_due = seen.sum(), due.sum()
+        for i in range(len(clumps)):
+            arrivals[t, i] *= min((all_seen - seen[i] + 1) / (share * (all_due - due[i]) + 1e-9), 1)
+        if slots[t] == 0:
+            seen[:] = due[:] = 0

@@ -72,6 +72,15 @@ class ShelfTuning:
     departures: tuple[float, ...] = (0.002, 0.0003, 0.0005)
     # The mean lengths of those three. The last is not learned, so that it stays the longest.
     spell_days: tuple[float, ...] = (1.0, 7.0, 90.0)
+    # A silence at the log's end is a stock-out for so many days: with no record, and against one.
+    shortest_dormancy: tuple[int, int] = (14, 21)
+    days_to_stop: int = 3  # Against records none is, once no store has sold it for so long.
+    # A weekday is a product's day off if it sells on at most this share of the days that its best
+    # weekday suggests, and those are so many.
+    stray_days: float = 0.1
+    least_days_off: float = 4.0
+    # Where the other products sell less than this share of what is due, the store is quiet.
+    quiet_share: float = 0.25
     # A day's later periods have this share of those chances between them, but of refills so many.
     within_day: float = 0.1
     refills: float = 0.3
@@ -124,6 +133,8 @@ class ShelfTuning:
     # In hours it falls by a factor of e with every so many purchases a day.
     traceless: float = 0.2
     telling_purchases: float = 4.0
+    # A product may sell out daily before the hours in which it has under this of its earlier share.
+    faded_share: float = 0.25
 
 
 @dataclass(frozen=True)

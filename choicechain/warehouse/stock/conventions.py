@@ -107,7 +107,7 @@ def find_conventions(sheets: Sequence[Sheet], settings: InputSettings) -> Conven
     has_gaps = signs[Sign.GAP] or (signs[Sign.RECEIPTS] and signs[Sign.SOLD_UNREAD])
     if hides_nothing and signs[Sign.SOLD_UNREAD]:
         notes.append(
-            "Products that sell and have no stock row are taken never to run out. If rows at zero "
+            "Products that sell and have no stock row are judged by their sales. If rows at zero "
             "are left out, set input.missing_stock to zero."
         )
     elif has_gaps and not is_told and (signs[Sign.OWN_ROWS] or missing is not MissingStock.ZERO):

@@ -13,14 +13,18 @@ from choicechain.warehouse.stock.tuning import RECORDS
 
 
 def with_unread_products(sheet: Sheet, conventions: Conventions) -> Sheet:
-    """Unless rows at zero are left out, a product that sells and never has one is not tracked."""
+    """Unless rows at zero are left out, a product that sells and never has one has no record."""
     if not conventions.hides_nothing:
         return sheet
     is_unread = sheet.stores.has_any(sheet.units > 0) & ~sheet.stores.has_any(sheet.has_row)
     if not is_unread.any():
         return sheet
     cells = is_unread[sheet.stores.numbers] & sheet.is_read[:, None]
-    return replace(sheet, says_untracked=sheet.says_untracked | cells)
+    return replace(
+        sheet,
+        says_untracked=sheet.says_untracked | cells,
+        is_unread=is_unread[sheet.stores.numbers],
+    )
 
 
 def completed_readings(

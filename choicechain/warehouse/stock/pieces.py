@@ -72,25 +72,34 @@ def make_piece(
     is_incomplete = sheet.is_open & sheet.is_incomplete
     has_products = sheet.is_open & sheet.has_products & ~is_incomplete
     is_traded = sheet.is_open & ~is_incomplete & sheet.is_covered
-    is_traded &= timeline.is_known | (sheet.stores.is_any(sold > 0) & (not needs_records))
+    # In a store that keeps records, a day with neither them nor a sale is one that is missing.
+    has_sales = np.where(
+        sheet.stores.is_any(timeline.is_known),
+        *(x.is_any(sold > 0) for x in (sheet.whole_days, sheet.stores)),
+    )
+    is_traded &= timeline.is_known | (has_sales & (not needs_records))
     ever_sells = sheet.stores.is_any(is_sold)
     is_offered = np.where(is_unread, ever_sells, timeline.is_offered)
     is_closed = sheet.is_closed & (is_offered.any(axis=1) | (sheet.footfall == 0))
-    is_closed |= find_closures(sheet, is_offered)
+    # With no record, a lone product's sell-outs and its store's early closings look alike.
+    is_closed |= find_closures(sheet, is_offered) & (
+        timeline.is_known | (units.shape[1] > 1) | (sheet.other_trade >= 0)
+    )
     if not timeline.is_known.all():
         is_closed |= find_blank_days(sheet) & ~timeline.is_known
     is_used = is_traded & ~is_closed
 
-    # A store that counts its stock leaves out of every count only what cannot run out.
     is_kept = sheet.stores.is_any(sheet.has_row | (sheet.outflow != units))
-    is_untracked = sheet.is_untracked | (~is_kept & np.isinf(timeline.left) & (sheet.moved is None))
-    is_untracked = is_untracked & sheet.stores.is_any(timeline.is_known)[:, None]
+    has_no_record = ~is_kept & np.isinf(timeline.left) & ever_sells
+    if sheet.is_unread is not None:
+        has_no_record |= sheet.is_unread
+    is_untracked = sheet.is_untracked & ~has_no_record
     faults = {
         "stock_below_zero": timeline.is_negative,
         "contradicted_stock": timeline.is_contradicted,
         "untold_stock": timeline.is_untold,
     }
-    is_faulty = np.any(list(faults.values()), axis=0) & ~is_untracked
+    is_faulty = np.any(list(faults.values()), axis=0) & ~sheet.is_untracked
     is_available = (timeline.left > 0) & ~is_faulty & ~is_unread
     # With no record at all, only the fit can tell a launch or a delisting from a quiet spell.
     is_available |= ever_sells & ~sheet.stores.is_any(timeline.is_known)[:, None]
@@ -100,12 +109,12 @@ def make_piece(
     is_offered &= is_listed
     has_offer = is_offered.any(axis=1)
     stock = np.where(timeline.left > 0, np.int8(Stock.AVAILABLE), is_sold * np.int8(Stock.RAN_OUT))
-    stock[timeline.is_unproven] = Stock.UNKNOWN
+    stock[timeline.is_unproven | has_no_record] = Stock.UNKNOWN
     stock[timeline.is_awaited] = Stock.AWAITED
     stock[~timeline.is_known] = Stock.UNKNOWN
     stock[is_untracked] = Stock.UNTRACKED
     stock *= is_listed
-    is_judged = is_listed & ~is_untracked & ~is_unread
+    is_judged = is_listed & ~sheet.is_untracked & ~is_unread
     tallies: dict[str, NDArray[Any]] = {}
     for name, cells in faults.items():
         tallies[name] = is_used * (cells & is_judged).sum(axis=1)

@@ -26,7 +26,8 @@ class Sheet:
     was `removed`. `missed_trade` is the store's usual trade in an hour of receipts in which it had
     none. A row that is not `is_open` holds only stock. One that `has_products` has a record, and
     one that `is_covered` lies within a sales file. `keys` go by each store's trading day, and
-    `calendar_keys` by the log's own clock.
+    `calendar_keys` by the log's own clock. A product that `is_unread` has no stock row in its
+    store. It counts as untracked only so that none is made up for it.
     """
 
     segment: str
@@ -53,6 +54,7 @@ class Sheet:
     drops_footfall: bool
     drops_moved_sales: bool
     has_own_stock_rows: bool
+    is_unread: Bools | None = None
 
     @cached_property
     def stores(self) -> Groups:

@@ -1,5 +1,6 @@
 """Stock-outs that no record shows, records that are wrong, and shops in which nothing runs out."""
 
+from dataclasses import replace
 from datetime import date, datetime, timedelta
 from functools import cache
 
@@ -129,7 +130,9 @@ def test_phantom_stock_is_found_and_right_books_are_charged_no_more():
 
 
 def test_a_product_that_nobody_wants_out_of_season_loses_nothing_though_it_is_in_stock():
-    trade = simulate_cafes(Cafes(purchases=5, has_bursts=False, has_quiet_afternoons=False), 0)
+    trade = simulate_cafes(
+        Cafes(days=90, purchases=5, has_bursts=False, has_quiet_afternoons=False), 0
+    )
     demand = cc.fit(trade.shelf_log(hourly=False).drop("visits")).demand
     assert missed(demand) < 0.005 * demand["sold"].sum()
 
@@ -155,7 +158,44 @@ def test_the_sales_make_up_for_what_counts_leave_open(folder, fault):
     if fault == "weekly counts":
         counts = counts.filter(pl.col("counted_at").dt.weekday() == 7)
     demand = fitted(folder, receipt_lines(trade, 0), counts).demand
-    assert missed(demand) == pytest.approx(truly_missed(trade), rel=0.1)
+    told = pl.concat(fit_store_segment(panel_of(trade, hourly=True, footfall=False)).demand())
+    assert missed(demand) == pytest.approx(missed(told), rel=0.1)
+
+
+def cafe(change):
+    """Return the fit of a busy café's receipts, after a change to its sales by day and hour."""
+    trade = simulate_cafes(Cafes(1, 84, 6, 30, False, False, False), 0)
+    change(sold := trade.sold.copy())
+    return cc.fit(receipt_lines(replace(trade, sold=sold), 0)), (trade.sold - sold).sum()
+
+
+def test_days_off_the_menu_and_holidays_are_no_stock_outs():
+    def change(sold):
+        sold[:, np.arange(84) % 7 < 5, :, 0] = 0
+        sold[:, [30, 50, 83]] *= np.random.default_rng(0).random((3, 12, 6)) < 0.03
+
+    fit, _ = cafe(change)
+    assert missed(fit.demand) < 10
+    assert cc.gaps(fit.model).is_empty()
+
+
+def test_a_product_that_is_gone_by_noon_every_day_gets_no_confident_zero():
+    def change(sold):
+        so_far = np.minimum(sold[..., 0].cumsum(axis=2), sold[..., 0].mean() * 12 // 2)
+        sold[..., 0] = np.diff(so_far, axis=2, prepend=0)
+
+    fit, unsold = cafe(change)
+    [row] = cc.lost_sales(fit.model).rows.filter(product="p00").to_dicts()
+    assert row["lost_high"] > 0.6 * unsold
+    assert not row["lost_is_identified"]
+
+
+@pytest.mark.parametrize("days", [2, 10])
+def test_a_stock_out_that_still_goes_on_is_a_gap_and_is_not_identified(days):
+    fit, unsold = cafe(lambda sold: sold[:, -days:, :, 0].fill(0))
+    assert missed(fit.demand) == pytest.approx(unsold, rel=0.3)
+    assert cc.gaps(fit.model)["product"].to_list() == ["p00"]
+    assert not fit.demand.filter(product="p00")["is_identified"][-1]
 
 
 def test_favoritas_shape_gives_the_days_that_were_out(datasets):

@@ -53,7 +53,18 @@ def test_the_chances_and_the_expected_events_are_those_of_all_paths_summed(words
     zeros, ones = np.zeros((count, 1), np.int8), np.ones(1)
     s.follow_states(
         *(said[:, None], has_sold[:, None], np.zeros(count, np.int64), zeros, rates[:, None]),
-        *(ones, ones, 0.0, ones, np.zeros(2), odds[None, None], 1 + empty, UNLAUNCHED, np.ones(2)),
+        *(
+            ones,
+            ones,
+            0.0,
+            ones,
+            np.zeros(2),
+            odds[None, None],
+            1 + empty,
+            UNLAUNCHED,
+            np.ones(2),
+            np.full((1, 2), count),
+        ),
         *(
             (0.7, 0.9),
             (1e-9, 1e-9),

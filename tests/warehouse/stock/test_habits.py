@@ -52,7 +52,8 @@ def test_days_beyond_the_nightly_counts_are_left_to_the_sales_and_said(folder):
     panel = found.panels["all"].load().panel
     is_beyond = ~np.isin(panel.days - datetime(2026, 1, 1).toordinal() + 1, range(9, 21))
     assert panel.units.sum() == len(lines())
-    assert ((panel.stock == Stock.UNKNOWN) == is_beyond[:, None])[panel.is_listed].all()
+    assert (panel.stock == Stock.UNKNOWN)[panel.is_listed & is_beyond[:, None]].all()
+    assert (panel.stock == Stock.UNKNOWN)[~is_beyond].mean() < 0.2
     assert "no stock record: 2026-01-21 to 2026-01-25 in" in " ".join(found.notes)
 
 

@@ -76,7 +76,7 @@ def test_a_product_with_no_stock_row_sells_out_only_if_zeros_are_left_out(folder
         sold, stock = as_till(rows_of(tea=tea, cake="xxxxx", jam="sssss"))
         return states(read(folder, sold, stock.filter(pl.col("on_hand") > 0)))["cake"]
 
-    assert cake("sssss") == "uuuuu"
+    assert cake("sssss") == "?????"
     assert cake("sxsxs") == "xxxxx"
 
 
