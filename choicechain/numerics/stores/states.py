@@ -302,6 +302,8 @@ def allow_for_quiet(
             due[i] += arrivals[t, i] * (1 - empty[t, i]) / clumps[i]
         all_seen, all_due = seen.sum(), due.sum()
         for i in range(len(clumps)):
-            arrivals[t, i] *= min((all_seen - seen[i] + 1) / (share * (all_due - due[i]) + 1e-9), 1)
+            # A sale or two may be missing by chance, but none at all is how a closing looks.
+            others = all_seen - seen[i] + 1 if all_seen - seen[i] > 1e-9 else share
+            arrivals[t, i] *= min(others / (share * (all_due - due[i]) + 1e-9), 1)
         if slots[t] == 0:
             seen[:] = due[:] = 0
