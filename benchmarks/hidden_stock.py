@@ -73,13 +73,13 @@ def _compare(name: str, alone: cc.FitResult, flagged: cc.FitResult, ends: pl.Dat
     )
 
 
-def chain() -> None:
+def chain(*, has_hours: bool) -> None:
     data = Path(os.environ["CHOICECHAIN_DATASETS"], "fresh-chain")
     products = pl.read_csv(data / "products.csv", schema_overrides={"product": pl.Int16})
     segments, hours = products.select("product", "segment"), pl.read_parquet(data / "shelf.parquet")
     ends = hours.filter(period=pl.max("period"))
     ends = ends.select(pl.col("store", "product").cast(pl.String), pl.col("in_stock").cast(bool))
-    for name, rows in (("Hours", hours), ("Daily totals", daily(hours))):
+    for name, rows in (("Hours", hours), ("Daily totals", daily(hours)))[not has_hours :]:
         flagged, recorded = _timed_fit(rows.join(segments, "product"))
         alone, inferred = _timed_fit(rows.join(segments, "product").drop("in_stock"))
         _compare(name, alone, flagged, ends)
@@ -124,12 +124,12 @@ def placebos(seeds: Iterable[int]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("case", choices=["chain", "phantom", "receipts", "placebos"])
+    parser.add_argument("case", choices=["chain", "days", "phantom", "receipts", "placebos"])
     parser.add_argument("--chains", type=int, default=10)
     options = parser.parse_args()
     logging.disable(logging.WARNING)
-    if options.case == "chain":
-        chain()
+    if options.case in ("chain", "days"):
+        chain(has_hours=options.case == "chain")
     else:
         cases = {"phantom": phantom, "receipts": receipts, "placebos": placebos}
         cases[options.case](range(FIRST_SEED, FIRST_SEED + options.chains))

@@ -5,6 +5,7 @@ and fitted with no settings. The true hourly shelf, with no footfall, is the bas
 """
 
 import argparse
+import logging
 from collections.abc import Callable
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -63,6 +64,7 @@ def main() -> None:
     parser.add_argument("--shops", type=int, default=5)
     parser.add_argument("--case", action="append", choices=CASES)
     arguments = parser.parse_args()
+    logging.disable(logging.WARNING)
     for name in arguments.case or CASES:
         found = np.array([errors(*CASES[name], seed) for seed in range(arguments.shops)])
         bias, miss, lost = found.mean(axis=0)

@@ -88,10 +88,10 @@ def traceless_shares(fit: StoreEstimator) -> Floats:
     """Return the share of each product's demand that sales alone may not show to be missed."""
     panel = fit.panel
     if panel.grain is not Grain.HOUR:
-        return np.full(panel.products, SHELVES.traceless)
+        return np.full(panel.products, SHELVES.traceless[0])
     days = np.count_nonzero(sum_by(panel.store_days, panel.is_listed), axis=0)
     purchases = fit.cells.sold.sum(axis=0) / fit.parameters.noise(fit.cells).clumps / days.clip(1)
-    by_thinness = SHELVES.traceless * np.exp(-purchases / SHELVES.telling_purchases)
+    by_thinness = SHELVES.traceless[1] * np.exp(-purchases / SHELVES.telling_purchases)
     by_hour = sum_by(panel.slots, fit.demand * panel.is_listed)
     return np.asarray(np.maximum(by_thinness, _faded_shares(by_hour)))
 

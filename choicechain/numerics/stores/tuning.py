@@ -129,9 +129,9 @@ class ShelfTuning:
     # The logarithm of inferred missed demand may be off by the first, and by the second times the
     # share of it that is in doubt.
     inferred_std: tuple[float, float] = (0.08, 0.5)
-    # So much of the demand may be missed with no trace in daily totals: on FreshRetailNet 14% is.
-    # In hours it falls by a factor of e with every so many purchases a day.
-    traceless: float = 0.2
+    # So much of the demand may be missed with no trace: in daily totals, where on FreshRetailNet a
+    # fifth is on average; and in hours, where it falls by e with every so many purchases a day.
+    traceless: tuple[float, float] = (0.4, 0.2)
     telling_purchases: float = 4.0
     # A product may sell out daily before the hours in which it has under this of its earlier share.
     faded_share: float = 0.25
