@@ -11,9 +11,11 @@ from choicechain.support.vocabulary import NO_PURCHASE
 
 if TYPE_CHECKING:
     from choicechain.answers.delist import RangeChange, Ranking, delist, rank_delistings
+    from choicechain.answers.forecast import forecast
     from choicechain.answers.gaps import gaps
     from choicechain.answers.lost_sales import LostSales, lost_sales
     from choicechain.answers.optimize import BestAssortment, optimize
+    from choicechain.answers.order import Order, order
     from choicechain.answers.predict import Prediction, predict
     from choicechain.modelling.model import MarkovChainModel
     from choicechain.modelling.simulation.visits import simulate
@@ -33,16 +35,19 @@ __all__ = [
     "InputError",
     "LostSales",
     "MarkovChainModel",
+    "Order",
     "Prediction",
     "RangeChange",
     "Ranking",
     "delist",
     "fit",
+    "forecast",
     "gaps",
     "identifying_design",
     "load",
     "lost_sales",
     "optimize",
+    "order",
     "plan",
     "predict",
     "rank_delistings",
@@ -57,16 +62,19 @@ _HOMES = {
     "FitResult": "pipeline.fit_result",
     "LostSales": "answers.lost_sales",
     "MarkovChainModel": "modelling.model",
+    "Order": "answers.order",
     "Prediction": "answers.predict",
     "RangeChange": "answers.delist",
     "Ranking": "answers.delist",
     "delist": "answers.delist",
     "fit": "pipeline.fit_result",
+    "forecast": "answers.forecast",
     "gaps": "answers.gaps",
     "identifying_design": "modelling.visits.design",
     "load": "versions.version",
     "lost_sales": "answers.lost_sales",
     "optimize": "answers.optimize",
+    "order": "answers.order",
     "plan": "planning.plan",
     "predict": "answers.predict",
     "rank_delistings": "answers.delist",

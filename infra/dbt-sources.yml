@@ -350,6 +350,30 @@ sources:
           - {name: on_hand, data_type: "double precision", description: "What the books say is left; null with no count."}
           - {name: lost_a_day, data_type: "double precision", description: "The units lost for each day that it is missing."}
           - {name: lost_revenue_a_day, data_type: "double precision", description: "Those at its mean price, if it has one."}
+      - name: current_forecast
+        description: "The live version. What will be wanted in the `forecast.days` after the log, under `input.plan`, in units. Only a segment that was fitted by store, on dated periods, has rows."
+        columns:
+          - {name: version, data_type: "bigint", description: "The published version."}
+          - {name: segment, data_type: "text", description: "The segment; `all` if the log has none."}
+          - {name: store, data_type: "text", description: "The store."}
+          - {name: day, data_type: "date", description: "The day, or a longer period's date."}
+          - {name: product, data_type: "text", description: "A product that the store lists now, or plans to."}
+          - {name: first_choice, data_type: "double precision", description: "What will be wanted first, on average."}
+          - {name: low, data_type: "double precision", description: "The lower end of the 95% interval of what is wanted."}
+          - {name: high, data_type: "double precision", description: "Its upper end."}
+          - {name: sales, data_type: "double precision", description: "What full shelves will sell, with what moves from those that the plan drops."}
+      - name: forecast
+        description: "The live version only. What will be wanted in the `forecast.days` after the log, under `input.plan`, in units. Only a segment that was fitted by store, on dated periods, has rows."
+        columns:
+          - {name: version, data_type: "bigint", description: "The published version."}
+          - {name: segment, data_type: "text", description: "The segment; `all` if the log has none."}
+          - {name: store, data_type: "text", description: "The store."}
+          - {name: day, data_type: "date", description: "The day, or a longer period's date."}
+          - {name: product, data_type: "text", description: "A product that the store lists now, or plans to."}
+          - {name: first_choice, data_type: "double precision", description: "What will be wanted first, on average."}
+          - {name: low, data_type: "double precision", description: "The lower end of the 95% interval of what is wanted."}
+          - {name: high, data_type: "double precision", description: "Its upper end."}
+          - {name: sales, data_type: "double precision", description: "What full shelves will sell, with what moves from those that the plan drops."}
       - name: current_attribute_effects
         description: "The live version. How strongly shoppers keep to each attribute when they substitute. Needs a product file."
         columns:

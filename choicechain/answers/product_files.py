@@ -6,7 +6,7 @@ from pathlib import Path
 
 import polars as pl
 
-from choicechain.answers.amounts import parse_amounts
+from choicechain.readers.amounts import parse_amounts
 from choicechain.readers.product_file import NAME_COLUMNS, PRODUCT_COLUMNS, distinct_labels
 from choicechain.readers.table import read_table
 from choicechain.support.errors import InputError

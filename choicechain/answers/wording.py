@@ -11,6 +11,7 @@ from choicechain.answers.delist import RangeChange, Ranking
 from choicechain.answers.figures import Figure
 from choicechain.answers.lost_sales import MONTHS, LostSales
 from choicechain.answers.optimize import BestAssortment
+from choicechain.answers.order import Order
 from choicechain.answers.predict import Prediction
 from choicechain.support.vocabulary import NO_PURCHASE, counted, listed
 
@@ -19,6 +20,7 @@ _SHARE: Formatter = "{:.1%}".format
 _SMALL_SHARE: Formatter = "{:z.2%}".format
 _POINTS: Formatter = "{:+z.2%}".format
 _WHOLE: Formatter = "{:z,.0f}".format
+_TENTHS: Formatter = "{:z,.1f}".format
 _UNIDENTIFIED = "?"
 _INFERRED = "~"
 
@@ -158,6 +160,36 @@ class Wording:
         ]
         above = ["Probably not on the shelf at the end of the log, the dearest first."]
         return Text(above, [title for title, _ in shown.values()], rows, "lllrrrr"[: len(shown)])
+
+    def forecast(self, rows: pl.DataFrame) -> Text:
+        lines = [
+            [
+                *(row["store"], str(row["day"]), self._label(row)),
+                self._cell(row, "first_choice", "", _TENTHS),
+                _TENTHS(row["sales"]),
+            ]
+            for row in rows.iter_rows(named=True)
+        ]
+        return Text([], ["Store", "Day", "Product", "Wanted", "Sales"], lines, "llllr")
+
+    def order(self, order: Order) -> Text:
+        days = f"{order.day}" + f" to {order.until}" * (order.until != order.day)
+        above = [
+            f"Order for {days}. Expected profit: {order.profit:z,.2f}",
+            f"Gain over ordering each product alone: {order.gain:+z,.2f}",
+        ]
+        expected = ("target", "expected_sold", "expected_lost", "expected_left")
+        rows = [
+            [
+                row["store"],
+                self._label(row),
+                f"{row['quantity']:,.10g}",
+                *(_TENTHS(row[x]) for x in expected),
+            ]
+            for row in order.rows.iter_rows(named=True)
+        ]
+        header = ["Store", "Product", "Order", "To open with", "Sold", "Lost", "Left"]
+        return Text(above, header, rows, "llrrrrr")
 
     def _shares(self, above: list[str], shares: pl.DataFrame) -> Text:
         has_transfers = "transfer" in shares

@@ -8,7 +8,17 @@ from typing import Annotated
 import typer
 
 import choicechain
-from choicechain.cli import answers, experiments, history, logs, pipeline, plan, schedule, starter
+from choicechain.cli import (
+    answers,
+    experiments,
+    history,
+    logs,
+    ordering,
+    pipeline,
+    plan,
+    schedule,
+    starter,
+)
 from choicechain.support.errors import InputError, explain_fault
 from choicechain.support.messages import printable, show_messages
 
@@ -52,6 +62,8 @@ for _command in (
     answers.optimize,
     answers.lost_sales,
     answers.gaps,
+    ordering.forecast,
+    ordering.order,
     experiments.design,
     plan.plan,
     experiments.simulate,

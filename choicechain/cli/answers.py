@@ -41,7 +41,7 @@ class Format(StrEnum):
     JSON = "json"
 
 
-def _file(flag: str, text: str) -> Any:
+def file_option(flag: str, text: str) -> Any:
     return typer.Option(flag, metavar="FILE", help=text)
 
 
@@ -60,8 +60,10 @@ Output = Annotated[
 Store = Annotated[
     str | None, typer.Option("--store", help="Answer for this store; by default for them all.")
 ]
+AnySegment = Annotated[str | None, typer.Option(help="One segment; by default them all.")]
 Names = Annotated[
-    Path | None, _file("--names", "Columns product and name; by default those of the product file.")
+    Path | None,
+    file_option("--names", "Columns product and name; by default those of the product file."),
 ]
 _REVENUES = "Columns product and revenue (or margin): what one sale earns."
 
@@ -73,7 +75,8 @@ def predict(
     ] = None,
     workspace: Source = DEFAULT_WORKSPACE,
     assortments: Annotated[
-        Path | None, _file("--assortments", "Many assortments instead, in a column `offered`.")
+        Path | None,
+        file_option("--assortments", "Many assortments instead, in a column `offered`."),
     ] = None,
     intervals: Annotated[
         bool | None, typer.Option(help="By default, given for up to 1,000 assortments.")
@@ -94,8 +97,8 @@ def predict(
     answer = predict(
         workspace, offered, intervals=intervals, segment=segment, version=version, store=store
     )
-    labels = _labels(names, workspace, version)
-    _show(answer, answer.shares, lambda wording: wording.prediction(answer), labels, output, out)
+    labels = labels_of(names, workspace, version)
+    show(answer, answer.shares, lambda wording: wording.prediction(answer), labels, output, out)
 
 
 def delist(
@@ -110,7 +113,7 @@ def delist(
     base: Annotated[
         list[str] | None, _products("--base", "The assortment to start from, if not the range")
     ] = None,
-    revenues: Annotated[Path | None, _file("--revenues", _REVENUES)] = None,
+    revenues: Annotated[Path | None, file_option("--revenues", _REVENUES)] = None,
     store: Store = None,
     segment: Segment = None,
     version: VersionName = None,
@@ -126,16 +129,16 @@ def delist(
     shared |= {"segment": segment, "version": version}
     if removed or added:
         change = delist(workspace, removed or (), add=added or (), base=start, **shared)
-        labels = _labels(names, workspace, version)
-        _show(change, change.shares, lambda wording: wording.change(change), labels, output, out)
+        labels = labels_of(names, workspace, version)
+        show(change, change.shares, lambda wording: wording.change(change), labels, output, out)
     else:
         ranked = rank_delistings(workspace, base=start, **shared)
-        labels = _labels(names, workspace, version)
-        _show(ranked, ranked.products, lambda wording: wording.ranking(ranked), labels, output, out)
+        labels = labels_of(names, workspace, version)
+        show(ranked, ranked.products, lambda wording: wording.ranking(ranked), labels, output, out)
 
 
 def optimize(
-    revenues: Annotated[Path, _file("--revenues", _REVENUES)],
+    revenues: Annotated[Path, file_option("--revenues", _REVENUES)],
     workspace: Source = DEFAULT_WORKSPACE,
     max_size: Annotated[int | None, typer.Option(help="The most products to offer.")] = None,
     max_space: Annotated[
@@ -173,18 +176,18 @@ def optimize(
             store=store,
         )
     table = best.shares.with_columns(is_offered=best.shares["product"].is_in(best.offered))
-    labels = _labels(names, workspace, version)
-    _show(best, table, lambda wording: wording.best(best), labels, output, out)
+    labels = labels_of(names, workspace, version)
+    show(best, table, lambda wording: wording.best(best), labels, output, out)
 
 
 def lost_sales(
     workspace: Source = DEFAULT_WORKSPACE,
     by: Annotated[Grouping, typer.Option(help="What each row is.")] = Grouping.PRODUCT,
     revenues: Annotated[
-        Path | None, _file("--revenues", f"{_REVENUES} By default the log's prices.")
+        Path | None, file_option("--revenues", f"{_REVENUES} By default the log's prices.")
     ] = None,
     store: Store = None,
-    segment: Annotated[str | None, typer.Option(help="One segment; by default them all.")] = None,
+    segment: AnySegment = None,
     version: VersionName = None,
     names: Names = None,
     output: Output = None,
@@ -196,14 +199,14 @@ def lost_sales(
     cost = lost_sales(
         workspace, by.value, revenues=revenues, segment=segment, version=version, store=store
     )
-    labels = _labels(names, workspace, version)
-    _show(cost, cost.rows, lambda wording: wording.lost_sales(cost), labels, output, out)
+    labels = labels_of(names, workspace, version)
+    show(cost, cost.rows, lambda wording: wording.lost_sales(cost), labels, output, out)
 
 
 def gaps(
     workspace: Source = DEFAULT_WORKSPACE,
     store: Store = None,
-    segment: Annotated[str | None, typer.Option(help="One segment; by default them all.")] = None,
+    segment: AnySegment = None,
     version: VersionName = None,
     names: Names = None,
     output: Output = None,
@@ -213,8 +216,8 @@ def gaps(
     from choicechain.answers.gaps import gaps
 
     rows = gaps(workspace, segment=segment, version=version, store=store)
-    labels = _labels(names, workspace, version)
-    _show(rows, rows, lambda wording: wording.gaps(rows), labels, output, out)
+    labels = labels_of(names, workspace, version)
+    show(rows, rows, lambda wording: wording.gaps(rows), labels, output, out)
 
 
 def _split(given: list[str] | None, workspace: Path, version: str | None) -> list[str] | None:
@@ -227,14 +230,14 @@ def _split(given: list[str] | None, workspace: Path, version: str | None) -> lis
     return split_products(given, catalogue_of(open_version(workspace, version)))
 
 
-def _labels(names_file: Path | None, workspace: Path, version: str | None) -> dict[str, str]:
+def labels_of(names_file: Path | None, workspace: Path, version: str | None) -> dict[str, str]:
     from choicechain.answers.product_files import read_names
     from choicechain.versions.version import open_version
 
     return read_names(names_file) if names_file else open_version(workspace, version).manifest.names
 
 
-def _show(
+def show(
     answer: object,
     table: "pl.DataFrame",
     worded: Callable[["Wording"], "Text"],

@@ -214,6 +214,29 @@ DEMAND = Table(
     has_null_keys=True,
 )
 
+FORECAST = Table(
+    "forecast",
+    "What will be wanted in the `forecast.days` after the log, under `input.plan`, in units. Only "
+    "a segment that was fitted by store, on dated periods, has rows.",
+    ("store", "day", "product"),
+    (
+        _STORE,
+        Column("day", "date", "The day, or a longer period's date."),
+        Column("product", "text", "A product that the store lists now, or plans to."),
+        Column("first_choice", "double precision", "What will be wanted first, on average."),
+        Column("low", "double precision", "The lower end of the 95% interval of what is wanted."),
+        Column("high", "double precision", "Its upper end."),
+        Column(
+            "sales",
+            "double precision",
+            "What full shelves will sell, with what moves from those that the plan drops.",
+        ),
+    ),
+    since=3,
+    is_large=True,
+    is_mirrored_live_only=True,
+)
+
 GAPS = Table(
     "gaps",
     "What is more likely than not missing from the shelf at the end of each store's last period.",
@@ -378,6 +401,7 @@ TABLES = {
         EFFECTS,
         LOST_BY_HOUR,
         GAPS,
+        FORECAST,
         ATTRIBUTE_EFFECTS,
     )
 }
@@ -394,8 +418,9 @@ SOLVER_STATE = Table(
     is_large=True,
 )
 
-# The state's arrays for a warm start have names that begin so. They are large, and no answer
-# needs them, so they are stored apart: a file is checksummed whole, and a row group decoded whole.
+# The state's arrays for a warm start or a forecast have names that begin so. They are large, and
+# most answers need none, so they are stored apart: a file is checksummed whole, and a row group
+# decoded whole.
 START = "start: "
 IS_START = pl.col("name").str.starts_with(START)
 SOLVER_START = replace(SOLVER_STATE, name="solver_start", since=3)

@@ -28,7 +28,7 @@ class StoreResult:
         """Of the audit, only the check for confounding is run, as it decides what is identified."""
         fit = job.fit()
         confounding = leftover_confounding(fit.estimator)
-        candidate, model = store_candidate(fit, StoreAudit(confounding=confounding))
+        candidate, model = store_candidate(fit, StoreAudit(confounding=confounding), job)
         said = (
             *(fit.convergence_warning, *candidate.store_warnings, confounding_warning(candidate)),
             INFERRED_STOCK if is_mostly_inferred(candidate.metrics) else None,

@@ -104,6 +104,11 @@ class InputSettings(Section):
         None,
         description="A file of when stores list products: product, store, first_day, last_day.",
     )
+    plan: SideFile = Field(
+        None,
+        description="A file of what the forecast should assume: day, product, store, price, "
+        "promoted, listed and covariates.",
+    )
     longest_outage_days: PositiveInt = Field(
         56, description="A product that has been absent so long, and is not back, was delisted."
     )

@@ -1,6 +1,6 @@
 """All settings, by section."""
 
-from choicechain.settings.answers import ReportSettings
+from choicechain.settings.answers import ForecastSettings, ReportSettings
 from choicechain.settings.checking import CheckSettings
 from choicechain.settings.modelling import AuditSettings, CoverageSettings, SolverSettings
 from choicechain.settings.operating import (
@@ -24,6 +24,7 @@ class Settings(Section):
     solver: SolverSettings = SolverSettings()
     audit: AuditSettings = AuditSettings()
     plan: PlanSettings = PlanSettings()
+    forecast: ForecastSettings = ForecastSettings()
     report: ReportSettings = ReportSettings()
     publish: PublishSettings = PublishSettings()
     schedule: ScheduleSettings = ScheduleSettings()

@@ -127,6 +127,11 @@ class StoreEvidence:
         return FittedModel(model, evidence, *prior_from_state(self.state, products))
 
     @property
+    def on_hand(self) -> Floats:
+        """By store and product, what the books say is left at the log's end; or NaN."""
+        return self.state["on_hand"].reshape(len(self.stores), -1)
+
+    @property
     def has_gaps(self) -> bool:
         """Whether the fit looked for them. Those stored in format 2 did not."""
         return "traceless" in self.state

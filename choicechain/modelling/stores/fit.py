@@ -21,7 +21,7 @@ from choicechain.modelling.parameter_tables import (
 from choicechain.modelling.stores import rows
 from choicechain.modelling.stores.evidence import stored_model
 from choicechain.modelling.stores.gaps import gap_rows
-from choicechain.modelling.stores.model import StoreModel
+from choicechain.modelling.stores.model import OUTLOOK, StoreModel
 from choicechain.modelling.stores.trade import with_sound_trade
 from choicechain.modelling.visits.fitting import SolverError
 from choicechain.numerics.arrays import Floats
@@ -32,6 +32,7 @@ from choicechain.numerics.stores.compiled import threads_for_cells
 from choicechain.numerics.stores.covariance import joined
 from choicechain.numerics.stores.errors import transition_errors
 from choicechain.numerics.stores.estimator import StoreEstimator
+from choicechain.numerics.stores.outlook import outlook_of
 from choicechain.numerics.stores.panel import Grain
 from choicechain.numerics.stores.retention import ChainPrior
 from choicechain.numerics.stores.start import MOVES, saved, start_from
@@ -62,12 +63,14 @@ class Start:
         arrays = {MOVES: model.transitions[1:, 1:].ravel()}
         if not isinstance(model, StoreModel):
             return cls(model.products, (), arrays)
-        return cls(model.products, model.chain_evidence.stores, {**arrays, **model.start()})
+        arrays |= {name: x for name, x in model.start().items() if not name.startswith(OUTLOOK)}
+        return cls(model.products, model.chain_evidence.stores, arrays)
 
 
 @dataclass(frozen=True, eq=False)
 class StoreFit:
-    """A version keeps `state` beside the tables to answer from, and `start` for the next night.
+    """A version keeps `state` beside the tables to answer from, and `start` for the next night and
+    for forecasts.
 
     `notes` says what in the log the fit could not use.
     """
@@ -185,6 +188,9 @@ def fit_store_segment(
         if chain or fit.prior.informative:
             fit.fit(progress)
         tables, state = _tables_and_state(data, fit)
+        if data.panel.grain is not Grain.LABEL:
+            arrays = outlook_of(fit, state["store_visits"] > 0).arrays()
+            first = {**first, **{OUTLOOK + name: values for name, values in arrays.items()}}
     if attributes and fit.prior.structure:
         state |= Learned(attributes, fit.prior.structure).state()
     plain = model_from_tables(tables["arrivals"], tables["transitions"])
@@ -255,6 +261,7 @@ def _tables_and_state(
         "store_guesses": now.guesses,
         "store_guess_std": now.guess_std,
         "unmet_clumps": unmet.clumps,
+        "on_hand": np.full(now.is_listed.shape, np.nan) if data.on_hand is None else data.on_hand,
         "traceless": traceless_shares(fit),
         "unmet_doubts": (unmet.own, unmet.shared),
     } | ({} if data.prices is None else {"prices": data.prices})

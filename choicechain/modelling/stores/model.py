@@ -12,11 +12,14 @@ from choicechain.modelling.stores.evidence import StoreEvidence, stored_model
 from choicechain.modelling.stores.older import brought_up_to_date, is_older
 from choicechain.modelling.tables import GAPS
 from choicechain.numerics.arrays import Floats
+from choicechain.numerics.stores.outlook import Outlook
 from choicechain.support.errors import InputError
 from choicechain.support.vocabulary import listed, suggestion
 
 # In the solver's state: the share of each product's demand that a pooled fit takes to be lost.
 POOLED_LEAVING = "pooled_leaving"
+# Among the arrays of a start, those of the outlook have names that begin so.
+OUTLOOK = "outlook "
 POOLED = (
     "It was fitted on visits, or on pooled counts. A fit by store takes sales and stock alone, "
     "under solver.method=auto and solver.effects=auto."
@@ -56,6 +59,12 @@ class StoreModel(FittedModel):
         super().__init__(model, model.evidence, learned=model.learned)
         self.chain_evidence, self.demand, self.store = chain_evidence, demand, store
 
+    def outlook(self) -> Outlook | None:
+        """Return what forecasts are made from, unless the periods have no dates or it is old."""
+        arrays = self.start()
+        own = {x.removeprefix(OUTLOOK): arrays[x] for x in arrays if x.startswith(OUTLOOK)}
+        return Outlook.from_arrays(own) if own else None
+
 
 def store_model(model: FittedModel, demand: Callable[[], pl.LazyFrame]) -> StoreModel:
     return StoreModel(model, cast(StoreEvidence, model.evidence), demand)
@@ -92,7 +101,7 @@ def at_store(model: MarkovChainModel, store: str) -> StoreModel:
         raise InputError(f"This model has no answer for one store. {why_pooled(model)}")
     name = known_store(store, model.chain_evidence.stores)
     own = StoreModel(model.chain_evidence.for_store(name), model.chain_evidence, model.demand, name)
-    own.gaps = model.gaps
+    own.gaps, own.start = model.gaps, model.start
     return own.confounded() if model.is_confounded else own
 
 

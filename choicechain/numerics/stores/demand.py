@@ -18,7 +18,8 @@ from choicechain.numerics.stores.compiled import compiled, sum_by
 from choicechain.numerics.stores.panel import Grain, Panel
 from choicechain.numerics.stores.tuning import STORES
 
-WALK = "drift"
+WALK, SEASON, HOLIDAY = "drift", "season", "week_of_year"
+WEEKS_A_YEAR, SHORTEST_MONTH = 52, 28
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,6 +110,7 @@ class Terms:
             self._add_class(family.name, family.rows)
             if family.time == WALK:
                 self._add_class("store" if family.is_by_store else "product", family.rows[:, 0])
+        self.is_yearly = np.isin(self.class_names, (SEASON, HOLIDAY))
         # A period is in one block of each tier, and a block has one row of each of its families.
         starts = np.cumsum([0, *(len(tier.firsts) for tier in self.tiers)])
         self.blocks = np.column_stack([tier.blocks for tier in self.tiers]) + starts[:-1]
@@ -219,17 +221,36 @@ def _families(panel: Panel) -> Iterator[Family]:
     if panel.grain in (Grain.HOUR, Grain.DAY):
         times |= {"weekday": days % 7, "hour": panel.slots, "week": days // 7}
         times["weekday_hour"] = 7 * panel.slots + days % 7 * panel.slots.any()
+    if panel.grain is not Grain.LABEL and np.ptp(days) >= STORES.least_days_for_seasons:
+        weeks = week_of_year(panel.days, panel.days_a_period)
+        times |= {SEASON: weeks // 4, HOLIDAY: weeks}
     times["day"] = panel.days
     first = 0
     for time, values in times.items():
         keys, places = np.unique(values, return_inverse=True)
-        for lines in (1,) if time in ("week", "weekday_hour") else sorted({1, stores}):
+        for lines in (
+            (1,) if time in ("week", "weekday_hour", SEASON, HOLIDAY) else sorted({1, stores})
+        ):
             groups = places + len(keys) * panel.stores * (lines > 1)
             is_useful = len(keys) > 1 and np.bincount(groups).max() > 1
             if is_useful or time == WALK:
                 rows = first + np.arange(lines * len(keys)).reshape(lines, -1)
                 yield Family(time, keys, rows, groups)
                 first += rows.size
+
+
+def week_of_year(days: Ints, days_a_period: int) -> Ints:
+    """Return it from 0, as ISO 8601 counts the weeks, with a 53rd taken as the 52nd.
+
+    Months count as four weeks each, as their dates fall in other weeks from year to year.
+    """
+    if days_a_period >= SHORTEST_MONTH:
+        return 4 * (
+            (np.datetime64("0001-01-01") + (days - 1)).astype("M8[M]").astype(np.int64) % 12
+        )
+    thursdays = np.datetime64("0001-01-01") + ((days - 1) // 7 * 7 + 3)
+    weeks = (thursdays - thursdays.astype("M8[Y]")).astype(np.int64) // 7
+    return np.asarray(np.minimum(weeks, WEEKS_A_YEAR - 1))
 
 
 def _trade(panel: Panel) -> Iterator[tuple[str, Floats]]:

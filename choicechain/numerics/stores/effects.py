@@ -11,7 +11,7 @@ import numpy as np
 
 from choicechain.numerics.arrays import Floats, Ints
 from choicechain.numerics.stores.compiled import compiled, sum_by
-from choicechain.numerics.stores.demand import WALK, Family, Terms
+from choicechain.numerics.stores.demand import HOLIDAY, SEASON, WALK, Family, Terms
 from choicechain.numerics.stores.parameters import Parameters
 from choicechain.numerics.stores.tuning import STORES
 
@@ -59,11 +59,12 @@ def _parents(terms: Terms, family: Family) -> Iterator[tuple[Ints, Ints]]:
     prefix = "store_" * family.is_by_store
     if family.is_by_store and (parent := terms.family(family.time)):
         yield parent.rows.reshape(-1, 1), keys
-    if family.time in ("weekday", "hour") and (parent := terms.family(prefix + WALK)):
+    if family.time in ("weekday", "hour", SEASON) and (parent := terms.family(prefix + WALK)):
         yield parent.rows[:, :1].copy(), lines
     coarser = {
-        "day": ("weekday", "week", WALK),
-        "week": (WALK,),
+        "day": ("weekday", "week", HOLIDAY, WALK),
+        "week": (HOLIDAY, WALK),
+        HOLIDAY: (SEASON,),
         "weekday_hour": ("weekday", "hour"),
     }
     for time in coarser.get(family.time, ()):

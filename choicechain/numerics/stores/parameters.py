@@ -54,6 +54,9 @@ class Parameters:
                 mix[rows], expected = np.log(sold / due), expected * (sold / due)[groups]
                 log_variances[terms.classes[rows[0]]] = 2 * np.log(STORES.wide_std)
         log_variances[terms.class_names.index("product")] = 2 * np.log(STORES.wide_std)
+        # Two or three years cannot tell a product's own season from what happened to it once.
+        # The season starts wide, or else the walk would take its peaks and keep them.
+        log_variances[terms.is_yearly] = 2 * np.log(STORES.wide_std), _NONE
         if count == 1:  # A lone product's effects are the segment's.
             log_variances[:, 1] = _NONE
         return cls(

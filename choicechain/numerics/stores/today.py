@@ -51,7 +51,7 @@ def today(fit: StoreEstimator, move_variances: Floats) -> Today:
         parts = by_store[is_open] if is_open.any() else by_store
         return np.concatenate([by_store, parts.sum(axis=0, keepdims=True)], dtype=np.float64)
 
-    own, shared = _level_variances(fit)
+    own, shared = level_variances(fit)
     # What is taken for the others' substitutes is taken from first choices.
     excess, demand = (sum_by(panel.stores, each) for each in (fit.flows.excess, fit.demand))
     passed = with_chain(excess * (wanted.sum(axis=1) / (demand.sum(axis=1) + 1e-9))[:, None])
@@ -123,7 +123,7 @@ def usual_demand(fit: StoreEstimator) -> Floats:
     return np.asarray(sum_by(fit.panel.stores[is_recent], demand) / days[:, None])
 
 
-def _level_variances(fit: StoreEstimator) -> tuple[Floats | float, Floats]:
+def level_variances(fit: StoreEstimator) -> tuple[Floats | float, Floats]:
     """Return the variances of the products' last log levels: each store's own, and the chain's."""
     variances = np.exp(fit.parameters.log_variances[:, 1])[fit.terms.classes]
     # A week's sales tell its level no better than its own effects, and its days', allow.

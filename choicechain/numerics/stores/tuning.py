@@ -60,6 +60,8 @@ class StoreTuning:
     # λ is averaged over this many days, so that it holds every weekday and some promotions. A
     # store that has had no period for half as long has closed.
     recent_days: int = 28
+    # A week of the year gets an effect once a quarter of them have come twice.
+    least_days_for_seasons: int = 455
 
 
 @dataclass(frozen=True)
@@ -138,6 +140,28 @@ class ShelfTuning:
 
 
 @dataclass(frozen=True)
+class ForecastTuning:
+    # Usual prices and opening hours are those of so many weeks, or three times as many longer
+    # periods. An hour is usual if this share of such weekdays have it.
+    usual_periods: int = 4
+    usual_share: float = 0.75
+    # The regular price is the median of so many days, or longer periods: more than a week's offer.
+    price_periods: tuple[int, int] = (15, 5)
+    # How busy a store is now is a mean over its periods, whose weights halve in so many.
+    trade_half_life: float = 7.0
+    # So much of the last week's surprise lasts: of a product's in all stores, and in one. It is
+    # judged as if so many more purchases had been as expected.
+    lingering: tuple[float, float] = (0.4, 0.25)
+    lingering_purchases: float = 10.0
+    # An order is judged on draws of demand: about so many cells' worth, within these limits.
+    drawn_cells: int = 20_000
+    draws: tuple[int, int] = (300, 3000)
+    flow_tolerance: float = 1e-5
+    most_rounds: int = 40
+    most_polished: int = 4  # Up to so many products, trades between two are tried exactly too.
+
+
+@dataclass(frozen=True)
 class CheckTuning:
     """These change no estimate. They decide what is flagged, warned of and audited."""
 
@@ -163,4 +187,4 @@ class CheckTuning:
     most_pooled_products: int = 30
 
 
-STORES, SHELVES, CHECKS = StoreTuning(), ShelfTuning(), CheckTuning()
+STORES, SHELVES, FORECAST, CHECKS = StoreTuning(), ShelfTuning(), ForecastTuning(), CheckTuning()

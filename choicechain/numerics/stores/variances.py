@@ -47,6 +47,7 @@ def step_variances(
             on_mix[classes[family.chains[0, 1]]] = np.sum(walks**2 / (1 + walks))
     scores, information = np.column_stack([of_level, of_mix]), np.column_stack([on_level, on_mix])
     information[terms.class_names.index("product")] = np.inf
+    information[terms.is_yearly, 1] = np.inf
     if len(found.retention) == 1:
         information[:, 1] = np.inf
 

@@ -25,6 +25,7 @@ _SECTIONS_THAT_SHAPE_A_VERSION = (
     "solver",
     "audit",
     "plan",
+    "forecast",
     "report",
 )
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from choicechain.numerics.chain.scoring import LEAST_P_VALUE, Comparison
 from choicechain.numerics.visits.estimators.registry import ESTIMATORS
+from choicechain.pipeline.audit.forecasts import ForecastScore
 from choicechain.pipeline.solve.candidates import Candidate
 from choicechain.pipeline.validate.coverage import GapMessage
 from choicechain.settings.schema import Settings
@@ -24,6 +25,7 @@ class Case:
     settings: Settings
     invalid_rows: int
     gaps: GapMessage | None
+    forecasts: ForecastScore | None = None
 
 
 @dataclass(frozen=True)
@@ -168,6 +170,17 @@ def _ranges_followed(case: Case) -> Finding | None:
     return Finding("launches and delistings are no stock-outs", found.sentence)
 
 
+def _forecasts_held(case: Case) -> Finding | None:
+    if (score := case.forecasts) is None:
+        return None
+    fault = (
+        f"The last forecasts have drifted: {score.text}. Look for a holiday, a partial day of "
+        "sales, or prices and promotions that input.plan lacks."
+    )
+    expected = "the last forecasts within 25% in all, and at most 20% outside their interval"
+    return Finding(expected, score.text, fault if score.has_drifted else None)
+
+
 def _goodness_of_fit(case: Case) -> Finding | None:
     if case.candidate.store_audit:
         return None
@@ -213,6 +226,7 @@ CHECKS: dict[str, Callable[[Case], Finding | None]] = {
     "no_confounding": _no_confounding,
     "no_bulk_orders": _no_bulk_orders,
     "ranges_followed": _ranges_followed,
+    "forecasts_held": _forecasts_held,
     "goodness_of_fit": _goodness_of_fit,
     "lost_sales_measured": _lost_sales_measured,
     "products_described": _products_described,

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import polars as pl
 
 from choicechain.pipeline.audit.checks import CHECKS, Case
+from choicechain.pipeline.audit.forecasts import score_forecasts
 from choicechain.pipeline.night import Night
 from choicechain.pipeline.solve.candidates import Candidate
 from choicechain.pipeline.validate.stage import Validation
@@ -17,11 +18,11 @@ from choicechain.warehouse.database import fetch, for_frames, query, register
 def audit(night: Night, validation: Validation, candidates: Sequence[Candidate]) -> list[Check]:
     invalid = _invalid_distributions([each for each in candidates if each.failure is None])
     checks: list[Check] = []
+    scores = score_forecasts(night.place.previous, candidates)
     for candidate in candidates:
-        gaps = validation.gap_messages.get(candidate.segment)
-        checks += checks_of(
-            Case(candidate, night.settings, invalid.get(candidate.segment, 0), gaps)
-        )
+        name = candidate.segment
+        found = invalid.get(name, 0), validation.gap_messages.get(name), scores.get(name)
+        checks += checks_of(Case(candidate, night.settings, *found))
     failed = held_segments(checks)
     log.info(
         f"audit      {len(candidates) - len(failed):,} of "

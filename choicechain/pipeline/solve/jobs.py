@@ -1,6 +1,7 @@
 """Each segment's job: its counts, the live model, and the visits which that model never saw."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -10,6 +11,7 @@ from choicechain.modelling.attributes.learned import is_prior_state
 from choicechain.modelling.attributes.matching import Attributes, match_attributes
 from choicechain.modelling.model import FittedModel, MarkovChainModel, states_among
 from choicechain.modelling.stores.fit import MIXED_LOG, Start
+from choicechain.modelling.stores.forecast import read_plan
 from choicechain.modelling.tables import SOLVER_STATE
 from choicechain.numerics.arrays import Floats
 from choicechain.pipeline.night import Night
@@ -19,6 +21,7 @@ from choicechain.pipeline.solve.stores import StoreJob
 from choicechain.pipeline.validate.stage import Validation, ranges
 from choicechain.readers.product_file import configured_product_file
 from choicechain.versions.version import Version
+from choicechain.warehouse.stock.covariates import own_covariates
 from choicechain.warehouse.window.aggregate import Aggregates, fits_by_store
 from choicechain.warehouse.window.counts import SegmentCounts, split_segments
 
@@ -53,7 +56,7 @@ def make_jobs(night: Night, validation: Validation) -> list[Job]:
         jobs.append(
             PooledJob(counts, ranged, model, fresh, why, states.get(name), attributes.get(name))
         )
-    is_warm = night.settings.solver.warm_start
+    is_warm, plan = night.settings.solver.warm_start, _plan(night)
     for name, handle in aggregates.panels.items():
         if name not in validation.held:
             model, start = (
@@ -61,10 +64,22 @@ def make_jobs(night: Night, validation: Validation) -> list[Job]:
             )
             ranged = tuple(on_sale.get(name, ()))
             known = fitted_until.get(name), attributes.get(name)
-            jobs.append(
-                StoreJob(handle, handle.cells, ranged, model, *known, start if is_warm else None)
-            )
+            job = StoreJob(handle, handle.cells, ranged, model, *known, start if is_warm else None)
+            own = None if plan is None else plan.filter(pl.col("product").is_in(handle.products))
+            jobs.append(replace(job, forecast_days=night.settings.forecast.days, plan=own))
     return jobs
+
+
+def _plan(night: Night) -> pl.DataFrame | None:
+    settings, window = night.settings.input, night.aggregates
+    if not (settings.plan and window.panels and window.last_day):
+        return None
+    products = {name for panel in window.panels.values() for name in panel.products}
+    stores = {name for panel in window.panels.values() for name in panel.stores}
+    # A plan that is kept from night to night is bound to have days that are over.
+    return read_plan(
+        settings.plan, settings, own_covariates(settings), (products, stores), date.min
+    )
 
 
 def _live_by_store(live: Version, segment: str) -> tuple[MarkovChainModel, Start | None]:

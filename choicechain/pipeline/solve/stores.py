@@ -14,6 +14,7 @@ from choicechain.modelling.model import FittedModel, MarkovChainModel, states_of
 from choicechain.modelling.stores import remarks
 from choicechain.modelling.stores.audit import StoreAudit, audit_store_fit
 from choicechain.modelling.stores.fit import Start, StoreFit, first_fit, fit_store_segment
+from choicechain.modelling.stores.forecast import Forecaster
 from choicechain.modelling.stores.model import POOLED_LEAVING, StoreModel, store_model
 from choicechain.modelling.tables import START
 from choicechain.modelling.transfer import demand_transfer
@@ -33,6 +34,7 @@ from choicechain.pipeline.solve.candidates import (
     with_plan,
 )
 from choicechain.pipeline.solve.packed import PackedRows
+from choicechain.settings.answers import ForecastSettings
 from choicechain.support.errors import InputError
 from choicechain.warehouse.window.panels import PanelHandle, SegmentPanel
 
@@ -45,7 +47,10 @@ _NOISE_IN_STD_ERRORS = 3
 
 @dataclass(frozen=True, eq=False)
 class StoreJob:
-    """`live` was fitted on days up to `live_last_day`. See `with_chain_prior` for `chain`."""
+    """`live` was fitted on days up to `live_last_day`. See `with_chain_prior` for `chain`.
+
+    `plan` is the forecast's.
+    """
 
     records: PanelHandle | SegmentPanel
     cells: int
@@ -55,6 +60,8 @@ class StoreJob:
     attributes: Attributes | None = None
     start: Start | None = None
     chain: ChainPrior | None = None
+    forecast_days: int = ForecastSettings().days
+    plan: pl.DataFrame | None = None
 
     @property
     def data(self) -> SegmentPanel:
@@ -82,7 +89,9 @@ class StoreJob:
             fit = self.fit()
         except InputError as error:
             return Candidate(self.records.segment, failure=str(error))
-        candidate, model = store_candidate(fit, audit_store_fit(fit, self.live, self.live_last_day))
+        candidate, model = store_candidate(
+            fit, audit_store_fit(fit, self.live, self.live_last_day), self
+        )
         return with_plan(candidate, model, batch.plan)
 
     def _progress(self) -> Callable[[str], None]:
@@ -129,7 +138,9 @@ def with_chain_prior(
     return [teaching.get(job.records.segment, job) for job in jobs]
 
 
-def store_candidate(fit: StoreFit, audit: StoreAudit) -> tuple[Candidate, StoreModel]:
+def store_candidate(
+    fit: StoreFit, audit: StoreAudit, job: StoreJob
+) -> tuple[Candidate, StoreModel]:
     """Return all that a version keeps of the fit, and the model that it will answer with."""
     is_confounded = _is_clear(audit.confounding)
     rows = fit.demand()
@@ -141,6 +152,9 @@ def store_candidate(fit: StoreFit, audit: StoreAudit) -> tuple[Candidate, StoreM
     tables, packed = fit.tables | {"lost_by_hour": rows.lost_by_hour}, {"demand": demand}
     if is_confounded:
         tables["transitions"] = tables["transitions"].with_columns(is_identified=False)
+    if job.forecast_days and (outlook := model.outlook()):
+        known = fit.segment, fit.data.products, fit.data.stores, outlook, model.transitions[1:, 1:]
+        packed["forecast"] = PackedRows(Forecaster(*known, job.plan).rows(job.forecast_days))
     if model.learned:
         tables["attribute_effects"] = model.learned.effects(fit.segment)
     state = fit.state | {START + name: values for name, values in fit.start.items()}

@@ -77,6 +77,8 @@ def make_piece(
         sheet.stores.is_any(timeline.is_known),
         *(x.is_any(sold > 0) for x in (sheet.whole_days, sheet.stores)),
     )
+    # The hours after a store's last row may not have been exported yet.
+    has_sales &= sheet.stores.still_to_come(sheet.has_products) | (not sheet.grains.is_hourly)
     is_traded &= timeline.is_known | (has_sales & (not needs_records))
     ever_sells = sheet.stores.is_any(is_sold)
     is_offered = np.where(is_unread, ever_sells, timeline.is_offered)

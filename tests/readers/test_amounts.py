@@ -1,6 +1,6 @@
 import pytest
 
-from choicechain.answers.amounts import parse_amounts
+from choicechain.readers.amounts import parse_amounts
 from choicechain.support.errors import InputError
 
 

@@ -42,6 +42,10 @@ def parse_amounts(texts: Mapping[str, str], where: str) -> dict[str, float]:
     return {product: values[point] for product, values in readings.items()}
 
 
+def is_amount(text: str) -> bool:
+    return any(_read(_split_currency(text)[0], point) is not None for point in _NUMBERS)
+
+
 def _split_currency(text: str) -> tuple[str, str]:
     """Return the number with its sign, and the currency before or after it."""
     text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("\u2019", "'").strip()
@@ -87,7 +91,8 @@ def _decimal_mark(
     if all("." in other for other in texts.values()):
         log.warning('%s: "%s" is read as %g, not as %g.', where, text, smaller, larger)
         return "."
+    whose = "" if text == unclear[0] else f', for "{unclear[0]}",'
     raise InputError(
-        f'{where}: "{text}", for "{unclear[0]}", could be {smaller:g} or {larger:g}. '
+        f'{where}: "{text}"{whose} could be {smaller:g} or {larger:g}. '
         f"Write it as {smaller:.4f} or as {larger:.0f}."
     )
