@@ -76,7 +76,10 @@ def test_a_job_takes_its_records_to_a_worker_that_shares_no_disk():
     assert candidate.packed["demand"].scan().collect()["sold"].sum() == hourly_log()["units"].sum()
 
 
-def test_a_warm_night_beside_a_held_segment_publishes_what_a_fresh_workspace_would():
+def test_a_warm_night_beside_a_held_segment_publishes_what_a_fresh_workspace_would(
+    monkeypatch, tmp_path
+):
+    monkeypatch.chdir(tmp_path)
     logs = [
         trade(n).shelf_log(hourly=False).drop("visits").with_columns(segment=pl.lit("xyz"[n]))
         for n in range(3)
