@@ -7,7 +7,7 @@ from shelf_periods
 group by store
 having
     bool_or(is_receipts and has_sales) and not bool_or(has_stock or has_moves)
-    and (select bool_or(others.has_stock or others.has_moves) from shelf_periods as others)
+    and (select bool_or(kept.has_stock or kept.has_moves) from shelf_periods as kept)
 union distinct
 select
     'product' as noun,
@@ -15,7 +15,7 @@ select
 from shelf_products
 where
     (select bool_or(shelf_periods.is_receipts) from shelf_periods)
-    and (select bool_or(others.has_stock) from shelf_products as others)
+    and (select bool_or(kept.has_stock) from shelf_products as kept)
 group by segment, fitted_as
 having bool_or(has_sales) and not bool_or(has_stock)
 order by noun desc, unmatched asc
