@@ -9,9 +9,9 @@ import choicechain as cc
 from benchmarks.attributes import coverage
 from benchmarks.populations import counts_frame, observe, stock_outs
 from benchmarks.ranges import SHOPPERS, random_range, true_transfers
-from choicechain.answers.figures import Z_95
 from choicechain.numerics.arrays import Floats
 from choicechain.numerics.chain.observations import Assortments
+from choicechain.numerics.tuning import Z_95
 
 _MISSING = 0.05
 _VISITS_A_PRODUCT = 10_000

@@ -29,12 +29,12 @@ from benchmarks.ranges import (
     true_chain,
     true_transfers,
 )
-from choicechain.answers.figures import Z_95
 from choicechain.modelling.model import FittedModel
 from choicechain.modelling.simulation.stores import Trading, simulate_trade
 from choicechain.numerics.arrays import Floats
 from choicechain.numerics.chain.observations import Assortments
 from choicechain.numerics.chain.pooled import fit_pooled
+from choicechain.numerics.tuning import Z_95
 from choicechain.numerics.visits.estimators.estimate import estimate
 from choicechain.numerics.visits.estimators.problem import Problem
 from choicechain.numerics.visits.estimators.shrinkage import Shrinkage

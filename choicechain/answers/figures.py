@@ -9,8 +9,7 @@ import polars as pl
 from choicechain.modelling.parameter_tables import evidence_of
 from choicechain.numerics.arrays import Bools, Codes, Floats, Ints
 from choicechain.numerics.chain.parameters import Errors
-
-Z_95 = 1.959964
+from choicechain.numerics.tuning import Z_95
 
 Limits = tuple[float, float] | tuple[Floats, Floats]
 UNIT = (0.0, 1.0)

@@ -9,7 +9,7 @@ from typing import Any, cast
 import polars as pl
 
 from choicechain.answers.basis import Source
-from choicechain.answers.segments import store_bases
+from choicechain.answers.segments import caveats_of, store_bases
 from choicechain.modelling.stores.forecast import Forecaster, read_plan
 from choicechain.modelling.stores.model import StoreModel
 from choicechain.settings.answers import MOST_FORECAST_DAYS
@@ -56,7 +56,7 @@ def forecasters(
     found, models, lacking = [], [], []
     for basis in bases:
         name, model = basis.segment or DEFAULT_SEGMENT, cast(StoreModel, basis.model)
-        notes += [f'Segment "{name}": ' * (len(bases) > 1) + text for text in basis.caveats]
+        notes += caveats_of(basis, bases)
         if (outlook := model.outlook()) is None:
             lacking.append(name)
             continue

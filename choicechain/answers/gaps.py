@@ -5,7 +5,7 @@ from typing import cast
 import polars as pl
 
 from choicechain.answers.basis import Source
-from choicechain.answers.segments import store_bases
+from choicechain.answers.segments import caveats_of, store_bases
 from choicechain.modelling.stores.model import StoreModel
 from choicechain.modelling.tables import GAPS
 from choicechain.support.errors import InputError
@@ -33,7 +33,7 @@ def gaps(
         raise InputError(f"This version was fitted {_OLDER}")
     notes += [f"Left out: {listed(list(map(str, older)))}. It was fitted {_OLDER}"] * bool(older)
     for basis in bases:
-        notes += [f'Segment "{basis.segment}": ' * (len(bases) > 1) + x for x in basis.caveats]
+        notes += caveats_of(basis, bases)
     for note in notes:
         log.warning(note)
     rows = pl.concat(GAPS.conform(each.gaps(), None) for each in models)

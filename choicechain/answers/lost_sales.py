@@ -9,14 +9,12 @@ import numpy as np
 import polars as pl
 
 from choicechain.answers.basis import CONFOUNDED, Amounts, Basis, Source
-from choicechain.answers.figures import UNBOUNDED, Z_95, Figure, Figures
-from choicechain.answers.segments import store_bases
-from choicechain.modelling.stores.model import (
-    INFERRED_STOCK,
-    StoreModel,
-)
+from choicechain.answers.figures import UNBOUNDED, Figure, Figures
+from choicechain.answers.segments import caveats_of, store_bases
+from choicechain.modelling.stores.model import INFERRED_STOCK, StoreModel
 from choicechain.modelling.tables import INFERRED
 from choicechain.numerics.arrays import Floats
+from choicechain.numerics.tuning import Z_95
 from choicechain.support.errors import InputError
 from choicechain.support.messages import log
 from choicechain.support.vocabulary import DEFAULT_SEGMENT, listed, suggestion
@@ -96,8 +94,7 @@ def cost_of_stock_outs(
         wholes.append(_sums(model, cells.with_columns(key=0), amounts))
         if cells["last_day"].count():
             spans[name] = cells.select(pl.min("first_day"), pl.max("last_day")).row(0)
-        where = f'Segment "{basis.segment}": ' if len(bases) > 1 else ""
-        notes += [where + text for text in (*basis.caveats, *[CONFOUNDED] * model.is_confounded)]
+        notes += caveats_of(basis, bases, *[CONFOUNDED] * model.is_confounded)
     keys = ["segment", "key"] if by == "product" else ["key"]
     sums = pl.concat(parts).group_by(keys).agg(pl.exclude("segment").sum())
     sums = sums.sort(-pl.col("lost" if unpriced else "lost_revenue"), -pl.col("lost"), *keys)

@@ -11,8 +11,9 @@ import polars as pl
 from choicechain.answers.basis import Source
 from choicechain.answers.costs import COSTS, read_coming, read_costs, read_stock
 from choicechain.answers.forecast import forecasters, names_in, reading_settings
-from choicechain.modelling.stores.forecast import Forecaster, by_store
+from choicechain.modelling.stores.forecast import Forecaster, by_store, periods_of, rows_for
 from choicechain.numerics.arrays import Floats, Ints
+from choicechain.numerics.chain.absorption import walk_through
 from choicechain.numerics.stores.order import Shop, Worth, carried
 from choicechain.numerics.stores.tuning import FORECAST
 from choicechain.numerics.threads import one_thread
@@ -196,9 +197,9 @@ def _ends_early(segment: Forecaster, store: int, first_day: int) -> bool:
 
 
 def _columns(rows: _ByStore, store: str, names: Any, count: int) -> dict[str, Floats]:
-    """Return each column by product. A store's own rows come before those for all stores."""
+    """Return each column by product."""
     found = {name: np.full(count, np.nan) for name in names}
-    for given in (rows[key,] for key in (None, store) if (key,) in rows):
+    for given in rows_for(rows, store):
         for name, values in found.items():
             values[given["product"].to_numpy()] = given[name].to_numpy()
     return found
@@ -207,15 +208,14 @@ def _columns(rows: _ByStore, store: str, names: Any, count: int) -> dict[str, Fl
 def _deliveries(rows: pl.DataFrame | None, periods: Ints, count: int) -> Floats:
     found = np.zeros((len(periods), count))
     if rows is not None:
-        days = rows["day"].cast(pl.Int64).to_numpy() + date(1970, 1, 1).toordinal()
-        places = (np.searchsorted(periods, days, "right") - 1).clip(0)
+        places = periods_of(rows["day"], periods).clip(0)
         np.add.at(found, (places, rows["product"].to_numpy()), rows["quantity"].to_numpy())
     return found[:-1]
 
 
 def _among(moves: Floats, is_listed: np.ndarray) -> Floats:
     kept, gone = moves[is_listed], moves[~is_listed]
-    onward = np.linalg.solve(np.eye(len(gone)) - gone[:, ~is_listed], gone[:, is_listed])
+    onward = walk_through(gone[:, ~is_listed], gone[:, is_listed])
     found = kept[:, is_listed] + kept[:, ~is_listed] @ onward
     # One who comes back to an empty shelf moves on again.
     returning = found.diagonal().copy()

@@ -1,6 +1,7 @@
 """The segments behind an answer that covers all those which were fitted by store."""
 
 import os
+from collections.abc import Sequence
 
 import polars as pl
 
@@ -39,6 +40,12 @@ def store_bases(
         stores = sorted({name for each in models for name in each.chain_evidence.stores})
         store = known_store(store, tuple(stores))
     return bases, store, notes
+
+
+def caveats_of(basis: Basis, bases: Sequence[Basis], *more: str) -> list[str]:
+    """Among several segments, each says whose it is."""
+    where = f'Segment "{basis.segment}": ' if len(bases) > 1 else ""
+    return [where + text for text in (*basis.caveats, *more)]
 
 
 def _left_out(opened: Version) -> list[str]:

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from math import log
 
+Z_95 = 1.959964  # Standard errors to either end of a 95% interval.
+
 
 @dataclass(frozen=True)
 class PassTuning:

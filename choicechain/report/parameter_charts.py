@@ -8,10 +8,10 @@ import numpy as np
 import polars as pl
 from scipy.cluster.hierarchy import leaves_list, linkage
 
-from choicechain.answers.figures import Z_95
 from choicechain.modelling.model import MarkovChainModel, states_of, stores_of
 from choicechain.numerics.arrays import Bools, Floats, Ints
 from choicechain.numerics.chain.stores_offer import stores_offer
+from choicechain.numerics.tuning import Z_95
 from choicechain.report.labels import Labels
 from choicechain.support.vocabulary import NO_PURCHASE
 

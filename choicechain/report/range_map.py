@@ -8,12 +8,12 @@ import numpy as np
 import polars as pl
 from scipy.cluster.hierarchy import fcluster, linkage
 
-from choicechain.answers.figures import Z_95
 from choicechain.modelling.attributes.learned import Learned
 from choicechain.modelling.model import MarkovChainModel, states_of, stores_of
 from choicechain.numerics.arrays import Ints
 from choicechain.numerics.attributes.traits import LabelTrait, Trait
 from choicechain.numerics.chain.stores_offer import StoresRemovals, stores_offer
+from choicechain.numerics.tuning import Z_95
 from choicechain.report.labels import Labels
 from choicechain.support.vocabulary import NO_PURCHASE
 

@@ -94,7 +94,6 @@ def _details(
             .render(
                 detail=Detail(standing, own, streams, label),
                 number=number,
-                is_inferred=standing.is_inferred,
                 is_alone=len(segments) == 1,
                 trust=verdict.describe_trust([standing]),
                 most_absences=evidence_charts.MOST_ABSENCES,

@@ -8,11 +8,11 @@ from typing import Any
 import polars as pl
 
 from choicechain.answers.basis import Basis
-from choicechain.answers.figures import Z_95
 from choicechain.answers.gaps import dearest_gaps
 from choicechain.answers.lost_sales import LostSales, cost_of_stock_outs
 from choicechain.modelling.stores.model import POOLED_LEAVING, StoreModel
 from choicechain.numerics.arrays import Floats
+from choicechain.numerics.tuning import Z_95
 from choicechain.report.labels import Labels
 from choicechain.report.parameter_charts import MOST_BARS
 from choicechain.support.vocabulary import NO_PURCHASE

@@ -6,8 +6,8 @@ from typing import Any, Literal
 
 import polars as pl
 
-from choicechain.answers.figures import Z_95
 from choicechain.modelling.stores.model import is_mostly_inferred
+from choicechain.numerics.tuning import Z_95
 from choicechain.support.vocabulary import NO_PURCHASE
 
 _FIRM_MARGIN = 0.10

@@ -8,9 +8,9 @@ import polars as pl
 import pytest
 
 import choicechain as cc
-from choicechain.answers.figures import Z_95
 from choicechain.modelling.stores.model import at_store
 from choicechain.modelling.transfer import demand_transfer
+from choicechain.numerics.tuning import Z_95
 from tests.store_models import GUESS, GUESS_STD, Known
 
 KNOWN = Known.random(stores=9, products=6, listed=0.6)

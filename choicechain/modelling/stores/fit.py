@@ -117,7 +117,7 @@ class StoreFit:
     @property
     def dormant(self) -> tuple[str, ...]:
         """The products that the records list, and that have stopped selling in every store."""
-        lasts = self.data.panel.store_starts[1:] - 1
+        lasts = self.data.panel.store_lasts
         was, now = (x.is_listed[lasts].any(axis=0) for x in (self.data.panel, self.estimator.panel))
         return tuple(compress(self.data.products, np.asarray(was & ~now & now.any())))
 

@@ -1,6 +1,6 @@
 """A store model's forecasts under a plan, and the table `forecast`."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -20,6 +20,7 @@ from choicechain.readers.table import table_name
 from choicechain.settings.reading import InputSettings
 from choicechain.warehouse.stock.covariates import PRICE, PROMOTED
 from choicechain.warehouse.stock.records import as_dates
+from choicechain.warehouse.stock.times import EPOCH
 
 _ROWS_A_FRAME = 500_000
 
@@ -76,11 +77,10 @@ class Forecaster:
         return by_store(self.plan, self.products)
 
     def of_store(self, store: int, periods: Ints) -> Forecast:
-        """A store's own rows come before those for all stores. A period takes its days' mean."""
+        """A period takes its days' mean."""
         shape, plan = (len(periods) - 1, len(self.products)), dict[str, Floats]()
-        for rows in (self._plans[x,] for x in (None, self.stores[store]) if (x,) in self._plans):
-            days = rows["day"].cast(pl.Int64).to_numpy() + date(1970, 1, 1).toordinal()
-            places = np.searchsorted(periods, days, "right") - 1
+        for rows in rows_for(self._plans, self.stores[store]):
+            places = periods_of(rows["day"], periods)
             cells = places * shape[1] + rows["product"].to_numpy()
             for name in rows.drop("product", "store", "day").columns:
                 values = rows[name].to_numpy()
@@ -128,3 +128,14 @@ def by_store(rows: pl.DataFrame, products: Sequence[str]) -> dict[Any, pl.DataFr
     """Return these products' rows, with their places for ids, by a tuple of the store or None."""
     places = pl.col("product").cast(pl.Enum(products), strict=False).to_physical().cast(pl.Int64)
     return rows.with_columns(places).drop_nulls("product").partition_by("store", as_dict=True)
+
+
+def rows_for(rows: Mapping[Any, pl.DataFrame], store: str) -> list[pl.DataFrame]:
+    """Return those for all stores, and then the store's own, which override them."""
+    return [rows[key,] for key in (None, store) if (key,) in rows]
+
+
+def periods_of(days: pl.Series, periods: Ints) -> Ints:
+    """Return each day's place among the `periods`, or -1 if it is before the first."""
+    ordinals: Ints = days.cast(pl.Int64).to_numpy() + EPOCH
+    return np.searchsorted(periods, ordinals, "right") - 1

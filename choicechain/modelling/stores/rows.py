@@ -2,7 +2,6 @@
 
 from calendar import day_name
 from collections.abc import Iterator
-from datetime import date
 from itertools import pairwise
 
 import numpy as np
@@ -18,9 +17,9 @@ from choicechain.numerics.stores.panel import Grain, Listing, Stock
 from choicechain.numerics.stores.today import Today
 from choicechain.numerics.stores.tuning import CHECKS
 from choicechain.support.vocabulary import NO_PURCHASE
+from choicechain.warehouse.stock.times import EPOCH
 from choicechain.warehouse.window.panels import SegmentPanel
 
-_EPOCH = date(1970, 1, 1).toordinal()
 # Each frame becomes a file, and the report opens every segment's files for each. So they are few.
 _CELLS_A_FRAME = 500_000
 _EFFECTS = {"term": str, "level": str, "product": str, "estimate": float, "std_error": float}
@@ -78,7 +77,7 @@ class DemandRows:
             yield pl.DataFrame(self._by_day(periods)).select(
                 pl.lit(data.segment).alias("segment"),
                 pl.lit(pl.Series("store", data.stores)).gather("store"),
-                pl.when(panel.grain is not Grain.LABEL).then(pl.col("day") - _EPOCH).cast(pl.Date),
+                pl.when(panel.grain is not Grain.LABEL).then(pl.col("day") - EPOCH).cast(pl.Date),
                 pl.lit(pl.Series("product", data.products)).gather("product"),
                 pl.exclude("store", "day", "product", "is_inferred"),
                 stock_evidence=pl.lit(pl.Series([RECORDED, INFERRED])).gather("is_inferred"),
@@ -107,7 +106,8 @@ class DemandRows:
         def by_day(cells: np.ndarray) -> Floats:
             return cells if len(firsts) == len(own) else sum_by(places, cells)
 
-        sold, lost, out, into = map(by_day, (own.units, *vars(found).values()))
+        parts = own.units, found.lost, found.substituted_out, found.substituted_in
+        sold, lost, out, into = map(by_day, parts)
         first_choice, missed, listed = sold + lost + out - into, lost + out, by_day(own.is_listed)
         # A day with no sale has no first choices if the product was there.
         demand = fit.demand[periods] * own.is_listed

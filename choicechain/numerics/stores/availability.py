@@ -187,7 +187,7 @@ def _said(panel: Panel, closes: Bools) -> Codes:
 
 def _last_sleeps(panel: Panel) -> Ints:
     """Return `follow_states`' by store. Phantom stock does not strike all stores at once."""
-    ends = panel.store_starts[1:] - 1
+    ends = panel.store_lasts
     days_left = panel.days[ends][panel.stores] - panel.days
     limits = sum_by(panel.stores, days_left[:, None] >= SHELVES.shortest_dormancy)
     found = np.repeat(limits[:, None].astype(np.int64), panel.products, axis=1)

@@ -10,9 +10,9 @@ from choicechain.numerics.stores.demand import week_of_year
 from choicechain.numerics.stores.flows import passed_through
 from choicechain.numerics.stores.outlook import Outlook, bounded
 from choicechain.numerics.stores.panel import Listing
+from choicechain.numerics.tuning import Z_95
 
 LISTED = "listed"
-_Z = 1.959964
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +47,8 @@ class Forecast:
         means, quanta = self.first_choice + 1e-300, self.outlook.quanta
         relative = np.expm1(self.lasting + self.outlook.passing.sum())
         ninth = np.minimum(self.outlook.clumps / means + relative, 1e6) / 9
-        low, high = (means * np.maximum(1 - ninth + z * np.sqrt(ninth), 0) ** 3 for z in (-_Z, _Z))
+        roots = (1 - ninth + z * np.sqrt(ninth) for z in (-Z_95, Z_95))
+        low, high = (means * np.maximum(root, 0) ** 3 for root in roots)
         low, high = (np.round(x / quanta) * quanta for x in (low, high))
         return np.minimum(low, self.first_choice), np.maximum(high, self.first_choice)
 

@@ -11,7 +11,6 @@ from choicechain.numerics.stores.compiled import sum_by
 from choicechain.numerics.stores.demand import HOLIDAY, SEASON, WALK, WEEKS_A_YEAR, week_of_year
 from choicechain.numerics.stores.estimator import StoreEstimator
 from choicechain.numerics.stores.panel import Grain, Listing
-from choicechain.numerics.stores.parameters import Parameters
 from choicechain.numerics.stores.today import level_variances
 from choicechain.numerics.stores.tuning import FORECAST
 
@@ -110,7 +109,7 @@ def outlook_of(fit: StoreEstimator, is_open: np.ndarray) -> Outlook:
             table[family.keys], steady.mix[family.span] = steady.mix[family.span], 0
             seasons += table[np.arange(WEEKS_A_YEAR) // (4 if family.time == SEASON else 1)]
     steady.shocks, of_trade = _towards_usual_trade(fit)
-    lasts = panel.store_starts[1:] - 1
+    lasts = panel.store_lasts
     span = FORECAST.usual_periods * (7 if panel.days_a_period == 1 else panel.days_a_period * 3)
     recent = np.flatnonzero(panel.days > panel.days[lasts][panel.stores] - span)
     demand, covariates = steady.demand(terms)[recent] * lift, {}
@@ -135,7 +134,7 @@ def outlook_of(fit: StoreEstimator, is_open: np.ndarray) -> Outlook:
         shares=terms.shares,
         levels=np.broadcast_to(own + shared, terms.shares.shape).copy(),
         drift=_variances(fit, (WALK, f"store_{WALK}")) / (7 if panel.days_a_period == 1 else 28),
-        passing=_passing(fit, found, noise.spread) + np.array([of_trade, 0]),
+        passing=_passing(fit, noise.spread) + np.array([of_trade, 0]),
         clumps=noise.clumps,
         quanta=noise.quanta,
         last_days=panel.days[lasts].astype(np.float64),
@@ -167,12 +166,13 @@ def _variances(fit: StoreEstimator, names: tuple[str, ...]) -> Floats:
     return np.asarray(np.exp(fit.parameters.log_variances[is_named]).sum(axis=0))
 
 
-def _passing(fit: StoreEstimator, found: Parameters, spread: float) -> Floats:
+def _passing(fit: StoreEstimator, spread: float) -> Floats:
     """A day's hours have their own shocks and noise, which partly cancel."""
     by_period = fit.demand.sum(axis=1)
     by_day = np.bincount(fit.panel.store_days, by_period)
     kept = by_period @ by_period / (by_day @ by_day + 1e-300)
-    return np.asarray(_variances(fit, _PASSING) + kept * np.array([found.shock_variance, spread]))
+    by_hour = np.array([fit.parameters.shock_variance, spread])
+    return np.asarray(_variances(fit, _PASSING) + kept * by_hour)
 
 
 def _towards_usual_trade(fit: StoreEstimator) -> tuple[Floats, float]:
@@ -194,7 +194,7 @@ def _towards_usual_trade(fit: StoreEstimator) -> tuple[Floats, float]:
 
     factors = np.exp(shifts)
     usual = means(times, factors, weights)
-    ages = panel.days[panel.store_starts[1:] - 1][panel.stores] - panel.days
+    ages = panel.days[panel.store_lasts][panel.stores] - panel.days
     fading = 0.5 ** (ages / FORECAST.trade_half_life / panel.days_a_period)
     lately = means(panel.stores, factors / usual, weights * usual * fading)
     days = np.log(means(panel.store_days, factors / usual, weights * usual))
@@ -259,6 +259,6 @@ def _by_weekday(fit: StoreEstimator, recent: Ints, demand: Floats) -> Floats:
     by_weekday = sum_by(groups, demand / counts[:, None], 7 * count).reshape(count, 7, -1)
     is_seen = days.reshape(count, 7) > 0
     means = by_weekday.sum(axis=1) / is_seen.sum(axis=1, keepdims=True)
-    firsts, lasts = panel.days[panel.store_starts[:-1]], panel.days[panel.store_starts[1:] - 1]
+    firsts, lasts = panel.days[panel.store_starts[:-1]], panel.days[panel.store_lasts]
     is_open = (lasts - firsts < 13) | (panel.grain is Grain.WEEK)
     return np.where((~is_seen & is_open[:, None])[..., None], means[:, None], by_weekday)

@@ -105,6 +105,11 @@ class Panel:
         return np.searchsorted(self.stores, np.arange(self.stores.max() + 2))
 
     @cached_property
+    def store_lasts(self) -> Ints:
+        """Each store's last period."""
+        return self.store_starts[1:] - 1
+
+    @cached_property
     def emptied_share(self) -> float:
         """Of the periods with a sale, the share at whose end no product was left."""
         has_sold = self.units.any(axis=1)

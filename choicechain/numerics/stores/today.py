@@ -104,7 +104,7 @@ def _guess_std(fit: StoreEstimator) -> float:
 
 def _recent(panel: Panel) -> tuple[Ints, Bools, Floats]:
     """Return each store's last period, the periods near it, and how many days those have."""
-    lasts = np.flatnonzero(np.diff(panel.stores, append=-1))
+    lasts = panel.store_lasts
     is_recent = panel.days > panel.days[lasts][panel.stores] - STORES.recent_days
     is_recent |= panel.grain is Grain.LABEL
     parts = is_recent / np.bincount(panel.store_days)[panel.store_days]

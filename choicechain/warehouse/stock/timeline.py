@@ -26,9 +26,8 @@ class Timeline:
     A row `is_morning` if it has a count from before noon. `is_offered` takes the records at their
     word. A cell `is_awaited` from the sale of the last counted unit to the first sale after a
     delivery whose time is not recorded. It `is_unproven` if it is taken to be in stock only because
-    the product sold later, or was counted days later.
-    It `is_untold` if its
-    count is blank and those around it leave the matter open.
+    the product sold later, or was counted days later. It `is_untold` if its count is blank and
+    those around it leave the matter open.
     """
 
     left: Floats
